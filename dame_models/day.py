@@ -1,0 +1,75 @@
+"""A trade day on its way through the stages."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from datetime import date, timedelta
+from functools import cached_property
+
+import polars as pl
+
+from dame_models.market_data.fleet import Fleet
+from dame_models.market_data.footprint import Footprint
+from schemas.case import Case
+from schemas.results import RESULTS
+from schemas.settings import Settings
+from schemas.table import DATE
+from schemas.trade_calendar import Grid, market_grid
+
+Progress = Callable[[str, int, int], None]
+"""Called with what is being done, the steps finished and the steps in all."""
+
+
+@dataclass(frozen=True)
+class MarketDay:
+    """All that a stage may read. A stage is a function from one of these to its result tables.
+
+    `results` holds the day's earlier stages. `earlier` holds result rows of earlier trade dates, with a `trade_date`
+    column. `history` holds input rows that end before the day, for estimating requirements.
+    """
+
+    case: Case
+    trade_date: date
+    results: Mapping[str, pl.DataFrame] = field(default_factory=dict)
+    earlier: Mapping[str, pl.DataFrame] = field(default_factory=dict)
+    history: Mapping[str, pl.DataFrame] = field(default_factory=dict)
+    progress: Progress = lambda what, done, total: None
+
+    @property
+    def settings(self) -> Settings:
+        return self.case.settings
+
+    @cached_property
+    def footprint(self) -> Footprint:
+        return Footprint(self.case)
+
+    @cached_property
+    def fleet(self) -> Fleet:
+        return Fleet(self.case, self.footprint)
+
+    def grid(self, market: str) -> Grid:
+        return market_grid(self.trade_date, self.settings, market)
+
+    def result(self, name: str, market: str | None = None) -> pl.DataFrame:
+        """A result table so far, empty if no stage has written it."""
+        frame = self.results[name] if name in self.results else RESULTS[name].empty()
+        return frame if market is None else frame.filter(pl.col("market") == market)
+
+    def earlier_result(self, name: str, days: int = 1) -> pl.DataFrame:
+        """A result table's rows for the last `days` trade dates before this one."""
+        if name not in self.earlier:
+            return RESULTS[name].empty().with_columns(trade_date=pl.lit(None, DATE))
+        age = (pl.lit(self.trade_date) - pl.col("trade_date")).dt.total_days()
+        return self.earlier[name].filter(age.is_between(1, days))
+
+    def after(self, frames: Mapping[str, pl.DataFrame]) -> "MarketDay":
+        """The day with a stage's tables added to its results."""
+        added = {name: pl.concat([self.result(name), RESULTS[name].conform(frame)]) for name, frame in frames.items()}
+        return replace(self, results={**self.results, **added})
+
+    def following(self, case: Case) -> "MarketDay":
+        """The next trade day of a case, starting from where this one ended."""
+        earlier = dict(self.earlier)
+        for name, frame in self.results.items():
+            dated = frame.with_columns(trade_date=pl.lit(self.trade_date))
+            earlier[name] = pl.concat([earlier[name], dated]) if name in earlier else dated
+        return replace(self, case=case, trade_date=self.trade_date + timedelta(days=1), results={}, earlier=earlier)

@@ -1,0 +1,1 @@
+"""A case laid out as arrays over resources, nodes and market intervals."""

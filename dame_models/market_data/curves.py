@@ -1,0 +1,122 @@
+"""Bid curves as arrays over resources, intervals and steps."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import polars as pl
+
+from dame_models.arrays import Flags, Floats, Ints
+from dame_models.market_data import spans
+from dame_models.market_data.fleet import Fleet
+from schemas.trade_calendar import Grid
+
+
+@dataclass(frozen=True)
+class Curves:
+    """One product's curves. Each begins at `base_mw`, is self-scheduled up to `self_mw`, and is priced from there.
+
+    `offered`, `base_mw` and `self_mw` are [resource, interval]. `level_mw`, where each priced step ends, and `price`
+    are [resource, interval, step], padded with steps of no width. Where nothing is offered, every level is zero.
+    """
+
+    offered: Flags
+    base_mw: Floats
+    self_mw: Floats
+    level_mw: Floats
+    price: Floats
+    self_scheduled: Flags
+    """Whether the curve has a row without a price, even one that ends at its base."""
+
+    @property
+    def top_mw(self) -> Floats:
+        return self.level_mw[..., -1]
+
+    @property
+    def from_mw(self) -> Floats:
+        """Where each priced step begins."""
+        return np.concatenate([self.self_mw[..., None], self.level_mw[..., :-1]], axis=-1)
+
+    def filled_mw(self, mw: Floats) -> Floats:
+        """How much of each priced step an award [resource, interval] takes."""
+        return np.clip(mw[..., None], self.from_mw, self.level_mw) - self.from_mw
+
+    def cost_per_h(self, mw: Floats) -> Floats:
+        """The area under the priced steps up to an award: a cost for supply, a value for demand."""
+        return (self.filled_mw(mw) * self.price).sum(axis=-1)
+
+    def at(self, intervals: Ints | slice) -> "Curves":
+        return Curves(*(array[:, intervals] for array in vars(self).values()))
+
+    def capped(self, max_mw: Floats) -> "Curves":
+        """Cut off at `max_mw`; the base falls too where it lies above."""
+        base, own = np.minimum(self.base_mw, max_mw), np.minimum(self.self_mw, max_mw)
+        level = np.minimum(self.level_mw, max_mw[..., None])
+        return Curves(self.offered, base, own, level, self.price, self.self_scheduled)
+
+    def where(self, kept: Flags, other: "Curves | None" = None) -> "Curves":
+        """These curves in the cells `kept`, and elsewhere the `other` ones, or none."""
+        other = other or Curves.flat(np.zeros(self.offered.shape), 0)
+        steps = max(self.price.shape[-1], other.price.shape[-1])
+        kept = np.broadcast_to(kept, self.offered.shape)
+        pairs = zip(vars(self._padded(steps)).values(), vars(other._padded(steps)).values(), strict=True)
+        return Curves(*(np.where(kept if own.ndim == 2 else kept[..., None], own, rest) for own, rest in pairs))
+
+    def price_at(self, mw: Floats) -> Floats:
+        """The price of the step that ends at or above each of `mw` [resource, interval, point]."""
+        step = (mw[..., None] > self.level_mw[:, :, None, :]).sum(axis=-1)
+        return np.take_along_axis(self.price, np.minimum(step, self.price.shape[-1] - 1), axis=-1)
+
+    def split(self, cuts_mw: Floats) -> "Curves":
+        """The same curves, with further step ends at `cuts_mw` [resource, interval, cut]."""
+        cuts = np.clip(cuts_mw, self.self_mw[..., None], self.top_mw[..., None])
+        level = np.sort(np.concatenate([self.level_mw, cuts], axis=-1), axis=-1)
+        return replace(self, level_mw=level, price=self.price_at(level))
+
+    def compacted(self) -> "Curves":
+        """The same curves in the fewest steps: those of no width go, and neighbours at one price join."""
+        wide = self.level_mw > self.from_mw
+        following = self.price_at(np.nextafter(self.level_mw, np.inf))
+        kept = wide & ((following != self.price) | (self.level_mw >= self.top_mw[..., None]))
+        count = kept.sum(axis=-1, keepdims=True)
+        rank = np.minimum(np.arange(max(count.max(initial=0), 1)), np.maximum(count - 1, 0))
+        step = np.take_along_axis(np.argsort(~kept, axis=-1, kind="stable"), rank, axis=-1)
+        price = np.where(count > 0, np.take_along_axis(self.price, step, axis=-1), 0.0)
+        return replace(self, level_mw=np.take_along_axis(self.level_mw, step, axis=-1), price=price)
+
+    @staticmethod
+    def flat(mw: Floats, price: float) -> "Curves":
+        """One priced step from zero."""
+        zero = np.zeros(mw.shape)
+        return Curves(mw > 0, zero, zero, mw[..., None], np.full((*mw.shape, 1), float(price)), zero > 0)
+
+    def _padded(self, steps: int) -> "Curves":
+        index = np.minimum(np.arange(steps), self.price.shape[-1] - 1)
+        level, price = self.level_mw[..., index], self.price[..., index]
+        return Curves(self.offered, self.base_mw, self.self_mw, level, price, self.self_scheduled)
+
+
+def read_curves(bids: pl.DataFrame, fleet: Fleet, product: str, market: str, grid: Grid) -> Curves:
+    """The curve in force at the start of each interval, from `bids` or `default_bids` in canonical order."""
+    rows = bids.filter(pl.col("product") == product)
+    identity = ["resource", "market", "start", "end"]
+    curve = rows.select(pl.struct(identity).rle_id()).to_series().to_numpy().astype(np.int64)
+    heads = rows[np.flatnonzero(np.diff(curve, prepend=-1))]
+    mw, price = rows["mw"].to_numpy(), rows["price"].to_numpy()
+    priced = ~np.isnan(price)
+
+    # One spare curve at the end stands for "none", so that index -1 finds it.
+    own = np.full(heads.height + 1, -np.inf)
+    np.maximum.at(own, curve[~priced], mw[~priced])
+    count = np.bincount(curve[priced], minlength=heads.height + 1)
+    step = np.minimum(np.arange(max(count.max(), 1)), count[:, None] - 1)
+    source = np.where(step >= 0, (np.cumsum(count) - count)[:, None] + step, -1)
+    level, price = np.append(mw[priced], -np.inf)[source], np.append(price[priced], 0.0)[source]
+
+    chosen = spans.at_start(heads, "resource", fleet.names, market, grid)
+    offered = chosen >= 0
+    base = np.where(offered, fleet.pmin_mw[:, None] if product == "energy" else 0.0, 0.0)
+    top = np.where(offered, np.maximum(own, level[:, -1])[chosen], 0.0)
+    base = np.minimum(base, top)
+    self_mw = np.maximum(own[chosen], base)
+    level = np.maximum(level[chosen], self_mw[..., None])
+    return Curves(offered, base, self_mw, level, price[chosen], np.isfinite(own[chosen]))

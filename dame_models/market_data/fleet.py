@@ -1,0 +1,95 @@
+"""The resources table as arrays."""
+
+import numpy as np
+import polars as pl
+
+from dame_models.arrays import Flags, Floats, Ints, positions
+from dame_models.market_data.footprint import Footprint
+from schemas.case import Case
+from schemas.vocabulary import DEMAND_KINDS, PHYSICAL_KINDS
+
+
+class Fleet:
+    """One entry per resource, in name order. An empty limit is infinite and an empty cost or time is zero.
+
+    MW are in the resource's own direction, as in `awards`; `sign` turns them into injections.
+    """
+
+    def __init__(self, case: Case, footprint: Footprint) -> None:
+        self.frame = frame = case["resources"]
+        self.names: list[str] = frame["resource"].to_list()
+        self.kind = frame["kind"].to_numpy()
+        self.physical = self.of_kind(*PHYSICAL_KINDS)
+        self.storage = self.of_kind("storage")
+        self.sign: Floats = np.where(self.of_kind(*DEMAND_KINDS), -1.0, 1.0)
+        self.must_run: Flags = frame["must_run"].to_numpy()
+        self.hourly_block: Flags = frame["hourly_block"].to_numpy()
+
+        self.location: Ints = positions(frame["node"], footprint.locations)
+        self.placement = footprint.spread[:, self.location].tocsr()
+        """[node, resource]: the share of each resource at each node."""
+        self.node: Ints = np.asarray(self.placement.argmax(axis=0)).ravel()
+        """For a resource at a LAP, the node with the largest share; it decides the area and regions."""
+        self.area: Ints = footprint.node_area[self.node]
+        self.in_region: Flags = footprint.region_nodes[:, self.node]
+        self.eim: Flags = footprint.eim[self.area]
+
+        self.pmin_mw = self.column("pmin_mw", 0)
+        self.pmax_mw = self.column("pmax_mw", np.inf)
+        self.ramp_mw_per_min = self.column("ramp_mw_per_min", np.inf)
+        self.ramp_down_mw_per_min = self.column("ramp_down_mw_per_min", np.inf)
+        self.min_up_min = self.column("min_up_min", 0)
+        self.min_down_min = self.column("min_down_min", 0)
+        self.start_time_min = self.column("start_time_min", 0)
+        self.shutdown_cost = self.column("shutdown_cost", 0)
+        self.min_load_cost_per_h = self.column("min_load_cost_per_h", 0)
+        self.daily_limit_mwh = self.column("daily_limit_mwh", np.inf)
+        self.startup_mw = self.column("startup_mw", np.inf)
+        self.shutdown_mw = self.column("shutdown_mw", np.inf)
+        self.energy_mwh = self.column("energy_mwh", np.inf)
+        self.charge_efficiency = self.column("charge_efficiency", 1)
+        self.discharge_efficiency = self.column("discharge_efficiency", 1)
+        self.mileage_multiplier = self.column("mileage_multiplier", 1)
+        self.start_after_min, self.start_cost = self._start_tiers(case["startup_costs"])
+
+        decides = (
+            (self.pmin_mw > 0)
+            | (self.start_cost.max(axis=1) + self.shutdown_cost + np.abs(self.min_load_cost_per_h) > 0)
+            | (self.min_up_min + self.min_down_min + self.start_time_min > 0)
+        )
+        self.committed: Flags = decides & self.physical & ~self.storage
+        """Whether it has an on/off decision. Any other resource is on whenever it is available."""
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    def of_kind(self, *kinds: str) -> Flags:
+        return np.isin(self.kind, kinds)
+
+    def column(self, name: str, empty: float = np.nan) -> Floats:
+        return self.frame[name].cast(pl.Float64).fill_null(empty).to_numpy()
+
+    def cost_of_start(self, off_min: Floats) -> Floats:
+        """The cost of a start after `off_min` [resource, ...] minutes offline."""
+        shape = (len(self), *[1] * (off_min.ndim - 1), -1)
+        tier = (off_min[..., None] >= self.start_after_min.reshape(shape)).sum(axis=-1) - 1
+        return np.take_along_axis(self.start_cost.reshape(shape), tier[..., None], axis=-1)[..., 0]
+
+    def _start_tiers(self, table: pl.DataFrame) -> tuple[Floats, Floats]:
+        """[resource, tier] times offline and costs, from zero minutes up; the coldest tier is repeated as padding.
+
+        A start sooner than a unit's first row costs its `startup_cost`, or that row's cost if it has none.
+        """
+        listed: dict[str, list[tuple[float, float]]] = {}
+        for name, off_min, cost in table.select("resource", "off_min", "cost").iter_rows():
+            listed.setdefault(name, []).append((off_min, cost))
+        tiers = []
+        for name, flat in zip(self.names, self.frame["startup_cost"], strict=True):
+            rows = listed.get(name, [])
+            if rows and (flat is None or rows[0][0] == 0):
+                tiers.append([(0.0, rows[0][1]), *rows[1:]])
+            else:
+                tiers.append([(0.0, flat or 0.0), *rows])
+        depth = max(map(len, tiers))
+        padded = np.array([rows + rows[-1:] * (depth - len(rows)) for rows in tiers])
+        return padded[..., 0], padded[..., 1]

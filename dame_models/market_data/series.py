@@ -1,0 +1,71 @@
+"""Forecasts, outages and other time series as each market sees them, as [name, interval]."""
+
+import numpy as np
+
+from dame_models.arrays import Floats, Names
+from dame_models.market_data import spans
+from dame_models.market_data.fleet import Fleet
+from schemas.case import Case
+from schemas.trade_calendar import Grid
+
+# Where a market has no forecast of its own it takes the next one's. Only `eim` areas may lack a day-ahead one.
+_FORECAST_SOURCES = {
+    "dam": ("dam", "fmm", "rtd"),
+    "stuc": ("stuc", "fmm", "rtd", "dam"),
+    "fmm": ("fmm", "rtd", "stuc", "dam"),
+    "rtd": ("rtd", "fmm", "stuc", "dam"),
+}
+
+
+def forecast_mw(case: Case, names: Names, market: str, grid: Grid) -> Floats:
+    """Forecasts of areas or VERs. Past the end of a name's rows its last value holds; before any, it is NaN."""
+    return hold_last(given_forecast_mw(case, names, market, grid))
+
+
+def given_forecast_mw(case: Case, names: Names, market: str, grid: Grid) -> Floats:
+    """Forecasts of areas or VERs, NaN where no market has one."""
+    mw = np.full((len(names), grid.count), np.nan)
+    for source in _FORECAST_SOURCES[market]:
+        if np.isnan(mw).any():
+            mw = np.where(np.isnan(mw), spans.mean(case["forecasts"], "name", names, source, grid), mw)
+    return mw
+
+
+def hold_last(values: Floats) -> Floats:
+    """Each NaN replaced by the last value before it."""
+    source = np.maximum.accumulate(np.where(np.isnan(values), 0, np.arange(values.shape[1])), axis=1)
+    return np.take_along_axis(values, source, axis=1)
+
+
+def conformance_mw(case: Case, areas: Names, market: str, grid: Grid) -> Floats:
+    """Conformance, or in the day-ahead market the RUC net short."""
+    return spans.mean(case["conformance"], "area", areas, market, grid, absent=0)
+
+
+def outage_limit_mw(case: Case, fleet: Fleet, market: str, grid: Grid) -> Floats:
+    """Each resource's pmax, lowered by its outages."""
+    left = spans.mean(case["outages"], "name", fleet.names, market, grid, "available_mw", absent=fleet.pmax_mw)
+    return np.minimum(left, fleet.pmax_mw[:, None])
+
+
+def available_mw(case: Case, fleet: Fleet, market: str, grid: Grid) -> Floats:
+    """The least of pmax, the outage limit and, for a VER, its forecast. The top of the energy bid limits it further."""
+    mw = outage_limit_mw(case, fleet, market, grid)
+    ver = np.flatnonzero(fleet.of_kind("ver"))
+    forecast = forecast_mw(case, [fleet.names[index] for index in ver], market, grid)
+    mw[ver] = np.fmin(mw[ver], np.maximum(forecast, 0))
+    return mw
+
+
+def transfer_limits_mw(case: Case, areas: Names, market: str, grid: Grid) -> tuple[Floats, Floats]:
+    """Each area's most net import and most net export."""
+    limits = case["transfer_limits"]
+    return (
+        spans.mean(limits, "area", areas, market, grid, "import_mw", absent=np.inf),
+        spans.mean(limits, "area", areas, market, grid, "export_mw", absent=np.inf),
+    )
+
+
+def base_transfer_mw(case: Case, areas: Names, grid: Grid) -> Floats:
+    """The net import that each `eim` area planned."""
+    return spans.mean(case["base_transfers"], "area", areas, None, grid, "import_mw", absent=0)

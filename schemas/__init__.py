@@ -1,0 +1,1 @@
+"""Declarations of every table, setting and trade-day calendar."""

@@ -1,0 +1,56 @@
+"""A case in memory: its settings and every input table."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import datetime
+
+import polars as pl
+
+from schemas.inputs import AREAS, INPUTS, NODES
+from schemas.settings import Settings
+from schemas.table import Frames
+from schemas.vocabulary import DEFAULT_AREA, DEFAULT_NODE
+
+
+@dataclass(frozen=True)
+class Case:
+    """Every declared table is present, in canonical order, with times in UTC and defaults filled."""
+
+    settings: Settings
+    tables: Mapping[str, pl.DataFrame]
+
+    def __getitem__(self, name: str) -> pl.DataFrame:
+        return self.tables[name]
+
+    @classmethod
+    def from_frames(cls, settings: Settings, frames: Mapping[str, pl.DataFrame]) -> "Case":
+        """Complete typed frames into a case. This does not validate them."""
+        tables = {name: table.conform(frames.get(name, table.empty())) for name, table in INPUTS.items()}
+        tables = fill_defaults(tables)
+        return cls(settings, {name: INPUTS[name].canonical(frame) for name, frame in tables.items()})
+
+    def between(self, start: datetime, end: datetime) -> "Case":
+        """The rows that touch the period. Spans stay whole, because the shorter of two overlapping ones wins."""
+        touches = (pl.col("start") < end).fill_null(True) & (pl.col("end") > start).fill_null(True)
+        return Case(self.settings, {n: f.filter(touches) if INPUTS[n].timed else f for n, f in self.tables.items()})
+
+
+def fill_defaults(tables: Frames) -> Frames:
+    """Fill the defaults that depend on another column or table. Row order and extra columns are kept."""
+    areas, nodes, resources = tables["areas"], tables["nodes"], tables["resources"]
+    if nodes.is_empty():
+        nodes = NODES.conform(pl.DataFrame({"node": [DEFAULT_NODE]}))
+    if areas.is_empty():
+        named = nodes["area"].drop_nulls().unique(maintain_order=True).to_list()
+        areas = AREAS.conform(pl.DataFrame({"area": named or [DEFAULT_AREA]}))
+    if areas.height == 1:
+        nodes = nodes.with_columns(pl.col("area").fill_null(pl.lit(areas["area"][0], pl.String)))
+    if nodes.height == 1:
+        resources = resources.with_columns(pl.col("node").fill_null(pl.lit(nodes["node"][0], pl.String)))
+    resources = resources.with_columns(
+        pl.col("sc").fill_null(pl.col("resource")),
+        pl.col("ramp_down_mw_per_min").fill_null(pl.col("ramp_mw_per_min")),
+        pl.col("initial_mwh").fill_null(pl.col("energy_mwh") / 2),
+    )
+    branches = tables["branches"].with_columns(pl.col("emergency_limit_mw").fill_null(pl.col("limit_mw")))
+    return {**tables, "areas": areas, "nodes": nodes, "resources": resources, "branches": branches}

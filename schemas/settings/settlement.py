@@ -1,0 +1,7 @@
+"""Settings for settlement."""
+
+from schemas.settings.group import SettingsGroup
+
+
+class SettlementSettings(SettingsGroup):
+    """Settlement"""

@@ -1,0 +1,43 @@
+"""The keywords that tables and settings share."""
+
+MARKETS = ("dam", "fmm", "rtd")
+INPUT_MARKETS = ("dam", "stuc", "fmm", "rtd", "rt")
+
+KINDS = ("generator", "ver", "storage", "import", "export", "load", "virtual_supply", "virtual_demand")
+PHYSICAL_KINDS = ("generator", "ver", "storage", "import", "export")
+DEMAND_KINDS = ("export", "load", "virtual_demand")
+VIRTUAL_KINDS = ("virtual_supply", "virtual_demand")
+FIRMNESS = ("firm", "unit_contingent", "non_firm", "speculative")
+
+ANCILLARY_SERVICES = ("reg_up", "reg_down", "spin", "non_spin")
+MILEAGE = ("mileage_up", "mileage_down")
+IMBALANCE_RESERVE = ("iru", "ird")
+RELIABILITY_CAPACITY = ("rcu", "rcd")
+FLEXIBLE_RAMP = ("fru", "frd")
+CAPACITY_PRODUCTS = (*ANCILLARY_SERVICES, *MILEAGE, *IMBALANCE_RESERVE, *RELIABILITY_CAPACITY, "corrective")
+BID_PRODUCTS = ("energy", *CAPACITY_PRODUCTS)
+REQUIRED_PRODUCTS = {
+    "dam": (*ANCILLARY_SERVICES, *MILEAGE, *IMBALANCE_RESERVE),
+    "fmm": (*ANCILLARY_SERVICES, *MILEAGE, *FLEXIBLE_RAMP),
+    "rtd": FLEXIBLE_RAMP,
+}
+REQUIREMENT_PRODUCTS = (*REQUIRED_PRODUCTS["dam"], *FLEXIBLE_RAMP)
+
+CONFORMANCE_REASONS = (
+    "load_forecast",
+    "ace",
+    "ver_deviation",
+    "outage",
+    "testing",
+    "transmission",
+    "weather",
+    "pumping",
+    "averaging",
+    "fire",
+    "reliability",
+    "rc_analysis",
+    "other",
+)
+
+DEFAULT_AREA = "ISO"
+DEFAULT_NODE = "SYSTEM"

@@ -1,0 +1,1 @@
+"""Stages, case readers, importers, the store and reports."""
