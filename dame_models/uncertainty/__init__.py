@@ -1,0 +1,6 @@
+"""How much reserve each market buys: as the case states it, or estimated from history."""
+
+from dame_models.uncertainty.stage import set_requirements
+from dame_models.uncertainty.stated import stated_requirements
+
+__all__ = ["set_requirements", "stated_requirements"]
