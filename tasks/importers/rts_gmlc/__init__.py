@@ -1,0 +1,166 @@
+"""RTS-GMLC, the test system of the US Department of Energy and NREL, as a case."""
+
+from collections.abc import Sequence
+from datetime import date, timedelta
+from pathlib import Path
+
+import polars as pl
+
+from schemas.case import Case
+from schemas.errors import InputError
+from schemas.settings import Settings
+from schemas.trade_calendar import day_start
+from tasks.importers.case_files import Imported
+from tasks.importers.rts_gmlc import grid, reserves, units
+from tasks.importers.rts_gmlc.source import TIMEZONE, Source
+
+DEMO_DATE = date(2020, 7, 6)
+_DEMO_EIM_AREA = "3"
+# Area, MW, and the minutes of the day at which each begins and ends.
+_DEMO_CONFORMANCE = [("3", 400.0, 19 * 60, 20 * 60)]
+_DEFAULT_BID_MARKUP = 1.1
+# Day-ahead series run on far enough for two advisory days, real-time ones for the look-ahead past midnight.
+_DAYS_AFTER = {"DAY_AHEAD": 2, "REAL_TIME": 1}
+
+
+def rts_gmlc_case(
+    first: date, last: date, source: Path | None = None, eim_areas: Sequence[str] = (), contingencies: bool = False
+) -> Case:
+    """The trade dates `first` to `last`, in memory. Without `source`, from the packaged data."""
+    return _convert(first, last, Source(source), eim_areas, contingencies).case()
+
+
+def import_rts_gmlc(
+    folder: Path,
+    first: date,
+    last: date,
+    source: Path | None = None,
+    eim_areas: Sequence[str] = (),
+    contingencies: bool = False,
+    force: bool = False,
+) -> list[str]:
+    """Write the trade dates `first` to `last` as a case folder. Returns the notes to print."""
+    return _convert(first, last, Source(source), eim_areas, contingencies).write(folder, force)
+
+
+def write_demo_case(folder: Path) -> date:
+    """Write one summer day, with an `eim` area and a made-up evening conformance. Returns its trade date."""
+    demo = _convert(DEMO_DATE, DEMO_DATE, Source(), [_DEMO_EIM_AREA], contingencies=False)
+    midnight = day_start(DEMO_DATE, TIMEZONE)
+    rows = [
+        (area, mw, "rt", "other", midnight + timedelta(minutes=begins), midnight + timedelta(minutes=ends))
+        for area, mw, begins, ends in _DEMO_CONFORMANCE
+    ]
+    demo.frames["conformance"] = pl.DataFrame(rows, ["area", "mw", "market", "reason", "start", "end"], orient="row")
+    demo.notes.append("Made up: the evening conformance in conformance.csv, which is there to show the limiter.")
+    demo.write(folder)
+    return DEMO_DATE
+
+
+def _convert(first: date, last: date, source: Source, eim_areas: Sequence[str], contingencies: bool) -> Imported:
+    if last < first:
+        raise InputError(f"--to {last} is before --from {first}")
+    nodes, branches = grid.nodes(source), grid.branches(source)
+    areas = _areas(nodes, eim_areas)
+    every_unit = units.read_units(source, nodes)
+    fleet = every_unit.filter(pl.col("PMax MW") > 0)
+
+    def series(simulation: str, parameter: str) -> pl.DataFrame:
+        until = min(last, date.max - timedelta(days=7)) + timedelta(days=_DAYS_AFTER[simulation])
+        return source.series(simulation, parameter, first, until)
+
+    load = series("DAY_AHEAD", "MW Load")
+    _require_dates(source, load, first, last)
+    forecasts = [
+        load.with_columns(market=pl.lit("dam")),
+        series("REAL_TIME", "MW Load").with_columns(market=pl.lit("rtd")),
+    ]
+    for simulation, market in (("DAY_AHEAD", "dam"), ("REAL_TIME", "rtd")):
+        output = pl.concat([series(simulation, "PMax MW"), series(simulation, "Natural_Inflow")])
+        forecasts.append(_within_capacity(output, fleet).with_columns(market=pl.lit(market)))
+
+    area = pl.col("area")
+    loads = areas.select(resource="LOAD_" + area, kind=pl.lit("load"), node="LAP_" + area, sc="LSE_" + area)
+    load_bids = load.select(
+        "mw", "start", "end", resource="LOAD_" + pl.col("name"), product=pl.lit("energy"), market=pl.lit("dam")
+    )
+    curves = units.cost_curves(fleet)
+    fixed = source.pointers.filter(pl.col("Parameter") == "PMin MW")["Object"].to_list()
+    capacity = reserves.capacity_bids(fleet.filter(~area.is_in(list(eim_areas))), curves)
+    frames = {
+        "areas": areas,
+        "nodes": nodes,
+        "branches": branches,
+        "resources": _stack(units.resources(fleet, units.read_reservoirs(source)), loads),
+        "startup_costs": units.startup_costs(fleet),
+        "bids": _stack(curves, units.other_energy_bids(fleet, fixed), capacity, load_bids),
+        "default_bids": curves.with_columns((_DEFAULT_BID_MARKUP * pl.col("price")).round(4)),
+        "forecasts": _stack(*forecasts),
+        "requirements": _stack(
+            reserves.requirements(series("DAY_AHEAD", "Requirement"), "dam", eim_areas),
+            reserves.requirements(series("REAL_TIME", "Requirement"), "rt", eim_areas),
+            reserves.flexible_ramp(load),
+        ),
+    }
+    notes = _notes(first, last, frames, every_unit, eim_areas)
+    if contingencies:
+        frames["contingencies"], radial = grid.single_outages(branches, nodes["node"].to_list())
+        notes.append(
+            f"Contingencies: the loss of each of {frames['contingencies'].height} AC branches. Not the DC line, nor "
+            f"those that would split the network: {', '.join(radial) or 'none'}."
+        )
+    return Imported(Settings(timezone=TIMEZONE), frames, notes)
+
+
+def _areas(nodes: pl.DataFrame, eim_areas: Sequence[str]) -> pl.DataFrame:
+    names = nodes["area"].unique().sort().to_list()
+    for name in eim_areas:
+        if name not in names:
+            raise InputError(f"--eim-area {name}: the areas are {', '.join(names)}")
+    if set(names) <= set(eim_areas):
+        raise InputError("--eim-area: at least one area must stay in the day-ahead market")
+    return pl.DataFrame({"area": names, "role": ["eim" if name in eim_areas else "iso" for name in names]})
+
+
+def _require_dates(source: Source, load: pl.DataFrame, first: date, last: date) -> None:
+    def dates(rows: pl.DataFrame) -> list[date]:
+        return rows["start"].dt.convert_time_zone(TIMEZONE).dt.date().unique().sort().to_list()
+
+    if sum(day <= last for day in dates(load)) <= (last - first).days:
+        held = dates(source.series("DAY_AHEAD", "MW Load", date.min, date.max))
+        span = f"runs from {held[0]} to {held[-1]}" if held else "is empty"
+        raise InputError(f"RTS-GMLC does not cover {first} to {last}: its load series {span}")
+
+
+def _within_capacity(output: pl.DataFrame, fleet: pl.DataFrame) -> pl.DataFrame:
+    """The solar-thermal inflow can exceed what its turbine makes."""
+    capacity = fleet.filter(units.IS_VER).select(name="resource", capacity="PMax MW")
+    return output.join(capacity, on="name").with_columns(pl.col("mw").clip(0, "capacity")).drop("capacity")
+
+
+def _stack(*frames: pl.DataFrame) -> pl.DataFrame:
+    return pl.concat(frames, how="diagonal_relaxed")
+
+
+def _notes(
+    first: date, last: date, frames: dict[str, pl.DataFrame], every_unit: pl.DataFrame, eim_areas: Sequence[str]
+) -> list[str]:
+    idle = every_unit.filter(pl.col("PMax MW") <= 0).height
+    csp_mw = every_unit.filter(pl.col("Category") == "CSP")["PMax MW"].sum()
+    notes = [
+        f"RTS-GMLC (DOE/NREL/Alliance for Sustainable Energy), {first} to {last} in {TIMEZONE}: "
+        + ", ".join(f"{frames[name].height} {name}" for name in ("nodes", "branches", "resources"))
+        + ".",
+        f"Left out: {idle} synchronous condensers, which make no energy; transformer taps; voltages; emissions.",
+        f"Solar thermal ({csp_mw:,.0f} MW) is a VER that follows its inflow, with no heat store or start cost.",
+        "Hydro and rooftop solar self-schedule their series. Flex_Up and Flex_Down are imbalance reserve.",
+        "Made up, since the source has none: capacity bids, the battery's bid, loads self-scheduled at the day-ahead "
+        "forecast, coordinators, default bids (cost + 10%), start notice and levels, the initial state, and flexible "
+        f"ramp ({reserves.FLEXIBLE_RAMP_SHARE:.0%} of load). docs/importers.md gives the rules.",
+    ]
+    if eim_areas:
+        notes.append(
+            f"Real time only: area {', '.join(sorted(set(eim_areas)))}, with no capacity bids or spin requirement. The "
+            "other areas carry all regulation and imbalance reserve."
+        )
+    return notes
