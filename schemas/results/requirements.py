@@ -1,7 +1,7 @@
 """What the requirements stage publishes."""
 
-from schemas.results.columns import INTERVAL_START, MARKET, RESOURCE, number, text
-from schemas.table import TEXT, Column, Table
+from schemas.results.columns import AREA, INTERVAL_START, MARKET, RESOURCE, number, text
+from schemas.table import DATE, NUMBER, TEXT, Column, Table
 
 REQUIREMENTS = Table(
     "requirements",
@@ -12,7 +12,7 @@ REQUIREMENTS = Table(
         text("product", "The reserve product"),
         Column("region", TEXT, "An area or zone; NULL for the whole footprint"),
         number("mw", "The need, positive in both directions"),
-        text("origin", "given, load_share, or the method that estimated it"),
+        text("origin", "given, load_share, given+load_share, or the method that estimated it"),
     ),
     ("market", "interval_start", "product", "region"),
 )
@@ -20,8 +20,37 @@ REQUIREMENTS = Table(
 CAPACITY_MULTIPLIERS = Table(
     "capacity_multipliers",
     "Multipliers estimated from meter history; one given in `resources` wins",
-    (RESOURCE, number("multiplier", "Share of the resource's energy that `firm_energy` counts as firm")),
+    (
+        RESOURCE,
+        number("multiplier", "Share of the resource's energy that `firm_energy` counts as firm"),
+        Column("gross_failure_mw", NUMBER, "Its own low-percentile shortfall of meter against dispatch"),
+        Column("scaled_failure_mw", NUMBER, "That shortfall after the fleet's diversity credit"),
+    ),
     ("resource",),
 )
 
 REQUIREMENTS_TABLES = (REQUIREMENTS, CAPACITY_MULTIPLIERS)
+
+COMPONENTS = {"load": "Load", "solar": "Solar output", "wind": "Wind output", "other": "Other VERs' output"}
+_READINGS = {
+    "dam": "as forecast day-ahead",
+    "fmm": "as forecast for FMM",
+    "rtd": "as forecast for RTD; NULL where there is a gap",
+    "spread": "the standard deviations of its ensembles, summed; NULL with none",
+}
+
+NET_LOAD_HISTORY = Table(
+    "net_load_history",
+    "The forecasts of earlier dates that requirements are estimated from, summed by area every five minutes",
+    (
+        Column("history_date", DATE, "The earlier date, in market time", required=True),
+        AREA,
+        INTERVAL_START,
+        *(
+            Column(f"{component}_{reading}_mw", NUMBER, f"{what}: {how}")
+            for component, what in COMPONENTS.items()
+            for reading, how in _READINGS.items()
+        ),
+    ),
+    ("history_date", "area", "interval_start"),
+)

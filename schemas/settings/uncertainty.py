@@ -1,6 +1,8 @@
 """Settings for estimating requirements."""
 
-from typing import Literal
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
 
 from schemas.settings.group import SettingsGroup
 
@@ -10,3 +12,25 @@ class UncertaintySettings(SettingsGroup):
 
     uncertainty_method: Literal["none", "histogram", "mosaic", "ensemble", "conformal"] = "none"
     """How imbalance reserve and flexible ramp are estimated from history; a row in `requirements` always wins."""
+    upper_percentile: float = Field(97.5, gt=50, lt=100)
+    """The percentile of net-load error that upward reserve covers."""
+    lower_percentile: float = Field(2.5, gt=0, lt=50)
+    """The percentile of net-load error that downward reserve covers."""
+    history_days: int = Field(180, ge=1, le=3660)
+    """The most days of history used."""
+    min_history_days: int = Field(30, ge=1)
+    """Fewer days of history than this is an error, unless `requirements` covers the product."""
+    history_lag_days: int = Field(2, ge=2)
+    """History ends this many days before the trade date; the day before is not over when the market closes."""
+    share_diversity: bool = False
+    """Whether estimated area requirements are lowered pro rata until they sum to the footprint's."""
+    estimate_multipliers: bool = False
+    """Whether `firm_energy` takes capacity multipliers from meter history; one given in `resources` wins."""
+    multipliers_count_outages: bool = False
+    """Whether an estimated multiplier is also lowered by the resource's `forced_outage_rate`."""
+
+    @model_validator(mode="after")
+    def _history_can_be_enough(self) -> Self:
+        if self.min_history_days > self.history_days:
+            raise ValueError(f"min_history_days ({self.min_history_days}) is above history_days ({self.history_days})")
+        return self
