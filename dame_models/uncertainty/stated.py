@@ -17,12 +17,13 @@ def stated_requirements(day: MarketDay, market: str, grid: Grid) -> pl.DataFrame
     A product and region with a requirement in any interval has a row in all of them, zero where none is given.
     """
     load_mw = series.given_forecast_mw(day.case, day.footprint.areas, market, grid)
-    past_the_data = np.isnan(load_mw).all(axis=0) & (np.arange(grid.count) > 0)
+    past_the_data = np.isnan(load_mw).all(axis=0)
+    last_with_data = np.maximum.accumulate(np.where(past_the_data, 0, np.arange(grid.count)))
     frames = [REQUIREMENTS.empty()]
     for product in REQUIRED_PRODUCTS["fmm" if market == "stuc" else market]:
         mw = given_mw(day, product, market, grid)
-        mw = np.where(past_the_data & np.isnan(mw), series.hold_last(np.where(past_the_data, mw, _zeroed(mw))), mw)
-        origin = np.full(mw.shape, "given", dtype=object)
+        mw = np.where(past_the_data & np.isnan(mw), mw[:, last_with_data], mw)
+        origin = np.where(np.isnan(mw), "absent", "given").astype(object)
         if share := _load_share(day, product):
             origin[0] = np.where(np.isnan(mw[0]), "load_share", "given+load_share")
             market_load_mw = np.nansum(series.hold_last(load_mw)[~day.footprint.eim], axis=0)
@@ -50,11 +51,6 @@ def regions_in(day: MarketDay, market: str) -> Flags:
     if market != "dam":
         return np.ones(len(footprint.regions), dtype=bool)
     return (footprint.region_nodes & ~footprint.eim[footprint.node_area]).any(axis=1)
-
-
-def _zeroed(mw: Floats) -> Floats:
-    """Gaps as zero, in the regions that have a requirement at all."""
-    return np.where(np.isnan(mw).all(axis=1, keepdims=True), np.nan, np.nan_to_num(mw))
 
 
 def _load_share(day: MarketDay, product: str) -> float:

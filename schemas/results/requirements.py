@@ -12,7 +12,7 @@ REQUIREMENTS = Table(
         text("product", "The reserve product"),
         Column("region", TEXT, "An area or zone; NULL for the whole footprint"),
         number("mw", "The need, positive in both directions"),
-        text("origin", "given, load_share, given+load_share, or the method that estimated it"),
+        text("origin", "given, load_share, given+load_share, absent (zero), or the method that estimated it"),
     ),
     ("market", "interval_start", "product", "region"),
 )

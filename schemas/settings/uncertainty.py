@@ -22,6 +22,8 @@ class UncertaintySettings(SettingsGroup):
     """Fewer days of history than this is an error, unless `requirements` covers the product."""
     history_lag_days: int = Field(2, ge=2)
     """History ends this many days before the trade date; the day before is not over when the market closes."""
+    count_other_vers: bool = True
+    """Whether net load is also less the VERs whose `technology` is neither `solar` nor `wind`."""
     share_diversity: bool = False
     """Whether estimated area requirements are lowered pro rata until they sum to the footprint's."""
     estimate_multipliers: bool = False
