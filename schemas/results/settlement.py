@@ -1,21 +1,75 @@
 """What settlement publishes."""
 
 from schemas.results.columns import INTERVAL_START, RESOURCE, number, text
-from schemas.table import MONEY, NUMBER, TEXT, Column, Table
+from schemas.table import FLAG, INTEGER, MONEY, TEXT, Column, Table
+
+_SC = text("sc", "The scheduling coordinator")
 
 LEDGER = Table(
     "ledger",
     "Every charge and payment; a trade day's amounts sum to exactly zero",
     (
         INTERVAL_START,
-        text("sc", "The scheduling coordinator"),
+        _SC,
         Column("resource", TEXT, "The resource, where the line has one"),
         text("charge", "The charge's name"),
-        Column("quantity", NUMBER, "The quantity behind the amount"),
-        Column("price", NUMBER, "The price behind the amount"),
-        Column("amount", MONEY, "$; positive is owed by the coordinator, negative is paid to it", required=True),
+        number("quantity", "MWh (MW x hours for capacity), bought if positive; for a share of a pool, measured demand"),
+        number("price", "$ per unit of quantity"),
+        Column(
+            "amount",
+            MONEY,
+            "quantity x price in $, to the cent; positive is owed by the coordinator, negative is paid to it",
+            required=True,
+        ),
+        Column("interval_minutes", INTEGER, "Length of the period that the line covers", required=True),
+        Column("item", TEXT, "What else tells the line apart: a market, product, area, region, CRR or trade"),
     ),
-    ("interval_start", "sc", "resource", "charge"),
+    ("interval_start", "sc", "resource", "charge", "item"),
+)
+
+SETTLED_METERS = Table(
+    "settled_meters",
+    "The meter value that settlement used for each physical resource and load, every five minutes",
+    (
+        INTERVAL_START,
+        RESOURCE,
+        _SC,
+        number("metered_mw", "Mean MW, signed as in `awards`"),
+        Column("estimated", FLAG, "Whether dispatch or the load forecast stood in for a missing meter", required=True),
+    ),
+    ("interval_start", "resource"),
+)
+
+MEASURED_DEMAND = Table(
+    "measured_demand",
+    "Metered load and exports in each quarter-hour, by which pools are shared; zeros are left out",
+    (INTERVAL_START, RESOURCE, _SC, number("demand_mwh", "Never negative")),
+    ("interval_start", "resource"),
+)
+
+NET_DEVIATIONS = Table(
+    "net_deviations",
+    "Each coordinator's tier 1 quantities in each quarter-hour, positive upward; zeros are left out",
+    (
+        INTERVAL_START,
+        _SC,
+        number("reserve_mwh", "For the cost of imbalance reserve"),
+        number("reliability_mwh", "For the cost of reliability capacity"),
+    ),
+    ("interval_start", "sc"),
+)
+
+COST_RECOVERY = Table(
+    "cost_recovery",
+    "The day's costs and revenues behind bid cost recovery; rows of zeros are left out",
+    (
+        RESOURCE,
+        Column("item", TEXT, "dam, or rt for changes from day-ahead", required=True, choices=("dam", "rt")),
+        number("commitment_cost", "$ of start, shut-down and minimum-load costs that may be recovered"),
+        number("bid_cost", "$ of energy and capacity at the bids the market used"),
+        number("revenue", "$ of market revenue that counts against them"),
+    ),
+    ("resource", "item"),
 )
 
 RESERVE_PERFORMANCE = Table(
@@ -25,4 +79,25 @@ RESERVE_PERFORMANCE = Table(
     ("resource",),
 )
 
-SETTLEMENT_TABLES = (LEDGER, RESERVE_PERFORMANCE)
+RA_AVAILABILITY = Table(
+    "ra_availability",
+    "How much of its resource adequacy capacity each resource offered in the day-ahead market",
+    (
+        RESOURCE,
+        _SC,
+        number("day_hours", "Length of the trade day"),
+        number("obligation_mwh", "`ra_mw` x those hours"),
+        number("offered_mwh", "The part that was bid and not on outage"),
+    ),
+    ("resource",),
+)
+
+SETTLEMENT_TABLES = (
+    LEDGER,
+    SETTLED_METERS,
+    MEASURED_DEMAND,
+    NET_DEVIATIONS,
+    COST_RECOVERY,
+    RESERVE_PERFORMANCE,
+    RA_AVAILABILITY,
+)

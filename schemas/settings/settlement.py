@@ -1,7 +1,46 @@
 """Settings for settlement."""
 
+from typing import Literal, Self
+
+from pydantic import Field, NonNegativeFloat, model_validator
+
 from schemas.settings.group import SettingsGroup
 
 
 class SettlementSettings(SettingsGroup):
     """Settlement"""
+
+    imbalance_reserve_buy_back: bool = False
+    """Whether imbalance reserve that FMM deploys as energy pays back the FMM flexible ramp price."""
+    derate_recovery: Literal["generators", "all", "none"] = "generators"
+    """Whose loss on energy bought back after an outage, or a fall in a VER's forecast, bid cost recovery covers."""
+    scheduling_tolerance_mw: NonNegativeFloat = 2
+    """An `eim` area's load may always be this far off its base schedule without penalty."""
+    scheduling_level1_share: NonNegativeFloat = 0.05
+    """Share of the base schedule beyond which the level 1 penalty applies."""
+    scheduling_level2_share: NonNegativeFloat = 0.10
+    """Share of the base schedule beyond which the level 2 penalty applies in its place."""
+    under_scheduling_level1_rate: NonNegativeFloat = 0.25
+    """Level 1 penalty on load above its base schedule, as a share of the LAP price."""
+    under_scheduling_level2_rate: NonNegativeFloat = 1.0
+    """Level 2 penalty on load above its base schedule, as a share of the LAP price."""
+    over_scheduling_level1_rate: NonNegativeFloat = 0.25
+    """Level 1 penalty on load below its base schedule, as a share of the LAP price."""
+    over_scheduling_level2_rate: NonNegativeFloat = 0.5
+    """Level 2 penalty on load below its base schedule, as a share of the LAP price."""
+    raaim_price_per_kw_month: NonNegativeFloat = 4.40
+    """$ per kW-month of resource adequacy capacity short of `raaim_charge_below`."""
+    raaim_charge_below: float = Field(0.945, ge=0, le=1)
+    """Monthly availability below which a resource is charged."""
+    raaim_incentive_from: float = Field(0.985, ge=0, le=1)
+    """Monthly availability from which a resource shares the proceeds."""
+    raaim_incentive_cap: NonNegativeFloat = 3
+    """Highest incentive rate, as a multiple of `raaim_price_per_kw_month`."""
+
+    @model_validator(mode="after")
+    def _thresholds_in_order(self) -> Self:
+        if self.scheduling_level1_share > self.scheduling_level2_share:
+            raise ValueError("scheduling_level1_share must not exceed scheduling_level2_share")
+        if self.raaim_charge_below > self.raaim_incentive_from:
+            raise ValueError("raaim_charge_below must not exceed raaim_incentive_from")
+        return self
