@@ -64,12 +64,14 @@ def write_files(folder: Path, files: Mapping[str, bytes], force: bool = False, w
 
     A file that an import wrote and nobody has changed may be replaced. Any other that is in the way stops the import
     before anything is written, or with `force` is kept under a new name. With `whole`, what an earlier import wrote
-    and this one does not is removed.
+    and this one does not is removed; without it, an edited file stands as long as the import has nothing new for it.
     """
     try:
         record = _read_record(folder)
         ours = {name for name, digest in record.items() if _file_digest(folder / name) == digest}
         changed = [name for name, content in files.items() if _file_digest(folder / name) != _digest(content)]
+        if not whole:
+            changed = [n for n in changed if record.get(n) != _digest(files[n]) or not (folder / n).exists()]
         leaving = {name for name in ours if name not in files} if whole else set()
         in_the_way = {name for name in changed if (folder / name).exists()} | _other_forms(folder, files)
         foreign = sorted(in_the_way - ours)
@@ -84,11 +86,12 @@ def write_files(folder: Path, files: Mapping[str, bytes], force: bool = False, w
             _replace(folder / name, files[name])
         for name in set(outdated) - set(files):
             (folder / name).unlink()
-        record = {name: record[name] for name in ours - set(outdated)} | {n: _digest(c) for n, c in files.items()}
+        record = {name: digest for name, digest in record.items() if name not in outdated}
+        record |= {name: _digest(content) for name, content in files.items()}
         _replace(folder / _RECORD_FILE, json.dumps(record, indent=1, sort_keys=True).encode())
     except OSError as error:
         raise InputError(f"{error.filename or folder}: cannot be written: {error.strerror}") from None
-    if outdated:
+    if outdated and whole:
         notes.append(f"Replaced what an earlier import wrote: {_listed(outdated)}.")
     if not changed and not outdated:
         return [*notes, f"{folder} already holds all of this; nothing was added."]
@@ -140,4 +143,4 @@ def _file_digest(path: Path) -> str | None:
 
 
 def _listed(names: list[str]) -> str:
-    return ", ".join(names) if len(names) <= 12 else f"{', '.join(names[:10])} and {len(names) - 10} more"
+    return ", ".join(name for name in names if not name.startswith(".")) or "no table changed"

@@ -1,7 +1,8 @@
 """RTS-GMLC, the test system of the US Department of Energy and NREL, as a case."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import date, timedelta
+from functools import partial
 from pathlib import Path
 
 import polars as pl
@@ -10,6 +11,7 @@ from schemas.case import Case
 from schemas.errors import InputError
 from schemas.settings import Settings
 from schemas.trade_calendar import day_start
+from schemas.vocabulary import FLEXIBLE_RAMP, IMBALANCE_RESERVE
 from tasks.importers.case_files import Imported
 from tasks.importers.rts_gmlc import grid, reserves, units
 from tasks.importers.rts_gmlc.source import TIMEZONE, Source
@@ -38,9 +40,30 @@ def import_rts_gmlc(
     eim_areas: Sequence[str] = (),
     contingencies: bool = False,
     force: bool = False,
+    history_days: int = 0,
+    flex: bool = True,
 ) -> list[str]:
-    """Write the trade dates `first` to `last` as a case folder. Returns the notes to print."""
-    return _convert(first, last, Source(source), eim_areas, contingencies).write(folder, force)
+    """Write the trade dates `first` to `last` as a case folder. Returns the notes to print.
+
+    `history_days` adds forecasts of the days before. Without `flex`, imbalance reserve and flexible ramp have no
+    requirement rows, so that a run can estimate them from that history.
+    """
+    data = Source(source)
+    imported = _convert(first, last, data, eim_areas, contingencies)
+    frames = imported.frames
+    if history_days:
+        fleet = units.read_units(data, frames["nodes"])
+        since = first - timedelta(days=min(history_days, (first - date.min).days))
+        history = _forecasts(partial(data.series, first=since, last=first - timedelta(days=1)), fleet)
+        frames["forecasts"] = _stack(history, frames["forecasts"])
+        imported.notes.append(f"History: forecasts of the {len(_dates(history))} days before {first}.")
+    if not flex:
+        estimated = pl.col("product").is_in([*IMBALANCE_RESERVE, *FLEXIBLE_RAMP])
+        frames["requirements"] = frames["requirements"].filter(~estimated)
+        imported.notes.append(
+            "No imbalance reserve or flexible ramp is required: set uncertainty_method to estimate them."
+        )
+    return imported.write(folder, force)
 
 
 def write_demo_case(folder: Path) -> date:
@@ -71,14 +94,6 @@ def _convert(first: date, last: date, source: Source, eim_areas: Sequence[str], 
 
     load = series("DAY_AHEAD", "MW Load")
     _require_dates(source, load, first, last)
-    forecasts = [
-        load.with_columns(market=pl.lit("dam")),
-        series("REAL_TIME", "MW Load").with_columns(market=pl.lit("rtd")),
-    ]
-    for simulation, market in (("DAY_AHEAD", "dam"), ("REAL_TIME", "rtd")):
-        output = pl.concat([series(simulation, "PMax MW"), series(simulation, "Natural_Inflow")])
-        forecasts.append(_within_capacity(output, fleet).with_columns(market=pl.lit(market)))
-
     area = pl.col("area")
     loads = areas.select(resource="LOAD_" + area, kind=pl.lit("load"), node="LAP_" + area, sc="LSE_" + area)
     load_bids = load.select(
@@ -95,7 +110,7 @@ def _convert(first: date, last: date, source: Source, eim_areas: Sequence[str], 
         "startup_costs": units.startup_costs(fleet),
         "bids": _stack(curves, units.other_energy_bids(fleet, fixed), capacity, load_bids),
         "default_bids": curves.with_columns((_DEFAULT_BID_MARKUP * pl.col("price")).round(4)),
-        "forecasts": _stack(*forecasts),
+        "forecasts": _forecasts(series, fleet),
         "requirements": _stack(
             reserves.requirements(series("DAY_AHEAD", "Requirement"), "dam", eim_areas),
             reserves.requirements(series("REAL_TIME", "Requirement"), "rt", eim_areas),
@@ -123,19 +138,25 @@ def _areas(nodes: pl.DataFrame, eim_areas: Sequence[str]) -> pl.DataFrame:
 
 
 def _require_dates(source: Source, load: pl.DataFrame, first: date, last: date) -> None:
-    def dates(rows: pl.DataFrame) -> list[date]:
-        return rows["start"].dt.convert_time_zone(TIMEZONE).dt.date().unique().sort().to_list()
-
-    if sum(day <= last for day in dates(load)) <= (last - first).days:
-        held = dates(source.series("DAY_AHEAD", "MW Load", date.min, date.max))
+    if sum(day <= last for day in _dates(load)) <= (last - first).days:
+        held = _dates(source.series("DAY_AHEAD", "MW Load", date.min, date.max))
         span = f"runs from {held[0]} to {held[-1]}" if held else "is empty"
         raise InputError(f"RTS-GMLC does not cover {first} to {last}: its load series {span}")
 
 
-def _within_capacity(output: pl.DataFrame, fleet: pl.DataFrame) -> pl.DataFrame:
-    """The solar-thermal inflow can exceed what its turbine makes."""
+def _dates(rows: pl.DataFrame) -> list[date]:
+    return rows["start"].unique().dt.convert_time_zone(TIMEZONE).dt.date().unique().sort().to_list()
+
+
+def _forecasts(series: Callable[[str, str], pl.DataFrame], fleet: pl.DataFrame) -> pl.DataFrame:
     capacity = fleet.filter(units.IS_VER).select(name="resource", capacity="PMax MW")
-    return output.join(capacity, on="name").with_columns(pl.col("mw").clip(0, "capacity")).drop("capacity")
+    parts = []
+    for simulation, market in (("DAY_AHEAD", "dam"), ("REAL_TIME", "rtd")):
+        output = pl.concat([series(simulation, "PMax MW"), series(simulation, "Natural_Inflow")])
+        # The solar-thermal inflow can exceed what its turbine makes.
+        output = output.join(capacity, on="name").with_columns(pl.col("mw").clip(0, "capacity")).drop("capacity")
+        parts.append(pl.concat([series(simulation, "MW Load"), output]).with_columns(market=pl.lit(market)))
+    return pl.concat(parts)
 
 
 def _stack(*frames: pl.DataFrame) -> pl.DataFrame:

@@ -1,0 +1,93 @@
+"""`dame import`: cases from other people's formats."""
+
+from collections.abc import Iterable
+from datetime import date
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from flows.cli.options import CaseFolder, date_option
+
+app = typer.Typer()
+_formats = typer.Typer(no_args_is_help=True)
+app.add_typer(_formats, name="import", help="Make a case from RTS-GMLC, pglib-uc, MATPOWER or CAISO's OASIS reports.")
+
+Force = Annotated[bool, typer.Option("--force", help="Move files of your own that are in the way to CASE/.replaced.")]
+
+
+@_formats.command("rts-gmlc")
+def rts_gmlc(
+    case: CaseFolder,
+    first: Annotated[date, date_option("--from", "The first trade date, in 2020.")],
+    last: Annotated[date | None, date_option("--to", "The last trade date; by default the first.")] = None,
+    source: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="RTS-GMLC's files; by default the packaged copy.")
+    ] = None,
+    eim_area: Annotated[
+        list[str] | None, typer.Option(metavar="N", help="An area that trades in real time only. Repeatable.")
+    ] = None,
+    contingencies: Annotated[
+        bool, typer.Option("--contingencies", help="Add each branch outage that leaves the network whole.")
+    ] = False,
+    history_days: Annotated[int, typer.Option(min=0, help="Add the forecasts of this many earlier days.")] = 0,
+    no_flex: Annotated[
+        bool, typer.Option("--no-flex", help="Leave imbalance reserve and flexible ramp to be estimated.")
+    ] = False,
+    force: Force = False,
+) -> None:
+    """NREL's 73-bus test system, with day-ahead and 5-minute series."""
+    from tasks.importers.rts_gmlc import import_rts_gmlc
+
+    _say(
+        import_rts_gmlc(
+            case, first, last or first, source, eim_area or (), contingencies, force, history_days, not no_flex
+        )
+    )
+
+
+@_formats.command("pglib-uc")
+def pglib_uc(
+    case: CaseFolder,
+    source: Annotated[Path, typer.Option(metavar="FILE", help="An instance's JSON file.")],
+    force: Force = False,
+) -> None:
+    """A unit commitment instance of the IEEE PES benchmark library, as trade date 2020-01-01."""
+    from tasks.importers.pglib_uc import read_pglib_uc
+
+    _say(read_pglib_uc(source).write(case, force))
+
+
+@_formats.command()
+def matpower(
+    case: CaseFolder,
+    source: Annotated[Path, typer.Option(metavar="FILE", help="A version 2 case's .m file.")],
+    force: Force = False,
+) -> None:
+    """A MATPOWER case as a DC optimal power flow, the same in every interval of any trade date."""
+    from tasks.importers.matpower import read_matpower
+
+    _say(read_matpower(source).write(case, force))
+
+
+@_formats.command()
+def oasis(
+    case: CaseFolder,
+    source: Annotated[
+        list[Path], typer.Option(metavar="PATH...", help="Reports as CSV, XML or zip, or folders of them.")
+    ],
+    more: Annotated[list[Path] | None, typer.Argument(hidden=True, metavar="")] = None,
+    min_load_markup: Annotated[
+        float, typer.Option(help="Price of the MW below a generator's curve, over its first price.")
+    ] = 1.0,
+    force: Force = False,
+) -> None:
+    """Add downloaded CAISO reports to a case: public bids, forecasts, ancillary requirements and prices."""
+    from tasks.importers.oasis import import_oasis
+
+    # An option takes one value, so the rest of `--source a b c` arrives as arguments.
+    _say(import_oasis(case, [*source, *(more or ())], min_load_markup, force))
+
+
+def _say(notes: Iterable[str]) -> None:
+    print("\n".join(notes))

@@ -1,0 +1,63 @@
+"""What public bids leave unsaid, and how many MW each assumption about it touches."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from datetime import datetime
+
+import polars as pl
+
+STORAGE_HOURS = 4.0
+STORAGE_ROUND_TRIP = 0.85
+
+_ASSUMPTIONS = {
+    "generator": "Missing commitment data: generators have no start cost, minimum times, ramp or location",
+    "min_load": "Missing minimum load cost: the MW below a curve's first point are offered at {markup}its first price",
+    "several": "Several curves under one id are one plant: each MW takes its lowest price, averaged where that falls",
+    "rising": "Intertie direction: rising prices are imports",
+    "falling": "Intertie direction: falling prices are exports",
+    "flat": "Intertie direction: single prices and self-schedules, which show none, are imports",
+    "storage": f"Curves from negative MW are storage of {STORAGE_HOURS:g} hours, {STORAGE_ROUND_TRIP:.0%} efficient",
+    "several_reserve": "Of several reserve bids under one id, the largest is kept",
+    "free_rcu": "Generators with no RUC bid offer reliability capacity at $0",
+    "clipped": "Prices past the bid limits are moved to them",
+    "negative": "Negative MW of loads and interties are left out",
+}
+_ALWAYS_SAID = ("generator", "several", "falling", "flat")
+
+
+class Tally:
+    """MW are given for the interval in which they are greatest."""
+
+    def __init__(self, min_load_markup: float) -> None:
+        self._markup = "" if min_load_markup == 1 else f"{min_load_markup:g} times "
+        self._resources: dict[str, set[str]] = defaultdict(set)
+        self._changes: dict[str, dict[tuple[str, datetime], float]] = defaultdict(lambda: defaultdict(float))
+        self._left_out: list[str] = []
+
+    def count(self, run: str, start: datetime, end: datetime, resource: str, touched: Mapping[str, float]) -> None:
+        for assumption, mw in touched.items():
+            if mw > 0:
+                self._resources[assumption].add(resource)
+                self._changes[assumption][run, start] += mw
+                self._changes[assumption][run, end] -= mw
+
+    def leave_out(self, rows: pl.DataFrame) -> None:
+        largest = rows.group_by("type", "product", "resource").agg(mw=pl.max_horizontal("self_mw", "mw").max())
+        totals = largest.group_by("type", "product").agg(pl.len(), pl.col("mw").sum()).sort("type", "product")
+        for kind, product, count, mw in totals.iter_rows():
+            self._left_out.append(
+                f"Left out: {product} bids of type {kind}, which this market does not buy "
+                f"({count:,} resources, up to {mw:,.0f} MW)."
+            )
+
+    def notes(self) -> list[str]:
+        notes = []
+        for assumption, words in _ASSUMPTIONS.items():
+            if assumption in self._resources or assumption in _ALWAYS_SAID:
+                most = mw = 0.0
+                for _, change in sorted(self._changes[assumption].items()):
+                    mw += change
+                    most = max(most, mw)
+                count = len(self._resources[assumption])
+                notes.append(f"{words.format(markup=self._markup)} ({count:,} resources, up to {most:,.0f} MW).")
+        return [*notes, *self._left_out]
