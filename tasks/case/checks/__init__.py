@@ -1,0 +1,28 @@
+"""What must hold in and across a case's typed tables."""
+
+from schemas.case import fill_defaults
+from schemas.inputs import INPUTS
+from schemas.settings import Settings
+from schemas.table import Frames
+from tasks.case.checks.curves import check_curves
+from tasks.case.checks.declared import check_declared
+from tasks.case.checks.names import check_names, check_places
+from tasks.case.checks.network import check_network
+from tasks.case.checks.resources import check_resources
+from tasks.case.checks.review import Review, in_order
+from tasks.case.checks.spans import check_spans
+from tasks.case.checks.unused import warn_of_unused
+from tasks.case.faults import Faults
+
+
+def review_tables(frames: Frames, settings: Settings, doubtful: set[str], faults: Faults) -> Review:
+    """Run every check that needs no date, on conformed frames that carry their origin."""
+    frames = {name: check_declared(frames[name], table, faults) for name, table in INPUTS.items()}
+    frames = fill_defaults(frames)
+    review = Review({name: in_order(frames[name], INPUTS[name]) for name in INPUTS}, settings, doubtful, faults)
+    for name, table in INPUTS.items():
+        if table.timed:
+            check_spans(review[name], table, faults)
+    for check in (check_names, check_places, check_resources, check_curves, check_network, warn_of_unused):
+        check(review)
+    return review

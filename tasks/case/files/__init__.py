@@ -1,0 +1,1 @@
+"""From a case folder to grids of cells, whatever the file format."""

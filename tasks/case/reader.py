@@ -1,0 +1,160 @@
+"""Reading and validating a case."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from datetime import date, datetime, timedelta
+from pathlib import Path
+
+import polars as pl
+
+from schemas.case import Case
+from schemas.errors import InputError
+from schemas.inputs import FORECASTS, INPUTS
+from schemas.settings import Settings
+from schemas.table import Table
+from schemas.trade_calendar import day_start, input_window
+from tasks.case import limits
+from tasks.case.checks import review_tables
+from tasks.case.checks.declared import check_declared
+from tasks.case.checks.gaps import Gaps, areas_with_load_resources
+from tasks.case.checks.network import check_outages
+from tasks.case.checks.review import Review, in_order, with_origin
+from tasks.case.checks.spans import check_spans
+from tasks.case.faults import ORIGIN, Faults
+from tasks.case.files.folder import require_folder, survey, table_files
+from tasks.case.settings import load_settings
+from tasks.case.tables import Period, read_table
+
+
+def read_case(folder: Path, overrides: Mapping[str, object] | None = None, period: Period | None = None) -> Case:
+    """Read a case, or raise InputError with all its faults. With a period, only timed rows that touch it count."""
+    folder, faults = Path(folder), Faults()
+    review = _review_folder(folder, load_settings(folder, overrides, faults), period, faults)
+    if period and not faults:
+        # Once the case is cut to the period, such an area would pass for one that has no load.
+        for area in sorted(_forecast_at_other_times(folder, review)):
+            faults.add("forecasts", f"a gap: the area {area} has forecasts, but none in the period to be run")
+    faults.raise_any(f"The case {folder}")
+    return review.case()
+
+
+def validate_case(
+    folder: Path, overrides: Mapping[str, object] | None = None, trade_date: date | None = None
+) -> tuple[Case, list[str]]:
+    """The case and its warnings, after every check at once: for one trade date, or for all that the forecasts span."""
+    folder, faults = Path(folder), Faults()
+    settings = load_settings(folder, overrides, faults)
+    if trade_date:
+        _require_date(trade_date, settings)
+    review = _review_folder(folder, settings, input_window(trade_date, settings) if trade_date else None, faults)
+    _check_times(review, trade_date, _forecast_at_other_times(folder, review) if trade_date else frozenset())
+    faults.raise_any(f"The case {folder}")
+    return review.case(), faults.warnings
+
+
+def read_history(
+    folder: Path, settings: Settings, tables: Iterable[str], start: datetime, end: datetime
+) -> dict[str, pl.DataFrame]:
+    """The rows of timed tables that touch a period, in canonical order. Names may be of things since retired."""
+    folder, faults, frames = Path(folder), Faults(), {}
+    require_folder(folder)
+    for name in tables:
+        table = INPUTS[name]
+        frame, _ = read_table(folder, table_files(folder, name), table, settings, (start, end), faults)
+        frame = in_order(check_declared(frame, table, faults), table)
+        check_spans(frame, table, faults)
+        frames[name] = frame.drop(*ORIGIN)
+    faults.raise_any(f"The case {folder}")
+    return frames
+
+
+def file_span(file: Path, table: str, settings: Settings) -> tuple[datetime | None, datetime | None]:
+    """The earliest start and latest end in one file of a timed table; None where unbounded or unreadable."""
+    rows = _peek(file.parent, [file], INPUTS[table], settings, "start", "end", INPUTS[table].key[0])
+    start, end = pl.col("start"), pl.col("end")
+    first, last = rows.select(
+        pl.when(~start.has_nulls()).then(start.min()), pl.when(~end.has_nulls()).then(end.max())
+    ).row(0)
+    return first, last
+
+
+def check_case(case: Case) -> list[str]:
+    """Check a case in memory as `read_case` checks a folder. Raises InputError, or returns the warnings."""
+    review = _review_case(case)
+    review.faults.raise_any("The case")
+    return review.faults.warnings
+
+
+def check_day(case: Case, trade_date: date) -> list[str]:
+    """Check that a trade date can be run. Raises InputError, or returns all the warnings that bear on it."""
+    _require_date(trade_date, case.settings)
+    review = _review_case(case.between(*input_window(trade_date, case.settings)))
+    _check_times(review, trade_date, frozenset(case["forecasts"]["name"].unique()))
+    review.faults.raise_any(f"The case, on {trade_date},")
+    return review.faults.warnings
+
+
+def _review_folder(folder: Path, settings: Settings, period: Period | None, faults: Faults) -> Review:
+    files, doubtful = survey(folder, faults)
+    frames = {}
+    for name, table in INPUTS.items():
+        frames[name], whole = read_table(folder, files[name], table, settings, period, faults)
+        if not whole:
+            doubtful.add(name)
+    return review_tables(frames, settings, doubtful, faults)
+
+
+def _review_case(case: Case) -> Review:
+    faults = Faults()
+    frames = {name: with_origin(name, table.conform(case[name]), faults) for name, table in INPUTS.items()}
+    for name, frame in frames.items():
+        if frame.height > limits.rows(name):
+            raise InputError(f"The table {name} {limits.too_many_rows(name)}.")
+    return review_tables(frames, case.settings, set(), faults)
+
+
+def _check_times(review: Review, trade_date: date | None, also_loaded: frozenset[str]) -> None:
+    needed = {
+        "forecasts": FORECASTS.key,
+        "bids": INPUTS["bids"].key,
+        "resources": ("resource", "kind", "node"),
+        "nodes": ("node", "area", "lap"),
+        "areas": ("area", "role"),
+    }
+    if all(review.knows(name, *columns) for name, columns in needed.items()):
+        gaps = Gaps(review, also_loaded)
+        gaps.check_areas()
+        if trade_date:
+            gaps.check_day(trade_date)
+        else:
+            gaps.check_span()
+    if trade_date and not review.faults:
+        check_outages(review, trade_date)
+
+
+def _forecast_at_other_times(folder: Path, review: Review) -> frozenset[str]:
+    """Areas that show no sign of load in the rows read, but have forecasts elsewhere in the files."""
+    quiet = {*review["areas"]["area"]} - areas_with_load_resources(review) - {*review["forecasts"]["name"].unique()}
+    if not quiet:
+        return frozenset()
+    every = _peek(folder, table_files(folder, "forecasts"), FORECASTS, review.settings, "name", "mw")
+    return frozenset(quiet & {*every.filter(pl.col("mw") != 0)["name"].unique()})
+
+
+def _peek(folder: Path, paths: list[Path], table: Table, settings: Settings, *columns: str) -> pl.DataFrame:
+    """A few columns of every row, with no faults reported. A cell that cannot be read is null."""
+    narrow = replace(table, columns=tuple(column for column in table.columns if column.name in columns))
+    return read_table(folder, paths, narrow, settings, None, Faults())[0]
+
+
+def _require_date(trade_date: date, settings: Settings) -> None:
+    if not limits.FIRST_DATE <= trade_date <= limits.LAST_DATE:
+        raise InputError(
+            f"The trade date {trade_date} is outside the limits, {limits.FIRST_DATE} to {limits.LAST_DATE}."
+        )
+    length = day_start(trade_date + timedelta(days=1), settings.timezone) - day_start(trade_date, settings.timezone)
+    if not length or length % timedelta(minutes=settings.interval_minutes):
+        raise InputError(
+            f"{trade_date} lasts {length / timedelta(hours=1):g} hours in {settings.timezone}, which is no whole "
+            "number of day-ahead intervals; change the setting `interval_minutes` or `timezone`."
+        )
