@@ -21,16 +21,17 @@ _DATES_AT_ONCE = 16
 
 def history_dates(settings: Settings, trade_date: date) -> list[date]:
     """The dates whose forecasts a trade day's estimate may use; none if nothing is estimated."""
-    return [] if settings.uncertainty_method == "none" else _window(settings, trade_date)
+    return [] if settings.uncertainty_method == "none" else window(settings, trade_date)
 
 
 def delivery_dates(settings: Settings, trade_date: date) -> list[date]:
     """The dates whose meters and dispatch it may use; only `firm_energy` uses any."""
     estimates = settings.uncertainty_method != "none" or settings.estimate_multipliers
-    return _window(settings, trade_date) if estimates and settings.design == "firm_energy" else []
+    return window(settings, trade_date) if estimates and settings.design == "firm_energy" else []
 
 
-def _window(settings: Settings, trade_date: date) -> list[date]:
+def window(settings: Settings, trade_date: date) -> list[date]:
+    """The `history_days` dates that end at the cut-off."""
     last = trade_date - timedelta(days=settings.history_lag_days)
     return [last - timedelta(days=back) for back in reversed(range(settings.history_days))]
 
@@ -55,11 +56,14 @@ class Sources:
         fleet = Fleet(case, footprint)
         ver = np.flatnonzero(fleet.of_kind("ver"))
         technology = positions(fleet.frame["technology"].str.to_lowercase(), ["solar", "wind"])[ver]
-        self.areas, self.eim = footprint.areas, footprint.eim
+        self.areas = footprint.areas
         self.names = [*self.areas, *(fleet.names[index] for index in ver)]
         self._area = np.concatenate([np.arange(len(self.areas)), fleet.area[ver]])
         self._component = np.concatenate([np.zeros(len(self.areas), int), np.where(technology < 0, 3, 1 + technology)])
-        self.pmax_mw = np.concatenate([np.full(len(self.areas), np.inf), fleet.pmax_mw[ver]])
+
+    def day_ahead_mw(self, case: Case, grid: Grid) -> Floats:
+        """[name, interval]; NaN with none. A later market's forecast never stands in, since it was not yet known."""
+        return spans.mean(case["forecasts"], "name", self.names, "dam", grid)
 
     def total(self, mw: Floats) -> Floats:
         """[name, interval] summed to [area, component, interval]."""
@@ -107,15 +111,16 @@ def _condense(whole: Case, sources: Sources, dates: list[date]) -> pl.DataFrame:
     if not kept.any():
         return NET_LOAD_HISTORY.empty()
     readings = {
-        "dam": regrid(series.given_forecast_mw(case, sources.names, "dam", quarters), quarters, grid),
+        "dam": regrid(sources.day_ahead_mw(case, quarters), quarters, grid),
         "fmm": regrid(series.given_forecast_mw(case, sources.names, "fmm", quarters), quarters, grid),
         "rtd": series.given_forecast_mw(case, sources.names, "rtd", grid),
     }
     # Markets fall back on the day-ahead forecast in a gap, but to read that as no error would flatter it.
     readings["rtd"][(sometime_that_day(updated) & ~updated) | ~updated.any(axis=0)] = np.nan
-    not_yet_built = ~sometime_that_day(~np.isnan(readings["dam"]))
-    not_yet_built[: len(sources.areas)] = False
-    totals = {market: sources.total(np.where(not_yet_built, 0, mw)) for market, mw in readings.items()}
+    # A name with no rows all day is a plant not yet built or an area without load, unless all load is missing.
+    absent = ~sometime_that_day(~np.isnan(readings["fmm"]))
+    absent[: len(sources.areas)] &= ~absent[: len(sources.areas)].all(axis=0)
+    totals = {market: sources.total(np.where(absent, 0, mw)) for market, mw in readings.items()}
     totals["spread"] = regrid(sources.spread_mw(case, quarters), quarters, grid)
     columns = {
         f"{component}_{reading}_mw": np.round(mw[:, index], 6)

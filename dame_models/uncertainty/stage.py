@@ -3,6 +3,9 @@
 import polars as pl
 
 from dame_models.day import MarketDay
+from dame_models.uncertainty.delivery import Delivery
+from dame_models.uncertainty.history import delivery_dates
+from dame_models.uncertainty.horizon import given_first
 from dame_models.uncertainty.stated import stated_requirements
 from schemas.results.requirements import CAPACITY_MULTIPLIERS
 from schemas.table import Frames
@@ -10,6 +13,16 @@ from schemas.vocabulary import MARKETS
 
 
 def set_requirements(day: MarketDay) -> Frames:
-    """Each market's requirements in its binding intervals."""
-    stated = pl.concat(stated_requirements(day, market, day.grid(market)) for market in MARKETS)
-    return {"requirements": stated, "capacity_multipliers": CAPACITY_MULTIPLIERS.empty()}
+    """Each market's requirements in its binding intervals, and under `firm_energy` any estimated multipliers."""
+    requirements = pl.concat(stated_requirements(day, market, day.grid(market)) for market in MARKETS)
+    multipliers, delivery = CAPACITY_MULTIPLIERS.empty(), None
+    if delivery_dates(day.settings, day.trade_date):
+        delivery = Delivery(day)
+        if day.settings.estimate_multipliers:
+            multipliers = delivery.multipliers()
+    if day.settings.uncertainty_method != "none":
+        # Imported here so that a day which estimates nothing does not load scipy's optimisers.
+        from dame_models.uncertainty.estimated import estimated_requirements
+
+        requirements = given_first(requirements, estimated_requirements(day, delivery))
+    return {"requirements": requirements, "capacity_multipliers": multipliers}

@@ -1,0 +1,96 @@
+"""The day's estimated imbalance reserve and flexible ramp, by area and for the footprint."""
+
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+
+from dame_models.arrays import Flags, Floats, regrid, to_frame
+from dame_models.day import MarketDay
+from dame_models.uncertainty.delivery import Delivery
+from dame_models.uncertainty.estimate import PRODUCTS, need_mw, obstacle
+from dame_models.uncertainty.history import condense_history, history_dates
+from dame_models.uncertainty.samples import History, Today
+from dame_models.uncertainty.stated import given_mw
+from schemas.errors import InputError
+from schemas.results.requirements import NET_LOAD_HISTORY, REQUIREMENTS
+
+_BUYERS = {"dam": ("dam",), "fmm": ("fmm", "rtd")}
+
+
+def estimated_requirements(day: MarketDay, delivery: Delivery | None) -> pl.DataFrame:
+    """`requirements` rows by the day's method. Given rows have yet to be laid over them."""
+    history, today = History(_history_rows(day), day.footprint.areas, day.settings), Today(day)
+    frames = [REQUIREMENTS.empty()]
+    for source, products in PRODUCTS.items():
+        members = ~day.footprint.eim if source == "dam" else np.ones(len(day.footprint.areas), dtype=bool)
+        if not members.any():
+            continue
+        needs_mw = _needs_mw(day, history, today, source, members, delivery if source == "dam" else None)
+        for market in _BUYERS[source]:
+            for product, mw in zip(products, regrid(needs_mw, day.grid("fmm"), day.grid(market)), strict=True):
+                # With one area, its row and the footprint's would be the same requirement.
+                lone_and_given = (members.sum() == 1) & _given(day, product, market)[1:][members].any(axis=0)
+                kept = ~np.isnan(mw) & ~lone_and_given
+                columns = {"mw": mw, "market": market, "product": product, "origin": day.settings.uncertainty_method}
+                rows = to_frame("region", [None, *day.footprint.areas], day.grid(market), kept, **columns)
+                frames.append(REQUIREMENTS.conform(rows))
+    return pl.concat(frames)
+
+
+def _needs_mw(
+    day: MarketDay, history: History, today: Today, source: str, members: Flags, delivery: Delivery | None
+) -> Floats:
+    """[up and down, footprint and then each area, quarter]; NaN where nothing is estimated."""
+    settings, areas = day.settings, np.arange(len(members))
+    needs_mw = np.full((2, 1 + len(members), day.grid("fmm").count), np.nan)
+    groups = {0: members} | {1 + area: areas == area for area in areas[members] if members.sum() > 1}
+    for region, group in groups.items():
+        method, past, forecast = (
+            settings.uncertainty_method,
+            history.record(group, source),
+            today.forecast(group, source),
+        )
+        if reason := obstacle(method, past, forecast, settings):
+            if region == 0:
+                _require_given(day, source, members, reason)
+                return needs_mw
+            # An area has all the history the footprint has, so it can only lack an ensemble of its own.
+            method = "mosaic"
+        needs_mw[:, region] = need_mw(method, past, forecast, settings)
+        if delivery:
+            needs_mw[:, region] += delivery.reserve_mw(group)[:, None]
+    if settings.share_diversity:
+        share = needs_mw[:, :1] / np.maximum(np.nansum(needs_mw[:, 1:], axis=1, keepdims=True), 1e-9)
+        needs_mw[:, 1:] *= np.minimum(share, 1)
+    return needs_mw
+
+
+def _require_given(day: MarketDay, source: str, members: Flags, reason: str) -> None:
+    """Without history, each product needs a row in every interval: for the footprint, or for each area."""
+
+    def covered(product: str, market: str) -> bool:
+        given = _given(day, product, market)
+        return bool((given[0] | given[1:][members].all(axis=0)).all())
+
+    missing = [product for product in PRODUCTS[source] if not all(covered(product, m) for m in _BUYERS[source])]
+    if missing:
+        dates = history_dates(day.settings, day.trade_date)
+        raise InputError(
+            f"{day.trade_date}: uncertainty_method = {day.settings.uncertainty_method} cannot estimate "
+            f"{' and '.join(missing)}: {reason} (history runs from {dates[0]} to {dates[-1]}). Supply the rows, or "
+            "state the product in `requirements` for the whole day"
+        )
+
+
+def _given(day: MarketDay, product: str, market: str) -> Flags:
+    """[footprint and then each area, interval]."""
+    return ~np.isnan(given_mw(day, product, market, day.grid(market)))[: 1 + len(day.footprint.areas)]
+
+
+def _history_rows(day: MarketDay) -> pl.DataFrame:
+    """The cut-off is applied here, whatever the caller supplied. Raw rows are condensed if nobody has done so."""
+    dates = history_dates(day.settings, day.trade_date)
+    if NET_LOAD_HISTORY.name in day.history:
+        return day.history[NET_LOAD_HISTORY.name].filter(pl.col("history_date").is_between(dates[0], dates[-1]))
+    return condense_history(replace(day.case, tables={**day.case.tables, **day.history}), dates)

@@ -1,0 +1,1 @@
+"""The backtest of a case folder and the imbalance study of a store, and their pages."""
