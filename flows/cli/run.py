@@ -1,0 +1,131 @@
+"""`dame run`, `dame rerun` and `dame demo`."""
+
+from datetime import timedelta
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from flows.cli.options import DEFAULT_DB, CaseFolder, Db, LastDate, Overrides, TradeDate
+from schemas.errors import InputError
+
+app = typer.Typer()
+
+_MOST_DAYS = 3660
+
+
+class Stage(StrEnum):
+    VALIDATE = "validate"
+    REQUIREMENTS = "requirements"
+    DAY_AHEAD = "day_ahead"
+    SUFFICIENCY = "sufficiency"
+    REAL_TIME = "real_time"
+    SETTLEMENT = "settlement"
+
+
+RequestedBy = Annotated[str | None, typer.Option("--by", help="Who asks; your login name unless given.")]
+_CONFORMANCE_HELP = (
+    "Adjust a load forecast, as in mw=200,reason=ace,area=ISO,market=rtd,start=18:00,end=19:00. "
+    "Only mw and reason are needed; market=dam is the RUC net short."
+)
+
+
+@app.command()
+def run(
+    case: CaseFolder,
+    trade_date: TradeDate,
+    last_date: LastDate = None,
+    through: Annotated[Stage, typer.Option(help="The last stage to run.")] = Stage.SETTLEMENT,
+    overrides: Overrides = None,
+    requested_by: RequestedBy = None,
+    db: Db = DEFAULT_DB,
+) -> None:
+    """Run a trade day, or a range of them, and store every stage. Stages that nothing has changed are reused."""
+    from flows.terminal import running
+
+    days = ((last_date or trade_date) - trade_date).days + 1
+    if days < 1:
+        raise InputError(f"--to {last_date} is before --date {trade_date}")
+    if days > _MOST_DAYS:
+        raise InputError(f"--to {last_date} makes a range of {days:,} days; the most is {_MOST_DAYS:,}")
+    with running() as run_all:
+        from tasks.case import parse_overrides
+        from tasks.request import RunRequest, current_user
+
+        common = {"db": db, "case": case, "through": through.value, "overrides": parse_overrides(overrides)}
+        common |= {"requested_by": requested_by or current_user(), "skip_unchanged": last_date is not None}
+        run_all([RunRequest.checked(trade_date=trade_date + timedelta(days=n), **common) for n in range(days)])
+    _point_to(db)
+
+
+@app.command()
+def rerun(
+    trade_date: TradeDate,
+    reason: Annotated[str, typer.Option(help="Why; it is stored with the run.")],
+    first: Annotated[Stage, typer.Option("--from", help="Stages before this are kept as stored.")] = Stage.VALIDATE,
+    through: Annotated[Stage | None, typer.Option(help="The last stage; as far as before unless given.")] = None,
+    case: Annotated[Path | None, typer.Option(help="Read this folder's files in place of the stored inputs.")] = None,
+    overrides: Overrides = None,
+    conformance: Annotated[list[str] | None, typer.Option(metavar="KEY=VALUE,...", help=_CONFORMANCE_HELP)] = None,
+    force: Annotated[bool, typer.Option("--force", help="Work stages out again even if nothing changed.")] = False,
+    requested_by: RequestedBy = None,
+    db: Db = DEFAULT_DB,
+) -> None:
+    """Run a stored trade day again, and show what changed. The earlier run stays in the store."""
+    from flows.terminal import running
+
+    with running() as run_all:
+        from tasks.case import parse_overrides
+        from tasks.request import RunRequest, current_user
+        from tasks.run_diff import diff_runs, diff_text
+        from tasks.store import find_run
+
+        request = RunRequest.checked(
+            db=db,
+            trade_date=trade_date,
+            case=case,
+            first=first.value,
+            through=through and through.value,
+            reason=reason,
+            requested_by=requested_by or current_user(),
+            overrides=parse_overrides(overrides),
+            conformance=[dict(_pair(item) for item in entry.split(",")) for entry in conformance or ()],
+            force=force,
+            rerun=True,
+        )
+        [run_id] = run_all([request])
+    if parent := find_run(db, trade_date, run_id).parent_run_id:
+        print(diff_text(diff_runs(db, parent, run_id)))
+    _point_to(db)
+
+
+@app.command()
+def demo(db: Db = DEFAULT_DB) -> None:
+    """Run a real RTS-GMLC trade day from start to finish. Its case is written to `demo-case`, beside the store."""
+    from flows.terminal import running
+
+    with running() as run_all:
+        from tasks.importers.rts_gmlc import DEMO_NOTE, write_demo_case
+        from tasks.request import RunRequest
+
+        folder = db.with_name("demo-case")
+        trade_date = write_demo_case(folder)
+        print(DEMO_NOTE, flush=True)
+        run_all([RunRequest(db=db, trade_date=trade_date, case=folder, reason="demo")])
+    _point_to(db)
+
+
+def _pair(item: str) -> tuple[str, str]:
+    key, equals, value = item.partition("=")
+    if not equals:
+        raise InputError(f"--conformance takes KEY=VALUE pairs separated by commas, not {item!r}")
+    return key.strip(), value.strip()
+
+
+def _point_to(db: Path) -> None:
+    from tasks.store import current_runs
+
+    if stale := [str(run.trade_date) for run in current_runs(db) if run.stale]:
+        print(f"Stale, since a day they start from has changed: {', '.join(stale)}. Rerun them in order.")
+    print(f"Results are in {db}. Look at them with `dame report`, `dame query` or `dame runs`.")

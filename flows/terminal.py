@@ -1,0 +1,99 @@
+"""Running trade days from a terminal: a progress bar while they run, and a summary when they end."""
+
+import gc
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+from rich.console import Console
+from rich.progress import BarColumn, Progress, SpinnerColumn, TaskProgressColumn, TextColumn, TimeElapsedColumn
+
+from flows.temporary_server import prefect_server
+from schemas.errors import RunError
+
+if TYPE_CHECKING:
+    from dame_models.day import MarketDay
+    from tasks.request import RunRequest
+
+
+@contextmanager
+def running() -> Iterator[Callable[[Sequence["RunRequest"]], list[int]]]:
+    """Start the server at once, and give a function that runs requests in order and returns their run numbers."""
+    with prefect_server() as wait_for_server:
+        yield lambda requests: _run(requests, wait_for_server)
+
+
+class _Display:
+    def __init__(self, bar: Progress, days: int) -> None:
+        self.bar, self.days = bar, days
+        self.overall = bar.add_task("days", total=days, visible=days > 1)
+        self.step = bar.add_task("starting", total=None)
+        self.lines: list[str] = []
+        self._what = ""
+        self._warned: set[str] = set()
+
+    def progress(self, what: str, done: int, total: int) -> None:
+        if what != self._what:
+            self.bar.remove_task(self.step)
+            self.step, self._what = self.bar.add_task(what, total=total or None), what
+        self.bar.update(self.step, completed=done, total=total or None)
+
+    def warn(self, warning: str) -> None:
+        if warning not in self._warned:
+            self._warned.add(warning)
+            self.bar.console.print(f"Warning: {warning}")
+
+    def completed(self, day: "MarketDay") -> None:
+        from tasks.summary import headline, summary_text
+
+        self.lines = [headline(day) if self.days > 1 else summary_text(day)]
+
+
+def _run(requests: Sequence["RunRequest"], wait_for_server: Callable[[], None]) -> list[int]:
+    console = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
+    columns = SpinnerColumn(), TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn()
+    bar = Progress(*columns, TimeElapsedColumn(), console=console, transient=True, disable=not console.is_terminal)
+    with bar:
+        display = _Display(bar, len(requests))
+        gc.disable()
+        from tasks.case_reader import CaseReader
+        from tasks.run_context import RunContext, using
+
+        reader, first = CaseReader(requests[-1].trade_date), requests[0]
+        if first.case and not first.rerun:
+            reader.day(first.case, first.overrides, first.trade_date)
+        from flows.trade_day import trade_day
+        from tasks.stages import STAGES, comes_before
+
+        for name, stage in STAGES.items():
+            if stage.writes and not comes_before(first.through or first.first, name):
+                stage.function  # noqa: B018 (loaded now, while the server starts)
+        gc.freeze()
+        gc.enable()
+        wait_for_server()
+        run_ids = []
+        context = RunContext(reader, progress=display.progress, warn=display.warn, completed=display.completed)
+        with using(context), _server_errors():
+            for request in requests:
+                display.lines = []
+                run_ids.append(trade_day(request))
+                said = display.lines[0] if display.lines else "already stored"
+                print(
+                    f"{request.trade_date}, run {run_ids[-1]}:{' ' if len(requests) > 1 else chr(10)}{said}", flush=True
+                )
+                bar.advance(display.overall)
+    return run_ids
+
+
+@contextmanager
+def _server_errors() -> Iterator[None]:
+    import httpx
+
+    try:
+        yield
+    except (httpx.HTTPError, RuntimeError) as error:
+        if not isinstance(error, httpx.HTTPError) and not isinstance(error.__cause__, httpx.HTTPError):
+            raise
+        raise RunError(
+            f"The Prefect server cannot be used: {error}\nFinished stages are stored, and the next run reuses them."
+        ) from None

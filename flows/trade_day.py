@@ -1,0 +1,40 @@
+"""A trade day as Prefect flows: one for each market, chained as subflows."""
+
+from collections.abc import Callable
+from datetime import date
+from pathlib import Path
+
+from prefect import flow
+from prefect.runtime import flow_run
+
+from tasks.day_run import open_run, run_of
+from tasks.request import RunRequest
+from tasks.stage_tasks import STAGE_TASKS
+
+
+def _market(name: str, description: str, *stages: str) -> tuple[str, Callable[[Path, date], None]]:
+    def run_market(db: Path, trade_date: date) -> None:
+        for stage in stages:
+            if stage in run_of(db, trade_date).stages:
+                STAGE_TASKS[stage](db, trade_date)
+
+    return stages[0], flow(run_market, name=name, description=description, flow_run_name=name + " {trade_date}")
+
+
+_MARKETS = (
+    _market("day-ahead", "Validate the inputs, set requirements and clear.", "validate", "requirements", "day_ahead"),
+    _market("sufficiency", "Test each area's day-ahead offers and capacity.", "sufficiency"),
+    _market("real-time", "Run the 15- and 5-minute markets, with the tests before each hour.", "real_time"),
+    _market("settlement", "Work out every charge and payment.", "settlement"),
+)
+
+
+@flow(name="trade-day", flow_run_name="{request.trade_date}")
+def trade_day(request: RunRequest) -> int:
+    """Run a trade date's stages and publish them together. Returns the run's number in the store."""
+    with open_run(request, flow_run.get_id()) as run:
+        for first_stage, market in _MARKETS:
+            if first_stage in run.stages:
+                market(request.db, request.trade_date)
+    assert run.run_id is not None
+    return run.run_id

@@ -1,0 +1,85 @@
+"""What a run is asked to do. It is plain data, so it can be a flow's parameter."""
+
+import getpass
+from datetime import date
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, StringConstraints, ValidationError, model_validator
+
+from schemas.errors import InputError
+from schemas.results.runs import STAGE_NAMES
+
+StageName = Literal["validate", "requirements", "day_ahead", "sufficiency", "real_time", "settlement"]
+Text = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)]
+AbsolutePath = Annotated[Path, AfterValidator(Path.resolve)]
+
+
+def current_user() -> str:
+    try:
+        return getpass.getuser()
+    except (KeyError, OSError):
+        return "unknown"
+
+
+class _Model(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True)
+
+    @classmethod
+    def checked(cls, **values: Any) -> Self:
+        """Like the constructor, but a fault is an InputError."""
+        try:
+            return cls(**values)
+        except ValidationError as error:
+            faults = (": ".join([*map(str, f["loc"]), f["msg"].removeprefix("Value error, ")]) for f in error.errors())
+            raise InputError("\n".join(faults)) from None
+
+
+class ConformanceEntry(_Model):
+    """An operator's adjustment to a load forecast. It replaces any row for the same area, market and span."""
+
+    mw: float
+    """Added to the forecast."""
+    reason: Text
+    """One of the conformance reasons, such as load_forecast or ace."""
+    area: str | None = None
+    """May be left out when there is only one."""
+    market: Literal["rt", "rtd", "fmm", "stuc", "dam"] = "rt"
+    """`rt` is all of real time; `dam` makes it the RUC net short."""
+    start: str | None = None
+    """HH:MM in market time, or an ISO 8601 time. Empty is the start of the trade day."""
+    end: str | None = None
+    """Likewise, and exclusive. Empty is the end of the trade day."""
+
+
+class RunRequest(_Model):
+    """One run of one trade date."""
+
+    db: AbsolutePath
+    """The store."""
+    trade_date: date
+    case: AbsolutePath | None = None
+    """The case folder to read. Without one, the run uses the inputs stored for the date."""
+    first: StageName = "validate"
+    """Stages before this one are kept as the date's current run has them."""
+    through: StageName | None = "settlement"
+    """The last stage. Empty goes as far as the date's current run did, or to settlement if `first` is past that."""
+    reason: Text = "run"
+    requested_by: Text = Field(default_factory=current_user)
+    overrides: dict[str, Any] = Field(default_factory=dict)
+    """Settings that win over the case's."""
+    rerun: bool = False
+    """Whether the date must have been run before. That run's overrides then hold, unless overridden again."""
+    conformance: list[ConformanceEntry] = Field(default_factory=list)
+    force: bool = False
+    """Work out every stage from `first`, even where nothing it reads has changed."""
+    skip_unchanged: bool = False
+    """Record no run if the date's current one already has these inputs and stages, and is not stale."""
+    study: str | None = None
+    """A label for runs that never become current. A study's days start from its own earlier days."""
+
+    @model_validator(mode="after")
+    def _stages_in_order(self) -> Self:
+        if self.through and STAGE_NAMES.index(self.through) < STAGE_NAMES.index(self.first):
+            raise ValueError(f"the last stage, {self.through}, comes before the first, {self.first}")
+        return self

@@ -1,0 +1,87 @@
+"""What a stage is handed, and the hash of it under which its result is stored and reused."""
+
+import hashlib
+from collections.abc import Mapping, Sequence
+from datetime import timedelta
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+import dame_models
+import schemas
+from dame_models.day import MarketDay
+from dame_models.market_data import spans
+from schemas.case import Case
+from schemas.inputs import INPUTS
+from schemas.table import Frames
+from schemas.trade_calendar import FMM_MINUTES, Grid, day_start
+from tasks.stages import Stage
+from tasks.store.days import tables_of
+from tasks.store.hashing import content_hash, record_hash
+from tasks.store.links import Link
+from tasks.store.parts import Part
+
+_LIBRARIES = ("dame-market", "highspy", "pyomo", "numpy", "scipy", "polars", "duckdb", "prefect")
+
+
+@cache
+def versions() -> dict[str, str]:
+    """The libraries' releases, and under `code` a hash of the market's own source and its solver's release."""
+    digest = hashlib.sha256(version("highspy").encode())
+    for package in (dame_models, schemas):
+        for file in sorted(Path(package.__path__[0]).rglob("*.py")):
+            digest.update(file.read_bytes())
+    return {"code": digest.hexdigest(), **{name: version(name) for name in _LIBRARIES}}
+
+
+def visible_to(stage: Stage, day: MarketDay, parts: Mapping[str, Sequence[Part]]) -> MarketDay:
+    """The day with nothing in it but what the stage declares. `parts` holds each earlier stage's tables."""
+    tables = {name: day.case[name] if name in stage.inputs else table.empty() for name, table in INPUTS.items()}
+    case = Case(day.settings, tables)
+    results = tables_of(part for name in stage.results for part in parts[name])
+    if stage.before_real_time:
+        case, results = _day_ahead_case(case, day), {name: _day_ahead_rows(rows) for name, rows in results.items()}
+    return MarketDay(case, day.trade_date, results, history=day.history if stage.reads_history else {})
+
+
+def input_hash(stage: Stage, visible: MarketDay, links: Sequence[Link], history: Sequence[Part]) -> str:
+    """Earlier days and history count by the hashes they were stored with, so they need not be read to know it."""
+    settings = visible.settings.model_dump(mode="json")
+    return record_hash(
+        {
+            "stage": stage.name,
+            "trade_date": visible.trade_date,
+            "code": versions()["code"],
+            "settings": {name: settings[name] for name in stage.setting_names},
+            "inputs": _hashes(visible.case.tables),
+            "results": _hashes(visible.results),
+            "earlier": [(k.earlier_date, k.table_name, k.handover_hash) for k in links if k.handover_hash],
+            "history": [(p.table_name, p.history_date, p.content_hash) for p in history if stage.reads_history],
+        }
+    )
+
+
+def _hashes(frames: Mapping[str, pl.DataFrame]) -> dict[str, str]:
+    return {name: content_hash(rows) for name, rows in frames.items() if not rows.is_empty()}
+
+
+def _day_ahead_rows(rows: pl.DataFrame, also: pl.Expr | bool = False) -> pl.DataFrame:
+    return rows.filter((pl.col("market").fill_null("dam") == "dam") | also) if "market" in rows.columns else rows
+
+
+def _day_ahead_case(case: Case, day: MarketDay) -> Case:
+    """Without real time's rows and look-ahead. A forecast of real time's stays where the day-ahead one has a gap."""
+    settings = day.settings
+    start = day_start(day.trade_date, settings.timezone)
+    end = day_start(day.trade_date + timedelta(days=1 + settings.advisory_days), settings.timezone)
+    end += timedelta(hours=settings.lookahead_hours)
+    case = case.between(start, end)
+    names = case["forecasts"]["name"].unique().to_list()
+    quarters = Grid(start, FMM_MINUTES, (end - start) // timedelta(minutes=FMM_MINUTES))
+    gaps = np.isnan(spans.mean(case["forecasts"], "name", names, "dam", quarters)).any(axis=1)
+    falls_back = pl.col("name").is_in([name for name, gap in zip(names, gaps, strict=True) if gap])
+    tables: Frames = {n: _day_ahead_rows(rows, n == "forecasts" and falls_back) for n, rows in case.tables.items()}
+    return Case(settings, tables)

@@ -1,0 +1,64 @@
+"""Finding rows that were edited, added or deleted since they were stored."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from itertools import groupby
+from typing import Any
+
+from schemas.results.runs import RECORDS
+from tasks.store.connection import Connection
+from tasks.store.journal import chain_hash
+from tasks.store.layout import PART_TABLES
+from tasks.store.parts import raw_rows, select_parts
+
+_STEPS = {"run_starts": "start", "run_ends": "end"}
+
+
+def audit_journal(connection: Connection) -> tuple[list[str], str]:
+    """Faults in the record of runs, and the chain's last entry. Each record must be in the entry that added it."""
+    records: dict[tuple[int, str], dict[str, list[dict[str, Any]]]] = defaultdict(lambda: defaultdict(list))
+    for name in RECORDS.keys() - {"journal"}:
+        for row in connection.sql(f"FROM stored.{name}").pl().iter_rows(named=True):
+            records[row["run_id"], _STEPS.get(name) or row["stage"]][name].append(row)
+    entries = connection.execute("SELECT entry, run_id, step, chain_hash FROM stored.journal ORDER BY entry").fetchall()
+    faults, last, previous = [], 0, ""
+    for entry, run_id, step, digest in entries:
+        own = records.pop((run_id, step), {})
+        if entry != last + 1:
+            faults.append(f"stored.journal: entry {last + 1} is missing or out of place")
+        elif chain_hash(previous, run_id, step, own) != digest:
+            faults.append(f"run {run_id}: the record of its {step} was edited or deleted (journal entry {entry})")
+        last, previous = entry or last, digest
+    faults += [f"run {run_id}: the record of its {step} has no journal entry" for run_id, step in records]
+    return faults, f"entry {last}, hash {previous}"
+
+
+def audit_parts(connection: Connection, run_id: int, seen: set[int | None]) -> Iterator[str]:
+    """Faults in a run's rows. Parts in `seen` are passed over, and the rest are added to it."""
+    listed = select_parts(connection, "run_id = ? ORDER BY table_name, part_id", [run_id])
+    parts = [part for part in listed if part.part_id not in seen and part.table_name in PART_TABLES]
+    seen.update(part.part_id for part in parts)
+    for name, group in groupby(parts, key=lambda part: part.table_name):
+        own = list(group)
+        for part, rows in zip(own, raw_rows(connection, own), strict=True):
+            if rows.height != part.row_count:
+                yield f"run {run_id}: {name} has {rows.height:,} rows in part {part.part_id}, not {part.row_count:,}"
+            elif not part.holds(rows):
+                yield f"run {run_id}: rows of {name} in part {part.part_id} were edited: their hash differs"
+
+
+def audit_strays(connection: Connection) -> Iterator[str]:
+    """Rows that belong to no part, or whose date or run is not that of the run which stored their part."""
+    present = connection.execute("SELECT schema_name || '.' || table_name FROM duckdb_tables()").fetchall()
+    for name in sorted(PART_TABLES.keys() & {name for (name,) in present}):
+        strays: Sequence[tuple[Any, ...]] = connection.execute(
+            f"""
+            SELECT t.* FROM (SELECT part_id, run_id, trade_date, count(*) FROM {name} GROUP BY ALL) t
+            ANTI JOIN (
+                SELECT part_id, min(run_id) AS run_id, arg_min(trade_date, run_id) AS trade_date
+                FROM stored.stage_parts JOIN stored.run_starts USING (run_id) WHERE table_name = ? GROUP BY part_id
+            ) USING (part_id, run_id, trade_date) ORDER BY ALL""",
+            [name],
+        ).fetchall()
+        for part_id, run_id, trade_date, count in strays:
+            yield f"{name}: no run stored {count:,} rows marked as part {part_id} of run {run_id} on {trade_date}"

@@ -1,0 +1,111 @@
+"""Opening the store's file, which DuckDB gives to one writing process or to many readers."""
+
+import os
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import duckdb
+
+from schemas.errors import InputError, RunError
+
+Connection = duckdb.DuckDBPyConnection
+
+FORMAT_VERSION = 1
+POLL_S = 0.05
+
+# DuckDB's file locks belong to the process, so they do not keep its own threads apart.
+THREAD_LOCK = threading.RLock()
+
+
+class StoreBusy(RunError):
+    """Another process holds the file."""
+
+
+def patience_s() -> float:
+    """How long to wait for a program that holds the store read-write."""
+    given = os.environ.get("DAME_STORE_WAIT_S", "30")
+    try:
+        return float(given)
+    except ValueError:
+        raise InputError(f"DAME_STORE_WAIT_S must be a number of seconds, not {given!r}") from None
+
+
+def work_folder(db: Path) -> Path:
+    """Where locks and unfinished writes are kept. Nothing in it is published, and it needs no backup."""
+    db = db.resolve()
+    folder = db.with_name(f"{db.name}.work")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise RunError(f"Cannot write beside {db}: {error.strerror}") from None
+    return folder
+
+
+def literal(text: str) -> str:
+    return "'" + text.replace("'", "''") + "'"
+
+
+def attach(path: Path, read_only: bool) -> Connection:
+    """One attempt. The file is attached under a fixed name, since one called `history.duckdb` would hide a schema."""
+    connection = duckdb.connect(
+        config={
+            "autoinstall_known_extensions": False,
+            "autoload_known_extensions": False,
+            "python_enable_replacements": False,
+            "storage_compatibility_version": "v1.0.0",
+        }
+    )
+    try:
+        connection.execute("SET TimeZone = 'UTC'; SET enable_progress_bar = false")
+        options = "READ_ONLY" if read_only else "STORAGE_VERSION 'v1.0.0'"
+        connection.execute(f"ATTACH {literal(str(path.resolve()))} AS store (TYPE duckdb, {options}); USE store")
+    except duckdb.Error as error:
+        connection.close()
+        message = str(error)
+        if "Conflicting lock is held in " in message:
+            holder = message.split("Conflicting lock is held in ")[1].split(". ")[0]
+            raise StoreBusy(f"{path} is held open by {holder}") from None
+        if "Could not set lock" in message or "Unique file handle conflict" in message:
+            raise StoreBusy(f"{path} is held open by another connection") from None
+        if "not a valid DuckDB database" in message or path.is_dir():
+            raise InputError(f"{path} is not a dame-market store") from None
+        raise RunError(f"Cannot open {path}: {message}") from None
+    return connection
+
+
+def stored_format(connection: Connection, db: Path) -> int:
+    """The file's format version, which must be one this release knows."""
+    try:
+        version, written_by = connection.execute("SELECT format_version, written_by FROM store_info").fetchall()[0]
+    except (duckdb.CatalogException, duckdb.BinderException, IndexError):
+        raise InputError(f"{db} is not a dame-market store") from None
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"{db} has store format {version}, written by dame-market {written_by}. "
+            f"This release reads formats up to {FORMAT_VERSION}: upgrade it to open the store."
+        )
+    return version
+
+
+@contextmanager
+def reading(db: Path | str) -> Iterator[Connection]:
+    """A read-only connection. It takes no lock of ours, so a slow reader never holds up the market."""
+    db = Path(db)
+    if not db.exists():
+        raise InputError(f"There is no store at {db}. `dame run` or `dame demo` makes one; --db names another.")
+    with THREAD_LOCK:
+        deadline = time.monotonic() + patience_s()
+        while True:
+            try:
+                connection = attach(db, read_only=True)
+                break
+            except StoreBusy as busy:
+                if time.monotonic() > deadline:
+                    raise StoreBusy(f"{busy}, read-write. Close it there, or open it read-only.") from None
+                time.sleep(POLL_S)
+        with connection:
+            stored_format(connection, db)
+            yield connection

@@ -1,0 +1,84 @@
+"""Recording a run: its start, each stage and its end. Every write adds one entry to a chain of hashes."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, replace
+from datetime import UTC, date, datetime
+from typing import Any
+
+import polars as pl
+
+from schemas.results.runs import RECORDS
+from tasks.store.connection import Connection
+from tasks.store.hashing import record_hash, to_json
+from tasks.store.links import Link
+from tasks.store.parts import Part, insert, output_hash, store_parts
+
+Records = Mapping[str, Sequence[Mapping[str, Any]]]
+
+
+@dataclass(frozen=True)
+class StageResult:
+    """A stage's rows and where they came from. `source_run_id` is None for a result not yet stored."""
+
+    stage: str
+    input_hash: str
+    parts: Sequence[Part]
+    links: Sequence[Link] = ()
+    source_run_id: int | None = None
+
+
+def start_run(connection: Connection, **details: Any) -> int:
+    """Record a run as running, and return its number."""
+    run_id = connection.execute("SELECT coalesce(max(run_id), 0) + 1 FROM stored.run_starts").fetchall()[0][0]
+    _append(connection, run_id, "start", {"run_starts": [details]})
+    return run_id
+
+
+def store_stage(
+    connection: Connection, run_id: int, trade_date: date, result: StageResult, started_at: datetime
+) -> StageResult:
+    """Store a new result, or point the run at a stored one."""
+    parts = store_parts(connection, result.parts, trade_date, run_id)
+    stage = {"stage": result.stage}
+    record = {
+        "trade_date": trade_date,
+        "input_hash": result.input_hash,
+        "output_hash": output_hash(parts),
+        "reused": result.source_run_id is not None,
+        "source_run_id": result.source_run_id or run_id,
+        "started_at": started_at,
+        "finished_at": datetime.now(UTC),
+    }
+    records = {
+        "stage_runs": [stage | record],
+        "stage_parts": [stage | part.record() for part in parts],
+        "stage_links": [stage | asdict(link) for link in result.links],
+    }
+    _append(connection, run_id, result.stage, records)
+    return replace(result, parts=parts, source_run_id=result.source_run_id or run_id)
+
+
+def end_run(connection: Connection, run_id: int, status: str, error: str | None = None) -> None:
+    """With status `completed`, this is the write that makes a run current."""
+    record = {"status": status, "error": error, "finished_at": datetime.now(UTC)}
+    _append(connection, run_id, "end", {"run_ends": [record]})
+
+
+def chain_hash(previous: str, run_id: int, step: str, records: Records) -> str:
+    """Empty cells are left out, so that a column added by a later release changes no old hash."""
+    content = {
+        name: sorted(to_json({key: value for key, value in row.items() if value is not None}) for row in rows)
+        for name, rows in records.items()
+        if rows
+    }
+    return record_hash([previous, run_id, step, content])
+
+
+def _append(connection: Connection, run_id: int, step: str, records: Records) -> None:
+    records = {name: [{"run_id": run_id, **row} for row in rows] for name, rows in records.items() if rows}
+    head = connection.execute("SELECT entry, chain_hash FROM stored.journal ORDER BY entry DESC LIMIT 1").fetchall()
+    last, previous = head[0] if head else (0, "")
+    digest = chain_hash(previous, run_id, step, records)
+    entry = {"entry": last + 1, "run_id": run_id, "step": step, "chain_hash": digest}
+    for name, rows in {**records, "journal": [entry]}.items():
+        insert(connection, f"stored.{name}", pl.DataFrame(rows, schema=RECORDS[name].dtypes))

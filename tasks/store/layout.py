@@ -1,0 +1,123 @@
+"""The store's tables, views and comments, all derived from the declarations in `schemas`.
+
+Rows lie in `stored.NAME` (results) and `stored_inputs.NAME`, in batches called parts. `stored.stage_parts` says which
+parts make up each run, and the views join the two.
+"""
+
+import hashlib
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import cache
+
+import polars as pl
+
+from schemas.inputs import INPUTS
+from schemas.results import RESULTS
+from schemas.results.requirements import NET_LOAD_HISTORY
+from schemas.results.runs import CURRENT_RUNS, PART_ID, RECORDS, RUN_ID, RUNS, STAGE_RUNS, STORE_INFO, TRADE_DATE
+from schemas.table import DATE, FLAG, INTEGER, NUMBER, TEXT, TIME, Column, Table
+from tasks.store.connection import Connection, literal
+
+RESULT, INPUT = "stored.", "stored_inputs."
+PART_TABLES = {
+    **{RESULT + name: table for name, table in RESULTS.items()},
+    **{INPUT + table.name: table for table in (*INPUTS.values(), NET_LOAD_HISTORY)},
+}
+
+_SCHEMAS = ("stored", "stored_inputs", "history", "inputs", "history_inputs")
+_TYPES = {TEXT: "VARCHAR", NUMBER: "DOUBLE", INTEGER: "BIGINT", FLAG: "BOOLEAN", DATE: "DATE", TIME: "TIMESTAMPTZ"}
+_WRITER = (TRADE_DATE, replace(RUN_ID, doc="The run that first stored the row"), PART_ID)
+
+_CURRENT = """
+    SELECT s.trade_date, max(s.run_id) AS run_id
+    FROM stored.run_starts s JOIN stored.run_ends e ON e.run_id = s.run_id
+    WHERE e.status = 'completed' AND s.study IS NULL GROUP BY s.trade_date"""
+
+_RUNS = """
+    WITH outdated AS (
+        SELECT DISTINCT l.run_id
+        FROM stored.stage_links l
+        JOIN main.current_runs own ON own.run_id = l.run_id
+        LEFT JOIN main.current_runs c ON c.trade_date = l.earlier_date
+        LEFT JOIN stored.stage_parts p
+            ON p.run_id = c.run_id AND p.stage = l.earlier_stage AND p.table_name = l.table_name
+        WHERE coalesce(p.handover_hash, '') <> coalesce(l.handover_hash, '')
+    )
+    SELECT {columns} FROM (
+        SELECT s.*, e.finished_at, e.error, c.run_id IS NOT NULL AS is_current, o.run_id IS NOT NULL AS stale,
+            CASE WHEN o.run_id IS NOT NULL THEN 'stale' ELSE coalesce(e.status, 'running') END AS status
+        FROM stored.run_starts s
+        LEFT JOIN stored.run_ends e ON e.run_id = s.run_id
+        LEFT JOIN main.current_runs c ON c.run_id = s.run_id
+        LEFT JOIN outdated o ON o.run_id = s.run_id
+    ) r"""
+
+
+def lay_out(connection: Connection) -> None:
+    """Add whatever tables and columns are missing, and define the views afresh."""
+    found = connection.execute(
+        "SELECT schema_name || '.' || table_name, list(column_name) FROM duckdb_columns() "
+        "WHERE database_name = 'store' AND NOT internal GROUP BY ALL"
+    ).fetchall()
+    connection.execute(";\n".join(_statements(dict(found))))
+
+
+@cache
+def layout_hash() -> str:
+    return hashlib.sha256("".join(_statements({})).encode()).hexdigest()
+
+
+def _statements(existing: dict[str, list[str]]) -> Iterator[str]:
+    yield from (f"CREATE SCHEMA IF NOT EXISTS {schema}" for schema in _SCHEMAS)
+    tables = {"main.store_info": STORE_INFO, **{RESULT + name: table for name, table in RECORDS.items()}}
+    tables |= {name: replace(table, columns=(*_WRITER, *table.columns)) for name, table in PART_TABLES.items()}
+    for name, table in tables.items():
+        typed = {column.name: f'"{column.name}" {_sql_type(column.dtype)}' for column in table.columns}
+        if name in existing:
+            yield from (f"ALTER TABLE {name} ADD COLUMN {sql}" for c, sql in typed.items() if c not in existing[name])
+        else:
+            yield f"CREATE TABLE {name} ({', '.join(typed.values())})"
+        yield from _comments("TABLE", name, table.doc, table.columns)
+
+    for table, sql in (
+        (CURRENT_RUNS, _CURRENT),
+        (RUNS, _RUNS.format(columns=_listed(RUNS, "r"))),
+        (STAGE_RUNS, f"SELECT {_listed(STAGE_RUNS, 's')} FROM stored.stage_runs s"),
+    ):
+        yield from _view(f"main.{table.name}", table.doc, table.columns, sql)
+    for name, table in PART_TABLES.items():
+        yield from _row_views(name, table)
+
+
+def _row_views(name: str, table: Table) -> Iterator[str]:
+    rows = f"{_listed(table, 't')} FROM {name} t JOIN stored.stage_parts p ON p.part_id = t.part_id"
+    if name.startswith(RESULT):
+        # The date is the row's own, so that a filter on it skips the rest of the table.
+        current, every, sql = "main", "history", f"SELECT t.trade_date, p.run_id, {rows}"
+    else:
+        # Dates with equal inputs share them. Meters read as history are not the day's own.
+        own = "" if table is NET_LOAD_HISTORY else " AND p.history_date IS NULL"
+        current, every = "inputs", "history_inputs"
+        sql = f"SELECT s.trade_date, p.run_id, {rows} JOIN stored.run_starts s ON s.run_id = p.run_id{own}"
+    columns = (TRADE_DATE, RUN_ID, *table.columns)
+    only_current = " JOIN main.current_runs c ON c.run_id = p.run_id"
+    yield from _view(f"{every}.{table.name}", f"{table.doc}. Every run", columns, sql)
+    yield from _view(f"{current}.{table.name}", f"{table.doc}. Each date's current run", columns, sql + only_current)
+
+
+def _view(name: str, doc: str, columns: Sequence[Column], sql: str) -> Iterator[str]:
+    yield f"CREATE OR REPLACE VIEW {name} AS {sql}"
+    yield from _comments("VIEW", name, doc, columns)
+
+
+def _comments(kind: str, name: str, doc: str, columns: Sequence[Column]) -> Iterator[str]:
+    yield f"COMMENT ON {kind} {name} IS {literal(doc)}"
+    yield from (f'COMMENT ON COLUMN {name}."{column.name}" IS {literal(column.doc)}' for column in columns)
+
+
+def _listed(table: Table, alias: str) -> str:
+    return ", ".join(f'{alias}."{name}"' for name in table.dtypes)
+
+
+def _sql_type(dtype: pl.DataType) -> str:
+    return f"DECIMAL({dtype.precision}, {dtype.scale})" if isinstance(dtype, pl.Decimal) else _TYPES[dtype]

@@ -1,0 +1,31 @@
+"""Bringing a store up to this release's format.
+
+New tables, columns, views and comments follow from the declarations and need no entry here; old rows keep their
+hashes, because an empty column is left out of them. Any other change raises FORMAT_VERSION and adds a migration.
+"""
+
+from collections.abc import Callable
+from importlib.metadata import version
+from pathlib import Path
+
+from tasks.store import connection as files
+from tasks.store.connection import Connection
+from tasks.store.layout import lay_out, layout_hash
+
+MIGRATIONS: dict[int, Callable[[Connection], None]] = {}
+"""For each format version, what turns a store of the version before into it. It runs inside a transaction."""
+
+
+def bring_up_to_date(connection: Connection, db: Path) -> None:
+    if connection.execute("SELECT 1 FROM duckdb_tables() WHERE database_name = 'store' LIMIT 1").fetchall():
+        found = files.stored_format(connection, db)
+        for target in range(found + 1, files.FORMAT_VERSION + 1):
+            MIGRATIONS[target](connection)
+        laid_out = connection.execute("SELECT layout_hash FROM store_info").fetchall() == [(layout_hash(),)]
+        if laid_out and found == files.FORMAT_VERSION:
+            return
+    lay_out(connection)
+    connection.execute("DELETE FROM store_info")
+    connection.execute(
+        "INSERT INTO store_info VALUES (?, ?, ?)", [files.FORMAT_VERSION, version("dame-market"), layout_hash()]
+    )

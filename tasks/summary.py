@@ -1,0 +1,99 @@
+"""A trade day's results in a few lines."""
+
+from decimal import Decimal
+
+import polars as pl
+
+from dame_models.day import MarketDay
+from schemas.vocabulary import MARKETS
+from tasks.importers.published import compare_with_published
+
+_LABELS = {"dam": "Day-ahead", "fmm": "15-minute", "rtd": "5-minute"}
+
+
+def summarise(day: MarketDay) -> list[tuple[str, str]]:
+    """A label and a sentence for each thing worth knowing about the stages that the day has."""
+    lines = []
+    if not day.results:
+        resources, nodes = day.case["resources"].height, day.case["nodes"].height
+        lines.append(("Inputs", f"{_count(resources, 'resource')} at {_count(nodes, 'node')}"))
+    elif "prices" not in day.results:
+        lines.append(("Requirements", _requirements(day)))
+    lines += [(f"{_LABELS[market]} price", text) for market in MARKETS if (text := _price(day, market))]
+    if "prices" in day.results:
+        lines += [("Day-ahead cost", _cost(day)), ("Shortfalls", _shortfalls(day))]
+    if "sufficiency" in day.results:
+        lines.append(("Failed tests", _tally(day.result("sufficiency").filter(~pl.col("passed")), "test", "area")))
+    if "limiter" in day.results:
+        lines.append(("Limiter triggers", _tally(day.result("limiter").filter("triggered"), "market", "area")))
+    if "ledger" in day.results:
+        lines.append(("Settlement", _settlement(day)))
+    published = compare_with_published(day) if "prices" in day.results else []
+    return lines + [("" if at else "Published prices", text) for at, text in enumerate(published)]
+
+
+def summary_text(day: MarketDay) -> str:
+    lines = summarise(day)
+    width = max(len(label) for label, _ in lines)
+    return "\n".join(f"  {label:<{width}}  {text}" for label, text in lines)
+
+
+def headline(day: MarketDay) -> str:
+    """One line, for a day among many."""
+    if "prices" not in day.results:
+        return summarise(day)[0][1]
+    energy = day.result("prices", "dam").filter(pl.col("product") == "energy")
+    counts = (
+        _count(day.result("shortfalls").height, "shortfall"),
+        _count(day.result("sufficiency").filter(~pl.col("passed")).height, "failed test"),
+        _count(day.result("limiter").filter("triggered").height, "limiter trigger"),
+    )
+    return ", ".join([f"day-ahead {dollars(energy.select(pl.mean('energy')).item() or 0)}/MWh", *counts])
+
+
+def dollars(amount: float | Decimal) -> str:
+    return f"{'-' if round(amount, 2) < 0 else ''}${abs(amount):,.2f}"
+
+
+def _price(day: MarketDay, market: str) -> str | None:
+    rows = day.result("prices", market).filter(pl.col("product") == "energy")
+    if rows.is_empty():
+        return None
+    mean, low, high = rows.select(pl.mean("energy"), low=pl.min("price"), high=pl.max("price")).row(0)
+    return f"{dollars(mean)}/MWh on average, from {dollars(low)} to {dollars(high)}"
+
+
+def _cost(day: MarketDay) -> str:
+    ifm = day.result("solves").filter(pl.col("pass_name") == "ifm")
+    cost, gap = ifm.select(pl.sum("supply_cost"), pl.max("gap")).row(0)
+    limits = "".join(f", stopped by its {s.replace('_', ' ')}" for s in ifm["status"].unique() if s != "optimal")
+    return f"{dollars(cost)} of accepted supply bids, gap {gap or 0:.2%}{limits}"
+
+
+def _requirements(day: MarketDay) -> str:
+    footprint = day.result("requirements").filter(pl.col("region").is_null())
+    means = footprint.group_by("product").agg(pl.mean("mw")).sort("product").rows()
+    listed = ", ".join(f"{product} {mw:,.0f}" for product, mw in means)
+    return f"mean MW for the footprint: {listed}" if means else "none for the whole footprint"
+
+
+def _shortfalls(day: MarketDay) -> str:
+    groups = day.result("shortfalls").group_by("market", "constraint_name").agg(pl.len(), pl.max("mw"))
+    listed = (f"{m} {name} x{n} (up to {mw:,.1f} MW)" for m, name, n, mw in groups.sort(pl.all()).rows())
+    return ", ".join(listed) or "none"
+
+
+def _tally(rows: pl.DataFrame, kind: str, place: str) -> str:
+    groups = rows.group_by(kind, place).len().sort(kind, place).rows()
+    return ", ".join(f"{what} in {where} x{count}" for what, where, count in groups) or "none"
+
+
+def _settlement(day: MarketDay) -> str:
+    ledger = day.result("ledger")
+    net = ledger.group_by("sc").agg(pl.sum("amount"))["amount"]
+    owed, total = Decimal(net.filter(net > 0).sum() or 0), Decimal(net.sum())
+    return f"coordinators owe {dollars(owed)} and are paid {dollars(owed - total)}, in {_count(ledger.height, 'line')}"
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
