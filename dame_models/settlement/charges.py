@@ -1,0 +1,242 @@
+"""Every charge, declared once. They are posted in this order, so each may use the lines of those above it."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+from dame_models.settlement import adequacy, capacity, energy, financial, offsets, penalties, ramp, recovery, tiers
+from dame_models.settlement.book import Book
+from dame_models.settlement.lines import Lines
+from dame_models.settlement.outcome import REGIONAL_PRODUCTS
+from dame_models.settlement.rounding import rounding
+from schemas.vocabulary import CAPACITY_PRODUCTS, FLEXIBLE_RAMP, IMBALANCE_RESERVE, RELIABILITY_CAPACITY
+
+
+class Charge(NamedTuple):
+    """`counterparty` is the charge, or the party, on the other side of its lines."""
+
+    name: str
+    rule: str
+    counterparty: str
+    lines: Callable[[Book], Lines]
+
+
+_TIERED = (*RELIABILITY_CAPACITY, *IMBALANCE_RESERVE)
+_PAID_AT = {"rcu": "the ren price", "rcd": "minus the ren price"}
+_DAY_AHEAD_OFFSETS = "The day-ahead offsets"
+_REAL_TIME_OFFSETS = "The area's real-time offsets"
+_DAY_AHEAD_DEMAND = "Measured demand outside `eim` areas"
+_AREA_DEMAND = "The area's measured demand"
+_ALL_DEMAND = "All measured demand"
+
+
+def _cost_of(product: str) -> str:
+    return f"`{product}_tier1` and `{product}_tier2`" if product in _TIERED else f"`{product}_cost`"
+
+
+_DAY_AHEAD = (
+    Charge("dam_energy", "Energy award x energy price, virtuals included", _DAY_AHEAD_OFFSETS, energy.dam_energy),
+    Charge(
+        "dam_ren_energy",
+        "Under `integrated`, physical energy is paid the ren price and cleared load pays it",
+        "The day-ahead offsets; for net virtuals, the cost of reliability capacity",
+        energy.dam_ren_energy,
+    ),
+    Charge(
+        "dam_firm_capacity",
+        "Under the two-row designs, energy x (a x iru price - b x ird price); under `imbalance_reserve` load pays it",
+        "The cost of imbalance reserve, or `firm_capacity_cost`",
+        energy.dam_firm_capacity,
+    ),
+    *(
+        Charge(f"dam_{p}", f"Award x {_PAID_AT.get(p, 'its price')}", _cost_of(p), partial(capacity.dam_award, p))
+        for p in CAPACITY_PRODUCTS
+    ),
+    Charge(
+        "crr",
+        "MW x (sink - source congestion) of the energy and, under `integrated`, ren prices; an option is never charged",
+        "`dam_congestion_offset`",
+        financial.crr,
+    ),
+    Charge("trade", "The seller pays MW x the day-ahead energy price", "The buyer", financial.trade),
+)
+
+_REAL_TIME = (
+    Charge("fmm_energy", "(FMM - schedule) x FMM price; virtuals are reversed", _REAL_TIME_OFFSETS, energy.fmm_energy),
+    Charge("rtd_energy", "(RTD - FMM) x RTD price", _REAL_TIME_OFFSETS, energy.rtd_energy),
+    Charge(
+        "regulation_energy",
+        "(Meter - RTD) x RTD price, inside a regulation award or range",
+        _REAL_TIME_OFFSETS,
+        energy.regulation_energy,
+    ),
+    Charge(
+        "uninstructed_energy", "The rest of (meter - RTD) x RTD price", _REAL_TIME_OFFSETS, energy.uninstructed_energy
+    ),
+    Charge("load_imbalance", "(Meter - schedule) x the 15-minute LAP price", _REAL_TIME_OFFSETS, energy.load_imbalance),
+    Charge(
+        "movement",
+        "The coming change in dispatch or load x (fru - frd price); RTD nets a third of FMM's",
+        "`movement_cost`",
+        ramp.movement,
+    ),
+    *(
+        Charge(
+            p,
+            "Award x price, netted like movement; less overlap with uninstructed energy, and any buy-back",
+            _cost_of(p),
+            partial(ramp.flexible_ramp, p),
+        )
+        for p in FLEXIBLE_RAMP
+    ),
+    *(
+        Charge(f"fmm_{p}", "(FMM - day-ahead award) x FMM price", _cost_of(p), partial(capacity.fmm_increment, p))
+        for p in capacity.FMM_PRODUCTS
+    ),
+    Charge(
+        "no_pay",
+        "Takes back day-ahead capacity that is self-scheduled over, outside a bid or on outage in real time",
+        "The cost of the same product",
+        capacity.no_pay,
+    ),
+    Charge(
+        "bid_cost_recovery",
+        "The day's commitment and bid costs less revenues, if positive; day-ahead apart from real time",
+        "`bid_cost_recovery_cost`",
+        recovery.bid_cost_recovery,
+    ),
+)
+
+_PENALTIES = (
+    Charge(
+        "scheduling_penalty",
+        "An `eim` area's load that is far off its base schedule pays a share of the LAP price on the difference",
+        "`scheduling_penalty_credit`",
+        penalties.scheduling_penalty,
+    ),
+    Charge(
+        "intertie_reversal",
+        "A day-ahead import or export that is cut and never tagged gives back its gain from the change in price",
+        "`intertie_reversal_credit`",
+        penalties.intertie_reversal,
+    ),
+    Charge(
+        "raaim",
+        "Monthly: resource adequacy capacity offered too seldom is charged, and that offered almost always is paid",
+        "Each other, and `raaim_credit`",
+        adequacy.raaim,
+    ),
+)
+
+_ALLOCATIONS = (
+    *(
+        Charge(
+            f"{p}_tier1",
+            f"Net deviation x the lesser of the mean {p} price and the cost per MWh of all net deviations",
+            "Coordinators that deviated",
+            partial(tiers.tier1, p),
+        )
+        for p in _TIERED
+    ),
+    *(
+        Charge(f"{p}_tier2", f"The rest of the cost of {p}", _DAY_AHEAD_DEMAND, partial(tiers.tier2, p))
+        for p in _TIERED
+    ),
+    Charge(
+        "firm_capacity_cost", "`dam_firm_capacity` under `firm_energy`", _DAY_AHEAD_DEMAND, tiers.firm_capacity_cost
+    ),
+    *(
+        Charge(
+            f"{p}_cost",
+            f"Each region's layer of the cost of {p}",
+            "The region's measured demand",
+            partial(capacity.regional_cost, p),
+        )
+        for p in REGIONAL_PRODUCTS
+    ),
+    Charge("corrective_cost", "The cost of corrective capacity", _DAY_AHEAD_DEMAND, capacity.corrective_cost),
+    *(
+        Charge(f"{name}_cost", f"What `{name}` pays on balance", _ALL_DEMAND, partial(ramp.ramp_cost, name))
+        for name in ("movement", *FLEXIBLE_RAMP)
+    ),
+    Charge(
+        "bid_cost_recovery_cost",
+        "What `bid_cost_recovery` pays",
+        "All measured demand; for the day-ahead part, that outside `eim` areas",
+        recovery.recovery_cost,
+    ),
+    Charge(
+        "scheduling_penalty_credit",
+        "The proceeds of `scheduling_penalty`",
+        "Measured demand in areas not charged",
+        penalties.scheduling_penalty_credit,
+    ),
+    Charge(
+        "intertie_reversal_credit",
+        "The proceeds of `intertie_reversal`",
+        _DAY_AHEAD_DEMAND,
+        penalties.intertie_reversal_credit,
+    ),
+    Charge("raaim_credit", "The proceeds of `raaim` that incentives leave", _DAY_AHEAD_DEMAND, adequacy.raaim_credit),
+)
+
+_OFFSETS = (
+    Charge(
+        "dam_congestion_offset",
+        "What CRRs are paid, less day-ahead congestion rent",
+        _DAY_AHEAD_DEMAND,
+        offsets.dam_congestion_offset,
+    ),
+    Charge(
+        "dam_loss_offset",
+        "The value of day-ahead losses, less what marginal losses collect",
+        _DAY_AHEAD_DEMAND,
+        offsets.dam_loss_offset,
+    ),
+    Charge(
+        "dam_imbalance_offset",
+        "Day-ahead energy sold and not bought, or the reverse, when the power balance was relaxed",
+        _DAY_AHEAD_DEMAND,
+        offsets.dam_imbalance_offset,
+    ),
+    *(
+        Charge(
+            f"rt_{part}_offset",
+            f"Returns the {part} component that an area's real-time energy charges collect",
+            _AREA_DEMAND,
+            partial(offsets.rt_component_offset, part),
+        )
+        for part in ("congestion", "loss")
+    ),
+    Charge(
+        "rt_imbalance_offset",
+        "An area's transfer deviation at the energy component, less what its real-time energy charges collect of that",
+        _AREA_DEMAND,
+        offsets.rt_imbalance_offset,
+    ),
+    Charge(
+        "transfer_offset",
+        "Base transfers that no other area matches, and transfer deviations valued on different islands",
+        "The `eim` area's measured demand; for islands, all measured demand",
+        offsets.transfer_offset,
+    ),
+    Charge("rounding", "The exact less the rounded amounts of every other line", _ALL_DEMAND, rounding),
+)
+
+_GROUPS = {
+    "Day-ahead market": _DAY_AHEAD,
+    "Real time": _REAL_TIME,
+    "Penalties and incentives": _PENALTIES,
+    "Allocations": _ALLOCATIONS,
+    "Offsets": _OFFSETS,
+}
+CHARGES = tuple(charge for group in _GROUPS.values() for charge in group)
+
+
+def charges_markdown() -> str:
+    """The list of charges, as a second-level section and a table for each group."""
+    return "\n".join(
+        f"## {title}\n\n| Charge | Rule | Counterparty |\n|---|---|---|\n"
+        + "".join(f"| `{charge.name}` | {charge.rule} | {charge.counterparty} |\n" for charge in group)
+        for title, group in _GROUPS.items()
+    )

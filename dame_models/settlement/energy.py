@@ -1,0 +1,112 @@
+"""Energy, from the day-ahead award to the meter."""
+
+import numpy as np
+
+from dame_models.arrays import Floats, positions
+from dame_models.settlement.book import Book
+from dame_models.settlement.lines import Lines
+from dame_models.settlement.outcome import denoised, ratio
+from schemas.vocabulary import VIRTUAL_KINDS
+
+_PRICE_NOISE = 1e-6
+
+
+def withdrawal_mw(book: Book) -> Floats:
+    """Day-ahead energy bought."""
+    return -book.sign * book.award_mw("dam")
+
+
+def dam_energy(book: Book) -> Lines:
+    return book.charge(book.dam, withdrawal_mw(book), book.price("dam"))
+
+
+def dam_ren_energy(book: Book) -> Lines:
+    return book.charge(book.dam, withdrawal_mw(book), ren_energy_price(book))
+
+
+def dam_firm_capacity(book: Book) -> Lines:
+    return book.charge(book.dam, withdrawal_mw(book), firm_price(book, "iru") + firm_price(book, "ird"))
+
+
+def ren_energy_price(book: Book, part: str = "price") -> Floats:
+    """What day-ahead energy earns or pays as reliability energy. RUC's price applies to capacity alone."""
+    return book.price("dam", "ren", part) * ~book.kind(*VIRTUAL_KINDS) * (book.settings.design == "integrated")
+
+
+def firm_price(book: Book, product: str) -> Floats:
+    """What day-ahead energy earns or pays for its place in one of the two rows: a x iru price, or -b x ird price."""
+    if book.settings.design == "imbalance_reserve":
+        counts = 1.0 * ~book.kind(*VIRTUAL_KINDS)
+    elif book.settings.design != "firm_energy":
+        counts = np.zeros((1, 1))
+    elif product == "ird":
+        counts = 1.0 * book.kind("generator", "storage", "import", "export")
+    else:
+        firm_import = book.kind("import") & (book.fleet.frame["firmness"] == "firm").to_numpy()[:, None]
+        counts = (book.kind("generator", "storage") | firm_import) * _multiplier(book)[:, None] + book.kind("export")
+    return counts * book.price("dam", product) * (1 if product == "iru" else -1)
+
+
+def fmm_withdrawal_mw(book: Book) -> Floats:
+    """Energy bought in FMM. Virtuals have no real-time award, which reverses them."""
+    return -book.sign * (book.award_mw("fmm") - book.schedule_mw) * ~book.kind("load")
+
+
+def rtd_withdrawal_mw(book: Book) -> Floats:
+    return -book.sign * (book.award_mw("rtd") - book.five_minutes(book.award_mw("fmm"))) * book.physical
+
+
+def fmm_energy(book: Book) -> Lines:
+    return book.charge(book.fmm, fmm_withdrawal_mw(book), book.price("fmm"))
+
+
+def rtd_energy(book: Book) -> Lines:
+    return book.charge(book.rtd, rtd_withdrawal_mw(book), book.price("rtd"))
+
+
+def regulation_energy(book: Book) -> Lines:
+    return book.charge(book.rtd, -book.regulating_mw, book.price("rtd"))
+
+
+def uninstructed_energy(book: Book) -> Lines:
+    return book.charge(book.rtd, -book.uninstructed_mw, book.price("rtd"))
+
+
+def load_imbalance(book: Book) -> Lines:
+    return book.charge(book.fmm, book.load_imbalance_mw, lap_price(book))
+
+
+def lap_price(book: Book, part: str = "price") -> Floats:
+    """The 15-minute price of load imbalance at each resource's location, or a component of it."""
+    return (book.once(_lap_weights) * _four(book.price("fmm", part=part), book.price("rtd", part=part))).sum(axis=-1)
+
+
+def _lap_weights(book: Book) -> Floats:
+    """[resource, quarter-hour, 4]: FMM's weight and then each RTD interval's, summing to one."""
+    fmm_mw, rtd_mw = (
+        book.area_mw("area_loads", market, "forecast_mw") + book.area_mw("area_loads", market, "conformance_mw")
+        for market in ("fmm", "rtd")
+    )
+    scheduled_mw = book.in_area @ (book.schedule_mw * book.kind("load"))
+    signed = _four(denoised(fmm_mw - scheduled_mw), denoised(rtd_mw - book.five_minutes(fmm_mw)) / 3)[book.fleet.area]
+    total = denoised(signed.sum(axis=-1, keepdims=True))
+    prices = _four(book.price("fmm"), book.price("rtd"))
+    mean = ratio((signed * prices).sum(axis=-1, keepdims=True), total)
+    inside = np.abs(mean - mean.clip(prices.min(-1, keepdims=True), prices.max(-1, keepdims=True))) <= _PRICE_NOISE
+    weights = np.where((total != 0) & inside, signed, np.abs(signed))
+    weights = np.where(weights.any(axis=-1, keepdims=True), weights, 1.0)
+    return weights / weights.sum(axis=-1, keepdims=True)
+
+
+def _four(fmm: Floats, rtd: Floats) -> Floats:
+    return np.concatenate([fmm[..., None], rtd.reshape(*fmm.shape, -1)], axis=-1)
+
+
+def _multiplier(book: Book) -> Floats:
+    estimates = book.day.result("capacity_multipliers")
+    found = positions(book.fleet.frame["resource"], estimates["resource"].to_list())
+    estimated, given = (
+        np.append(estimates["multiplier"].to_numpy(), 1.0)[found],
+        book.fleet.column("capacity_multiplier"),
+    )
+    return np.where(np.isnan(given), estimated, given)

@@ -1,0 +1,143 @@
+"""Bid cost recovery: a resource does not lose money over the day on what the market chose for it."""
+
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from dame_models.arrays import Flags, Floats, positions, regrid, to_array
+from dame_models.market_data import published, series, spans
+from dame_models.settlement.availability import kept_mw, outage_range_mw
+from dame_models.settlement.book import Book
+from dame_models.settlement.capacity import FMM_PRODUCTS, increment_mw
+from dame_models.settlement.energy import firm_price, ren_energy_price
+from dame_models.settlement.lines import Lines, joined, make_lines
+from schemas.vocabulary import CAPACITY_PRODUCTS
+
+_ELIGIBLE_KINDS = ("generator", "ver", "storage", "import")
+
+
+class Account(NamedTuple):
+    """Each resource's $ over the day."""
+
+    commitment_cost: Floats
+    bid_cost: Floats
+    revenue: Floats
+
+
+def bid_cost_recovery(book: Book) -> Lines:
+    shortfalls = {item: a.commitment_cost + a.bid_cost - a.revenue for item, a in book.once(_accounts).items()}
+    return joined(
+        make_lines(book.whole_day, -1, np.maximum(short, 0)[:, None], book.resource_sc, book.fleet.names, item)
+        for item, short in shortfalls.items()
+    )
+
+
+def recovery_cost(book: Book) -> Lines:
+    return joined(
+        book.share_daily(book.paid("bid_cost_recovery", item=item).sum(), among, item)
+        for item, among in (("dam", book.day_ahead), ("rt", book.everyone))
+    )
+
+
+def cost_recovery(book: Book) -> pl.DataFrame:
+    rows = pl.concat(
+        pl.DataFrame({"resource": book.fleet.names, "item": item, **account._asdict()})
+        for item, account in book.once(_accounts).items()
+    )
+    return rows.filter(pl.any_horizontal(pl.col(Account._fields) != 0))
+
+
+def _accounts(book: Book) -> dict[str, Account]:
+    eligible = book.fleet.of_kind(*_ELIGIBLE_KINDS)
+    accounts = {"dam": _day_ahead(book), "rt": _real_time(book)}
+    return {item: Account(*(np.where(eligible, term, 0.0) for term in account)) for item, account in accounts.items()}
+
+
+def _day_ahead(book: Book) -> Account:
+    energy_mw = book.award_mw("dam")
+    price = book.price("dam") + ren_energy_price(book) + firm_price(book, "iru") + firm_price(book, "ird")
+    cost, revenue = _energy_step(book, "dam", np.zeros_like(energy_mw), energy_mw, price)
+    under = regrid(np.arange(book.dam.count), book.dam, book.fmm)
+    for product in CAPACITY_PRODUCTS:
+        if (mw := kept_mw(book, product)).any():
+            free = book.kind("ver") & (product == "rcu")
+            cost += (book.bids("dam", product).at(under).cost_per_h(mw) * ~free).sum(axis=1) * book.fmm.hours
+            revenue += (mw * book.price("dam", product)[:, under]).sum(axis=1) * book.fmm.hours
+    return Account(_commitment_cost(book, "dam", _self_committed(book, "dam")), cost, revenue)
+
+
+def _real_time(book: Book) -> Account:
+    fmm_mw, instructed_mw = book.award_mw("fmm"), book.award_mw("rtd") + book.regulating_mw
+    fmm = _energy_step(book, "fmm", book.schedule_mw, fmm_mw, book.price("fmm"))
+    rtd = _energy_step(book, "rtd", book.five_minutes(fmm_mw), instructed_mw, book.price("rtd"))
+    cost, revenue = fmm[0] + rtd[0], fmm[1] + rtd[1]
+    for product in FMM_PRODUCTS:
+        if (more_mw := increment_mw(book, product)).any():
+            bids, held_mw = book.bids("fmm", product), book.award_mw("fmm", product)
+            cost += (bids.cost_per_h(held_mw) - bids.cost_per_h(held_mw - more_mw)).sum(axis=1) * book.fmm.hours
+    earned = book.lines("movement", "fru", "frd", *(f"fmm_{product}" for product in FMM_PRODUCTS))
+    earned = earned.filter(pl.col("item").ne_missing("overlap"))
+    revenue -= np.bincount(positions(earned["resource"], book.fleet.names), earned["exact"].to_numpy(), len(book.fleet))
+    own = _self_committed(book, "dam") | _self_committed(book, "rtd") | _base_committed(book, "rtd")
+    return Account(_commitment_cost(book, "rtd", own) - _commitment_cost(book, "dam", own), cost, revenue)
+
+
+def _energy_step(book: Book, market: str, before_mw: Floats, after_mw: Floats, price: Floats) -> tuple[Floats, Floats]:
+    """The day's bid cost and revenue of a change in energy. A loss on what the market did not choose is left out."""
+    bids, (low, high), hours = book.bids(market), _chosen_range_mw(book, market), book.grids[market].hours
+    start, end = np.clip(before_mw, low, high), np.clip(after_mw, low, high)
+    above_bid_mw = np.maximum(end, bids.top_mw) - np.maximum(start, bids.top_mw)
+    cost = bids.cost_per_h(end) - bids.cost_per_h(start) + above_bid_mw * bids.price[..., -1]
+    own_mw = (after_mw - before_mw) - (end - start)
+    revenue = (end - start) * price + np.maximum(own_mw * price, 0)
+    return cost.sum(axis=1) * hours, revenue.sum(axis=1) * hours
+
+
+def _chosen_range_mw(book: Book, market: str) -> tuple[Floats, Floats]:
+    fleet, bids, grid = book.fleet, book.bids(market), book.grids[market]
+    runs_anyway = fleet.must_run[:, None] | _base_committed(book, market)
+    low = np.where(bids.self_scheduled, bids.self_mw, np.where(runs_anyway, fleet.pmin_mw[:, None], -np.inf))
+    low, high = np.where(bids.offered, low, 0.0), bids.top_mw
+    if market == "dam":
+        return low, high
+    covered = {"all": _ELIGIBLE_KINDS, "generators": ("generator",), "none": ()}[book.settings.derate_recovery]
+    low = np.where(book.kind(*covered), low, np.maximum(low, outage_range_mw(book, market)[0]))
+    high = np.where(
+        book.kind(*covered), high, np.minimum(high, series.available_mw(book.day.case, fleet, market, grid))
+    )
+    ordered = regrid(book.once(_exceptional), book.fmm, grid)
+    return np.where(ordered, -np.inf, low), np.where(ordered, np.inf, high)
+
+
+def _exceptional(book: Book) -> Flags:
+    """By quarter-hour. Both markets' steps count, or RTD's would undo an order that only FMM saw at no saving."""
+    orders = book.day.case["exceptional_dispatch"]
+    fmm, rtd = (~np.isnan(spans.mean(orders, "resource", book.fleet.names, m, book.fmm)) for m in ("fmm", "rtd"))
+    return fmm | rtd
+
+
+def _commitment_cost(book: Book, market: str, own: Flags) -> Floats:
+    """The day's total, outside the five-minute intervals that a resource was on of its `own` accord."""
+    grid, fleet = book.grids[market], book.fleet
+    step = grid.minutes // book.rtd.minutes
+    before = np.hstack([fleet.must_run[:, None], own[:, :-1]])
+    online = regrid(published.online(book.day, market), grid, book.rtd) & fleet.committed[:, None]
+    if market == "dam":
+        online &= book.day_ahead[:, None]
+    starts = _commitments(book, market, "start_cost") * ~own[:, ::step]
+    stops = _commitments(book, market, "stop_cost") * ~(before | own)[:, ::step]
+    return (starts + stops).sum(axis=1) + (online & ~own).sum(axis=1) * fleet.min_load_cost_per_h * book.rtd.hours
+
+
+def _self_committed(book: Book, market: str) -> Flags:
+    return book.five_minutes(_commitments(book, market, "self_committed"), market) > 0
+
+
+def _base_committed(book: Book, market: str) -> Flags:
+    online = to_array(book.day.result("eim_schedules"), "resource", book.fleet.names, book.fmm, "online")
+    return regrid(online, book.fmm, book.grids[market]) > 0
+
+
+def _commitments(book: Book, market: str, column: str) -> Floats:
+    return to_array(book.day.result("commitments", market), "resource", book.fleet.names, book.grids[market], column)
