@@ -58,3 +58,20 @@ def regrid(array: NDArray[Any], source: Grid, target: Grid) -> NDArray[Any]:
     minutes = offset_min + step * np.arange(target.count * target.minutes // step)
     fine = array[..., np.clip(minutes // source.minutes, 0, source.count - 1)]
     return fine if step == target.minutes else fine.reshape(*array.shape[:-1], target.count, -1).mean(axis=-1)
+
+
+def lagged(array: NDArray[Any], first: Any) -> NDArray[Any]:
+    """Each interval's predecessor in [name, interval], with `first` [name] before the first."""
+    shifted = np.empty_like(array)
+    shifted[:, 0], shifted[:, 1:] = first, array[:, :-1]
+    return shifted
+
+
+def led(array: NDArray[Any], last: Any) -> NDArray[Any]:
+    """Each interval's successor in [name, interval], with `last` [name] after the last."""
+    return lagged(array[:, ::-1], last)[:, ::-1]
+
+
+def whole_intervals(minutes: Floats, grid: Grid) -> Ints:
+    """Minutes rounded up to intervals."""
+    return np.ceil(np.clip(minutes, 0, 1e9) / grid.minutes - 1e-9).astype(np.int64)

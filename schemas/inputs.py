@@ -142,7 +142,9 @@ RESOURCES = Table(
         _amount("capacity_multiplier", "Share of its energy counted as firm; empty is 1, or the estimate", maximum=1),
         _amount("mileage_multiplier", "Most mileage per MW of regulation", default=1.0),
         _amount("forced_outage_rate", "Share of the time it is forced out", maximum=1),
-        _amount("dispatch_minutes", "The shortest dispatch interval it follows: 5, 15 or 60", default=5.0),
+        _amount(
+            "dispatch_minutes", "Whether the imbalance study counts it as a 5-, 15- or 60-minute resource", default=5.0
+        ),
         _amount("ra_mw", "Resource adequacy capacity it must offer"),
     ),
     ("resource",),

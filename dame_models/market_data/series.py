@@ -1,6 +1,7 @@
 """Forecasts, outages and other time series as each market sees them, as [name, interval]."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dame_models.arrays import Floats, Names
 from dame_models.market_data import spans
@@ -40,6 +41,12 @@ def hold_last(values: Floats) -> Floats:
 def conformance_mw(case: Case, areas: Names, market: str, grid: Grid) -> Floats:
     """Conformance, or in the day-ahead market the RUC net short."""
     return spans.mean(case["conformance"], "area", areas, market, grid, absent=0)
+
+
+def conformance_reason(case: Case, areas: Names, market: str, grid: Grid) -> NDArray[np.object_]:
+    """The reason in force when each interval starts, or None."""
+    rows = spans.at_start(case["conformance"], "area", areas, market, grid)
+    return np.array([*case["conformance"]["reason"], None], dtype=object)[rows]
 
 
 def outage_limit_mw(case: Case, fleet: Fleet, market: str, grid: Grid) -> Floats:

@@ -28,7 +28,7 @@ class BranchLimits:
 
 
 class Network:
-    """`monitored` names the branches and then the interfaces, and `weights` [monitored, branch] sums flows into them."""
+    """`monitored` names the branches and then the interfaces; `weights` [monitored, branch] sums flows into them."""
 
     def __init__(self, case: Case, footprint: Footprint) -> None:
         self._outages = case["outages"]

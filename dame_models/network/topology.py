@@ -84,6 +84,8 @@ class Topology:
         across = across.reshape(-1, count, size).transpose(1, 0, 2) * self.in_service[lost][:, None, :]
         remaining = np.eye(size) - np.take_along_axis(across, lost[:, :, None], axis=1)
         whole = np.linalg.svd(remaining, compute_uv=False)[:, -1] > 1e-8
+        between_islands = self.island[self.branches.from_node] != self.island[self.branches.to_node]
+        whole &= ~(between_islands & self.in_service)[lost].any(axis=1)
         factors, lost = across[whole] @ np.linalg.inv(remaining[whole]), lost[whole]
         np.put_along_axis(factors, lost[:, :, None], -np.eye(size), axis=1)
         return OutageFactors(contingency[whole], lost, factors)

@@ -123,7 +123,10 @@ SOLVES = Table(
     "One row for each market run, its pricing run included",
     (
         Column("market", TEXT, "dam, stuc, fmm or rtd", required=True, choices=("dam", "stuc", "fmm", "rtd")),
-        text("pass_name", "base_schedule, mitigation, ifm, ruc, advisory_ifm, advisory_ruc, stuc, fmm or rtd"),
+        text(
+            "pass_name",
+            "base_schedule, mitigation, ifm, ruc_mitigation, ruc, advisory_ifm, advisory_ruc, stuc, fmm or rtd",
+        ),
         INTERVAL_START,
         number("objective", "$ over the horizon: priced supply less priced demand plus penalties"),
         number("bound", "$ that no commitment of the whole problem can go below"),

@@ -68,6 +68,8 @@ class MarketSettings(SettingsGroup):
     """$/MW per hour of flexible ramp down short; also the top of the demand curve for ird."""
     self_schedule_penalty: PositiveFloat = 3000
     """Scheduling run: $/MWh of a self-schedule cut."""
+    self_provision_penalty: PositiveFloat = 1500
+    """Scheduling run: $/MW per hour of self-provided reserve cut. It sets no price."""
     line_penalty: PositiveFloat = 5000
     """Scheduling run: $/MWh over a line, interface or transfer limit."""
     power_balance_penalty: PositiveFloat = 6500

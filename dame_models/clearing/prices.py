@@ -1,0 +1,77 @@
+"""Prices from a pricing run's duals."""
+
+import numpy as np
+
+from dame_models.arrays import Flags, Floats, led
+from dame_models.clearing.run import MarketRun
+from dame_models.formulation import products
+from dame_models.formulation.horizon import Horizon
+from schemas.vocabulary import ANCILLARY_SERVICES, FLEXIBLE_RAMP, IMBALANCE_RESERVE, MILEAGE
+
+REGIONAL_PRODUCTS = (*ANCILLARY_SERVICES, *MILEAGE)
+
+
+def nodal_prices(run: MarketRun, relaxed: Flags | None = None) -> dict[str, Floats]:
+    """By product, [part, node, interval], the parts being energy, congestion and loss.
+
+    `relaxed` [area, interval] marks where a power-balance penalty sets the price, which ramp prices do not add to.
+    """
+    h, prices = run.horizon, {}
+    scenarios = run.formulation.scenarios
+    congestion = [run.limits.congestion(index, run.duals) for index in range(len(scenarios))]
+    for product in (*IMBALANCE_RESERVE, *FLEXIBLE_RAMP):
+        if f"{product}_requirement" in run.model.rows:
+            dual = _dual(run, f"{product}_requirement")
+            dual = led(dual, 0) if product in FLEXIBLE_RAMP else dual
+            system, regional = dual[:1], h.footprint.region_nodes[1:].T @ dual[1:]
+            for scenario, worth in zip(scenarios, congestion, strict=True):
+                if scenario.name == product:
+                    regional = regional + scenario.deployed * (worth - at_reference(h, worth))
+            prices[product] = np.stack(np.broadcast_arrays(system, regional, 0.0))
+
+    for product in dict.fromkeys(scenario.priced for scenario in scenarios):
+        loss = run.losses[product].worth(run.duals) if product in run.losses else 0.0
+        price = loss + sum(worth for each, worth in zip(scenarios, congestion, strict=True) if each.priced == product)
+        for priced, rows, factors in run.formulation.nodal_rows:
+            price = price + (factors.T @ _dual(run, rows) if priced == product else 0)
+        if product == "energy" and relaxed is not None:
+            ramp = prices.get("fru", np.zeros((1, 1, 1))).sum(axis=0) - prices.get("frd", np.zeros((1, 1, 1))).sum(
+                axis=0
+            )
+            price = price + ramp * ~relaxed[h.footprint.node_area]
+        energy = at_reference(h, price)
+        prices[product] = np.stack(np.broadcast_arrays(energy, price - energy - loss, loss))
+
+    if "redispatch_balance" in run.model.rows:
+        # One MW of capacity is worth its best use after each contingency, up or down.
+        balance = h.cells.island_nodes.T @ _dual(run, "redispatch_balance")
+        after = [worth for each, worth in zip(scenarios, congestion, strict=True) if each.after is not None]
+        prices["corrective"] = np.stack(np.broadcast_arrays(0.0, np.abs(balance + np.array(after)).sum(axis=0), 0.0))
+    return prices
+
+
+def regional_prices(run: MarketRun) -> dict[str, Floats]:
+    """By product, [region, interval]: the duals of every row that a MW in that region serves."""
+    h, prices = run.horizon, {}
+    for product in REGIONAL_PRODUCTS:
+        rows = [f"{need}_requirement" for need in products.needs_served(product)]
+        rows = [name for name in rows if name in run.model.rows]
+        if rows or product in run.model.columns:
+            members = products.counted_regions(h, product)
+            within = ~(members[:, None, :] & ~members[None, :, :]).any(axis=2) & np.tri(len(members), dtype=bool)
+            prices[product] = within @ sum((_dual(run, name) for name in rows), np.zeros((len(members), h.grid.count)))
+    return prices
+
+
+def at_reference(h: Horizon, nodal: Floats) -> Floats:
+    """[node, interval]: the load-weighted mean over each node's island."""
+    return h.cells.island_nodes.T @ np.einsum("ict,ct->it", h.reference, h.cells.spread.T @ nodal)
+
+
+def reference_weights(h: Horizon) -> Floats:
+    """[node, interval]: each node's weight in its island's reference."""
+    return h.cells.spread @ h.reference.sum(axis=0)
+
+
+def _dual(run: MarketRun, rows: str) -> Floats:
+    return run.model.dual(rows, run.duals)

@@ -1,0 +1,42 @@
+"""The pricing rules that let commitment costs set the price, by relaxing commitment in the pricing run."""
+
+import numpy as np
+
+from dame_models.arrays import Flags
+from dame_models.formulation.horizon import Horizon
+from dame_models.market_data.fleet import Fleet
+from dame_models.solver.model import Model
+from schemas.settings import Settings
+
+
+def fast_start_units(fleet: Fleet, settings: Settings) -> Flags:
+    quick = (fleet.start_time_min <= settings.fast_start_notice_min) & (
+        fleet.min_up_min <= settings.fast_start_min_up_min
+    )
+    return quick & fleet.committed & (settings.pricing == "fast_start")
+
+
+def relax_commitment(model: Model, h: Horizon, online: Flags) -> None:
+    program, on = model.program, model.draft.variables["on"]
+    if h.settings.pricing == "convex_hull" and h.market == "dam":
+        columns = model.columns["on"][on.where]
+        program.lower[columns], program.upper[columns] = h.status.lower[on.where], h.status.upper[on.where]
+    elif h.settings.pricing == "fast_start":
+        units = fast_start_units(h.fleet, h.settings)[:, None] & on.where
+        pinned = h.status.self_committed | h.status.ordered_on
+        program.lower[model.columns["on"][units & ~pinned]] = 0
+        for block in ("start", "stop"):
+            program.upper[model.columns[block][units]] = 1
+        if h.market != "dam":
+            _spread_start_costs(model, h, units, online)
+
+
+def _spread_start_costs(model: Model, h: Horizon, units: Flags, online: Flags) -> None:
+    """A rolling run soon loses sight of a start, so its cost is spread over the unit's minimum run."""
+    run_min = np.maximum(h.fleet.min_up_min, 15)[:, None]
+    on_min = h.initial.minutes_in_state(online, h.grid.minutes)
+    rate = np.where(online & (on_min <= run_min), h.fleet.start_cost[:, :1] * 60 / run_min, 0)
+    model.program.cost[model.columns["on"][units]] += rate[units]
+    for block in ("start", "stop", "warm_start"):
+        where = units & model.draft.variables[block].where
+        model.program.cost[model.columns[block][where]] = 0

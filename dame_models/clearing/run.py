@@ -1,0 +1,128 @@
+"""A market that is scheduled and priced over one horizon after another, on one compiled model."""
+
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from dame_models.arrays import Flags, Floats, Ints
+from dame_models.clearing.relaxation import relax_commitment
+from dame_models.clearing.ties import share_ties
+from dame_models.formulation.formulation import Family, Formulation, formulate
+from dame_models.formulation.horizon import Horizon
+from dame_models.formulation.line_limits import LineLimits
+from dame_models.formulation.losses import Losses
+from dame_models.solver.highs import NoSolution
+from dame_models.solver.model import Model
+from dame_models.solver.pricing import RELAXED_MW, next_mw_duals, prepare_pricing
+from dame_models.solver.search import Found, Search
+
+
+@dataclass(frozen=True)
+class Seed:
+    """What an easier or earlier run learnt: the status [resource, interval], and the limits it needed."""
+
+    online: Flags | None
+    limits: Ints
+
+
+class MarketRun:
+    """Call `schedule`, then if prices are wanted `price`. Results are read with `value` and from `duals`."""
+
+    horizon: Horizon
+    formulation: Formulation
+    found: Found
+    x: Floats
+    duals: Floats
+
+    def __init__(self, families: Sequence[Family], rolling: bool = False) -> None:
+        self.families = families
+        self.model = Model(rolling)
+        self.limits = LineLimits(self.model)
+        self.losses: dict[str, Losses] = {}
+
+    def expect(self, horizon: Horizon) -> None:
+        """Make room in a rolling model for all that a longer horizon holds, so that it is compiled once."""
+        self.model.expect(formulate(horizon, self.families))
+
+    def schedule(self, horizon: Horizon, seed: Seed | None = None) -> None:
+        self.started_at, settings = time.monotonic(), horizon.settings
+        self._load(horizon)
+        self.model.program.deadline = time.monotonic() + settings.time_limit_s
+        if seed is not None:
+            self.limits.add(seed.limits)
+        search = Search(self.model, self.limits.separate, settings.mip_gap, settings.mip_node_limit)
+        commitment = (
+            None if seed is None or seed.online is None else seed.online[self.formulation.variables["on"].where] * 1.0
+        )
+        try:
+            self.found = self._search(search, commitment)
+        except NoSolution as error:
+            when = horizon.grid.start.isoformat(timespec="minutes")
+            raise NoSolution(f"The {horizon.market} run for {when} failed: {error}.") from None
+        self.x = share_ties(self.model, horizon)
+        self._scheduled = self.model.program.x
+
+    def price(self, limited: Flags | None = None) -> None:
+        """`limited` [area] marks where the limiter moves load to the last economic bid."""
+        model, h = self.model, self.horizon
+        prepare_pricing(model, self._scheduled, h.settings.pricing_slack_mw)
+        relax_commitment(model, h, self.value("online") > 0.5)
+        moved_mw = np.zeros(len(model.program.lower))
+        if limited is not None and limited.any():
+            self._move_load(limited[h.cells.area], moved_mw)
+        self.duals = next_mw_duals(model, lambda: self.limits.separate(soft=False), moved_mw)
+        self.x = np.pad(self.x, (0, len(model.program.lower) - len(self.x)))
+
+    def value(self, block: str) -> Floats:
+        """A block's scheduled values; zeros [resource, interval] if this market has no such block."""
+        return self.model.value(block, self.x) if block in self.model.columns else np.zeros(self.horizon.shape)
+
+    def award_mw(self, product: str) -> Floats:
+        return self.value(product) + self.value(f"{product}_offline")
+
+    def infeasibility_mw(self) -> Floats:
+        """[area, interval]: positive when short."""
+        by_cell = self.value("energy_short") - self.value("energy_surplus")
+        by_area = (self.horizon.cells.area == np.arange(len(self.horizon.in_market))[:, None]) @ by_cell
+        return np.where(np.abs(by_area) > RELAXED_MW, by_area, 0.0)
+
+    def seed(self) -> Seed:
+        return Seed(self.value("online") > 0.5, self.limits.keys)
+
+    def _load(self, horizon: Horizon) -> None:
+        self.horizon, self.formulation = horizon, formulate(horizon, self.families)
+        self.model.load(self.formulation)
+        self.limits.attach(self.formulation)
+        for balance in ("energy", "ren"):
+            if f"{balance}_loss" in self.formulation.variables:
+                self.losses.setdefault(balance, Losses(self.model, self.limits, balance)).attach(self.formulation)
+
+    def _search(self, search: Search, commitment: Floats | None) -> Found:
+        """Losses are settled on the relaxation and again on its commitment; the bound is for the last linearisation."""
+        if self.losses:
+            search.relax()
+            self._settle_losses(search)
+            found = search.run(commitment)
+            if not self._settle_losses(search):
+                return found
+            commitment = self.model.program.x[search.binaries]
+        return search.run(commitment)
+
+    def _settle_losses(self, search: Search) -> bool:
+        for done in range(self.horizon.settings.loss_iterations):
+            if not any([losses.update() for losses in self.losses.values()]):  # noqa: C419
+                return done > 0
+            search.solve()
+        return True
+
+    def _move_load(self, cells: Flags, moved_mw: Floats) -> None:
+        """Fixing a slack where it was scheduled moves the load by that much; the nudge moves it the margin further."""
+        model, program = self.model, self.model.program
+        short, surplus = (model.columns[name][cells] for name in ("energy_short", "energy_surplus"))
+        for columns in (short, surplus):
+            program.lower[columns] = program.upper[columns] = self._scheduled[columns]
+        infeasibility_mw = self._scheduled[short] - self._scheduled[surplus]
+        side = np.sign(np.where(np.abs(infeasibility_mw) > RELAXED_MW, infeasibility_mw, infeasibility_mw[:, :1]))
+        moved_mw[model.columns["energy_nudge"][cells]] = -side * self.horizon.settings.pricing_slack_mw

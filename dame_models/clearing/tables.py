@@ -1,0 +1,149 @@
+"""A market's outcome over its binding intervals, as result tables."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from dame_models.arrays import Flags, Floats, lagged, to_frame
+from dame_models.clearing.outcome import Outcome
+from dame_models.formulation import products
+from dame_models.formulation.state import State
+from dame_models.formulation.timeline import Timeline
+from schemas.results import RESULTS
+from schemas.table import NUMBER, Frames, Table
+from schemas.trade_calendar import Grid
+
+DECIMALS = 7
+"""Published MW and prices are rounded to this, which removes solver noise and nothing else."""
+
+_NO_AWARD_MW = 1e-6
+
+
+def market_tables(h: Timeline, grid: Grid, outcome: Outcome, initial: State, committed_by: NDArray[Any]) -> Frames:
+    """`h` is any timeline that covers `grid`, for its names and requirements."""
+    trading = h.in_market[h.fleet.area]
+    arrays, storage = outcome.arrays, (h.fleet.storage & trading)[:, None]
+    soc = {f"{name}_mwh": arrays["resource", name] for name in ("soc", "ren_soc") if ("resource", name) in arrays}
+    dc_lines = [h.network.branches.names[index] for index in h.network.branches.dc]
+    parts = {
+        "prices": _prices(h, grid, outcome),
+        "awards": _awards(h, grid, outcome),
+        "commitments": [_commitments(h, grid, outcome, initial, committed_by, trading)],
+        "flows": _flows(h, grid, outcome),
+        "transfers": [_transfers(h, grid, outcome)],
+        "storage_levels": [to_frame("resource", h.fleet.names, grid, storage, **soc)],
+        "dc_setpoints": [
+            to_frame("branch", dc_lines, grid, scenario=name, flow_mw=mw) for name, mw in outcome.of_kind("dc").items()
+        ],
+        "binding_transfers": [from_rows("binding_transfers", outcome).filter(pl.col("binding_side") != 0)],
+        "redispatch": [from_rows("redispatch", outcome)],
+        "shortfalls": [_shortfalls(outcome)],
+        "solves": [from_rows("solves", outcome)],
+    }
+    return {name: finished(RESULTS[name], frames, h.market) for name, frames in parts.items()}
+
+
+def finished(table: Table, frames: Iterable[pl.DataFrame], market: str | None = None) -> pl.DataFrame:
+    """One canonical frame, rounded, with no negative zero and no infinity, and `market` filled in."""
+    frame = pl.concat([table.empty(), *map(table.conform, frames)])
+    numbers = [pl.col(name) for name, dtype in table.dtypes.items() if dtype == NUMBER]
+    frame = frame.with_columns(
+        pl.when(n.is_finite()).then(_unsigned_zero(n.round(DECIMALS))).name.keep() for n in numbers
+    )
+    if market is not None:
+        frame = frame.with_columns(pl.col("market").fill_null(market))
+    return table.canonical(frame)
+
+
+def from_rows(name: str, outcome: Outcome) -> pl.DataFrame:
+    return pl.DataFrame(outcome.rows[name], schema=RESULTS[name].dtypes)
+
+
+def _unsigned_zero(number: pl.Expr) -> pl.Expr:
+    return pl.when(number != 0).then(number).otherwise(0.0)
+
+
+def _prices(h: Timeline, grid: Grid, outcome: Outcome) -> Iterable[pl.DataFrame]:
+    footprint = h.footprint
+    for product, nodal in outcome.of_kind("nodal").items():
+        energy, congestion, loss = (footprint.spread.T @ part for part in nodal)
+        parts = {"price": energy + congestion + loss, "energy": energy, "congestion": congestion, "loss": loss}
+        yield to_frame("location", footprint.locations, grid, product=product, **parts)
+    for product, price in outcome.of_kind("regional").items():
+        parts = {"price": price, "energy": price[:1], "congestion": price - price[:1], "loss": 0.0}
+        yield to_frame(
+            "location", footprint.regions, grid, _priced_regions(h, product)[:, None], product=product, **parts
+        )
+
+
+def _priced_regions(h: Timeline, product: str) -> Flags:
+    """The footprint, and each region that ever requires something this product serves."""
+    priced = np.arange(len(h.footprint.regions)) == 0
+    for need in products.needs_served(product):
+        priced |= (h.requirements[need] > 0).any(axis=1) if need in h.requirements else False
+    return priced
+
+
+def _awards(h: Timeline, grid: Grid, outcome: Outcome) -> Iterable[pl.DataFrame]:
+    fleet, footprint = h.fleet, h.footprint
+    for product, mw in outcome.of_kind("award").items():
+        place = np.array(footprint.locations, dtype=object)[fleet.location]
+        if ("regional", product) in outcome.arrays:
+            inside = fleet.in_region & _priced_regions(h, product)[:, None]
+            place = np.array(footprint.regions, dtype=object)[len(inside) - 1 - inside[::-1].argmax(axis=0)]
+        where = np.abs(mw) > _NO_AWARD_MW
+        yield to_frame("resource", fleet.names, grid, where, product=product, mw=mw, priced_at=place[:, None])
+
+
+def _commitments(
+    h: Timeline, grid: Grid, outcome: Outcome, initial: State, committed_by: NDArray[Any], trading: Flags
+) -> pl.DataFrame:
+    fleet, online = h.fleet, outcome.arrays["resource", "online"]
+    was_online = lagged(online, initial.online)
+    off_min = lagged(initial.minutes_in_state(online, grid.minutes), initial.status_min)
+    return to_frame(
+        "resource",
+        fleet.names,
+        grid,
+        ((fleet.committed | fleet.of_kind("generator")) & trading)[:, None],
+        online=online,
+        committed_by=np.where(online, committed_by, None),
+        self_committed=outcome.arrays["resource", "self_committed"] & online,
+        start_cost=fleet.cost_of_start(off_min) * (online & ~was_online),
+        stop_cost=fleet.shutdown_cost[:, None] * (was_online & ~online),
+    )
+
+
+def _flows(h: Timeline, grid: Grid, outcome: Outcome) -> Iterable[pl.DataFrame]:
+    """Every flow of the energy scenario, with the prices of those that bind, and then the other rows that bind."""
+    network = h.network
+    flow_mw: Floats = outcome.arrays["element", "flow"][: len(network.monitored)]
+    through_mw = flow_mw[len(network.branches) :]
+    least_mw, most_mw = network.interface_min_mw[:, None], network.interface_max_mw[:, None]
+    nearer_mw = np.where(most_mw - through_mw <= through_mw - least_mw, most_mw, least_mw)
+    limit_mw = np.vstack([outcome.arrays["branch", "limit"], nearer_mw])
+    every = to_frame("branch", network.monitored, grid, scenario="energy", flow_mw=flow_mw, limit_mw=limit_mw)
+
+    bound = from_rows("flows", outcome)
+    plain = (pl.col("scenario") == "energy") & pl.col("contingency").is_null()
+    key = ["interval_start", "branch"]
+    prices = (
+        bound.filter(plain).sort("shadow_price").unique(key, keep="last").select(*key, "shadow_price", "binding_side")
+    )
+    yield every.join(prices, on=key, how="left").with_columns(pl.col("shadow_price", "binding_side").fill_null(0))
+    yield bound.filter(~plain)
+
+
+def _transfers(h: Timeline, grid: Grid, outcome: Outcome) -> pl.DataFrame:
+    limits = {f"{side}_limit_mw": outcome.arrays["area", f"{side}_limit"] for side in ("import", "export")}
+    import_mw = outcome.arrays["element", "flow"][len(h.network.monitored) :]
+    return to_frame("area", h.footprint.areas, grid, h.in_market[:, None], import_mw=import_mw, **limits)
+
+
+def _shortfalls(outcome: Outcome) -> pl.DataFrame:
+    """Relaxations that share a name and place, such as an area's on two islands, are one row."""
+    rows = from_rows("shortfalls", outcome)
+    return rows.group_by(pl.exclude("mw"), maintain_order=True).agg(pl.sum("mw"))

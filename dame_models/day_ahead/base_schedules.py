@@ -1,0 +1,103 @@
+"""Base schedules of `eim` areas: as submitted, or the least-cost schedule of an area's own bids."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from dame_models.arrays import Flags, Floats, regrid, to_frame
+from dame_models.clearing.outcome import solve_row
+from dame_models.clearing.run import MarketRun
+from dame_models.day import MarketDay
+from dame_models.day_ahead import inputs
+from dame_models.day_ahead.designs import ifm
+from dame_models.formulation.state import State
+from dame_models.formulation.timeline import Timeline, bare_timeline
+from dame_models.market_data import series, spans
+from dame_models.network import Network
+from schemas.case import Case
+from schemas.inputs import INPUTS
+from schemas.trade_calendar import FMM_MINUTES, Grid
+
+_NETWORK_TABLES = ("branches", "interfaces", "contingencies", "transfer_limits")
+
+
+@dataclass(frozen=True)
+class BaseSchedules:
+    """[resource, quarter-hour], zero outside `eim` areas."""
+
+    grid: Grid
+    mw: Floats
+    online: Flags
+    derived: Flags  # [resource]
+    soc_mwh: Floats
+    solves: list[dict[str, Any]]
+
+    def injection_mw(self, day: MarketDay, grid: Grid) -> Floats:
+        """[node, interval]: each area's physical schedules, less the same total over its own load nodes."""
+        fleet, footprint = day.fleet, day.footprint
+        supply_mw = fleet.placement @ (regrid(self.mw, self.grid, grid) * (fleet.sign * fleet.physical)[:, None])
+        return supply_mw - footprint.node_load_mw(footprint.area_nodes @ supply_mw)
+
+    def frame(self, day: MarketDay) -> pl.DataFrame:
+        fleet, grid = day.fleet, day.grid("fmm")
+        ranges = {name: _submitted_mw(day, grid, name, 0) for name in ("reg_up_mw", "reg_down_mw")}
+        mw, online = self.mw[:, : grid.count], self.online[:, : grid.count]
+        listed = (fleet.eim & (fleet.physical | fleet.of_kind("load")))[:, None]
+        return to_frame(
+            "resource", fleet.names, grid, listed, mw=mw, online=online, derived=self.derived[:, None], **ranges
+        )
+
+
+def base_schedules(day: MarketDay, period: Grid, initial: State) -> BaseSchedules:
+    """Over the same period as a day-ahead horizon."""
+    fleet, footprint = day.fleet, day.footprint
+    grid = Grid(period.start, FMM_MINUTES, period.count * period.minutes // FMM_MINUTES)
+    given_mw = np.where(fleet.eim[:, None], _submitted_mw(day, grid, "mw", np.nan), np.nan)
+    submitted = ~np.isnan(given_mw).all(axis=1)
+    mw, derived, solves = np.nan_to_num(given_mw), np.zeros(len(fleet), dtype=bool), []
+    online = np.where(fleet.committed[:, None], mw > 0, True) & fleet.eim[:, None]
+    drawn_mw = np.where(mw < 0, mw * fleet.charge_efficiency[:, None], mw / fleet.discharge_efficiency[:, None])
+    soc_mwh = np.clip(initial.soc_mwh[:, None] - np.cumsum(drawn_mw, axis=1) * grid.hours, 0, fleet.energy_mwh[:, None])
+    import_mw = series.base_transfer_mw(day.case, footprint.areas, grid)
+
+    for area in np.flatnonzero(footprint.eim):
+        own = (fleet.area == area) & fleet.physical
+        if own.any() and not (own & submitted).any():
+            run = MarketRun(ifm())
+            run.schedule(inputs.horizon(_alone(day, area, grid), initial))
+            mw[own], online[own], soc_mwh[own] = (
+                run.value("energy")[own],
+                run.value("online")[own] > 0.5,
+                run.value("soc")[own],
+            )
+            derived |= own
+            solves.append(solve_row(run, "base_schedule"))
+        # Loads that submit nothing share what the area's supply and transfer leave.
+        loads = (fleet.area == area) & fleet.of_kind("load")
+        rest = loads & ~submitted
+        left_mw = (fleet.sign * (own | loads)) @ mw + import_mw[area]
+        mw[rest], derived[rest] = left_mw / max(rest.sum(), 1), True
+    return BaseSchedules(grid, mw, online, derived, soc_mwh, solves)
+
+
+def _alone(day: MarketDay, area: int, grid: Grid) -> Timeline:
+    """One area with no network, on its real-time bids, against its forecast less its base transfer."""
+    tables = dict(day.case.tables) | {name: INPUTS[name].empty() for name in _NETWORK_TABLES}
+    day = replace(day, case=Case(day.settings.replace(losses=False), tables))
+    whole, footprint = inputs.whole_grid(day, FMM_MINUTES), day.footprint
+    inside = np.arange(len(footprint.areas)) == area
+    timeline = bare_timeline(day, "dam", whole, Network(day.case, footprint), inside)
+    real_time, day_ahead = (inputs.latest_bids(day, timeline, market, "energy") for market in ("fmm", "dam"))
+    bids = real_time.where(real_time.offered, day_ahead).where(((day.fleet.area == area) & day.fleet.physical)[:, None])
+    load_mw = inputs.latest_forecast_mw(day, timeline, footprint.areas) - series.base_transfer_mw(
+        day.case, footprint.areas, whole
+    )
+    load_mw *= inside[:, None]
+    timeline = replace(inputs.with_energy(day, timeline, bids), load_mw=load_mw, forecast_mw=load_mw)
+    return timeline.between(int(whole.index(grid.starts)[0]), grid.count)
+
+
+def _submitted_mw(day: MarketDay, grid: Grid, column: str, absent: float) -> Floats:
+    return spans.mean(day.case["base_schedules"], "resource", day.fleet.names, None, grid, column, absent)

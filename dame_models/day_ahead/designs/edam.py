@@ -1,0 +1,15 @@
+"""The shape CAISO adopted: imbalance reserve in the IFM, then a RUC that buys in both directions."""
+
+from dame_models.day_ahead.designs import Design, ifm, ruc
+from dame_models.formulation import offers, requirements, scenarios
+
+DESIGN = Design(
+    ifm(
+        offered=(offers.imbalance_reserve_offers(window_setting="edam_reserve_window_min"),),
+        rows=(
+            requirements.imbalance_reserve_requirements(cap_setting="edam_reserve_penalty_cap"),
+            scenarios.reserve_deployment(on_top_of="energy", factor_setting="deployment_factor"),
+        ),
+    ),
+    ruc("rcu", "rcd"),
+)

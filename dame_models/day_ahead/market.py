@@ -1,0 +1,100 @@
+"""The day-ahead stage: the trade day's market, then any advisory days, as result tables."""
+
+from dataclasses import replace
+from datetime import timedelta
+
+import numpy as np
+import polars as pl
+
+from dame_models.arrays import to_frame
+from dame_models.clearing.outcome import Outcome
+from dame_models.clearing.tables import finished, market_tables
+from dame_models.day import MarketDay
+from dame_models.day_ahead import inputs
+from dame_models.day_ahead.base_schedules import BaseSchedules, base_schedules
+from dame_models.day_ahead.designs import design_named
+from dame_models.day_ahead.passes import Passes
+from dame_models.formulation.state import State
+from dame_models.formulation.timeline import Timeline
+from dame_models.market_data import series
+from dame_models.market_data.curves import Curves, read_curves
+from schemas.results.markets import DAY_AHEAD_TABLES
+from schemas.table import Frames
+from schemas.trade_calendar import Grid, day_grid
+
+
+def clear_day_ahead(day: MarketDay) -> Frames:
+    timeline, state = inputs.read_timeline(day), State.at_midnight(day, "dam")
+    tables, state = _clear_date(day, timeline, 0, state)
+    parts = {name: [frame] for name, frame in tables.items()} | {"states": [state.frame(day.fleet, "dam")]}
+    for ahead in range(1, day.settings.advisory_days + 1):
+        advice, state = _clear_date(day, timeline, ahead, state)
+        dated = pl.lit(day.trade_date + timedelta(days=ahead))
+        for name in ("prices", "awards"):
+            parts.setdefault(f"advisory_{name}", []).append(advice[name].with_columns(advisory_date=dated))
+        parts["solves"].append(advice["solves"].filter(pl.col("pass_name") != "base_schedule"))
+    return {
+        table.name: finished(table, parts.get(table.name, []), "dam" if "market" in table.dtypes else None)
+        for table in DAY_AHEAD_TABLES
+    }
+
+
+def _clear_date(day: MarketDay, whole: Timeline, ahead: int, initial: State) -> tuple[Frames, State]:
+    """The trade date, or one so many days after it, with its look-ahead."""
+    settings = day.settings
+    grid = day_grid(day.trade_date + timedelta(days=ahead), settings.timezone, settings.interval_minutes)
+    first = int(np.searchsorted(whole.trade_day, ahead))
+    timeline = whole.between(first, grid.count + settings.lookahead_hours * 60 // grid.minutes)
+    base = base_schedules(day, timeline.grid, initial)
+    timeline = replace(timeline, outside_injection_mw=base.injection_mw(day, timeline.grid))
+    horizon = inputs.horizon(timeline, initial, inputs.capacity_multipliers(day))
+
+    defaults = _default_bids(day, timeline.grid) if settings.mitigation and not ahead else {}
+    passes = Passes(design_named(settings.design), defaults, day.progress, "advisory_" if ahead else "")
+    outcome = passes.clear(horizon, grid.count)
+    outcome.rows["solves"] = [*base.solves, *passes.solves]
+    tables = market_tables(horizon, grid, outcome, initial, outcome.arrays["resource", "committed_by"])
+    if not ahead:
+        tables |= {"area_loads": _area_loads(day, timeline, outcome), "eim_schedules": base.frame(day)}
+    if passes.mitigations:
+        tables["mitigations"] = pl.concat(passes.mitigations).filter(pl.col("interval_start") < grid.end)
+    return tables, _final_state(day, grid, outcome, base, initial)
+
+
+def _default_bids(day: MarketDay, grid: Grid) -> dict[str, Curves]:
+    defaults = {p: read_curves(day.case["default_bids"], day.fleet, p, "dam", grid) for p in ("energy", "rcu", "iru")}
+    standard = Curves.flat(np.full(defaults["energy"].offered.shape, np.inf), day.settings.default_capacity_bid)
+    return defaults | {p: defaults[p].where(defaults[p].offered, standard) for p in ("rcu", "iru")}
+
+
+def _area_loads(day: MarketDay, timeline: Timeline, outcome: Outcome) -> pl.DataFrame:
+    grid, areas, losses = day.grid("dam"), day.footprint.areas, outcome.of_kind("loss")
+    net_short_mw = timeline.conformance_mw[:, : grid.count]
+    return to_frame(
+        "area",
+        areas,
+        grid,
+        timeline.in_market[:, None],
+        forecast_mw=timeline.forecast_mw[:, : grid.count] - net_short_mw,
+        conformance_mw=net_short_mw,
+        conformance_reason=series.conformance_reason(day.case, areas, "dam", grid),
+        movement_mw=0.0,
+        loss_mw=losses.get("energy", 0.0),
+        ren_loss_mw=losses.get("ren", 0.0),
+    )
+
+
+def _final_state(day: MarketDay, grid: Grid, outcome: Outcome, base: BaseSchedules, initial: State) -> State:
+    """An `eim` area's resources end where their base schedules do."""
+    awards, arrays, fleet = outcome.of_kind("award"), outcome.arrays, day.fleet
+    ren_mw = awards["energy"] + fleet.sign[:, None] * (awards.get("rcu", 0) - awards.get("rcd", 0))
+    cleared = initial.after(
+        arrays["resource", "online"], grid.minutes, awards["energy"], ren_mw, arrays["resource", "soc"]
+    )
+    quarters = slice(grid.count * grid.minutes // base.grid.minutes)
+    mw = base.mw[:, quarters]
+    planned = initial.after(base.online[:, quarters], base.grid.minutes, mw, mw, base.soc_mwh[:, quarters])
+    state = State(
+        *(np.where(fleet.eim, *pair) for pair in zip(vars(planned).values(), vars(cleared).values(), strict=True))
+    )
+    return replace(state, soc_mwh=np.where(fleet.storage, state.soc_mwh, np.nan))

@@ -1,0 +1,69 @@
+"""The passes of one day-ahead market: mitigation, the pass that sets energy, and RUC."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from dame_models.clearing.outcome import Outcome, read_outcome, solve_row
+from dame_models.clearing.run import MarketRun, Seed
+from dame_models.day import Progress
+from dame_models.day_ahead.designs import Design
+from dame_models.day_ahead.mitigation import mitigate
+from dame_models.day_ahead.ruc import ruc_horizon
+from dame_models.day_ahead.seeding import hourly_seed
+from dame_models.formulation.formulation import Family
+from dame_models.formulation.horizon import Horizon
+from dame_models.market_data.curves import Curves
+
+
+@dataclass
+class Passes:
+    """`defaults` are the default bids by product; with none, nothing is mitigated."""
+
+    design: Design
+    defaults: Mapping[str, Curves]
+    progress: Progress
+    prefix: str = ""
+    solves: list[dict[str, Any]] = field(default_factory=list)
+    mitigations: list[pl.DataFrame] = field(default_factory=list)
+
+    def clear(self, horizon: Horizon, count: int) -> Outcome:
+        """The first `count` intervals, with `committed_by` among the arrays."""
+        self.progress(f"{self.prefix}day-ahead market".replace("_", " "), 0, 2)
+        ifm = self._pass(
+            "ifm", self.design.ifm, horizon, ("energy", "rcu", "iru"), hourly_seed(self.design.ifm, horizon)
+        )
+        outcome = read_outcome(ifm, count)
+        by_ifm = outcome.arrays["resource", "online"]
+        if self.design.ruc:
+            self.progress(f"{self.prefix}residual unit commitment".replace("_", " "), 1, 2)
+            horizon = ruc_horizon(ifm)
+            del ifm
+            ruc = read_outcome(self._pass("ruc", self.design.ruc, horizon, ("rcu",), None), count)
+            for key, array in ruc.arrays.items():
+                if key not in outcome.arrays or key == ("resource", "online"):
+                    outcome.arrays[key] = array
+            for table, rows in ruc.rows.items():
+                outcome.rows[table] += [row for row in rows if row not in outcome.rows[table]]
+        outcome.arrays["resource", "committed_by"] = np.where(by_ifm, "ifm", "ruc").astype(object)
+        return outcome
+
+    def _pass(
+        self, name: str, families: Sequence[Family], horizon: Horizon, mitigated: Sequence[str], seed: Seed | None
+    ) -> MarketRun:
+        """A run on the submitted bids, which stands unless mitigation changes one of them."""
+        run = MarketRun(families)
+        run.schedule(horizon, seed)
+        run.price()
+        if self.defaults:
+            horizon, lowered = mitigate(run, mitigated, self.defaults)
+            if not lowered.is_empty():
+                self.mitigations.append(lowered)
+                self.solves.append(solve_row(run, "mitigation" if name == "ifm" else f"{name}_mitigation"))
+                run.schedule(horizon, run.seed())
+                run.price()
+        self.solves.append(solve_row(run, self.prefix + name))
+        return run

@@ -1,0 +1,38 @@
+"""The horizon of residual unit commitment (RUC), which holds the IFM's awards."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from dame_models.clearing.run import MarketRun
+from dame_models.formulation.horizon import Horizon
+from dame_models.formulation.products import HOLDING_DOWN, HOLDING_UP
+from dame_models.formulation.status_limits import in_any_interval
+from dame_models.market_data.curves import Curves
+
+
+def ruc_horizon(ifm: MarketRun) -> Horizon:
+    h, online = ifm.horizon, ifm.value("online") > 0.5
+    energy_mw, curves = ifm.value("energy"), h.energy
+    # Offline non-spin stays sold, so it is taken off the top of whatever RUC may ask of that unit.
+    max_mw = h.max_mw - ifm.value("non_spin_offline")
+    max_mw = np.where(online | (max_mw >= curves.base_mw), max_mw, 0)
+    floor_mw = np.where(online, np.minimum(curves.self_mw, energy_mw), curves.base_mw)
+    energy = replace(curves, self_mw=floor_mw).capped(max_mw)
+
+    rcu = h.capacity["rcu"]
+    # An offer of the whole priced range at $0 also covers the minimum of a unit that RUC starts.
+    whole = ~online & (rcu.top_mw >= h.max_mw - curves.self_mw) & ~rcu.price.any(axis=-1)
+    rcu = Curves.flat(h.max_mw, 0).where(whole, rcu)
+
+    startable = online | (max_mw > 0) & (rcu.top_mw >= curves.base_mw) & h.supplies
+    by_period = ~in_any_interval(~startable, h.status.opens)
+    return replace(
+        h,
+        energy=energy,
+        capacity=h.capacity | {"rcu": rcu},
+        status=replace(h.status, lower=online, upper=online | h.status.upper & by_period),
+        fixed_energy_mw=energy_mw,
+        held_up_mw=sum(map(ifm.value, HOLDING_UP), np.zeros(h.shape)),
+        held_down_mw=sum(map(ifm.value, HOLDING_DOWN), np.zeros(h.shape)),
+    )

@@ -1,0 +1,128 @@
+"""Power balance by island, for energy and for reliability schedules, and the injections that the network sees."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from dame_models.arrays import Flags, Floats
+from dame_models.formulation.formulation import TIE, Family, Formulation, Relaxation, Scenario, Term
+from dame_models.formulation.horizon import Horizon
+from dame_models.solver.algebra import Terms, add, stacked, times, total
+
+
+def energy_balance(m: Formulation, h: Horizon) -> None:
+    """sum(supply) - sum(cleared demand) + short - surplus = load that does not bid + losses"""
+    settings, where = h.settings, _market_cells(h)
+    penalty = settings.power_balance_penalty * h.priority
+    m.soften("energy_short", where, _listed(h, "power_balance_short"), penalty, settings.shortage_price)
+    m.soften("energy_surplus", where, _listed(h, "power_balance_surplus"), penalty, -settings.surplus_price)
+    terms = [Term("energy", h.cells.terminals.resources), *_cell_terms(h, energy_short=1, energy_surplus=-1)]
+    _balance(m, h, "energy", terms, h.load_mw, rank=0)
+
+
+def least_transfer(m: Formulation, h: Horizon) -> None:
+    """imported >= the area's net import, at a cost that only settles ties
+
+    So an area is never short while it exports, which would show the limiter the wrong area's shortage. Among
+    importers, the one conformed up the most is short first; surplus mirrors this.
+    """
+    if h.in_market.sum() < 2:
+        return
+    scenario, factors = m.scenario("energy"), h.cells.area_terminals
+    where = np.broadcast_to(h.in_market[:, None], h.load_mw.shape)
+    m.variable("imported", where)
+    m.cost("imported", TIE / 4, "tie")
+    conformed = (h.conformance_mw / max(np.abs(h.conformance_mw).max(), 1))[h.cells.area]
+    m.cost("energy_short", TIE / 16 * (1 - conformed), "tie")
+    m.cost("energy_surplus", TIE / 16 * (1 + conformed), "tie")
+    export_mw = h.footprint.area_nodes @ scenario.constant_mw
+    m.constraint("least_transfer", where, lambda v: v.imported + injected(v, factors, scenario.terms), lower=-export_mw)
+
+
+def ren_balance(at_least: bool = False) -> Family:
+    """sum(physical energy + rcu - rcd) + short - surplus = forecast + losses, or `at_least` that"""
+
+    def family(m: Formulation, h: Horizon) -> None:
+        penalty, where, terminals = h.settings.reliability_penalty, _market_cells(h), h.cells.terminals
+        m.soften("ren_short", where, _listed(h, "reliability_short"), penalty, penalty)
+        if at_least:
+            m.variable("ren_excess", h.cells.live(h.branch_limits.topology))
+            surplus = withdrawal(m, h, "ren_excess")
+        else:
+            m.soften("ren_surplus", where, _listed(h, "reliability_surplus"), penalty, penalty)
+            surplus = Term("ren_surplus", terminals.out_of_cells)
+        terms = [
+            Term("energy", terminals.physical),
+            *(Term(block, terminals.upward) for block in ("rcu", "rcu_offline")),
+            Term("rcd", terminals.downward),
+            *_cell_terms(h, ren_short=1),
+            surplus,
+        ]
+        _balance(m, h, "ren", terms, h.forecast_mw, rank=1)
+        m.paid_to_energy["ren"] = h.fleet.physical * 1.0
+
+    return family
+
+
+def withdrawal(m: Formulation, h: Horizon, block: str) -> Term:
+    """Take each island's `block` out over its load nodes, in proportion to forecast."""
+    m.variable(f"{block}_at", _everywhere(h), -np.inf)
+    m.depends_on(h.reference)
+    m.constraint(
+        f"{block}_spread",
+        _everywhere(h),
+        lambda v: v[f"{block}_at"] - stacked(times(h.reference, v[block][:, None, :])),
+        0,
+        0,
+    )
+    return Term(f"{block}_at", h.cells.terminals.out_of_cells)
+
+
+def dc_setpoints(m: Formulation, h: Horizon, scenario: str) -> Term:
+    """-limit <= set-point <= limit. Each scenario sets the controllable lines for itself."""
+    limit_mw = h.branch_limits.normal_mw[h.network.branches.dc]
+    m.variable(f"{scenario}_dc", limit_mw > 0, -limit_mw, limit_mw)
+    return Term(f"{scenario}_dc", h.cells.terminals.dc_lines)
+
+
+def injected(v: Any, factors: Floats, terms: Any) -> Terms:
+    """[sum, interval]: weighted sums [sum, terminal] of a scenario's variable injections."""
+    return add(*(total(sparse.csr_array(factors) @ term.placement, v[term.block]) for term in terms))
+
+
+def _balance(m: Formulation, h: Horizon, name: str, terms: list[Term], load_mw: Floats, rank: int) -> None:
+    cells = h.cells
+    m.nudge(f"{name}_nudge", _market_cells(h), rank)
+    terms = [*terms, *_cell_terms(h, **{f"{name}_nudge": -1}), dc_setpoints(m, h, name)]
+    if h.settings.losses:
+        # Zero until the first solution gives flows to linearise about.
+        m.variable(f"{name}_loss", _everywhere(h), 0, 0)
+        terms += _cell_terms(h, **{f"{name}_loss": -1})
+    constant_mw = h.outside_injection_mw - h.footprint.node_load_mw(load_mw)
+    m.scenarios.append(Scenario(name, name, tuple(terms), constant_mw, secured=True))
+
+    # An island with no area in the market balances itself.
+    where = cells.live(h.branch_limits.topology) & (cells.island_cells @ h.in_market[cells.area])[:, None]
+    need_mw = -(cells.island_nodes @ constant_mw)
+    m.constraint(f"{name}_balance", where, lambda v: injected(v, cells.island_terminals, terms), need_mw, need_mw)
+    m.nodal_rows.append((name, f"{name}_balance", cells.island_nodes))
+
+
+def _cell_terms(h: Horizon, **signs: int) -> list[Term]:
+    return [
+        Term(block, h.cells.terminals.cells if sign > 0 else h.cells.terminals.out_of_cells)
+        for block, sign in signs.items()
+    ]
+
+
+def _everywhere(h: Horizon) -> Flags:
+    return np.ones((len(h.cells), h.grid.count), dtype=bool)
+
+
+def _market_cells(h: Horizon) -> Flags:
+    return _everywhere(h) & h.in_market[h.cells.area][:, None]
+
+
+def _listed(h: Horizon, name: str) -> Relaxation:
+    return Relaxation(name, [h.footprint.areas[area] for area in h.cells.area])

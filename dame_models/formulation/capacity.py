@@ -1,0 +1,126 @@
+"""A resource's range: energy and every award that holds capacity fit between its floor and its maximum."""
+
+from operator import itemgetter
+from typing import Any
+
+import numpy as np
+
+from dame_models.arrays import Floats, lagged, led, whole_intervals
+from dame_models.formulation import products
+from dame_models.formulation.commitment import ready_offline
+from dame_models.formulation.formulation import Formulation, Relaxation
+from dame_models.formulation.horizon import Horizon
+from dame_models.formulation.offers import started_by_ruc
+from dame_models.formulation.products import HOLDING_DOWN, HOLDING_UP
+from dame_models.solver.algebra import Terms, add, previous, times, total
+
+
+def held_reserve(m: Formulation, h: Horizon) -> None:
+    """Real time releases reserve that an earlier run awarded only where the resource cannot keep it."""
+    penalty, listed_as = h.settings.resource_limit_penalty * h.priority, Relaxation("held_reserve", h.fleet.names)
+    for name, held_mw in (("released_up", h.held_up_mw), ("released_down", h.held_down_mw)):
+        m.soften(name, h.status.upper & (held_mw > 0), listed_as, penalty, 0, held_mw)
+
+
+def maximum_output(m: Formulation, h: Horizon) -> None:
+    """energy + rcu + upward reserves <= max * online - (max - startup) * started - (max - shutdown) * stops_next
+
+    A unit that may run for one interval alone has its shut-down level in a row of its own.
+    """
+    held_mw = products.own_direction(h, h.held_up_mw, h.held_down_mw)
+    where = h.status.upper & (h.decided | (products.most_mw(m, h, HOLDING_UP, HOLDING_DOWN) + held_mw > 0))
+    lasts = (whole_intervals(h.fleet.min_up_min, h.grid) > 1)[:, None] | ~h.status.opens | ~led(h.status.opens, True)
+    together, before_stop_mw = h.decided & lasts, h.shutdown_mw - h.max_mw
+    # RTD holds energy alone to these levels, through its bounds.
+    applies = h.decided | (h.market != "rtd")
+
+    def used(v: Any) -> Terms:
+        released = products.summed(v, h, ["released_up"], ["released_down"])
+        return add(v.energy, products.summed(v, h, HOLDING_UP, HOLDING_DOWN), times(-1, released))
+
+    room_mw = h.max_mw - held_mw
+    levels = {"started": (h.startup_mw - h.max_mw) * applies, "stops_next": before_stop_mw * together}
+    m.constraint("maximum_output", where, used, upper=0, less={"online": room_mw, **levels})
+    apart = where & applies & ~together & (before_stop_mw < 0)
+    m.constraint("shutdown_level", apart, used, upper=0, less={"online": room_mw, "stops_next": before_stop_mw})
+
+
+def minimum_output(m: Formulation, h: Horizon) -> None:
+    """energy + cut - rcd - downward reserves >= floor * online, the floor being pmin or the self-schedule
+
+    A unit that RUC starts has no energy, and its rcu takes that place.
+    """
+    held_mw, by_ruc = products.own_direction(h, h.held_down_mw, h.held_up_mw), started_by_ruc(h)
+    lowered = products.most_mw(m, h, HOLDING_DOWN, HOLDING_UP) + held_mw > 0
+    where = h.status.upper & (lowered | m.exists("energy_cut") | h.decided & (h.energy.self_mw > 0))
+    m.depends_on(by_ruc)
+
+    def kept(v: Any) -> Terms:
+        released = products.summed(v, h, ["released_down"], ["released_up"])
+        lowering = products.summed(v, h, HOLDING_DOWN, HOLDING_UP)
+        return add(v.energy, v.energy_cut, released, times(by_ruc, v.rcu), times(-1, lowering))
+
+    m.constraint("minimum_output", where, kept, lower=0, less={"online": h.energy.self_mw + held_mw})
+
+
+def offline_reserve(m: Formulation, h: Horizon) -> None:
+    """non_spin_offline <= its limit * ready;  rcu_offline likewise;  the two together <= max * ready"""
+    blocks = [name for name in ("non_spin_offline", "rcu_offline") if name in m.variables]
+    if not blocks:
+        return
+    most_mw: Floats = sum((m.most(name) for name in blocks), np.zeros(h.shape))
+    ready_offline(m, h, most_mw > 0)
+    for name in blocks:
+        where = m.variables[name].where
+        m.constraint(f"{name}_limit", where, itemgetter(name), upper=0, less={"ready": m.most(name)})
+    both = most_mw > h.max_mw
+    m.constraint("offline_reserve", both, lambda v: add(*(v[n] for n in blocks)), upper=0, less={"ready": h.max_mw})
+
+
+def hourly_block(m: Formulation, h: Horizon) -> None:
+    """energy[t] = energy[t-1] within an hour, and likewise rcu and rcd"""
+    limits = h.status
+    same_status = limits.upper & lagged(limits.upper, False)
+    overlap = np.maximum(h.energy.base_mw, lagged(h.energy.base_mw, 0)) <= np.minimum(h.max_mw, lagged(h.max_mw, 0))
+    where = h.fleet.hourly_block[:, None] & ~h.hour_opens & same_status & overlap
+    if h.fixed_energy_mw is None:
+        m.constraint("hourly_block", where, lambda v: v.energy - previous(v.energy), 0, 0)
+    m.constraint(
+        "hourly_block_ren",
+        where & (m.exists("rcu") | m.exists("rcd")),
+        lambda v: v.rcu - v.rcd - previous(v.rcu - v.rcd),
+        0,
+        0,
+    )
+
+
+def daily_energy_limit(m: Formulation, h: Horizon) -> None:
+    """sum(energy * hours over a trade day) <= what is left of the limit, along energy and along ren"""
+    where = np.isfinite(h.energy_budget_mwh) & h.status.upper.any(axis=1, keepdims=True)
+    if not np.isfinite(h.energy_budget_mwh).any():
+        return
+    hours = (h.trade_day == np.arange(where.shape[1])[:, None]) * h.grid.hours
+    m.depends_on(hours)
+    settings, listed_as = h.settings, Relaxation("daily_energy_limit", h.fleet.names)
+    m.soften("over_daily_limit", where, listed_as, settings.resource_limit_penalty / h.grid.hours, 0)
+
+    def used(delivered: Terms) -> Terms:
+        return 0 if isinstance(delivered, int) else total(hours, delivered.T).T
+
+    # What storage draws does not count against what it delivers.
+    m.constraint(
+        "daily_energy_limit",
+        where,
+        lambda v: used(add(v.energy, v.charge)) - v.over_daily_limit,
+        upper=h.energy_budget_mwh,
+    )
+    sign = h.fleet.sign[:, None]
+    m.constraint(
+        "daily_ren_limit",
+        where & ("rcu" in m.variables),
+        lambda v: used(add(v.energy, times(sign, v.rcu + v.rcu_offline - v.rcd), v.ren_charge)) - v.over_daily_limit,
+        upper=h.energy_budget_mwh,
+    )
+
+
+CAPACITY = (maximum_output, minimum_output, offline_reserve)

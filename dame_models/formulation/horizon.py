@@ -1,0 +1,103 @@
+"""All that one market run knows."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from dame_models.arrays import Flags, Floats
+from dame_models.formulation.state import State
+from dame_models.formulation.timeline import Timeline
+from dame_models.market_data.curves import Curves
+from dame_models.market_data.fleet import Fleet
+from schemas.trade_calendar import Grid
+
+
+@dataclass(frozen=True)
+class StatusLimits:
+    """What a run may do with each resource's status. Where `decided` is false, `lower` is the status."""
+
+    decided: Flags  # [resource]
+    lower: Flags
+    upper: Flags
+    opens: Flags
+    """Whether the status may change as this interval begins."""
+    available: Flags
+    may_start: Flags
+    may_stop: Flags
+    ordered_on: Flags
+    """On by an operator's order, which overrides the minimum down time."""
+    self_committed: Flags
+
+
+@dataclass(frozen=True)
+class Horizon(Timeline):
+    """A stretch of a timeline, with the state it starts from and what earlier runs have decided."""
+
+    initial: State
+    status: StatusLimits
+    energy_budget_mwh: Floats  # [resource, trade day]
+    storage_target_mwh: Floats  # [resource]
+    held_up_mw: Floats
+    """Upward reserve that earlier runs awarded and this one does not buy again."""
+    held_down_mw: Floats
+    ceiling_mw: Floats
+    """A limit on energy alone, which brings a unit down in time for a stop that this run cannot move."""
+    fixed_energy_mw: Floats | None = None
+    """In RUC, the IFM's energy awards."""
+    kept_mw: dict[str, Floats] = field(default_factory=dict)
+    """In FMM, the day-ahead ancillary awards that stand."""
+    capacity_multiplier: Floats | None = None
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.fleet), self.grid.count
+
+    @cached_property
+    def max_mw(self) -> Floats:
+        return self.energy.top_mw
+
+    @cached_property
+    def supplies(self) -> Flags:
+        return self.fleet.sign[:, None] > 0
+
+    @cached_property
+    def decided(self) -> Flags:
+        return np.broadcast_to(self.status.decided[:, None], self.shape)
+
+    @cached_property
+    def priority(self) -> Floats:
+        """[interval]: a factor on scheduling penalties, by which the binding interval outranks all advisory ones."""
+        return np.where((np.arange(self.grid.count) == 0) & (self.market != "dam"), self.grid.count, 1.0)
+
+    @cached_property
+    def reference(self) -> Floats:
+        """[island, cell, interval]: the load-weighted reference."""
+        return self.cells.reference(self.branch_limits.topology, self.forecast_mw, self.in_market)
+
+    @cached_property
+    def startup_mw(self) -> Floats:
+        """The most in an interval, were it a start's."""
+        level = np.clip(self.fleet.startup_mw[:, None], self.energy.base_mw, self.max_mw)
+        level[:, 0] = np.where(np.isnan(self.initial.mw), self.max_mw[:, 0], level[:, 0])
+        return level
+
+    @cached_property
+    def lowest_mw(self) -> Floats:
+        return lowest_reachable_mw(self.fleet, self.grid, self.energy, self.initial)
+
+    @cached_property
+    def shutdown_mw(self) -> Floats:
+        """The most in an interval, were it the last before a stop. An outage, or a stop already fixed, overrides it."""
+        least = np.where(self.decided & (self.market != "rtd"), self.energy.base_mw, self.lowest_mw)
+        level = np.clip(self.fleet.shutdown_mw[:, None], least, self.max_mw)
+        level[:, :-1] = np.where(self.status.available[:, 1:], level[:, :-1], self.max_mw[:, :-1])
+        return level
+
+
+def lowest_reachable_mw(fleet: Fleet, grid: Grid, energy: Curves, initial: State) -> Floats:
+    """The least that each resource can be at, had it stayed online and ramped down whenever it could."""
+    step_mw = np.minimum(fleet.ramp_down_mw_per_min * grid.minutes, 1e7)[:, None]
+    fallen_mw = step_mw * np.arange(1, grid.count + 1)
+    highest = np.fmax(np.maximum.accumulate(energy.base_mw + fallen_mw, axis=1), initial.mw[:, None])
+    return np.clip(highest - fallen_mw, energy.base_mw, energy.top_mw)

@@ -1,0 +1,73 @@
+"""Ramp limits between intervals, shared with the reserves that must be deliverable in them."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from dame_models.arrays import Flags, Floats, lagged
+from dame_models.formulation import products
+from dame_models.formulation.formulation import Formulation
+from dame_models.formulation.horizon import Horizon
+from dame_models.formulation.products import RAMPING_DOWN, RAMPING_UP
+from dame_models.solver.algebra import Terms, add, previous, times
+
+
+def energy_ramp(m: Formulation, h: Horizon) -> None:
+    """The rows of `_ramp` for x = energy"""
+    _ramp(m, h, "energy", lambda v: v.energy, h.initial.mw, np.ones(h.shape, dtype=bool))
+
+
+def ren_ramp(m: Formulation, h: Horizon) -> None:
+    """The rows of `_ramp` for x = energy + rcu - rcd, wherever that can differ from energy"""
+    differs = np.broadcast_to(m.exists("rcu") | m.exists("rcd"), h.shape)
+    differs = differs | lagged(differs, h.initial.ren_mw != h.initial.mw)
+    sign = h.fleet.sign[:, None]
+    _ramp(m, h, "ren", lambda v: add(v.energy, times(sign, v.rcu - v.rcd)), h.initial.ren_mw, differs)
+
+
+def _ramp(
+    m: Formulation, h: Horizon, name: str, level: Callable[[Any], Terms], initial_mw: Floats, where: Flags
+) -> None:
+    """x[t] - x[t-1] + upward reserves[t] <= ramp * interval, between two online intervals; mirrored downward
+
+    At a start or a stop, the start-up or shut-down level takes the ramp's place. A maximum that falls, or a minimum
+    that rises, faster than the ramp overrides it.
+    """
+    first = np.arange(h.grid.count) == 0
+    known_mw = np.nan_to_num(initial_mw)
+    base_mw, max_mw = h.energy.base_mw, h.max_mw
+    last_base_mw, last_max_mw = lagged(base_mw, known_mw), lagged(max_mw, known_mw)
+    where = where & h.status.upper & lagged(h.status.upper, h.initial.online & ~np.isnan(initial_mw))
+    held_up_mw, held_down_mw = _held_mw(h)
+
+    up_mw = np.maximum(h.fleet.ramp_mw_per_min[:, None] * h.grid.minutes, base_mw - last_base_mw)
+    can_bind = up_mw < max_mw - last_base_mw
+    up_mw = np.where(can_bind, up_mw, 0)
+    m.constraint(
+        f"{name}_ramp_up",
+        where & can_bind,
+        lambda v: add(level(v) - previous(level(v)), products.summed(v, h, RAMPING_UP, RAMPING_DOWN)),
+        upper=known_mw[:, None] * first - held_up_mw,
+        less={"online": up_mw, "started": h.startup_mw - up_mw, "stopped": -last_base_mw},
+    )
+
+    down_mw = np.maximum(h.fleet.ramp_down_mw_per_min[:, None] * h.grid.minutes, last_max_mw - max_mw)
+    can_bind = down_mw < last_max_mw - base_mw
+    down_mw = np.where(can_bind, down_mw, 0)
+    m.constraint(
+        f"{name}_ramp_down",
+        where & can_bind,
+        lambda v: add(previous(level(v)) - level(v), products.summed(v, h, RAMPING_DOWN, RAMPING_UP)),
+        upper=-known_mw[:, None] * first - held_down_mw,
+        less={"online": down_mw, "started": -down_mw - base_mw, "stopped": lagged(h.shutdown_mw, known_mw)},
+    )
+
+
+def _held_mw(h: Horizon) -> tuple[Any, Any]:
+    """RUC leaves ramp for the IFM's reserves. In real time, reserves held over keep capacity but not ramp."""
+    if h.fixed_energy_mw is None:
+        return 0.0, 0.0
+    return products.own_direction(h, h.held_up_mw, h.held_down_mw), products.own_direction(
+        h, h.held_down_mw, h.held_up_mw
+    )

@@ -1,0 +1,72 @@
+"""Further injections that the network must carry: reserve deployed, and the redispatch after a contingency."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from dame_models.formulation.balances import dc_setpoints, injected, withdrawal
+from dame_models.formulation.formulation import TIE, Family, Formulation, Scenario, Term
+from dame_models.formulation.horizon import Horizon
+from dame_models.solver.algebra import Terms, total
+
+
+def reserve_deployment(on_top_of: str, factor_setting: str | None = None) -> Family:
+    """Line and transfer limits hold with iru, or ird, deployed on top of a schedule.
+
+    deployed = sum(award) on each island, withdrawn (for ird, returned) over its load nodes
+    """
+
+    def family(m: Formulation, h: Horizon) -> None:
+        factor = getattr(h.settings, factor_setting) if factor_setting else 1.0
+        if len(h.network.branches) or np.isfinite([h.import_limit_mw, h.export_limit_mw]).any():
+            for product, side in (("iru", 1), ("ird", -1)):
+                if np.any(m.exists(product)):
+                    _deploy(m, h, product, m.scenario(on_top_of), side * factor)
+
+    return family
+
+
+def _deploy(m: Formulation, h: Horizon, product: str, base: Scenario, per_mw: float) -> None:
+    cells, live = h.cells, h.cells.live(h.branch_limits.topology)
+    deployed, members = f"{product}_deployed", cells.island_nodes @ h.fleet.placement
+    m.variable(deployed, live, -np.inf)
+    m.constraint(f"{product}_deployment", live, lambda v: v[deployed] - total(per_mw * members, v[product]), 0, 0)
+
+    dc, base_dc = dc_setpoints(m, h, product), Term(f"{base.name}_dc", -h.cells.terminals.dc_lines)
+    ties_islands = live & (cells.island_terminals[:, len(h.footprint.nodes) :] != 0).any(axis=1, keepdims=True)
+    m.constraint(
+        f"{product}_dc_balance", ties_islands, lambda v: injected(v, cells.island_terminals, [dc, base_dc]), 0, 0
+    )
+    kept = (term for term in base.terms if term.block != base_dc.block)
+    terms = (*kept, dc, Term(product, per_mw * h.cells.terminals.upward), withdrawal(m, h, deployed))
+    m.scenarios.append(replace(base, name=product, terms=terms, secured=False, deployed=per_mw))
+
+
+def corrective_redispatch(m: Formulation, h: Horizon) -> None:
+    """-corrective_down <= redispatch <= corrective_up;  sum(redispatch) = 0 on each island
+
+    After each corrective contingency, flows with its redispatch are within normal limits.
+    """
+    contingencies, base, cells = h.network.corrective, m.scenario("energy"), h.cells
+    if not len(contingencies):
+        return
+    where = np.broadcast_to(m.exists("corrective_up"), (len(contingencies), *h.shape))
+    m.variable("raised", where)
+    m.variable("lowered", where)
+    m.cost("raised", TIE, "tie")
+    m.constraint("redispatch_up", where, lambda v: v.raised - v.corrective_up, upper=0)
+    m.constraint("redispatch_down", where, lambda v: v.lowered - v.corrective_down, upper=0)
+    members = cells.island_nodes @ h.fleet.placement
+
+    def net(v: Any) -> Terms:
+        return np.stack([total(members, each) for each in v.raised - v.lowered])
+
+    offered = (members @ where[0]) > 0
+    balanced = np.broadcast_to(cells.live(h.branch_limits.topology) & offered, (len(contingencies), *offered.shape))
+    m.constraint("redispatch_balance", balanced, net, 0, 0)
+    for part, contingency in enumerate(contingencies):
+        moves = (Term("raised", h.cells.terminals.upward, part), Term("lowered", h.cells.terminals.downward, part))
+        m.scenarios.append(
+            replace(base, name="corrective", terms=(*base.terms, *moves), secured=False, after=int(contingency))
+        )

@@ -1,0 +1,78 @@
+"""Finding the line, interface and transfer limits that a solution breaks."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from dame_models.arrays import Floats, Ints
+from dame_models.formulation.formulation import Scenario
+from dame_models.formulation.horizon import Horizon
+
+TOLERANCE_MW = 1e-6
+NO_CONTINGENCY = -1
+
+
+class Elements:
+    """All that has a limit: the branches, then the interfaces, then each area's net import."""
+
+    def __init__(self, h: Horizon) -> None:
+        self._h, network, limits = h, h.network, h.branch_limits
+        # A DC line's limit is its set-point's bounds.
+        self.normal_mw = np.where(network.branches.ac[:, None], limits.normal_mw, np.inf)
+        self.emergency_mw = np.where(network.branches.ac[:, None], limits.emergency_mw, np.inf)
+        spread = np.ones(h.grid.count)
+        self.upper_mw = np.vstack([self.normal_mw, network.interface_max_mw[:, None] * spread, h.import_limit_mw])
+        self.lower_mw = np.vstack([-self.normal_mw, network.interface_min_mw[:, None] * spread, -h.export_limit_mw])
+        self.limited = bool(np.isfinite([self.upper_mw, self.lower_mw]).any() or np.isfinite(self.emergency_mw).any())
+
+    def flows(self, injection_mw: Floats, dc_flow_mw: Floats) -> Floats:
+        """[element, interval]."""
+        h = self._h
+        flow_mw = h.network.flows(h.branch_limits.topology, injection_mw, dc_flow_mw)
+        return np.vstack([h.network.weights @ flow_mw, -(h.footprint.area_nodes @ injection_mw)])
+
+    def limit_mw(self, scenario: Scenario, element: Ints, contingency: Ints, side: Ints, interval: Ints) -> Floats:
+        """The most that side * flow may be."""
+        limit_mw = np.where(side > 0, self.upper_mw[element, interval], -self.lower_mw[element, interval])
+        if scenario.after is None and (after := contingency != NO_CONTINGENCY).any():
+            limit_mw[after] = self.emergency_mw[element[after], interval[after]]
+        return limit_mw
+
+    def factors(self, element: int, contingency: int, topology_index: int) -> Floats:
+        """How an element's flow answers each terminal, followed by its flow when all are zero."""
+        network = self._h.network
+        if element >= len(network.monitored):
+            return np.append(-self._h.cells.area_terminals[element - len(network.monitored)], 0.0)
+        topology, weights = network.topologies[topology_index], network.weights[[element]].toarray()
+        if contingency != NO_CONTINGENCY:
+            (outage,) = topology.outage_factors([network.lost[contingency]])
+            weights[0, outage.lost[0]] += outage.factors[0, element]
+        return np.append(topology.shift_factors(weights)[0], weights[0] @ topology.shift_flow_mw)
+
+    def violations(self, scenario: Scenario, flow_mw: Floats) -> Iterator[tuple[Ints, Floats]]:
+        """Rows of (element, contingency, side, interval), each with its excess in MW."""
+        if scenario.after is None:
+            excess_mw = np.maximum(flow_mw - self.upper_mw, self.lower_mw - flow_mw)
+            element, interval = np.nonzero(excess_mw > TOLERANCE_MW)
+            side = np.where(flow_mw[element, interval] > self.upper_mw[element, interval], 1, -1)
+            found = np.column_stack([element, np.full(len(element), NO_CONTINGENCY), side, interval])
+            yield found, excess_mw[element, interval]
+        network = self._h.network
+        if scenario.after is not None:
+            yield from self._after(np.array([scenario.after]), flow_mw[: len(network.branches)], self.normal_mw)
+        elif scenario.secured and network.lost:
+            yield from self._after(np.arange(len(network.lost)), flow_mw[: len(network.branches)], self.emergency_mw)
+
+    def _after(self, listed: Ints, flow_mw: Floats, limit_mw: Floats) -> Iterator[tuple[Ints, Floats]]:
+        network, topology = self._h.network, self._h.branch_limits.topology
+        for index in np.unique(topology):
+            when = np.flatnonzero(topology == index)
+            for batch in network.topologies[index].outage_factors([network.lost[each] for each in listed]):
+                after_mw = batch.flows_after(flow_mw[:, when])
+                excess_mw = np.abs(after_mw) - limit_mw[:, when]
+                cells = outage, branch, interval = np.nonzero(excess_mw > TOLERANCE_MW)
+                side = np.sign(after_mw[cells]).astype(np.int64)
+                yield (
+                    np.column_stack([branch, listed[batch.contingency[outage]], side, when[interval]]),
+                    excess_mw[cells],
+                )

@@ -1,0 +1,62 @@
+"""What one market run hands to the next, within a day and across midnight."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from dame_models.arrays import Flags, Floats, lagged, positions
+from dame_models.day import MarketDay
+from dame_models.market_data.fleet import Fleet
+
+LONG_MIN = 1e7
+"""Longer than any minimum time or cooling time."""
+
+
+@dataclass(frozen=True)
+class State:
+    """Each resource just before a run's first interval. An `mw` of NaN lifts that interval's ramp limit."""
+
+    online: Flags
+    status_min: Floats
+    mw: Floats
+    ren_mw: Floats
+    soc_mwh: Floats
+    starts_in_min: Floats
+
+    @staticmethod
+    def of_case(fleet: Fleet) -> "State":
+        status_min, mw = fleet.column("initial_status_min"), fleet.column("initial_mw")
+        unstated = np.where(fleet.must_run & np.isnan(mw) | (mw > 0) | ~fleet.committed, LONG_MIN, -LONG_MIN)
+        status_min = np.where(np.isnan(status_min) | (status_min == 0), unstated, status_min)
+        soc_mwh = np.where(fleet.storage, fleet.column("initial_mwh", 0), np.nan)
+        return State(status_min > 0, np.abs(status_min), mw, mw, soc_mwh, np.full(len(fleet), np.nan))
+
+    @staticmethod
+    def at_midnight(day: MarketDay, market: str) -> "State":
+        """Where the market ended yesterday, and for a resource it did not have, what the case says."""
+        fleet, state = day.fleet, State.of_case(day.fleet)
+        rows = day.earlier_result("states").filter(pl.col("market") == market, pl.col("resource").is_in(fleet.names))
+        at, carried = positions(rows["resource"], fleet.names), {}
+        for name, values in vars(state).items():
+            carried[name] = values.copy()
+            carried[name][at] = rows[name].to_numpy()
+        soc_mwh = np.where(np.isnan(carried["soc_mwh"]), state.soc_mwh, carried["soc_mwh"])
+        return State(**carried | {"soc_mwh": np.where(fleet.storage, np.minimum(soc_mwh, fleet.energy_mwh), np.nan)})
+
+    def minutes_in_state(self, online: Flags, minutes: int) -> Floats:
+        """How long each resource has been in its state when each interval ends."""
+        interval = np.arange(online.shape[1])
+        since = np.maximum.accumulate(np.where(online != lagged(online, self.online), interval, -1), axis=1)
+        return np.where(
+            since < 0, self.status_min[:, None] + minutes * (interval + 1), minutes * (interval - since + 1)
+        )
+
+    def after(self, online: Flags, minutes: int, mw: Floats, ren_mw: Floats, soc_mwh: Floats) -> "State":
+        """The state once the intervals of these arrays have passed."""
+        status_min = np.minimum(self.minutes_in_state(online, minutes)[:, -1], LONG_MIN)
+        return State(online[:, -1], status_min, mw[:, -1], ren_mw[:, -1], soc_mwh[:, -1], self.starts_in_min)
+
+    def frame(self, fleet: Fleet, market: str) -> pl.DataFrame:
+        rows = pl.DataFrame({"resource": fleet.names, **vars(self)}, nan_to_null=True)
+        return rows.filter(fleet.physical).with_columns(market=pl.lit(market))

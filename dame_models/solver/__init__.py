@@ -1,0 +1,1 @@
+"""Pyomo writes a model once; HiGHS solves it many times through arrays. Only this package knows highspy."""

@@ -1,0 +1,80 @@
+"""Turning a draft into a Pyomo model, and that into one sparse matrix."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from pyomo.common.gc_manager import PauseGC
+from pyomo.core import ConcreteModel, Constraint, Var
+from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
+from scipy import sparse
+
+from dame_models.arrays import Flags, Ints
+from dame_models.solver.algebra import add, present, times
+from dame_models.solver.draft import Draft
+
+
+@dataclass(frozen=True)
+class Compiled:
+    """The matrix, and the column or row of every cell of every block; -1 where a cell has none."""
+
+    matrix: sparse.csr_array
+    columns: dict[str, Ints]
+    rows: dict[str, Ints]
+
+
+class _Blocks(dict[str, Any]):
+    def __getattr__(self, name: str) -> Any:
+        return self[name]
+
+    def __missing__(self, name: str) -> int:
+        return 0
+
+
+def compile_draft(draft: Draft, cells: Mapping[str, Flags]) -> Compiled:
+    """Give each of `cells` a column or a row, whether or not Pyomo's compiler would keep it."""
+    columns, column_count = _numbered({name: cells[name] for name in draft.variables})
+    rows, row_count = _numbered({name: cells[name] for name in draft.rows})
+    for name, view in draft.views.items():
+        source = columns[view.source]
+        at = np.broadcast_to(view.at, source.shape)
+        columns[name] = np.where(at >= 0, np.take_along_axis(source, at, axis=-1), -1)
+
+    with PauseGC():
+        model = ConcreteModel()
+        variables = np.zeros(column_count + 1, dtype=object)
+        for name in draft.variables:
+            if index := columns[name][cells[name]].tolist():
+                model.add_component(name, block := Var(index))
+                variables[index] = np.fromiter(block.values(), dtype=object, count=len(index))
+        blocks = _Blocks({name: variables[index] for name, index in columns.items() if (index >= 0).any()})
+        for name in draft.rows:
+            if cells[name].any():
+                model.add_component(name, _constraint(draft, name, blocks, rows[name]))
+        if next(model.component_data_objects(Constraint), None) is None:
+            return Compiled(sparse.csr_array((row_count, column_count)), columns, rows)
+        form = LinearStandardFormCompiler().write(model, format=StandardFormFormat.MIXED_STANDARD_FORM)
+        row = np.array([entry.constraint.index() for entry in form.rows], dtype=np.int32)
+        column = np.array([variable.index() for variable in form.columns], dtype=np.int32)
+    entries = form.A.tocoo()
+    matrix = sparse.csr_array((entries.data, (row[entries.row], column[entries.col])), shape=(row_count, column_count))
+    return Compiled(matrix, columns, rows)
+
+
+def _constraint(draft: Draft, name: str, blocks: _Blocks, rows: Ints) -> Constraint:
+    """Written as `body == 0`, so that it stays one row; its bounds are data, and are set later."""
+    declared, exists = draft.rows[name], rows >= 0
+    less = (times(np.where(exists, np.negative(factor), 0), blocks[block]) for block, factor in declared.less.items())
+    bodies = np.broadcast_to(np.asarray(add(declared.body(blocks), *less), dtype=object), rows.shape)[exists]
+    kept = present(bodies)
+    by_row = dict(zip(rows[exists][kept].tolist(), bodies[kept], strict=True))
+    return Constraint(list(by_row), rule=lambda _, row: (by_row[row], 0))
+
+
+def _numbered(cells: Mapping[str, Flags]) -> tuple[dict[str, Ints], int]:
+    numbers, count = {}, 0
+    for name, where in cells.items():
+        numbers[name] = np.where(where, np.cumsum(where).reshape(where.shape) - 1 + count, -1)
+        count += int(where.sum())
+    return numbers, count

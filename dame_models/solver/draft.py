@@ -1,0 +1,127 @@
+"""What constraint families declare: blocks of variables and rows, with their bounds and costs as arrays.
+
+A block is an array of cells whose last axis is the interval, and `where` says which cells exist. A row's body is a
+function that returns Pyomo expressions, and it is called only when the model has to be compiled. All else is data, so
+the same families both build a model and update one.
+
+Costs are rates in $ per hour of an interval, so that every dual is in $/MWh at any interval length.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dame_models.arrays import Flags, Floats, Ints
+
+Body = Callable[[Any], Any]
+CostKind = Literal["supply", "demand", "penalty", "tie", "pricing"]
+"""`penalty` and `tie` count in the scheduling run alone, and `pricing` in the pricing run alone."""
+
+
+@dataclass(frozen=True)
+class Variables:
+    where: Flags
+    lower: ArrayLike
+    upper: ArrayLike
+
+
+@dataclass(frozen=True)
+class View:
+    """Cell [r, t] is the variable `source[r, at[r, t]]`, plus the constant `known[r, t]`; -1 in `at` is no variable."""
+
+    source: str
+    at: Ints
+    known: Floats
+
+
+@dataclass(frozen=True)
+class Rows:
+    where: Flags
+    body: Body
+    lower: ArrayLike
+    upper: ArrayLike
+    less: Mapping[str, ArrayLike]
+
+
+class Draft:
+    """A model as its families declare it."""
+
+    def __init__(self) -> None:
+        self.variables: dict[str, Variables] = {}
+        self.views: dict[str, View] = {}
+        self.rows: dict[str, Rows] = {}
+        self.costs: list[tuple[CostKind, str, ArrayLike]] = []
+        self.fixed_costs: dict[CostKind, float] = {"supply": 0.0, "demand": 0.0}
+        self.binaries: list[str] = []
+        self.switches: list[tuple[str, str, str]] = []
+        self.slacks: list[str] = []
+        self.nudges: dict[str, int] = {}
+        self.structure: list[bytes] = []
+
+    def variable(self, name: str, where: Flags, lower: ArrayLike = 0.0, upper: ArrayLike = np.inf) -> None:
+        self.variables[name] = Variables(where, lower, upper)
+
+    def binary(self, name: str, where: Flags, lower: ArrayLike, upper: ArrayLike) -> None:
+        self.variable(name, where, lower, upper)
+        self.binaries.append(name)
+
+    def switch(self, name: str, where: Flags, on: str, off: str) -> None:
+        """A binary whose only job is to keep the blocks `on` and `off` from both being positive.
+
+        It is left fractional for as long as they are not.
+        """
+        self.variable(name, where, 0.0, 1.0)
+        self.switches.append((name, on, off))
+
+    def slack(
+        self, name: str, where: Flags, penalty: ArrayLike, pricing_penalty: ArrayLike, upper: ArrayLike = np.inf
+    ) -> None:
+        """A relaxation, which the pricing run caps just above its scheduled value."""
+        self.variable(name, where, 0.0, upper)
+        self.cost(name, penalty, "penalty")
+        self.cost(name, pricing_penalty, "pricing")
+        self.slacks.append(name)
+
+    def nudge(self, name: str, where: Flags, rank: int) -> None:
+        """Extra demand, zero until the pricing run asks for the next MW. Rank 0 is asked for first."""
+        self.variable(name, where, 0.0, 0.0)
+        self.nudges[name] = rank
+
+    def view(self, name: str, source: str, at: Ints, known: Floats) -> None:
+        self.views[name] = View(source, at, known)
+        self.depends_on(at)
+
+    def cost(self, name: str, rate: ArrayLike, kind: CostKind = "supply") -> None:
+        self.costs.append((kind, name, rate))
+
+    def constraint(
+        self,
+        name: str,
+        where: Flags,
+        body: Body,
+        lower: ArrayLike = -np.inf,
+        upper: ArrayLike = np.inf,
+        less: Mapping[str, ArrayLike] | None = None,
+    ) -> None:
+        """lower <= body - sum(coefficient * block for each entry of `less`) <= upper.
+
+        `body` takes the blocks by attribute, a missing one being 0, and may only use numbers that hold for every run.
+        Coefficients that are data, such as a maximum that multiplies a unit's status, go in `less`.
+        """
+        self.rows[name] = Rows(where, body, lower, upper, less or {})
+
+    def depends_on(self, *arrays: ArrayLike) -> None:
+        """Name data that a body does use: the model is compiled again when it changes."""
+        self.structure.extend(np.ascontiguousarray(array).tobytes() for array in arrays)
+
+    def exists(self, name: str) -> Flags | np.bool_:
+        """Which cells of a block of variables exist."""
+        return self.variables[name].where if name in self.variables else np.False_
+
+    def most(self, name: str) -> Floats | float:
+        """The upper bounds of a block of variables, zero where there is none."""
+        block = self.variables.get(name)
+        return 0.0 if block is None else np.where(block.where, block.upper, 0.0)

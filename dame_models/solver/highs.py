@@ -1,0 +1,168 @@
+"""A linear program held in HiGHS and steered through arrays."""
+
+import time
+from dataclasses import dataclass
+from typing import Any
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from dame_models.arrays import Floats, Ints
+from schemas.errors import RunError
+
+_STATUS = highspy.HighsModelStatus
+
+
+class NoSolution(RunError):
+    """The solver stopped without a solution."""
+
+
+class OutOfTime(NoSolution):
+    """The wall-clock limit passed."""
+
+
+@dataclass(frozen=True)
+class Searched:
+    """The end of an integer search. `x` is None if it found no solution."""
+
+    x: Floats | None
+    bound: float
+    out_of_time: bool
+
+
+class LinearProgram:
+    """Change the bound and cost arrays in place, then solve: only what changed is sent, and the basis is kept."""
+
+    def __init__(self, matrix: sparse.csr_array) -> None:
+        rows, columns = matrix.shape
+        self.lower, self.upper, self.cost = np.zeros(columns), np.zeros(columns), np.zeros(columns)
+        self.row_lower, self.row_upper = np.zeros(rows), np.zeros(rows)
+        self.x: Floats = np.zeros(columns)
+        self.deadline = np.inf
+        """The reading of `time.monotonic` at which solving stops."""
+        self._highs = _new_highs()
+        self._matrix: sparse.csc_array | None = None
+        self._pass(self._highs, matrix.tocsc(), np.zeros(columns, dtype=np.int32))
+        self._sent = self._arrays()
+
+    @property
+    def objective(self) -> float:
+        return float(self.cost @ self.x)
+
+    def row_duals(self) -> Floats:
+        return np.asarray(self._highs.getSolution().row_dual)
+
+    def reduced_costs(self) -> Floats:
+        return np.asarray(self._highs.getSolution().col_dual)
+
+    def matrix(self) -> sparse.csc_array:
+        shape = (len(self.row_lower), len(self.lower))
+        if self._matrix is None or self._matrix.shape != shape:
+            _, starts, rows, values = self._highs.getColsEntries(shape[1], np.arange(shape[1], dtype=np.int32))
+            count = self._highs.getNumNz()
+            self._matrix = sparse.csc_array((values[:count], rows[:count], np.append(starts, count)), shape=shape)
+        return self._matrix
+
+    def add_columns(self, count: int) -> Ints:
+        """New columns, in no row and fixed at zero."""
+        self._send()
+        zero, first = np.zeros(count), len(self.lower)
+        self._highs.addVars(count, zero, zero)
+        self.lower, self.upper, self.cost, self.x = (
+            np.concatenate([array, zero]) for array in (self.lower, self.upper, self.cost, self.x)
+        )
+        self._sent = self._arrays()
+        return np.arange(first, first + count)
+
+    def add_rows(self, matrix: sparse.csr_array, minus: Ints) -> Ints:
+        """New rows with no bounds yet, each less one of the columns `minus`."""
+        self._send()
+        count, first = matrix.shape[0], len(self.row_lower)
+        matrix = matrix - sparse.csr_array((np.ones(count), minus, np.arange(count + 1)), shape=matrix.shape)
+        free = np.full(count, np.inf)
+        starts, columns = matrix.indptr[:-1].astype(np.int32), matrix.indices.astype(np.int32)
+        self._highs.addRows(count, -free, free, matrix.nnz, starts, columns, matrix.data)
+        self.row_lower, self.row_upper = np.concatenate([self.row_lower, -free]), np.concatenate([self.row_upper, free])
+        self._sent = self._arrays()
+        return np.arange(first, first + count)
+
+    def set_coefficients(self, rows: Ints, columns: Ints, values: Floats) -> None:
+        self._matrix = None
+        for row, column, value in zip(rows.tolist(), columns.tolist(), values.tolist(), strict=True):
+            self._highs.changeCoeff(row, column, value)
+
+    def solve(self) -> None:
+        if not self.try_solve():
+            raise NoSolution("no schedule meets the resources' own limits")
+
+    def try_solve(self) -> bool:
+        """False if the program is infeasible, in which case `x` stays as it was."""
+        self._send()
+        status = self._run(self._highs)
+        if status not in (_STATUS.kOptimal, _STATUS.kInfeasible, _STATUS.kTimeLimit, _STATUS.kModelEmpty):
+            # A basis carried through many changes can go bad numerically.
+            self._highs.clearSolver()
+            status = self._run(self._highs)
+        if status == _STATUS.kInfeasible:
+            return False
+        if status == _STATUS.kTimeLimit:
+            raise OutOfTime("the solver found no solution within time_limit_s")
+        if status not in (_STATUS.kOptimal, _STATUS.kModelEmpty):
+            raise NoSolution(f"the solver stopped with status {self._highs.modelStatusToString(status)}")
+        self.x = np.asarray(self._highs.getSolution().col_value)
+        return True
+
+    def search(self, integers: Ints, start: Floats | None, **options: Any) -> Searched:
+        """HiGHS's branch and cut on a copy, which leaves this program's basis alone."""
+        highs, integrality = _new_highs(), np.zeros(len(self.lower), dtype=np.int32)
+        integrality[integers] = 1
+        self._pass(highs, self.matrix(), integrality)
+        for name, value in options.items():
+            highs.setOptionValue(name, value)
+        if start is not None:
+            highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
+        status, info = self._run(highs), highs.getInfo()
+        found = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
+        x = np.asarray(highs.getSolution().col_value) if found else None
+        return Searched(x, info.mip_dual_bound if found else -np.inf, status == _STATUS.kTimeLimit)
+
+    def _run(self, highs: highspy.Highs) -> highspy.HighsModelStatus:
+        left_s = self.deadline - time.monotonic()
+        if left_s <= 0:
+            return _STATUS.kTimeLimit
+        # HiGHS's limit counts every solve that the object has made.
+        highs.setOptionValue("time_limit", highs.getRunTime() + left_s)
+        highs.run()
+        return highs.getModelStatus()
+
+    def _arrays(self) -> list[Floats]:
+        return [array.copy() for array in (self.lower, self.upper, self.cost, self.row_lower, self.row_upper)]
+
+    def _send(self) -> None:
+        lower, upper, cost, row_lower, row_upper = self._sent
+        if len(at := _indices((self.lower != lower) | (self.upper != upper))):
+            self._highs.changeColsBounds(len(at), at, self.lower[at], self.upper[at])
+        if len(at := _indices(self.cost != cost)):
+            self._highs.changeColsCost(len(at), at, self.cost[at])
+        if len(at := _indices((self.row_lower != row_lower) | (self.row_upper != row_upper))):
+            self._highs.changeRowsBounds(len(at), at, self.row_lower[at], self.row_upper[at])
+        self._sent = self._arrays()
+
+    def _pass(self, highs: highspy.Highs, matrix: sparse.csc_array, integrality: Any) -> None:
+        rows, columns = matrix.shape
+        highs.passModel(
+            *(columns, rows, matrix.nnz, int(highspy.MatrixFormat.kColwise), int(highspy.ObjSense.kMinimize), 0.0),
+            *(self.cost, self.lower, self.upper, self.row_lower, self.row_upper),
+            *(matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32), matrix.data, integrality),
+        )
+
+
+def _new_highs() -> highspy.Highs:
+    highs = highspy.Highs()
+    highs.setOptionValue("output_flag", False)
+    return highs
+
+
+def _indices(changed: Any) -> Any:
+    return np.flatnonzero(changed).astype(np.int32)

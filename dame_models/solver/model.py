@@ -1,0 +1,146 @@
+"""A compiled model that successive drafts update."""
+
+from typing import get_args
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dame_models.arrays import Flags, Floats, Ints
+from dame_models.solver.compiler import compile_draft
+from dame_models.solver.draft import CostKind, Draft
+from dame_models.solver.highs import LinearProgram
+
+
+class Model:
+    """Compiles a draft only when it needs a cell or a structure that the last compilation lacks.
+
+    A `rolling` model compiles each resource's cells for every interval, so that its horizon can move. Cells that a
+    draft does not ask for are switched off by their bounds.
+    """
+
+    program: LinearProgram
+    draft: Draft
+
+    def __init__(self, rolling: bool = False) -> None:
+        self.rolling = rolling
+        self.compilations = 0
+        self.columns: dict[str, Ints] = {}
+        self.rows: dict[str, Ints] = {}
+        self.costs: dict[CostKind, Floats] = {}
+        self.fixed_costs: dict[CostKind, float] = {}
+        self.slack_columns: Ints = np.zeros(0, dtype=np.int64)
+        self._expected: dict[str, Flags] = {}
+        self._structure: list[bytes] = []
+        self._coefficients: dict[tuple[str, str], Floats] = {}
+
+    def expect(self, draft: Draft) -> None:
+        """Have a rolling model make room for all that a draft of any length uses."""
+        for name, where in _cells(draft).items():
+            ever, before = where.any(axis=-1, keepdims=True), self._expected.get(name)
+            self._expected[name] = ever | before if before is not None and before.shape == ever.shape else ever
+
+    def load(self, draft: Draft) -> None:
+        """Set every bound and cost for the scheduling run. Rows and columns added since compiling are switched off."""
+        self.draft = draft
+        if not self._fits(draft):
+            self._compile(draft)
+        program = self.program
+        program.lower[:], program.upper[:], program.row_lower[:], program.row_upper[:] = 0, 0, -np.inf, np.inf
+        for name, block in draft.variables.items():
+            _put(program.lower, self.columns[name], block.lower, block.where)
+            _put(program.upper, self.columns[name], block.upper, block.where)
+        for name, rows in draft.rows.items():
+            known = sum(self._load_coefficients(name, block, factor) for block, factor in rows.less.items())
+            _put(program.row_lower, self.rows[name], np.add(rows.lower, known), rows.where)
+            _put(program.row_upper, self.rows[name], np.add(rows.upper, known), rows.where)
+        self._load_costs(draft)
+        self.slack_columns = self.columns_of(*draft.slacks)
+
+    def columns_of(self, *names: str) -> Ints:
+        """The columns of the cells that the draft asks for."""
+        used = [self.columns[name][self.draft.variables[name].where] for name in names]
+        return np.concatenate([np.zeros(0, dtype=np.int64), *used])
+
+    def add_slacks(self, count: int) -> Ints:
+        """Columns for rows added after compiling, switched off until `open_slacks`."""
+        self.costs = {kind: np.append(cost, np.zeros(count)) for kind, cost in self.costs.items()}
+        return self.program.add_columns(count)
+
+    def open_slacks(self, columns: Ints, penalty: ArrayLike, pricing_penalty: ArrayLike) -> None:
+        self.program.upper[columns] = np.inf
+        self.program.cost[columns] = self.costs["penalty"][columns] = penalty
+        self.costs["pricing"][columns] = pricing_penalty
+        self.slack_columns = np.concatenate([self.slack_columns, columns])
+
+    def value(self, name: str, x: Floats) -> Floats:
+        """A block's values in a solution; zero in cells that do not exist."""
+        values = _gather(x, self.columns[name])
+        return values + self.draft.views[name].known if name in self.draft.views else values
+
+    def dual(self, name: str, duals: Floats) -> Floats:
+        return _gather(duals, self.rows[name])
+
+    def rate(self, x: Floats, *kinds: CostKind) -> float:
+        """The sum of some kinds of cost in a solution, in $ per hour of an interval."""
+        return sum(float(self.costs[kind][: len(x)] @ x) + self.fixed_costs[kind] for kind in kinds)
+
+    def _fits(self, draft: Draft) -> bool:
+        compiled = {**self.columns, **self.rows}
+        if draft.structure != self._structure or compiled.keys() != {*draft.variables, *draft.views, *draft.rows}:
+            return False
+        return all(
+            compiled[name].shape == where.shape and (compiled[name][where] >= 0).all()
+            for name, where in _cells(draft).items()
+        )
+
+    def _compile(self, draft: Draft) -> None:
+        cells = _cells(draft)
+        if self.rolling:
+            self.expect(draft)
+            cells = {name: np.broadcast_to(self._expected[name], where.shape) for name, where in cells.items()}
+        compiled = compile_draft(draft, cells)
+        self.program, self.columns, self.rows = LinearProgram(compiled.matrix), compiled.columns, compiled.rows
+        self._structure = draft.structure
+        self._coefficients = {
+            (name, block): np.broadcast_to(factor, rows.where.shape).astype(float)
+            for name, rows in draft.rows.items()
+            for block, factor in rows.less.items()
+        }
+        self.compilations += 1
+
+    def _load_coefficients(self, name: str, block: str, factor: ArrayLike) -> Floats | float:
+        """Send the coefficients that changed, and return the part of the term that is a constant."""
+        where, held = self.draft.rows[name].where, self._coefficients[name, block]
+        changed = where & (self.columns[block] >= 0) & (held != factor)
+        if changed.any():
+            np.copyto(held, factor, where=changed)
+            columns = np.broadcast_to(self.columns[block], where.shape)
+            self.program.set_coefficients(self.rows[name][changed], columns[changed], -held[changed])
+        return np.multiply(factor, self.draft.views[block].known) if block in self.draft.views else 0.0
+
+    def _load_costs(self, draft: Draft) -> None:
+        count = len(self.program.cost)
+        self.costs = {kind: np.zeros(count) for kind in get_args(CostKind)}
+        self.fixed_costs = dict.fromkeys(self.costs, 0.0) | draft.fixed_costs
+        for kind, name, rate in draft.costs:
+            columns = self.columns[name]
+            used = columns >= 0 if name in draft.views else draft.variables[name].where
+            np.add.at(self.costs[kind], columns[used], np.broadcast_to(rate, used.shape)[used])
+            if name in draft.views:
+                self.fixed_costs[kind] += float((draft.views[name].known * rate).sum())
+        self.program.cost[:] = sum(cost for kind, cost in self.costs.items() if kind != "pricing")
+
+
+def _cells(draft: Draft) -> dict[str, Flags]:
+    return {name: block.where for name, block in draft.variables.items()} | {
+        name: rows.where for name, rows in draft.rows.items()
+    }
+
+
+def _put(target: Floats, index: Ints, values: ArrayLike, where: Flags) -> None:
+    values = np.asarray(values)
+    target[index[where]] = np.broadcast_to(values, where.shape)[where] if values.ndim else values
+
+
+def _gather(values: Floats, index: Ints) -> Floats:
+    return np.where(index >= 0, values[index], 0.0) if len(values) else np.zeros(index.shape)

@@ -1,0 +1,51 @@
+"""Moving a solution toward given targets without raising its cost."""
+
+import numpy as np
+from scipy import sparse
+
+from dame_models.arrays import Floats, Ints
+from dame_models.solver.highs import LinearProgram
+
+_COST_TOLERANCE = 1e-7
+
+
+def nearest_optimum(
+    program: LinearProgram, movable: Ints, awards: sparse.csr_array, change_mw: Floats, size_mw: Floats, group: Ints
+) -> Floats:
+    """The program's solution with only `movable` columns changed, so that `awards` [award, column] move by `change_mw`.
+
+    What an award misses counts in MW. Within a group, the largest miss as a share of `size_mw` counts too, so that
+    what one member cannot take is spread over the rest. Group -1 only prefers to stay where it is.
+    """
+    x, matrix = program.x, program.matrix()
+    touched = matrix[:, movable].tocsr()
+    rows = np.flatnonzero(np.diff(touched.indptr))
+    activity = (matrix @ x)[rows]
+    count, grouped = len(change_mw), np.flatnonzero(group >= 0)
+    one = sparse.eye_array(count, format="csr")
+    share = sparse.csr_array((-size_mw[grouped], (np.arange(len(grouped)), group[grouped])))
+    nearest = LinearProgram(
+        sparse.block_array(
+            [
+                [touched[rows], None, None, None, None],
+                [sparse.csr_array(program.cost[None, movable]), None, None, None, None],
+                [awards[:, movable], -one, one, None, None],
+                [None, one[grouped], None, share, None],
+                [None, None, one[grouped], None, share],
+            ],
+            format="csr",
+        )
+    )
+    # Solved for the change, with every limit stretched to include zero, so that solver noise cannot make it infeasible.
+    moves, limits = len(movable), np.zeros(2 * len(grouped))
+    nearest.lower[:moves] = np.minimum(program.lower[movable] - x[movable], 0)
+    nearest.upper[:] = np.inf
+    nearest.upper[:moves] = np.maximum(program.upper[movable] - x[movable], 0)
+    nearest.row_lower[:] = np.r_[np.minimum(program.row_lower[rows] - activity, 0), -np.inf, change_mw, limits - np.inf]
+    nearest.row_upper[:] = np.r_[np.maximum(program.row_upper[rows] - activity, 0), _COST_TOLERANCE, change_mw, limits]
+    miss = np.where(group >= 0, 1.0, 0.01)
+    nearest.cost[moves:] = np.r_[miss, miss, np.full(2 * share.shape[1], 0.01)]
+    moved = x.copy()
+    if nearest.try_solve():
+        moved[movable] += nearest.x[:moves]
+    return moved
