@@ -62,12 +62,13 @@ def pglib_uc(
 def matpower(
     case: CaseFolder,
     source: Annotated[Path, typer.Option(metavar="FILE", help="A version 2 case's .m file.")],
+    steps: Annotated[int, typer.Option(min=1, max=100, help="Bid steps for each quadratic or higher cost.")] = 20,
     force: Force = False,
 ) -> None:
     """A MATPOWER case as a DC optimal power flow, the same in every interval of any trade date."""
     from tasks.importers.matpower import read_matpower
 
-    _say(read_matpower(source).write(case, force))
+    _say(read_matpower(source, steps).write(case, force))
 
 
 @_formats.command()

@@ -17,6 +17,7 @@ from tasks.importers.rts_gmlc import grid, reserves, units
 from tasks.importers.rts_gmlc.source import TIMEZONE, Source
 
 DEMO_DATE = date(2020, 7, 6)
+DEMO_NOTE = "The demo's evening conformance is made up, to show the limiter; so are its capacity and load bids."
 _DEMO_EIM_AREA = "3"
 # Area, MW, and the minutes of the day at which each begins and ends.
 _DEMO_CONFORMANCE = [("3", 400.0, 19 * 60, 20 * 60)]
@@ -75,7 +76,6 @@ def write_demo_case(folder: Path) -> date:
         for area, mw, begins, ends in _DEMO_CONFORMANCE
     ]
     demo.frames["conformance"] = pl.DataFrame(rows, ["area", "mw", "market", "reason", "start", "end"], orient="row")
-    demo.notes.append("Made up: the evening conformance in conformance.csv, which is there to show the limiter.")
     demo.write(folder)
     return DEMO_DATE
 
@@ -124,7 +124,7 @@ def _convert(first: date, last: date, source: Source, eim_areas: Sequence[str], 
             f"Contingencies: the loss of each of {frames['contingencies'].height} AC branches. Not the DC line, nor "
             f"those that would split the network: {', '.join(radial) or 'none'}."
         )
-    return Imported(Settings(timezone=TIMEZONE), frames, notes)
+    return Imported(Settings(timezone=TIMEZONE, count_other_vers=False), frames, notes)
 
 
 def _areas(nodes: pl.DataFrame, eim_areas: Sequence[str]) -> pl.DataFrame:

@@ -60,5 +60,5 @@ def requirements(series: pl.DataFrame, market: str, eim_areas: Sequence[str]) ->
 
 
 def flexible_ramp(day_ahead_load: pl.DataFrame) -> pl.DataFrame:
-    hourly = day_ahead_load.group_by("start", "end").agg((FLEXIBLE_RAMP_SHARE * pl.col("mw").sort().sum()).round(1))
+    hourly = day_ahead_load.group_by("start", "end").agg(mw=(FLEXIBLE_RAMP_SHARE * pl.col("mw").sort().sum()).round(1))
     return pl.concat(hourly.with_columns(product=pl.lit(product), market=pl.lit("rt")) for product in ("fru", "frd"))

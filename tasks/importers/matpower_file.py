@@ -1,0 +1,120 @@
+"""The matrices of a MATPOWER case file, checked. The file is parsed, never run."""
+
+import math
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+import polars as pl
+from matpowercaseframes.constants import COLUMNS
+from matpowercaseframes.reader import find_attributes, parse_file
+
+from schemas.errors import InputError
+from tasks.importers.hard_limits import read_source
+
+# The last column that each matrix must have.
+_NEEDED = {"bus": "GS", "gen": "PMIN", "branch": "BR_STATUS", "dcline": "PMAX"}
+_BUS_COLUMNS = {"gen": ["GEN_BUS"], "branch": ["F_BUS", "T_BUS"], "dcline": ["F_BUS", "T_BUS"]}
+_MAY_BE_INFINITE = {"QMAX", "QMIN", "RATE_A", "RATE_B", "RATE_C", "ANGMIN", "ANGMAX"}
+PIECEWISE, POLYNOMIAL = 1, 2
+
+
+@dataclass(frozen=True)
+class MatpowerFile:
+    """Frames have MATPOWER's column names and a `row` counted from 1. `costs` has a model and terms per generator."""
+
+    base_mva: float
+    bus: pl.DataFrame
+    gen: pl.DataFrame
+    branch: pl.DataFrame
+    dcline: pl.DataFrame
+    costs: list[tuple[int, list[float]]]
+    other_fields: list[str]
+
+
+def read_matpower_file(path: Path) -> MatpowerFile:
+    text = re.sub(r"%.*", "", read_source(path).decode(errors="replace"))
+    # The library wants one row to a line, with only spaces between its numbers.
+    text = re.sub(r"\.\.\..*\n", " ", text).replace(",", " ").replace(";", ";\n")
+    text = re.sub(
+        r"\][ \t]*(;|$)", "];", "\n".join(filter(None, map(str.strip, text.splitlines()))), flags=re.MULTILINE
+    )
+    fields = find_attributes(text)
+    if missing := [name for name in ("baseMVA", "bus", "gen", "branch") if name not in fields]:
+        raise InputError(f"{path}: no mpc.{missing[0]}, so it is not the .m file of a version 2 MATPOWER case")
+    for field in fields:
+        if re.match(r"(baseMVA|bus|gen|branch|gencost|dcline)\b", field) and ("(" in field or fields.count(field) > 1):
+            raise InputError(
+                f"{path}: changes mpc.{field.partition('(')[0]} with code, which is not run here. "
+                "Load the case in MATPOWER and write it again with savecase"
+            )
+    base = _numbers(path, "baseMVA", text)
+    if not base or not 0 < base[0][0] < math.inf:
+        raise InputError(f"{path}: mpc.baseMVA must be a positive number")
+    frames = {name: _matrix(path, name, _numbers(path, name, text) if name in fields else []) for name in _NEEDED}
+    _check_buses(path, frames)
+    if "gencost" not in fields:
+        raise InputError(f"{path}: no mpc.gencost; a power flow case has no costs to make bids from")
+    costs = _costs(path, _numbers(path, "gencost", text), frames["gen"].height)
+    others = [name for name in dict.fromkeys(fields) if name not in (*_NEEDED, "version", "baseMVA", "gencost")]
+    return MatpowerFile(base[0][0], **frames, costs=costs, other_fields=others)
+
+
+def _numbers(path: Path, name: str, text: str) -> list[list[float]]:
+    rows = parse_file(name, text)
+    if rows is None:
+        raise InputError(f"{path}: mpc.{name} is not written out as numbers, or is cut short")
+    for row, values in enumerate(rows, 1):
+        for column, value in enumerate(values, 1):
+            if isinstance(value, str) or value != value or 1e15 < abs(value) < math.inf:
+                raise InputError(
+                    f"{path}, mpc.{name}, row {row}, column {column}: {str(value)[:40]!r} is not a usable number"
+                )
+    return [[float(value) for value in values] for values in rows]
+
+
+def _matrix(path: Path, name: str, rows: list[list[float]]) -> pl.DataFrame:
+    columns = COLUMNS[name][: COLUMNS[name].index("ANGMAX" if name == "branch" else _NEEDED[name]) + 1]
+    needed = columns.index(_NEEDED[name]) + 1
+    for row, values in enumerate(rows, 1):
+        if len(values) < needed or len(values) != len(rows[0]):
+            raise InputError(f"{path}, mpc.{name}, row {row}: {len(values)} columns, not {max(needed, len(rows[0]))}")
+        for column, value in zip(columns, values, strict=False):
+            if math.isinf(value) and column not in _MAY_BE_INFINITE:
+                raise InputError(f"{path}, mpc.{name}, row {row}, column {column}: must be finite")
+    padded = [(values + [0.0] * len(columns))[: len(columns)] for values in rows]
+    return pl.DataFrame(padded, schema=dict.fromkeys(columns, pl.Float64), orient="row").with_row_index("row", 1)
+
+
+def _check_buses(path: Path, frames: dict[str, pl.DataFrame]) -> None:
+    buses = frames["bus"]["BUS_I"]
+    if buses.is_empty():
+        raise InputError(f"{path}: mpc.bus is empty")
+    faults = [
+        ("bus", "BUS_I", ~pl.col("BUS_I").is_first_distinct() | (pl.col("BUS_I") % 1 != 0), "is repeated or not whole"),
+        ("gen", "PMIN", (pl.col("PMIN") > pl.col("PMAX")) & (pl.col("GEN_STATUS") > 0), "is above PMAX"),
+    ]
+    for name, columns in _BUS_COLUMNS.items():
+        faults += [(name, column, ~pl.col(column).is_in(buses.implode()), "is not in mpc.bus") for column in columns]
+    for name, column, bad, fault in faults:
+        for row, value in frames[name].filter(bad).select("row", column).iter_rows():
+            raise InputError(f"{path}, mpc.{name}, row {row}, column {column}: {value:g} {fault}")
+
+
+def _costs(path: Path, rows: list[list[float]], generators: int) -> list[tuple[int, list[float]]]:
+    """A second block of rows, if there is one, prices reactive power."""
+    if len(rows) not in (generators, 2 * generators):
+        raise InputError(f"{path}: mpc.gencost has {len(rows)} rows for {generators} generators")
+    costs = []
+    for row, values in enumerate(rows[:generators], 1):
+        place = f"{path}, mpc.gencost, row {row}"
+        if len(values) < 4 or values[0] not in (PIECEWISE, POLYNOMIAL) or not all(map(math.isfinite, values)):
+            raise InputError(f"{place}: needs finite numbers, with MODEL 1 or 2 first")
+        count = int(values[3]) * (2 if values[0] == PIECEWISE else 1)
+        terms = values[4 : 4 + count]
+        if len(terms) != count:
+            raise InputError(f"{place}, column NCOST: {values[3]:g} does not match the terms that follow")
+        if values[0] == PIECEWISE and (count < 4 or terms[::2] != sorted(set(terms[::2]))):
+            raise InputError(f"{place}: a piecewise cost needs two or more points of rising MW")
+        costs.append((int(values[0]), terms))
+    return costs
