@@ -44,6 +44,8 @@ class Written:
 
 def read_time(text: str, serial_shift_days: int = 0) -> Written:
     """Raises ValueError with the rest of a sentence about the text."""
+    if text == "#ERROR!":
+        raise ValueError("is a spreadsheet error")
     text = " ".join(unicodedata.normalize("NFKC", text[:100]).lower().replace("\u2212", "-").split())
     if re.fullmatch(r"[2-7]\d{4}([.,]\d+)?", text, re.ASCII):
         return _serial(float(text.replace(",", ".")) + serial_shift_days)

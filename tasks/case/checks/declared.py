@@ -1,6 +1,7 @@
 """What a table's declaration asks of each cell, checked by pandera."""
 
-from functools import cache
+from dataclasses import replace
+from functools import lru_cache
 from typing import TYPE_CHECKING
 
 import polars as pl
@@ -21,9 +22,11 @@ def check_declared(frame: pl.DataFrame, table: Table, faults: Faults) -> pl.Data
         return frame
     from pandera.errors import SchemaErrors
 
+    # pandera takes milliseconds for each column, and most columns of a small case are left empty.
+    given = tuple(c.name for c in table.columns if c.required or frame[c.name].ne_missing(c.default).any())
     failures = []
     try:
-        _schema(table.name).validate(frame.drop(*ORIGIN), lazy=True)
+        _schema(table.name, given).validate(frame.select(given), lazy=True)
     except SchemaErrors as errors:
         for error in errors.schema_errors:
             rule = getattr(error.check, "error", None)
@@ -36,14 +39,15 @@ def check_declared(frame: pl.DataFrame, table: Table, faults: Faults) -> pl.Data
     for name, rule, failed in sorted(failures, key=lambda failure: "finite" not in (failure[1] or "")):
         failed &= frame.select(sound(table, name)).to_series()
         subject = "" if name == table.key[0] else f"{{{table.key[0]}}}: "
-        message = f"{{{name}}} {rule}" if rule else "is empty, and needs a value"
-        faults.add_rows(frame.filter(failed), name, subject + message)
+        message = f"{subject}{{{name}}} {rule}" if rule else "is empty, and needs a value"
+        faults.add_rows(frame.filter(failed), name, message)
         frame = frame.with_columns(
             pl.when(~failed).then(name).alias(name), pl.col(BAD) + failed.cast(ORIGIN[BAD]) * bit(table, name)
         )
     return frame
 
 
-@cache
-def _schema(name: str) -> "pa.DataFrameSchema":
-    return INPUTS[name].pandera_schema()
+@lru_cache(maxsize=256)
+def _schema(name: str, columns: tuple[str, ...]) -> "pa.DataFrameSchema":
+    table = INPUTS[name]
+    return replace(table, columns=tuple(c for c in table.columns if c.name in columns)).pandera_schema()

@@ -1,7 +1,7 @@
 """Gaps in forecasts. An area with load needs one at all times, and a VER whenever it bids energy."""
 
 from collections.abc import Iterator
-from datetime import UTC, date, datetime, time, timedelta
+from datetime import UTC, date, datetime, timedelta
 from zoneinfo import ZoneInfo
 
 import polars as pl
@@ -60,18 +60,18 @@ class Gaps:
             self.review.faults.add(self._file("bids"), f"no resource has an energy bid on {trade_date}")
 
     def check_span(self) -> None:
-        """With no date: a hole in a day that has bids is a fault. Whole days may be absent, as in a history."""
+        """With no date: a hole in a day of trading is a fault. In a history, or over whole days, it is a warning."""
         if not self.bids.names:
             self.review.faults.add(self._file("bids"), "no resource has an energy bid")
-        bidding, common = self.bids.of(*self.bids.names), self._whole_days(self.forecasts.of(*self.forecasts.names))
+        trading = self._days_with_dated_bids() or _ALWAYS
+        common = self._whole_days(self.forecasts.of(*self.forecasts.names))
         for name in sorted(self.loaded | self.vers):
             own = self.forecasts.of(name)
             if not own:
                 self.review.faults.add(self._file("forecasts"), f"{self._who(name)} has no forecast", column="name")
                 continue
             for what, gaps in self._gaps(name, union([*common, (own[0][1], own[-1][0]), *self._whole_days(own)])):
-                partial = [gap for gap in gaps if not all(self._local(edge).time() == time() for edge in gap)]
-                faulty = [gap for gap in partial if within([gap], bidding)]
+                faulty = [gap for gap in gaps if not self._whole_days([gap]) and within([gap], trading)]
                 self._report(name, what, faulty)
                 self._report(name, what, without(gaps, faulty), warning=True)
 
@@ -85,6 +85,11 @@ class Gaps:
             needed = within(period, self.bids.of(name, day_ahead=True) if ver else _ALWAYS)
             missing = without(without(needed, self.forecasts.of(name, day_ahead=True)), gaps)
             yield "day-ahead (dam) forecast", _holding_an_interval(missing, self.review.settings.interval_minutes)
+
+    def _days_with_dated_bids(self) -> Periods:
+        dated = Coverage(self.review["bids"].drop_nulls(["start", "end"]), "product").of("energy")
+        days = [(self._local(start).date(), self._local(end - 1).date() + timedelta(days=1)) for start, end in dated]
+        return union((self._midnight(first), self._midnight(last)) for first, last in days)
 
     def _whole_days(self, covered: Periods) -> Periods:
         """The local days that lie between the first and the last time; rows past them are look-ahead."""

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 
+import numpy as np
 import polars as pl
 
 from schemas.case import Case
@@ -23,8 +24,23 @@ def sound(table: Table, *columns: str) -> pl.Expr:
 
 def in_order(frame: pl.DataFrame, table: Table) -> pl.DataFrame:
     """In the table's canonical order, with the rows' origin kept."""
+    if table.timed and frame.height > 10_000 and (grouped := _grouped(frame, table)) is not None:
+        return grouped
     order = [*table.key, *(name for name in table.dtypes if name not in table.key)]
     return frame.sort(order, maintain_order=True).rechunk() if frame.height > 1 else frame
+
+
+def _grouped(frame: pl.DataFrame, table: Table) -> pl.DataFrame | None:
+    """Long series are mostly saved in time order, and then sorting them by name alone is enough, and far quicker."""
+    series = pl.lit(0, pl.UInt64)
+    for name in table.key[:-2]:
+        names = frame[name].drop_nulls().unique().sort()
+        rank = (pl.col(name).cast(pl.Enum(names)).to_physical().cast(pl.UInt64) + 1).fill_null(0)
+        series = series * (len(names) + 1) + rank
+    codes = frame.select(series).to_series().to_numpy()
+    order = np.argsort(codes.astype(np.min_scalar_type(codes.max())), kind="stable")
+    later = np.diff(frame["start"].dt.epoch("us").fill_null(-(2**60)).to_numpy()[order]) > 0
+    return frame[order].rechunk() if (later | (np.diff(codes[order]) != 0)).all() else None
 
 
 def before(*columns: str) -> list[pl.Expr]:
