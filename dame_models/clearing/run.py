@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dame_models.arrays import Flags, Floats, Ints
+from dame_models.clearing.basis import Basis
 from dame_models.clearing.relaxation import relax_commitment
 from dame_models.clearing.ties import share_ties
 from dame_models.formulation.formulation import Family, Formulation, formulate
@@ -25,6 +26,7 @@ class Seed:
 
     online: Flags | None
     limits: Ints
+    basis: Basis | None = None
 
 
 class MarketRun:
@@ -52,6 +54,8 @@ class MarketRun:
         self.model.program.deadline = time.monotonic() + settings.time_limit_s
         if seed is not None:
             self.limits.add(seed.limits)
+            if seed.basis is not None:
+                seed.basis.start(self.model, self.limits)
         search = Search(self.model, self.limits.separate, settings.mip_gap, settings.mip_node_limit)
         commitment = (
             None if seed is None or seed.online is None else seed.online[self.formulation.variables["on"].where] * 1.0
@@ -63,6 +67,11 @@ class MarketRun:
             raise NoSolution(f"The {horizon.market} run for {when} failed: {error}.") from None
         self.x = share_ties(self.model, horizon)
         self._scheduled = self.model.program.x
+
+    def relax(self, horizon: Horizon) -> None:
+        """Solve only the relaxation, for what it can teach a harder run."""
+        self._load(horizon)
+        Search(self.model, self.limits.separate, 0, 0).relax()
 
     def price(self, limited: Flags | None = None) -> None:
         """`limited` [area] marks where the limiter moves load to the last economic bid."""

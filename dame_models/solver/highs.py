@@ -12,6 +12,8 @@ from dame_models.arrays import Floats, Ints
 from schemas.errors import RunError
 
 _STATUS = highspy.HighsModelStatus
+_BASIS_STATUS = np.array([highspy.HighsBasisStatus(code) for code in range(5)], dtype=object)
+AT_LOWER, BASIC = int(highspy.HighsBasisStatus.kLower), int(highspy.HighsBasisStatus.kBasic)
 
 
 class NoSolution(RunError):
@@ -63,6 +65,19 @@ class LinearProgram:
             count = self._highs.getNumNz()
             self._matrix = sparse.csc_array((values[:count], rows[:count], np.append(starts, count)), shape=shape)
         return self._matrix
+
+    def basis(self) -> tuple[Ints, Ints]:
+        """The status of each column and of each row."""
+        basis = self._highs.getBasis()
+        return _codes(basis.col_status), _codes(basis.row_status)
+
+    def start_from(self, columns: Ints, rows: Ints) -> None:
+        """Take a basis that may have too many or too few members; HiGHS mends it."""
+        self._send()
+        basis = highspy.HighsBasis()
+        basis.col_status, basis.row_status = _BASIS_STATUS[columns].tolist(), _BASIS_STATUS[rows].tolist()
+        basis.alien = True
+        self._highs.setBasis(basis)
 
     def add_columns(self, count: int) -> Ints:
         """New columns, in no row and fixed at zero."""
@@ -162,6 +177,10 @@ def _new_highs() -> highspy.Highs:
     highs = highspy.Highs()
     highs.setOptionValue("output_flag", False)
     return highs
+
+
+def _codes(statuses: list[Any]) -> Ints:
+    return np.fromiter(map(int, statuses), np.int64, len(statuses))
 
 
 def _indices(changed: Any) -> Any:
