@@ -87,13 +87,15 @@ class HourlyTests:
     def _ramping(self, outlook: Outlook, hour: slice) -> list[Tally]:
         """Ramp from the last dispatch >= the forecast's change + uncertainty - diversity credit, and mirrored.
 
-        Moving to the scheduled transfer counts as ramp where it helps. Before any dispatch, schedules stand in for it.
+        Moving to the scheduled transfer counts as ramp where it helps. Before any dispatch, an area is taken to be
+        in balance at its first forecast.
         """
         day, settings = self._day, self._day.settings
         schedule_mw, transfer_mw = self._schedule_mw[:, hour], self._transfer_mw[:, hour]
         now_mw = _known(day.fleet.sign * outlook.mw, schedule_mw)
-        import_mw = _known(outlook.import_mw, transfer_mw)
-        change_mw = self._load_mw[:, hour] - _known(outlook.load_mw, by_area(day, now_mw) + import_mw)
+        load_now_mw = _known(outlook.load_mw, self._load_mw[:, hour])
+        import_mw = _known(outlook.import_mw, load_now_mw - by_area(day, now_mw))
+        change_mw = self._load_mw[:, hour] - load_now_mw
         reach = ramp_range(day.fleet, outlook, schedule_mw)
         tallies = []
         for direction, sign, end_mw in (("up", 1, reach.high_mw), ("down", -1, reach.low_mw)):

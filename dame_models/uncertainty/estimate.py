@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
+from threadpoolctl import ThreadpoolController
 
 from dame_models.arrays import Floats
 from dame_models.uncertainty.conformal import conformal
@@ -21,6 +22,7 @@ PRODUCTS = {"dam": ("iru", "ird"), "fmm": ("fru", "frd")}
 
 # Too few quarter-hours to cut into folds, which only a `min_history_days` of 1 or so lets through.
 _LEAST_QUARTERS = 24
+_THREAD_POOLS = ThreadpoolController()
 
 
 def levels(settings: Settings) -> tuple[float, float]:
@@ -41,5 +43,7 @@ def obstacle(method: str, past: Record, today: Forecast, settings: Settings) -> 
 
 def need_mw(method: str, past: Record, today: Forecast, settings: Settings) -> Floats:
     """[up and down, quarter], floored at zero."""
-    upper_mw, lower_mw = METHODS[method](past, today, levels(settings))
+    # The matrices are small, and on a busy machine BLAS threads make a fit ten times slower by waiting for each other.
+    with _THREAD_POOLS.limit(limits=1):
+        upper_mw, lower_mw = METHODS[method](past, today, levels(settings))
     return np.maximum(np.round([upper_mw, -lower_mw], 3), 0) + 0.0

@@ -9,6 +9,7 @@ import polars as pl
 from plotly.offline import get_plotlyjs
 
 from schemas.errors import InputError
+from tasks.text_table import text_table
 
 _HEADINGS = {
     "missed_up_pct": "missed up %",
@@ -33,9 +34,7 @@ _STYLE = (
 
 
 def as_text(table: pl.DataFrame) -> str:
-    rows = _cells(table)
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return "\n".join("  ".join(cell.rjust(width) for cell, width in zip(row, widths, strict=True)) for row in rows)
+    return text_table(*_shown(table))
 
 
 def require_writable(*files: Path | None) -> None:
@@ -79,16 +78,13 @@ def _write(file: Path, text: str) -> None:
         raise InputError(f"Cannot write {file}: {error.strerror}") from None
 
 
-def _cells(table: pl.DataFrame) -> list[list[str]]:
-    def shown(value: object) -> str:
-        return "" if value is None else f"{value:,.1f}" if isinstance(value, float) else str(value)
-
-    return [[_HEADINGS.get(name, name) for name in table.columns], *(list(map(shown, row)) for row in table.rows())]
+def _shown(table: pl.DataFrame) -> tuple[list[str], list[tuple[object, ...]]]:
+    return [_HEADINGS.get(name, name) for name in table.columns], table.with_columns(pl.col(pl.Float64).round(1)).rows()
 
 
 def _as_html(table: pl.DataFrame) -> str:
-    def row(cells: list[str], tag: str) -> str:
-        return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
+    def row(cells: Sequence[object], tag: str) -> str:
+        return "<tr>" + "".join(f"<{tag}>{escape('' if c is None else str(c))}</{tag}>" for c in cells) + "</tr>"
 
-    heading, *body = _cells(table)
+    heading, body = _shown(table)
     return f"<table>{row(heading, 'th')}{''.join(row(cells, 'td') for cells in body)}</table>"

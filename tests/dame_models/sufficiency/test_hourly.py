@@ -65,7 +65,7 @@ def test_balancing_allows_one_percent_of_the_forecast(schedule, up, down):
 
 def test_capacity_is_the_bid_range_less_regulation_and_its_failure_fails_ramping():
     market = eim().forecast("E", 110).forecast("E", 115.5, start="00:30", end="00:45").unit("G", 120, 20)
-    frames = hour(market, {"G": 100}, held_up_mw={"G": 5})
+    frames = hour(market, {"G": 100}, held_up_mw={"G": 5}, load_mw={"E": 100})
     assert rows(frames, "capacity") == [(10, 15, True), (10, 15, True), (15.5, 15, False), (10, 15, True)]
     # Half a megawatt short is within ramping's own tolerance.
     assert rows(frames, "ramping")[2] == (15.5, 15, False)
@@ -87,7 +87,7 @@ def test_ramp_accumulates_over_the_hour():
 @pytest.mark.parametrize(("ramp_mw", "passed"), [(297, True), (296.9, False)])
 def test_a_large_ramp_is_allowed_one_percent(ramp_mw, passed):
     market = eim().forecast("E", 400).unit("G", 900, 20, ramp_mw_per_min=ramp_mw / 15)
-    assert rows(hour(market, {"G": 100}), "ramping")[0] == (300, ramp_mw, passed)
+    assert rows(hour(market, {"G": 100}, load_mw={"E": 100}), "ramping")[0] == (300, ramp_mw, passed)
 
 
 def test_a_unit_counts_from_its_start_at_its_start_up_level():
