@@ -13,6 +13,7 @@ from schemas.vocabulary import DEFAULT_AREA
 from tasks.importers.case_files import Imported
 from tasks.importers.hard_limits import cost_steps, hard_settings, rows_frame
 from tasks.importers.matpower_file import PIECEWISE, MatpowerFile, read_matpower_file
+from tasks.importers.wording import counted
 
 CURVE_STEPS = 20
 _ISOLATED = 4
@@ -60,17 +61,18 @@ def read_matpower(path: Path, curve_steps: int = CURVE_STEPS) -> Imported:
         "forecasts": pl.DataFrame({"name": [DEFAULT_AREA], "mw": [load_mw]}),
     }
     idle = {
-        "buses": file.bus.height - buses.height,
-        "branches": file.branch.height + file.dcline.height - branches.height,
-        "generators": file.gen.height - running.height,
+        "bus": file.bus.height - buses.height,
+        "branch": file.branch.height + file.dcline.height - branches.height,
+        "generator": file.gen.height - running.height,
     }
     if any(idle.values()):
-        notes.append(f"Isolated or out of service: {', '.join(f'{n:,} {what}' for what, n in idle.items() if n)}.")
+        notes.append(f"Isolated or out of service: {', '.join(counted(n, what) for what, n in idle.items() if n)}.")
     if file.other_fields:
         notes.append(f"Not carried over: {', '.join('mpc.' + name for name in file.other_fields)[:200]}.")
     summary = [
-        f"MATPOWER {path.name}: {buses.height:,} buses, {branches.height:,} branches, {running.height:,} generators "
-        f"and {load_mw:,.1f} MW of load, the same on any trade date (such as 2020-01-01).",
+        f"MATPOWER {path.name}: {counted(buses.height, 'bus')}, {counted(branches.height, 'branch')}, "
+        f"{counted(running.height, 'generator')} and {load_mw:,.1f} MW of load, "
+        "the same on any trade date (such as 2020-01-01).",
         "Not carried over: voltages, reactive power, line charging, areas and zones, ramp rates and start costs. Every "
         "generator stays on, and hard limits are soft at a high penalty, so check that `shortfalls` is empty.",
     ]
@@ -105,7 +107,7 @@ def _branches(
         phase_shift_deg="SHIFT",
     )
     if ties := (ac["BR_X"] == 0).sum():
-        notes.append(f"{ties:,} branches with no reactance were given {_LEAST_REACTANCE_PU:g} per unit.")
+        notes.append(f"A reactance of zero became {_LEAST_REACTANCE_PU:g} per unit ({counted(ties, 'branch')}).")
     forward, limit = pl.col("reactance_pu") > 0, pl.col("limit_mw").fill_null(np.inf)
     low = pl.when(forward).then(flow_at("ANGMIN")).otherwise(flow_at("ANGMAX"))
     high = pl.when(forward).then(flow_at("ANGMAX")).otherwise(flow_at("ANGMIN"))
@@ -122,7 +124,7 @@ def _branches(
         "branch", interface="range_" + pl.col("branch"), min_mw="PMIN", max_mw="PMAX"
     )
     if dc.height:
-        notes.append(f"Not carried over: the losses of {dc.height:,} DC lines.")
+        notes.append(f"Not carried over: the losses of {counted(dc.height, 'DC line')}.")
     return pl.concat([ac, dc], how="diagonal"), pl.concat([angles, ranges])
 
 
@@ -156,10 +158,13 @@ def _generators(file: MatpowerFile, running: pl.DataFrame, curve_steps: int, not
             bids += [{"resource": name, "mw": end, "price": 0.0 - price} for end, price in steps]
     if curved:
         notes.append(
-            f"{curved:,} curved costs became {curve_steps} steps, adding at most about ${overstated:,.2f} an hour."
+            f"{counted(curved, 'curved cost')} became {curve_steps} steps, "
+            f"adding at most about ${overstated:,.2f} an hour."
         )
     if concave:
-        notes.append(f"Not carried over: {concave:,} cost curves that are not convex; their convex hulls are used.")
+        notes.append(
+            f"Not carried over: a cost that is not convex; its hull is used ({counted(concave, 'generator')})."
+        )
     return resources, bids
 
 

@@ -7,6 +7,7 @@ from dame_models.arrays import Floats, to_array
 from dame_models.day import MarketDay
 from dame_models.market_data import spans
 from schemas.vocabulary import MARKETS
+from tasks.importers.wording import counted
 
 _MARKET_NAMES = {"dam": "day-ahead", "fmm": "15-minute", "rtd": "5-minute"}
 _WHOLE_SYSTEM = "AS_CAISO_EXP"
@@ -24,7 +25,7 @@ def compare_with_published(day: MarketDay) -> list[str]:
                 lines.append(
                     f"Published {_MARKET_NAMES[market]} {product} price: mean {_dollars(published)} against our "
                     f"{_dollars(mean)}{off}; mean absolute error {_dollars(np.abs(ours - theirs).mean())} over "
-                    f"{len(ours) * day.grid(market).hours:g} hours"
+                    f"{counted(len(ours) * day.grid(market).hours, 'hour')}"
                 )
     return lines
 

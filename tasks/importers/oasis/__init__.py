@@ -22,6 +22,7 @@ from tasks.importers.oasis.bids import convert_bids
 from tasks.importers.oasis.document import TIMEZONE, NotUsed
 from tasks.importers.oasis.files import downloads
 from tasks.importers.oasis.reports import SERIES, Report, read_report
+from tasks.importers.wording import counted
 
 _KEPT_BIDS, _KEPT_SERIES = ".oasis/bids.parquet", ".oasis/series.parquet"
 _SERIES_KEY = [name for name in SERIES if name != "value"]
@@ -46,7 +47,7 @@ def import_oasis(folder: Path, sources: Sequence[Path], min_load_markup: float =
     values = pl.concat([_kept(folder / _KEPT_SERIES, SERIES), *(r.rows for r in reports if not r.is_bids)])
     latest = values.unique(_SERIES_KEY, keep="last").sort(_SERIES_KEY)
     if revised := values.unique().height - latest.height:
-        notes.append(f"{revised:,} values differ from ones read before for the same interval; the last read is used.")
+        notes.append(f"Revised: {counted(revised, 'value')} read before for the same interval; the last read is used.")
 
     frames = _tables(bid_rows, latest, min_load_markup, notes)
     files = {name: _parquet(rows) for name, rows in ((_KEPT_BIDS, bid_rows), (_KEPT_SERIES, latest)) if rows.height}
@@ -81,7 +82,9 @@ def _read(sources: Sequence[Path], folder: Path) -> tuple[list[Report], list[str
         starts = pl.concat([r.rows["start"] for r in reports if (r.name, r.remark) == (name, remark)])
         days = starts.dt.convert_time_zone(TIMEZONE).dt.date().sort()
         files = ", ".join(labels) if len(labels) <= 4 else f"{len(labels)} files"
-        notes.append(f"Read {name}, {days[0]} to {days[-1]}: {len(days):,} rows from {files}. {remark}".strip())
+        notes.append(
+            f"Read {name}, {days[0]} to {days[-1]}: {counted(len(days), 'row')} from {files}. {remark}".strip()
+        )
     return reports, [*notes, *refusals]
 
 

@@ -6,6 +6,8 @@ from datetime import datetime
 
 import polars as pl
 
+from tasks.importers.wording import counted
+
 STORAGE_HOURS = 4.0
 STORAGE_ROUND_TRIP = 0.85
 
@@ -47,7 +49,7 @@ class Tally:
         for kind, product, count, mw in totals.iter_rows():
             self._left_out.append(
                 f"Left out: {product} bids of type {kind}, which this market does not buy "
-                f"({count:,} resources, up to {mw:,.0f} MW)."
+                f"({counted(count, 'resource')}, up to {mw:,.0f} MW)."
             )
 
     def notes(self) -> list[str]:
@@ -59,5 +61,7 @@ class Tally:
                     mw += change
                     most = max(most, mw)
                 count = len(self._resources[assumption])
-                notes.append(f"{words.format(markup=self._markup)} ({count:,} resources, up to {most:,.0f} MW).")
+                notes.append(
+                    f"{words.format(markup=self._markup)} ({counted(count, 'resource')}, up to {most:,.0f} MW)."
+                )
         return [*notes, *self._left_out]

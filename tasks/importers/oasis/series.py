@@ -10,6 +10,7 @@ from schemas.table import Frames
 from schemas.trade_calendar import day_grid, day_start
 from schemas.vocabulary import DEFAULT_AREA, MILEAGE
 from tasks.importers.oasis.document import TIMEZONE
+from tasks.importers.wording import counted
 
 # Within a market, a run is used only in the hours that none before it here covers.
 _FORECAST_RUNS = {
@@ -47,7 +48,7 @@ def forecasts(series: pl.DataFrame, notes: list[str]) -> pl.DataFrame:
     for run, words in _STAND_INS.items():
         used = rows.filter(pl.col("run") == run)
         if used.height:
-            notes.append(f"{words} ({used['hour'].n_unique():,} hours, up to {_most(used):,.0f} MW).")
+            notes.append(f"{words} ({counted(used['hour'].n_unique(), 'hour')}, up to {_most(used):,.0f} MW).")
     return rows.select("name", "technology", "market", "start", "end", mw="value")
 
 
@@ -57,15 +58,8 @@ def participants(forecast: pl.DataFrame, bid_days: Sequence[date], notes: list[s
     load = forecast.filter(pl.col("name") == DEFAULT_AREA, pl.col("market") == "dam", unbid, pl.col("mw") > 0)
     output = forecast.drop_nulls("technology")
     vers = output.group_by("technology", resource="name").agg(pmax_mw=pl.col("mw").max().ceil().clip(lower_bound=1))
-    days = output.filter(unbid).select(resource="name", day=_DAY).unique()
-    midnights = {
-        edge: (pl.col("day") + pl.duration(days=later))
-        .cast(pl.Datetime("us"))
-        .dt.replace_time_zone(TIMEZONE)
-        .dt.convert_time_zone("UTC")
-        for edge, later in (("start", 0), ("end", 1))
-    }
-    offers = days.join(vers, on="resource").select("resource", mw="pmax_mw", price=0.0, **midnights)
+    days = output.filter(unbid).group_by(resource="name", day=_DAY).agg(pl.col("start").min(), pl.col("end").max())
+    offers = days.join(vers, on="resource").select("resource", "start", "end", mw="pmax_mw", price=0.0)
     schedule = load.select("mw", "start", "end", resource=pl.lit(_LOAD))
     if load.height:
         notes.append(
@@ -103,7 +97,8 @@ def load_bids_as_forecast(
     rows = pl.concat(parts).join(given, on="start", how="anti")
     if rows.height:
         notes.append(
-            f"Load bids stand in for the load forecast ({rows.height:,} hours, up to {rows['mw'].max():,.0f} MW)."
+            f"Load bids stand in for the load forecast "
+            f"({counted(rows.height, 'hour')}, up to {rows['mw'].max():,.0f} MW)."
         )
     return rows.with_columns(
         name=pl.lit(DEFAULT_AREA), market=pl.lit("dam"), end=pl.col("start") + pl.duration(hours=1)
