@@ -116,5 +116,5 @@ def nearest(word: str, valid: Iterable[str], cutoff: float = 0.0) -> str | None:
 
 
 def suggestion(word: str, valid: Iterable[str]) -> str:
-    near = nearest(word, valid)
+    near = nearest(word, valid) if word else None
     return "" if near is None else f"; the nearest is '{near}'"

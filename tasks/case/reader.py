@@ -14,7 +14,7 @@ from schemas.settings import Settings
 from schemas.table import Table
 from schemas.trade_calendar import day_start, input_window
 from tasks.case import limits
-from tasks.case.checks import review_tables
+from tasks.case.checks import find_warnings, review_tables
 from tasks.case.checks.declared import check_declared
 from tasks.case.checks.gaps import Gaps, areas_with_load_resources
 from tasks.case.checks.network import check_outages
@@ -85,10 +85,13 @@ def check_case(case: Case) -> list[str]:
     return review.faults.warnings
 
 
-def check_day(case: Case, trade_date: date) -> list[str]:
-    """Check that a trade date can be run. Raises InputError, or returns all the warnings that bear on it."""
+def check_day(case: Case, trade_date: date, *, reviewed: bool = False) -> list[str]:
+    """Check that a trade date can be run. Raises InputError, or returns all the warnings that bear on it.
+
+    `reviewed` says that `read_case` or `check_case` has passed the case, so that their checks are not made again.
+    """
     _require_date(trade_date, case.settings)
-    review = _review_case(case.between(*input_window(trade_date, case.settings)))
+    review = _review_case(case.between(*input_window(trade_date, case.settings)), reviewed)
     _check_times(review, trade_date, frozenset(case["forecasts"]["name"].unique()))
     review.faults.raise_any(f"The case, on {trade_date},")
     return review.faults.warnings
@@ -104,8 +107,11 @@ def _review_folder(folder: Path, settings: Settings, period: Period | None, faul
     return review_tables(frames, settings, doubtful, faults)
 
 
-def _review_case(case: Case) -> Review:
+def _review_case(case: Case, reviewed: bool = False) -> Review:
     faults = Faults()
+    if reviewed:
+        frames = {name: with_origin(name, case[name], faults) for name in INPUTS}
+        return find_warnings(Review(frames, case.settings, set(), faults))
     frames = {name: with_origin(name, table.conform(case[name]), faults) for name, table in INPUTS.items()}
     for name, frame in frames.items():
         if frame.height > limits.rows(name):

@@ -1,6 +1,6 @@
 """Reading a table's files into one typed frame: the tolerant layer in front of pandera."""
 
-from datetime import datetime
+from datetime import datetime, timedelta
 from pathlib import Path
 
 import polars as pl
@@ -62,6 +62,8 @@ def _typed_rows(
 ) -> pl.DataFrame:
     file = faults.register(name)
     places, lost = match_columns(sheet, table, file, faults)
+    if period and _lies_outside(sheet, places, period):
+        return pl.DataFrame(schema={**table.dtypes, **ORIGIN})
     columns = {column.name: column for column in table.columns}
     cells = {}
     for column, place in places.items():
@@ -103,6 +105,18 @@ def _typed_rows(
         bad = bad + problem.is_not_null().cast(ORIGIN[BAD]) * bit(table, column)
     filled = [pl.col(c.name) if c.default is None else pl.col(c.name).fill_null(c.default) for c in table.columns]
     return frame.select(*filled, FILE, ROW, bad.alias(BAD))
+
+
+def _lies_outside(sheet: Sheet, places: dict[str, int], period: Period) -> bool:
+    """Whether a daily drop is of other days, as ISO dates show without being parsed. The margin covers any offset."""
+    if "start" not in places or "end" not in places:
+        return False
+    times = [sheet.cells.to_series(places[name]) for name in ("start", "end")]
+    if any(cells.dtype != pl.String or cells.has_nulls() for cells in times):
+        return False
+    days, margin = pl.concat(times).str.head(10).unique(), timedelta(days=3)
+    before, after = days <= f"{period[0] - margin:%Y-%m-%d}", days >= f"{period[1] + margin:%Y-%m-%d}"
+    return days.str.contains(r"\A[0-9]{4}-[0-9]{2}-[0-9]{2}\z").all() and (before.all() or after.all())
 
 
 def _readable(cells: pl.Series, column: Column) -> pl.Series:

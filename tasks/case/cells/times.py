@@ -45,7 +45,7 @@ def _typed(cells: pl.Series, name: str, settings: Settings) -> Parsed:
     if zoned:
         cells = cells.dt.convert_time_zone("UTC").dt.replace_time_zone(None)
     cells = cells.cast(_WALL, strict=False)
-    if zoned and cells.is_between(*_USUAL).all():
+    if zoned and cells.is_between(_USUAL[0], _USUAL[1]).all():
         return Parsed(cells.dt.replace_time_zone("UTC"))
     distinct = cells.drop_nulls().unique()
     wall = pl.col("wall").clip(datetime.fromisoformat("0001-01-02"), datetime.fromisoformat("9999-01-02"))

@@ -23,6 +23,13 @@ def review_tables(frames: Frames, settings: Settings, doubtful: set[str], faults
     for name, table in INPUTS.items():
         if table.timed:
             check_spans(review[name], table, faults)
-    for check in (check_names, check_places, check_resources, check_curves, check_network, warn_of_unused):
+    for check in (check_names, check_places, check_resources, check_curves):
         check(review)
+    return find_warnings(review)
+
+
+def find_warnings(review: Review) -> Review:
+    """The checks that can give warnings."""
+    check_network(review)
+    warn_of_unused(review)
     return review

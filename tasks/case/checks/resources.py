@@ -44,8 +44,6 @@ def check_resources(review: Review) -> None:
     for column, broken, problem in _RULES:
         rows = resources.filter(broken, sound(RESOURCES, *broken.meta.root_names()))
         add(rows, column, f"{{resource}}'s {column} of {{{column}}} {problem}")
-    boundless = resources.filter(_STORAGE, _c("energy_mwh").is_null(), sound(RESOURCES, "energy_mwh"))
-    add(boundless, "energy_mwh", "{resource} is storage, and needs its capacity in MWh")
     for name, kinds in _ONLY_FOR.items():
         if review[name].height:
             wrong = review.with_resource(name, "kind").filter(~_c("kind").is_in(kinds))

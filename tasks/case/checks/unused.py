@@ -19,8 +19,11 @@ def warn_of_unused(review: Review) -> None:
     resources, nodes = review["resources"], review["nodes"]
     uncommitted = resources.filter((_c("kind") == "storage") | ~_c("kind").is_in(PHYSICAL_KINDS))
     for column in _COMMITMENT:
-        message = "{resource} is a {kind} resource, which has no commitment; this is ignored"
-        warn(uncommitted.filter(_c(column) != 0), column, message)
+        if uncommitted[column].null_count() < uncommitted.height:
+            message = "{resource} is a {kind} resource, which has no commitment; this is ignored"
+            warn(uncommitted.filter(_c(column) != 0), column, message)
+    message = "{resource} is storage with no capacity, so it can hold any amount"
+    warn(resources.filter(_c("kind") == "storage", _c("energy_mwh").is_null()), "energy_mwh", message)
     message = "{branch} has a limit of 0 MW; for no limit, leave the cell empty"
     warn(review["branches"].filter(_c("limit_mw") == 0), "limit_mw", message)
 

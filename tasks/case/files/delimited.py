@@ -31,6 +31,8 @@ def read_delimited(path: Path, table: Table, encoding: str) -> Sheet:
             raise Unreadable(f"is {kind}, not text; save it as CSV or correct its extension")
     text = decode(data, encoding)
     del data
+    if text.startswith("```"):
+        text = text.rstrip().removesuffix("```")
     if not text or text.isspace():
         raise Unreadable("is empty; a table with no rows still needs its header")
     lines = text[: 2**20].split("\n", HEADER_WITHIN)[:HEADER_WITHIN]

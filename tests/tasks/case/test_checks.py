@@ -99,7 +99,7 @@ def test_resources_that_contradict_themselves():
         "startup_mw": {"pmin_mw": 50, "startup_mw": 49},
         "shutdown_mw": {"pmin_mw": 50, "shutdown_mw": 49},
         "dispatch_minutes": {"dispatch_minutes": 10},
-        "energy_mwh": {"kind": "storage"},
+        "energy_mwh": {"energy_mwh": 10},
         "initial_mwh": {"kind": "storage", "energy_mwh": 10, "initial_mwh": 11},
         "charge_efficiency": {"kind": "storage", "energy_mwh": 10, "charge_efficiency": 0},
         "discharge_efficiency": {"kind": "storage", "energy_mwh": 10, "discharge_efficiency": 90},
@@ -185,7 +185,7 @@ def test_warnings_about_the_network():
     market.add("outages", name="CB", start="10:00", end="11:00")
     splits = ("contingencies|RADIAL|CB|splits", "contingencies|BOTH|splits")
     assert_lines(check_day(market.case(), TRADE_DATE), *splits, "nodes|cut B off")
-    assert_lines(check_day(market.case(), date(2026, 6, 26)), *splits)
+    assert_lines(check_day(market.case(), date(2026, 6, 26), reviewed=True), *splits)
 
 
 def test_splitting_agrees_with_counting_islands():

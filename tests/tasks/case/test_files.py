@@ -26,6 +26,7 @@ SAVED = {
     "titled": "Forecasts, June\n\n,name,mw,,market,start,\n,,,\n,007,1250.5,,dam,46198.541667,\n  \n,Süd,0.1,,,,,,\n",
     "quoted": '"name","mw","market","start"\n"007","1250.5","dam","2026-06-25T13:00"\n"Süd","0.1","",""',
     "pandas": ",name,mw,market,start,Notes,#mine\n0,007,1250.5,dam,2026-06-25 13:00,a,b\n1,Süd,0.1,,,,\n",
+    "fenced": f"```csv\n{CLEAN}```\n",
     "joined": CLEAN.replace("Süd", "name,mw,market,start\nSüd"),
 }
 

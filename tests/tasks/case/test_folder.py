@@ -5,7 +5,7 @@ from polars.testing import assert_frame_equal
 
 from schemas.case import Case
 from schemas.settings import Settings
-from tasks.case import make_settings, parse_overrides, read_case, read_settings, table_files
+from tasks.case import make_settings, parse_overrides, read_case, read_history, read_settings, table_files
 from tests.markets import Market
 from tests.tasks.case.folders import SMALL, assert_lines, faults, read, refusal, utc, write
 
@@ -32,6 +32,16 @@ def test_daily_drops_of_mixed_formats_are_one_table(tmp_path):
 
     write(tmp_path, {"Forecasts/4.csv": "name,mw\nA,5\n"}, base={})
     assert_lines(refusal(read, tmp_path), "Forecasts/4.csv, row 2|duplicate of Forecasts/1.CSV, row 2")
+
+
+def test_a_period_takes_the_drops_that_touch_it(tmp_path):
+    spans = {"early": (1, 2), "long": (1, 28), "that_day": (14, 15), "late": (27, 28)}
+    for name, (start, end) in spans.items():
+        write(
+            tmp_path, {f"meters/{name}.csv": f"resource,mw,start,end\n{name},1,2026-06-{start:02},2026-06-{end:02}\n"}
+        )
+    found = read_history(tmp_path, Settings(), ["meters"], utc("2026-06-15T06:00"), utc("2026-06-16"))
+    assert found["meters"]["resource"].to_list() == ["long", "that_day"]
 
 
 def test_misnamed_files_are_never_ignored(tmp_path):

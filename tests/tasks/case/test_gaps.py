@@ -70,7 +70,7 @@ def test_a_gap_is_exactly_an_interval_that_the_markets_would_find_empty():
         grid = market_grid(market.trade_date, case.settings, "rtd")
         outcomes.append(bool(np.isnan(given_forecast_mw(case, ["ISO"], "rtd", grid)).any()))
         try:
-            check_day(case, market.trade_date)
+            check_day(case, market.trade_date, reviewed=True)
         except InputError:
             assert outcomes[-1]
         else:
