@@ -87,7 +87,7 @@ def _lap_weights(book: Book) -> Floats:
         book.area_mw("area_loads", market, "forecast_mw") + book.area_mw("area_loads", market, "conformance_mw")
         for market in ("fmm", "rtd")
     )
-    scheduled_mw = book.in_area @ (book.schedule_mw * book.kind("load"))
+    scheduled_mw = book.area_total(book.schedule_mw * book.kind("load"))
     signed = _four(denoised(fmm_mw - scheduled_mw), denoised(rtd_mw - book.five_minutes(fmm_mw)) / 3)[book.fleet.area]
     total = denoised(signed.sum(axis=-1, keepdims=True))
     prices = _four(book.price("fmm"), book.price("rtd"))

@@ -66,7 +66,7 @@ def _rt_collected(book: Book, part: str) -> Floats:
     fmm = energy.fmm_withdrawal_mw(book) * book.price("fmm", part=part)
     load = book.load_imbalance_mw * energy.lap_price(book, part)
     rtd = (energy.rtd_withdrawal_mw(book) - book.deviation_mw) * book.price("rtd", part=part)
-    return book.in_area @ (book.dollars(fmm + load, "fmm") + book.dollars(rtd, "rtd"))
+    return book.area_total(book.dollars(fmm + load, "fmm") + book.dollars(rtd, "rtd"))
 
 
 def _transfer_value(book: Book) -> Floats:

@@ -93,6 +93,10 @@ class Outcome:
         nodes, areas = self.footprint.region_nodes, len(self.footprint.areas)
         return np.where(np.arange(len(nodes)) > areas, 1 + self.footprint.node_area[nodes.argmax(axis=1)], 0)
 
+    def area_total(self, array: Floats) -> Floats:
+        """[area, interval]: the sum over each area's resources."""
+        return self.in_area.astype(float) @ array
+
     def area_mw(self, table: str, market: str, column: str) -> Floats:
         """[area, interval]."""
         return to_array(self.day.result(table, market), "area", self.footprint.areas, self.grids[market], column)
@@ -106,8 +110,8 @@ class Outcome:
     def load_split(self) -> Floats:
         """By quarter-hour: each load's share of its area's load."""
         scheduled = denoised(self.schedule_mw) * self.kind("load")
-        weight = np.where((self.in_area @ scheduled)[self.fleet.area] != 0, scheduled, self.kind("load"))
-        return ratio(weight, (self.in_area @ weight)[self.fleet.area])
+        weight = np.where(self.area_total(scheduled)[self.fleet.area] != 0, scheduled, self.kind("load"))
+        return ratio(weight, self.area_total(weight)[self.fleet.area])
 
     def load_part_mw(self, market: str, column: str) -> Floats:
         """Each load's split of a column of `area_loads`."""

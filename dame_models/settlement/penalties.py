@@ -33,8 +33,8 @@ def intertie_reversal_credit(book: Book) -> Lines:
 def _scheduling(book: Book) -> tuple[Floats, Floats]:
     """Each load's MW and price. The area is tested as a whole, so its loads' errors may cancel."""
     settings, area = book.settings, book.fleet.area
-    off_mw = book.in_area @ book.load_imbalance_mw
-    base_mw = book.in_area @ (book.schedule_mw * book.kind("load"))
+    off_mw = book.area_total(book.load_imbalance_mw)
+    base_mw = book.area_total(book.schedule_mw * book.kind("load"))
     level1, level2 = (
         denoised(np.abs(off_mw) - np.maximum(share * base_mw, settings.scheduling_tolerance_mw)) > 0
         for share in (settings.scheduling_level1_share, settings.scheduling_level2_share)
@@ -44,13 +44,13 @@ def _scheduling(book: Book) -> tuple[Floats, Floats]:
     rate = np.where(off_mw > 0, under, over) * (level1 & book.footprint.eim[:, None] & ~_passed_balancing(book))
 
     blame_mw = np.maximum(book.load_imbalance_mw * np.sign(off_mw)[area], 0)
-    mw = np.abs(off_mw)[area] * ratio(blame_mw, (book.in_area @ blame_mw)[area])
+    mw = np.abs(off_mw)[area] * ratio(blame_mw, book.area_total(blame_mw)[area])
     price = rate[area] * np.maximum(lap_price(book), 0)
     return mw * ~_charged_areas(book, mw, price).all(axis=0), price
 
 
 def _charged_areas(book: Book, mw: Floats, price: Floats) -> Flags:
-    return book.in_area @ (mw * price) > 0
+    return book.area_total(mw * price) > 0
 
 
 def _passed_balancing(book: Book) -> Flags:

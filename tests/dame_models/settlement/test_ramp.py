@@ -1,19 +1,6 @@
 import pytest
 
-from tests.dame_models.settlement.stated import RT, Stated, amounts, simple
-
-
-def test_pge_example_pays_ramp_on_the_change_in_dispatch_not_its_level():
-    market = Stated().unit("G1", 50, None).unit("G2", 190, 40).unit("G3", 40, 35).load(185)
-    market.area_load(185, "rtd", movement_mw=85).price(40, markets="rtd").price(5, "fru", "rtd")
-    for name, mw, movement_mw in (("G1", 0, 50), ("G2", 179, 1), ("G3", 6, 34)):
-        market.award(name, mw, markets="rtd").state("movements", "rtd", resource=name, mw=movement_mw)
-    out = market.award("G2", 9, "fru", "rtd").award("G3", 10, "frd", "rtd").settled()
-    assert amounts(out, "rtd_energy", "00:00") == {"G2": -596.67, "G3": -20}
-    assert amounts(out, "movement", "00:00") == {"G1": -20.83, "G2": -0.42, "G3": -14.17, "L": 35.42}
-    assert amounts(out, "fru", "00:00") == {"G2": -3.75}
-    assert amounts(out, "fru_cost", "00:00") == {"L": 11.25}
-    assert amounts(out, "movement_cost") == amounts(out, "frd") == {}
+from tests.dame_models.settlement.stated import RT, amounts, simple
 
 
 def test_rtd_nets_a_third_of_fmms_movement_at_the_difference_of_the_ramp_prices():

@@ -1,0 +1,141 @@
+"""A period's ledger summed by coordinator, beside the settlement it replaced."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
+from difflib import get_close_matches
+from pathlib import Path
+
+import polars as pl
+
+from schemas.errors import InputError
+from schemas.table import MONEY
+from tasks.store import Run, current_runs, find_run, previous_settled_run, query
+
+DETAILS = {
+    "charge": ("charge",),
+    "resource": ("resource", "charge"),
+    "day": ("trade_date", "charge"),
+    "line": ("trade_date", "interval_start", "resource", "charge", "item"),
+}
+AMOUNTS = ("previous", "amount", "difference")
+
+_IN_PERIOD = "trade_date BETWEEN $first AND $last"
+_COORDINATORS = f"""
+    SELECT sc, resource, bool_or(estimated) AS estimated FROM history.settled_meters
+    WHERE {_IN_PERIOD} AND list_contains($new, run_id) GROUP BY ALL
+    UNION ALL SELECT DISTINCT sc, NULL, false FROM history.ledger
+    WHERE {_IN_PERIOD} AND list_contains($new || $old, run_id)"""
+_SUMS = f"""
+    SELECT sc, {{keys}}, {{workings}}
+        coalesce(sum(amount) FILTER (list_contains($old, run_id)), 0) AS previous,
+        coalesce(sum(amount) FILTER (list_contains($new, run_id)), 0) AS amount
+    FROM history.ledger
+    WHERE {_IN_PERIOD} AND list_contains($new || $old, run_id) AND list_contains($scs, sc) GROUP BY ALL"""
+_WORKINGS = "".join(f"any_value({c}) FILTER (list_contains($new, run_id)) AS {c}, " for c in ("quantity", "price"))
+
+
+@dataclass(frozen=True)
+class Statement:
+    """`rows` has `sc`, the detail's columns, `AMOUNTS` and `status`. With no recalculation, only `amount` is filled."""
+
+    first: date
+    last: date
+    runs: Sequence[Run]
+    replaced: Mapping[date, Run]
+    """The previous settlement of each date that has one."""
+    unmetered: Mapping[str, Sequence[str]]
+    """Each coordinator on the statement, with its resources that lack a meter for some of the period."""
+    rows: pl.DataFrame
+
+    @property
+    def period(self) -> str:
+        return str(self.first) if self.first == self.last else f"{self.first} to {self.last}"
+
+    @property
+    def totals(self) -> pl.DataFrame:
+        """A row for each coordinator, even one with no lines."""
+        sums = self.rows.group_by("sc").agg(pl.col("previous", "amount").sum())
+        everyone = pl.DataFrame({"sc": list(self.unmetered)}, schema={"sc": pl.String})
+        return _finished(everyone.join(sums, on="sc", how="left", maintain_order="left"), self.replaced, self.unmetered)
+
+    @property
+    def notes(self) -> list[str]:
+        """What a reader must know about the period."""
+        notes = ["Amounts are in $. Positive is owed by the coordinator, and negative is paid to it."]
+        days = (self.last - self.first).days + 1
+        if days == 1:
+            notes.append(f"Settled by run {self.runs[0].run_id}.")
+        elif len(self.runs) < days:
+            notes.append(f"Incomplete: {len(self.runs)} of the period's {days} days are settled.")
+        for run in self.runs:
+            if before := self.replaced.get(run.trade_date):
+                notes.append(f"{run.trade_date}: run {run.run_id} replaces run {before.run_id} ({run.reason}).")
+            if run.stale:
+                notes.append(f"{run.trade_date} is stale: a day it depends on has changed since.")
+        return notes
+
+
+def read_statement(
+    db: Path | str,
+    first: date,
+    last: date | None = None,
+    coordinators: Sequence[str] = (),
+    detail: str = "charge",
+    run_id: int | None = None,
+) -> Statement:
+    """The named coordinators' statements, or everyone's. `run_id` gives a day's statement as that run issued it."""
+    last = last or first
+    runs = _settled_runs(db, first, last, run_id)
+    before = {run.trade_date: previous_settled_run(db, run.trade_date, run.run_id) for run in runs}
+    scope = {
+        "first": first,
+        "last": last,
+        "new": [run.run_id for run in runs],
+        "old": [(before[run.trade_date] or run).run_id for run in runs],
+    }
+    unmetered = _unmetered(query(db, _COORDINATORS, scope), coordinators)
+    keys = DETAILS[detail]
+    sql = _SUMS.format(keys=", ".join(keys), workings=_WORKINGS if detail == "line" else "")
+    sums = query(db, sql, {**scope, "scs": list(unmetered)}).sort("sc", *keys, nulls_last=True)
+    replaced = {day: run for day, run in before.items() if run}
+    return Statement(first, last, runs, replaced, unmetered, _finished(sums, replaced, unmetered))
+
+
+def _settled_runs(db: Path | str, first: date, last: date, run_id: int | None) -> list[Run]:
+    if last < first:
+        raise InputError(f"--to {last} is before --date {first}")
+    if first == last:
+        run = find_run(db, first, run_id)
+        if "settlement" not in run.stages:
+            raise InputError(f"Run {run.run_id} did not settle {first}. `dame rerun --through settlement` does.")
+        return [run]
+    if run_id is not None:
+        raise InputError("--run gives the statement of a single --date")
+    runs = [run for run in current_runs(db) if first <= run.trade_date <= last and "settlement" in run.stages]
+    if not runs:
+        raise InputError(f"The store has no settled day from {first} to {last}. `dame runs` lists what it has.")
+    return runs
+
+
+def _unmetered(found: pl.DataFrame, wanted: Sequence[str]) -> dict[str, list[str]]:
+    missing = found.group_by("sc").agg(pl.col("resource").filter("estimated").sort()).sort("sc")
+    known: dict[str, list[str]] = dict(missing.iter_rows())
+    for name in wanted:
+        if name not in known:
+            nearest = get_close_matches(name, list(known), n=3, cutoff=0)
+            raise InputError(f"No coordinator {name!r} was settled in that period. Nearest: {', '.join(nearest)}")
+    return {name: resources for name, resources in known.items() if not wanted or name in wanted}
+
+
+def _finished(sums: pl.DataFrame, replaced: Mapping[date, Run], unmetered: Mapping[str, Sequence[str]]) -> pl.DataFrame:
+    amount, previous = (pl.col(name).fill_null(0).cast(MONEY) for name in ("amount", "previous"))
+    previous = previous if replaced else pl.lit(None, MONEY)
+    status = {name: "estimated" if resources else "metered" for name, resources in unmetered.items()}
+    return sums.select(
+        pl.exclude(AMOUNTS),
+        previous=previous,
+        amount=amount,
+        difference=(amount - previous).cast(MONEY),
+        status=pl.col("sc").replace_strict(status, return_dtype=pl.String),
+    )

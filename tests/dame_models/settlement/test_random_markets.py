@@ -1,0 +1,90 @@
+"""Properties of the ledger on random networked markets, cleared by the real engine."""
+
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import polars as pl
+import pytest
+
+from dame_models.arrays import regrid, to_array
+from dame_models.market_data import offers, published
+from dame_models.settlement import settle
+from dame_models.verify import check_stage
+from schemas.vocabulary import CAPACITY_PRODUCTS
+from tests.random_markets import add_noisy_meters, random_market
+
+SEEDS = range(10)
+
+
+@cache
+def settled(seed):
+    """The generators named G* follow dispatch; everything else has noisy meters."""
+    market = random_market(seed)
+    day = market.run("real_time", verify=False).day
+    add_noisy_meters(market, day, seed, exact=[name for name in day.fleet.names if name.startswith("G")])
+    day = replace(day, case=market.case())
+    return day.after(settle(day))
+
+
+def bid_costs(day):
+    """Each resource's day at the bids the markets used: what it physically did, less capacity that it did not give."""
+    fleet, ledger, quarters = day.fleet, day.result("ledger"), day.grid("fmm")
+    status = day.result("commitments", "rtd").with_columns(paid=pl.col("start_cost") + pl.col("stop_cost"))
+    cost = to_array(status, "resource", fleet.names, day.grid("rtd"), "paid").sum(axis=1)
+    cost += published.online(day, "rtd").sum(axis=1) * fleet.min_load_cost_per_h / 12
+
+    def step(market, product, before, after):
+        bids, grid = offers.cleared_on(day, market, product), day.grid("rtd" if market == "rtd" else "fmm")
+        bids = bids.at(regrid(np.arange(day.grid(market).count), day.grid(market), grid))
+        return (bids.cost_per_h(after) - bids.cost_per_h(before)).sum(axis=1) * grid.hours
+
+    dam, fmm = published.schedule_mw(day), published.award_mw(day, "fmm", "energy")
+    cost += step("dam", "energy", 0 * dam, dam) + step("fmm", "energy", dam, fmm)
+    cost += step("rtd", "energy", fmm.repeat(3, axis=1), published.award_mw(day, "rtd", "energy"))
+    for product in CAPACITY_PRODUCTS:
+        lost = ledger.filter(charge="no_pay", item=product)
+        kept = published.schedule_mw(day, product) - 4 * to_array(lost, "resource", fleet.names, quarters, "quantity")
+        cost += step("dam", product, 0 * kept, kept)
+        if product not in ("iru", "ird", "rcu", "rcd"):
+            cost += step("fmm", product, kept, published.award_mw(day, "fmm", product))
+    return dict(zip(fleet.names, cost, strict=True))
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_the_ledger_sums_to_zero_with_no_plug(seed):
+    ledger = settled(seed).result("ledger").with_columns(exact=pl.col("quantity") * pl.col("price"))
+    rounding, others = ledger.filter(charge="rounding"), ledger.filter(pl.col("charge") != "rounding")
+    assert ledger["amount"].sum() == 0
+    assert others["exact"].sum() == pytest.approx(0, abs=0.01)
+    moved = others["exact"] - others["amount"].cast(pl.Float64)
+    assert float(rounding["amount"].sum()) == pytest.approx(moved.sum(), abs=0.01)
+    assert moved.filter(others["resource"].is_not_null()).abs().max() <= 0.005 + 1e-9
+    assert not ledger.select("interval_start", "sc", "resource", "charge", "item").is_duplicated().any()
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_the_independent_check_recomputes_the_ledger(seed):
+    assert [str(finding) for finding in check_stage(settled(seed), "settlement")] == []
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_a_generator_that_followed_dispatch_never_loses_money(seed):
+    day = settled(seed)
+    costs = bid_costs(day)
+    followers = [name for name, eim in zip(day.fleet.names, day.fleet.eim, strict=True) if name[0] == "G" and not eim]
+    for name in followers:
+        lines = day.result("ledger").filter(resource=name)
+        # Reserve that an outage took may cost more than it was paid, which is a penalty and is meant to hurt.
+        lines = lines.filter(~pl.col("item").is_in(["iru", "ird"]).fill_null(False))
+        assert -(lines["quantity"] * lines["price"]).sum() >= costs[name] - 0.01, name
+
+
+def test_the_seeds_reach_what_they_are_meant_to():
+    days = [settled(seed) for seed in SEEDS]
+    charges = {charge for day in days for charge in day.result("ledger")["charge"].unique()}
+    relaxed = {name for day in days for name in day.result("shortfalls")["constraint_name"].unique()}
+    assert len({day.settings.design for day in days}) == 5
+    assert {"power_balance_short", "power_balance_surplus"} <= relaxed
+    assert {"bid_cost_recovery", "no_pay", "scheduling_penalty", "regulation_energy", "raaim", "crr"} <= charges
+    assert {"dam_loss_offset", "dam_imbalance_offset", "rt_congestion_offset", "transfer_offset"} <= charges
