@@ -31,7 +31,9 @@ class Basis:
         """Each interval cut into equal parts."""
         limits = np.repeat(self.limits, parts, axis=0)
         limits[:, INTERVAL] = limits[:, INTERVAL] * parts + np.arange(len(limits)) % parts
-        columns, rows = ({name: np.repeat(s, parts, axis=-1) for name, s in each.items()} for each in (self.columns, self.rows))
+        columns, rows = (
+            {name: np.repeat(s, parts, axis=-1) for name, s in each.items()} for each in (self.columns, self.rows)
+        )
         return Basis(columns, rows, limits)
 
     def start(self, model: Model, limits: LineLimits) -> None:

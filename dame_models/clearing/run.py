@@ -116,14 +116,19 @@ class MarketRun:
             found = search.run(commitment)
             if not self._settle_losses(search):
                 return found
-            commitment = self.model.program.x[search.binaries]
-        return search.run(commitment)
+            commitment = search.problem.values
+        found = search.run(commitment)
+        while any([losses.deflate() for losses in self.losses.values()]):  # noqa: C419
+            found = search.run(search.problem.values)
+        return found
 
     def _settle_losses(self, search: Search) -> bool:
         for done in range(self.horizon.settings.loss_iterations):
             if not any([losses.update() for losses in self.losses.values()]):  # noqa: C419
                 return done > 0
-            search.solve()
+            self.model.program.solve()
+            while self.limits.separate():
+                self.model.program.solve()
         return True
 
     def _move_load(self, cells: Flags, moved_mw: Floats) -> None:

@@ -20,14 +20,14 @@ def ancillary_offers(m: Formulation, h: Horizon) -> None:
             where = products.is_needed(h, product) | (h.capacity[product].self_mw > 0)
             offline_mw = _offline_mw(h, product, window_min, where) if product == "non_spin" else None
             capacity_bid(m, h, product, _online_mw(h, product, window_min, where), offline_mw, TIE)
-    reach_mw = _reach_mw(h, "reg_up", window_min)
-    shared = sum(m.most(product) for product in UPWARD_SERVICES) > reach_mw
+    window_mw = reach_mw(h, "reg_up", window_min)
+    shared = sum(m.most(product) for product in UPWARD_SERVICES) > window_mw
     m.constraint(
         "ancillary_window",
-        np.broadcast_to(shared & (reach_mw < _range_mw(h)), h.shape),
+        np.broadcast_to(shared & (window_mw < _range_mw(h)), h.shape),
         lambda v: add(*(v[product] for product in UPWARD_SERVICES)),
         upper=0,
-        less={"online": np.minimum(reach_mw, _range_mw(h))},
+        less={"online": np.minimum(window_mw, _range_mw(h))},
     )
 
 
@@ -95,7 +95,7 @@ def corrective_offers(m: Formulation, h: Horizon) -> None:
         return
     window_min = h.settings.corrective_window_min
     sides = {
-        side: np.minimum(_reach_mw(h, side, window_min), _range_mw(h)) * h.status.upper
+        side: np.minimum(reach_mw(h, side, window_min), _range_mw(h)) * h.status.upper
         for side in ("corrective_up", "corrective_down")
     }
     most_mw = np.minimum(h.capacity["corrective"].top_mw, sum(sides.values())) * h.fleet.physical[:, None]
@@ -120,7 +120,7 @@ def _range_mw(h: Horizon) -> Floats:
     return h.max_mw - h.energy.base_mw
 
 
-def _reach_mw(h: Horizon, product: str, window_min: float) -> Floats:
+def reach_mw(h: Horizon, product: str, window_min: float) -> Floats:
     rates = h.fleet.ramp_mw_per_min[:, None], h.fleet.ramp_down_mw_per_min[:, None]
     return window_min * products.own_direction(h, *(rates if product in products.HOLDING_UP else rates[::-1]))
 
@@ -129,7 +129,7 @@ def _online_mw(h: Horizon, product: str, window_min: float, where: Flags) -> Flo
     """Awards that lower a resource's MW cannot reach into its self-schedule."""
     lowers = h.supplies != (product in products.HOLDING_UP)
     range_mw = np.where(lowers, h.max_mw - h.energy.self_mw, _range_mw(h))
-    most_mw = np.minimum(np.minimum(h.capacity[product].top_mw, _reach_mw(h, product, window_min)), range_mw)
+    most_mw = np.minimum(np.minimum(h.capacity[product].top_mw, reach_mw(h, product, window_min)), range_mw)
     return most_mw * (where & h.status.upper & h.fleet.physical[:, None])
 
 

@@ -1,6 +1,6 @@
 """Reserve requirements by region. Each product's rows are named `PRODUCT_requirement`, and their duals price it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,8 +11,11 @@ from dame_models.formulation import products
 from dame_models.formulation.bid_curves import award
 from dame_models.formulation.formulation import Family, Formulation, Relaxation
 from dame_models.formulation.horizon import Horizon
+from dame_models.formulation.offers import reach_mw
 from dame_models.formulation.products import UPWARD_SERVICES
 from dame_models.solver.algebra import Terms, add, stacked, total
+from dame_models.solver.draft import Cover
+from schemas.vocabulary import MILEAGE
 
 
 def ancillary_requirements(m: Formulation, h: Horizon) -> None:
@@ -46,6 +49,7 @@ def imbalance_reserve_requirements(cap_setting: str | None = None) -> Family:
             need_mw = required_mw(h, product)
             cap = getattr(h.settings, cap_setting) if cap_setting else np.inf
             stepped_requirement(m, h, product, need_mw > 0, need_mw, lambda v: 0, cap)
+            _cover(m, h, product, [product], need_mw)
 
     return family
 
@@ -76,6 +80,17 @@ def _requirement(
         where = h.requirements[product] > 0 if where is None else where
         m.soften(f"{product}_short", where, _listed(h, product), penalty, penalty)
         _row(m, h, product, where, lambda v: add(_held(v, h, serving), v[f"{product}_short"]), need_mw)
+        _cover(m, h, product, serving, where * need_mw)
+
+
+def _cover(m: Formulation, h: Horizon, product: str, serving: Sequence[str], need_mw: Floats) -> None:
+    """Tell the commitment search which rows only online units can meet."""
+    if h.market == "dam" and product not in MILEAGE:
+        most_mw = np.minimum(sum(m.most(name) for name in serving), h.max_mw - h.energy.base_mw)
+        if product in UPWARD_SERVICES:
+            most_mw = np.minimum(most_mw, reach_mw(h, product, h.settings.ancillary_window_min))
+        offline, members = tuple(f"{name}_offline" for name in serving), products.counted_regions(h, product)
+        m.covers.append(Cover(tuple(serving), offline, f"{product}_short", members[:, h.fleet.node], most_mw, need_mw))
 
 
 def _row(

@@ -46,6 +46,21 @@ class Rows:
     less: Mapping[str, ArrayLike]
 
 
+@dataclass(frozen=True)
+class Cover:
+    """A block of rows sum(awards + others) + slack >= need over `members` [row, resource], for the search to cut on.
+
+    A resource's awards together are at most `most_mw` times its status.
+    """
+
+    awards: tuple[str, ...]
+    others: tuple[str, ...]
+    slack: str
+    members: Flags
+    most_mw: Floats
+    need_mw: Floats
+
+
 class Draft:
     """A model as its families declare it."""
 
@@ -55,7 +70,8 @@ class Draft:
         self.rows: dict[str, Rows] = {}
         self.costs: list[tuple[CostKind, str, ArrayLike]] = []
         self.fixed_costs: dict[CostKind, float] = {"supply": 0.0, "demand": 0.0}
-        self.binaries: list[str] = []
+        self.commitment: tuple[str, Floats] = ("", np.zeros(0))
+        self.covers: list[Cover] = []
         self.switches: list[tuple[str, str, str]] = []
         self.slacks: list[str] = []
         self.nudges: dict[str, int] = {}
@@ -64,9 +80,10 @@ class Draft:
     def variable(self, name: str, where: Flags, lower: ArrayLike = 0.0, upper: ArrayLike = np.inf) -> None:
         self.variables[name] = Variables(where, lower, upper)
 
-    def binary(self, name: str, where: Flags, lower: ArrayLike, upper: ArrayLike) -> None:
+    def status(self, name: str, where: Flags, lower: ArrayLike, upper: ArrayLike, size_mw: Floats) -> None:
+        """The block of on/off binaries [unit, interval]. The search settles large units first."""
         self.variable(name, where, lower, upper)
-        self.binaries.append(name)
+        self.commitment = (name, size_mw)
 
     def switch(self, name: str, where: Flags, on: str, off: str) -> None:
         """A binary whose only job is to keep the blocks `on` and `off` from both being positive.

@@ -52,6 +52,10 @@ class LinearProgram:
     def objective(self) -> float:
         return float(self.cost @ self.x)
 
+    def is_solved(self) -> bool:
+        """Whether `x` came from the last attempt."""
+        return self._highs.getModelStatus() in (_STATUS.kOptimal, _STATUS.kModelEmpty)
+
     def row_duals(self) -> Floats:
         return np.asarray(self._highs.getSolution().row_dual)
 
@@ -90,11 +94,12 @@ class LinearProgram:
         self._sent = self._arrays()
         return np.arange(first, first + count)
 
-    def add_rows(self, matrix: sparse.csr_array, minus: Ints) -> Ints:
-        """New rows with no bounds yet, each less one of the columns `minus`."""
+    def add_rows(self, matrix: sparse.csr_array, minus: Ints | None = None) -> Ints:
+        """New rows with no bounds yet, each less one of the columns `minus` if those are given."""
         self._send()
         count, first = matrix.shape[0], len(self.row_lower)
-        matrix = matrix - sparse.csr_array((np.ones(count), minus, np.arange(count + 1)), shape=matrix.shape)
+        if minus is not None:
+            matrix = matrix - sparse.csr_array((np.ones(count), minus, np.arange(count + 1)), shape=matrix.shape)
         free = np.full(count, np.inf)
         starts, columns = matrix.indptr[:-1].astype(np.int32), matrix.indices.astype(np.int32)
         self._highs.addRows(count, -free, free, matrix.nnz, starts, columns, matrix.data)

@@ -1,0 +1,42 @@
+"""Heuristics that turn a relaxed commitment into a whole one by fixing statuses and solving again."""
+
+import numpy as np
+
+from dame_models.arrays import Flags, Floats
+from dame_models.solver.commitments import Commitments, fractional
+
+
+def round_up(problem: Commitments, values: Floats, lower: Floats, upper: Floats) -> None:
+    """Turn on the units that are most nearly on, a batch at a time. Quick, and good where units are small."""
+    while (partly := fractional(values)).any():
+        lower = np.where(partly & (values >= 0.8 * min(values[partly].max(), 0.5)), 1.0, lower)
+        if problem.solve(lower, upper) == np.inf:
+            return
+        values = problem.values
+    problem.consider(values)
+
+
+def weigh_spells(problem: Commitments, values: Floats, cost: float, lower: Floats, upper: Floats, steps: int) -> None:
+    """Take the weightiest fractional spell, cost it both on and off, keep the cheaper, and repeat."""
+    slight = 0.01 * (problem.best_cost - problem.cutoff) if problem.best_x is not None else 0.0
+    for _ in range(steps):
+        if not fractional(values).any() or cost >= problem.best_cost:
+            break
+        spell = weightiest_spell(problem, values)
+        choices = [(np.where(spell, 1.0, lower), upper), (lower, np.where(spell, 0.0, upper))]
+        tried = []
+        for bounds in choices if values[spell].mean() >= 0.5 else choices[::-1]:
+            tried.append((problem.solve(*bounds), problem.values, *bounds))
+            if tried[0][0] - cost <= slight:
+                break
+        cost, values, lower, upper = min(tried, key=lambda trial: trial[0])
+    if cost < problem.best_cost:
+        round_up(problem, values, lower, upper)
+
+
+def weightiest_spell(problem: Commitments, values: Floats) -> Flags:
+    """A run of one unit's periods at about one fraction: the one with the most MW in doubt."""
+    partly = fractional(values)
+    begins = np.r_[True, (np.diff(problem.unit) != 0) | (np.abs(np.diff(values)) > 0.1) | (partly[1:] != partly[:-1])]
+    spell = np.cumsum(begins)
+    return spell == np.bincount(spell, partly * np.minimum(values, 1 - values) * problem.size_mw).argmax()
