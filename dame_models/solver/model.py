@@ -11,6 +11,17 @@ from dame_models.solver.draft import CostKind, Draft
 from dame_models.solver.highs import LinearProgram
 
 
+class _Span:
+    """The consecutive columns or rows of a block that has any."""
+
+    def __init__(self, index: Ints) -> None:
+        self._cells = np.flatnonzero(index >= 0)
+        self.at = slice(index.flat[self._cells[0]], index.max() + 1)
+
+    def spread(self, where: Flags, values: ArrayLike, off: float) -> Floats:
+        return np.where(where, values, off).take(self._cells)
+
+
 class Model:
     """Compiles a draft only when it needs a cell or a structure that the last compilation lacks.
 
@@ -31,6 +42,8 @@ class Model:
         self.slack_columns: Ints = np.zeros(0, dtype=np.int64)
         self._expected: dict[str, Flags] = {}
         self._structure: list[bytes] = []
+        self._spans: dict[str, _Span] = {}
+        self._absent: dict[str, Flags] = {}
         self._coefficients: dict[tuple[str, str], Floats] = {}
 
     def expect(self, draft: Draft) -> None:
@@ -47,12 +60,14 @@ class Model:
         program = self.program
         program.lower[:], program.upper[:], program.row_lower[:], program.row_upper[:] = 0, 0, -np.inf, np.inf
         for name, block in draft.variables.items():
-            _put(program.lower, self.columns[name], block.lower, block.where)
-            _put(program.upper, self.columns[name], block.upper, block.where)
+            if span := self._spans.get(name):
+                program.lower[span.at] = span.spread(block.where, block.lower, 0.0)
+                program.upper[span.at] = span.spread(block.where, block.upper, 0.0)
         for name, rows in draft.rows.items():
-            known = sum(self._load_coefficients(name, block, factor) for block, factor in rows.less.items())
-            _put(program.row_lower, self.rows[name], np.add(rows.lower, known), rows.where)
-            _put(program.row_upper, self.rows[name], np.add(rows.upper, known), rows.where)
+            if span := self._spans.get(name):
+                known = sum(self._load_coefficients(name, block, factor) for block, factor in rows.less.items())
+                program.row_lower[span.at] = span.spread(rows.where, np.add(rows.lower, known), -np.inf)
+                program.row_upper[span.at] = span.spread(rows.where, np.add(rows.upper, known), np.inf)
         self._load_costs(draft)
         self.slack_columns = self.columns_of(*draft.slacks)
 
@@ -85,13 +100,11 @@ class Model:
         return sum(float(self.costs[kind][: len(x)] @ x) + self.fixed_costs[kind] for kind in kinds)
 
     def _fits(self, draft: Draft) -> bool:
-        compiled = {**self.columns, **self.rows}
-        if draft.structure != self._structure or compiled.keys() != {*draft.variables, *draft.views, *draft.rows}:
+        cells = _cells(draft)
+        if draft.structure != self._structure or cells.keys() != self._absent.keys():
             return False
-        return all(
-            compiled[name].shape == where.shape and (compiled[name][where] >= 0).all()
-            for name, where in _cells(draft).items()
-        )
+        absent = self._absent
+        return all(absent[n].shape == where.shape and not np.count_nonzero(where & absent[n]) for n, where in cells.items())
 
     def _compile(self, draft: Draft) -> None:
         cells = _cells(draft)
@@ -101,6 +114,8 @@ class Model:
         compiled = compile_draft(draft, cells)
         self.program, self.columns, self.rows = LinearProgram(compiled.matrix), compiled.columns, compiled.rows
         self._structure = draft.structure
+        self._spans = {name: _Span((self.columns | self.rows)[name]) for name in cells if cells[name].any()}
+        self._absent = {name: ~where for name, where in cells.items()}
         self._coefficients = {
             (name, block): np.broadcast_to(factor, rows.where.shape).astype(float)
             for name, rows in draft.rows.items()
@@ -111,8 +126,8 @@ class Model:
     def _load_coefficients(self, name: str, block: str, factor: ArrayLike) -> Floats | float:
         """Send the coefficients that changed, and return the part of the term that is a constant."""
         where, held = self.draft.rows[name].where, self._coefficients[name, block]
-        changed = where & (self.columns[block] >= 0) & (held != factor)
-        if changed.any():
+        varies = self.draft.views[block].source if block in self.draft.views else block
+        if varies in self._spans and (changed := where & (self.columns[block] >= 0) & (held != factor)).any():
             np.copyto(held, factor, where=changed)
             columns = np.broadcast_to(self.columns[block], where.shape)
             self.program.set_coefficients(self.rows[name][changed], columns[changed], -held[changed])
@@ -123,10 +138,11 @@ class Model:
         self.costs = {kind: np.zeros(count) for kind in get_args(CostKind)}
         self.fixed_costs = dict.fromkeys(self.costs, 0.0) | draft.fixed_costs
         for kind, name, rate in draft.costs:
-            columns = self.columns[name]
-            used = columns >= 0 if name in draft.views else draft.variables[name].where
-            np.add.at(self.costs[kind], columns[used], np.broadcast_to(rate, used.shape)[used])
-            if name in draft.views:
+            if span := self._spans.get(name):
+                self.costs[kind][span.at] += span.spread(draft.variables[name].where, rate, 0.0)
+            elif name in draft.views:
+                used = self.columns[name] >= 0
+                np.add.at(self.costs[kind], self.columns[name][used], np.where(used, rate, 0.0)[used])
                 self.fixed_costs[kind] += float((draft.views[name].known * rate).sum())
         self.program.cost[:] = sum(cost for kind, cost in self.costs.items() if kind != "pricing")
 
@@ -135,11 +151,6 @@ def _cells(draft: Draft) -> dict[str, Flags]:
     return {name: block.where for name, block in draft.variables.items()} | {
         name: rows.where for name, rows in draft.rows.items()
     }
-
-
-def _put(target: Floats, index: Ints, values: ArrayLike, where: Flags) -> None:
-    values = np.asarray(values)
-    target[index[where]] = np.broadcast_to(values, where.shape)[where] if values.ndim else values
 
 
 def _gather(values: Floats, index: Ints) -> Floats:
