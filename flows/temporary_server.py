@@ -29,6 +29,8 @@ _LEAN = {
     "PREFECT_LOGGING_TO_API_ENABLED": "false",
     "PREFECT_CLIENT_CSRF_SUPPORT_ENABLED": "false",
     "PREFECT_CLIENT_MAX_RETRIES": "2",
+    # The address is plain HTTP, and every flow run would otherwise load the certificate bundle for it.
+    "PREFECT_API_TLS_INSECURE_SKIP_VERIFY": "true",
 }
 
 
@@ -42,6 +44,13 @@ def prefect_server() -> Iterator[Callable[[], None]]:
         with _environment({"PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "CRITICAL"}):
             yield lambda: None
         return
+    with temporary_server() as (settings, wait), _environment(settings):
+        yield wait
+
+
+@contextmanager
+def temporary_server() -> Iterator[tuple[dict[str, str], Callable[[], None]]]:
+    """The environment variables that point Prefect at a new server, and a function that waits for it."""
     with tempfile.TemporaryDirectory(prefix="dame-prefect-", ignore_cleanup_errors=True) as home:
         with socket.create_server(("127.0.0.1", 0)) as listener, (Path(home) / "server.log").open("w") as log:
             settings = _settings(home, listener.getsockname()[1])
@@ -55,9 +64,9 @@ def prefect_server() -> Iterator[Callable[[], None]]:
                 cwd=home,
                 start_new_session=True,
             )
-        with server, _environment(settings):
+        with server:
             try:
-                yield lambda: _wait_until_up(server, Path(log.name))
+                yield settings, lambda: _wait_until_up(server, Path(log.name))
             finally:
                 server.kill()
 

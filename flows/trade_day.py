@@ -13,12 +13,13 @@ from tasks.stage_tasks import STAGE_TASKS
 
 
 def _market(name: str, description: str, *stages: str) -> tuple[str, Callable[[Path, date], None]]:
+    @flow(name=name, description=description, flow_run_name=name + " {trade_date}")
     def run_market(db: Path, trade_date: date) -> None:
         for stage in stages:
             if stage in run_of(db, trade_date).stages:
                 STAGE_TASKS[stage](db, trade_date)
 
-    return stages[0], flow(run_market, name=name, description=description, flow_run_name=name + " {trade_date}")
+    return stages[0], run_market
 
 
 _MARKETS = (

@@ -1,7 +1,7 @@
 """One run of a trade date, from its first stage to the write that makes it current."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from datetime import UTC, date, datetime
 from pathlib import Path
@@ -22,7 +22,7 @@ from tasks.stage_keys import input_hash, versions, visible_to
 from tasks.stage_results import as_parts, as_stored, reusable, work_out
 from tasks.stages import STAGES, Stage, comes_before
 from tasks.store import journal, kept, liveness
-from tasks.store.connection import Connection, reading
+from tasks.store.connection import Connection, EmptyStore, is_absent, reading
 from tasks.store.days import case_of, history_of, tables_of
 from tasks.store.hashing import record_hash, to_json
 from tasks.store.journal import StageResult
@@ -74,7 +74,7 @@ class DayRun:
         self._parts: dict[str, Sequence[Part]] = {}
         self.day: MarketDay
         self._began = datetime.now(UTC)
-        self._inputs_changed = True
+        self._inputs_changed, self._published = True, False
 
     def run_stage(self, name: str) -> None:
         self.context.progress(name, 0, 0)
@@ -90,7 +90,7 @@ class DayRun:
         """Make the run current, along with those of its parent's further stages that still follow from it."""
         if self.skipped or self.run_id is None:
             return
-        for name in list(self.parent.stages)[len(self.stages) :] if self.parent else ():
+        for name in self._further_stages():
             began = datetime.now(UTC)
             with reading(self.request.db) as connection:
                 result = reusable(connection, self.request.trade_date, self._wanted(connection, STAGES[name])[1])
@@ -98,20 +98,26 @@ class DayRun:
                 self.context.warn(f"What {name} reads has changed, so it is no longer current, nor is any later stage")
                 break
             self._store(result, began)
-        with writing(self.request.db) as connection:
-            journal.end_run(connection, self.run_id, "completed")
+        if not self._published:
+            with writing(self.request.db) as connection:
+                journal.end_run(connection, self.run_id, "completed")
 
     def fail(self, error: BaseException) -> None:
         """Record the failure, now or else at the next run. It does not make a store where there is none."""
-        if self.skipped or not self.request.db.exists():
+        if self.skipped or self._published or is_absent(self.request.db):
             return
-        reason = str(error) if isinstance(error, InputError | RunError) else f"{type(error).__name__}: {error}"
+        reason = (
+            str(error) if isinstance(error, InputError | RunError) else f"{type(error).__name__}: {error}".strip(": ")
+        )
         try:
             with writing(self.request.db, wait_s=0) as connection:
                 journal.end_run(connection, self.run_id or self._start(connection, None), "failed", reason)
         except (InputError, RunError):
             if self.run_id:
                 liveness.note_failure(self.request.db, self.run_id, reason)
+
+    def _further_stages(self) -> list[str]:
+        return list(self.parent.stages)[len(self.stages) :] if self.parent else []
 
     def _validate(self, began: datetime) -> None:
         request, parent = self.request, self.parent
@@ -207,17 +213,20 @@ class DayRun:
     def _store(self, result: StageResult, began: datetime) -> None:
         db = self.request.db
         assert self.run_id is not None
+        is_last = result.stage == [*self.stages, *self._further_stages()][-1]
         # On disk first, so that neither a kill nor a store that cannot be written costs the solve.
         is_kept = result.source_run_id is None and kept.keep(db, result.input_hash, result.parts)
         try:
             with writing(db) as connection:
                 result = journal.store_stage(connection, self.run_id, self.request.trade_date, result, began)
+                if is_last:
+                    journal.end_run(connection, self.run_id, "completed")
         except RunError as error:
             if is_kept:
                 raise RunError(f"{error} The {result.stage} result is kept, and the next run will store it.") from None
             raise
         kept.discard(db, result.input_hash)
-        self._parts[result.stage] = result.parts
+        self._parts[result.stage], self._published = result.parts, is_last
         self.day = self.day.after(tables_of(result.parts))
 
 
@@ -225,12 +234,11 @@ def _find_parent(request: RunRequest) -> Run | None:
     """The date's current run. A rerun of a date that has none sets out from the last run that stored its inputs."""
     needed = request.rerun or request.case is None
     runs: list[Run] = []
-    if needed or (request.db.exists() and request.db.stat().st_size):
-        with reading(request.db) as connection:
-            runs = select_runs(connection, "trade_date = ? AND study IS NULL", [request.trade_date])
+    with suppress(EmptyStore), reading(request.db) as connection:
+        runs = select_runs(connection, "trade_date = ? AND study IS NULL", [request.trade_date])
     found = [run for run in runs if run.is_current] or [run for run in runs if needed and "validate" in run.stages]
     if needed and not found:
-        raise InputError(f"The store has no run of {request.trade_date} to run again. `dame run` makes the first.")
+        raise InputError(f"{request.db} has no run of {request.trade_date} to run again. `dame run` makes the first.")
     return found[-1] if found else None
 
 

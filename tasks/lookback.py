@@ -20,7 +20,7 @@ from schemas.results.requirements import NET_LOAD_HISTORY
 from schemas.settings import Settings
 from schemas.trade_calendar import day_start
 from tasks.case import file_span, read_history, table_files
-from tasks.store.connection import Connection, reading, work_folder
+from tasks.store.connection import Connection, EmptyStore, reading, work_folder
 from tasks.store.days import case_of
 from tasks.store.hashing import content_hash, record_hash
 from tasks.store.layout import INPUT
@@ -47,8 +47,8 @@ class Lookback:
                 self._known = {key: p for key, p in self._known.items() if key[0] != name or key[1] >= dates[0]}
                 soon = [dates[-1] + timedelta(days=ahead + 1) for ahead in range(days_ahead)]
                 parts = self._from_folder(db, folder, case, name, dates, soon) if folder else {}
-                if db.exists() and (rest := [day for day in dates if day not in parts]):
-                    with reading(db) as connection:
+                if rest := [day for day in dates if day not in parts]:
+                    with suppress(EmptyStore), reading(db) as connection:
                         parts |= self._from_store(connection, case, name, rest)
                 found += [parts[day] for day in dates if day in parts]
         return found
@@ -65,9 +65,8 @@ class Lookback:
         stamps = _file_stamps(db, folder, case, name, [*dates, *soon])
         needed = {day: stamps[day] for day in dates if day in stamps}
         if self._unknown(name, needed):
-            if db.exists():
-                with reading(db) as connection:
-                    self._recall(connection, name, stamps)
+            with suppress(EmptyStore), reading(db) as connection:
+                self._recall(connection, name, stamps)
             try:
                 self._read(folder, case, name, stamps)
             except InputError:
@@ -111,7 +110,7 @@ class Lookback:
         """Load the stored parts that have these stamps. One that has been edited is left, to be made again."""
         if missing := self._unknown(name, stamps):
             listed = _listed(connection, name, missing)
-            parts = list({p.history_date: p for p in listed if p.source_stamp == stamps.get(p.history_date)}.values())
+            parts = [part for part in listed if (part.history_date, part.source_stamp) in stamps.items()]
             intact = [part for part, rows in zip(parts, raw_rows(connection, parts), strict=True) if part.holds(rows)]
             self.remember(with_rows(connection, intact, checked=False))
 

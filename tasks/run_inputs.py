@@ -69,7 +69,7 @@ def gather_inputs(
         case = _with_conformance(case, entry, request.trade_date)
     if request.conformance or (stored and (kept if request.case else request.overrides)):
         check_case(case)
-    for warning in check_day(case, request.trade_date):
+    for warning in check_day(case, request.trade_date, reviewed=True):
         warn(warning)
     return case
 

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from datetime import timedelta
 from functools import cache
 from importlib.metadata import version
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +17,6 @@ from dame_models.day import MarketDay
 from dame_models.market_data import spans
 from schemas.case import Case
 from schemas.inputs import INPUTS
-from schemas.table import Frames
 from schemas.trade_calendar import FMM_MINUTES, Grid, day_start
 from tasks.stages import Stage
 from tasks.store.days import tables_of
@@ -73,7 +73,7 @@ def _day_ahead_rows(rows: pl.DataFrame, also: pl.Expr | bool = False) -> pl.Data
 
 
 def _day_ahead_case(case: Case, day: MarketDay) -> Case:
-    """Without real time's rows and look-ahead. A forecast of real time's stays where the day-ahead one has a gap."""
+    """Without real time's rows and look-ahead, except for those that the day-ahead market falls back on."""
     settings = day.settings
     start = day_start(day.trade_date, settings.timezone)
     end = day_start(day.trade_date + timedelta(days=1 + settings.advisory_days), settings.timezone)
@@ -82,6 +82,10 @@ def _day_ahead_case(case: Case, day: MarketDay) -> Case:
     names = case["forecasts"]["name"].unique().to_list()
     quarters = Grid(start, FMM_MINUTES, (end - start) // timedelta(minutes=FMM_MINUTES))
     gaps = np.isnan(spans.mean(case["forecasts"], "name", names, "dam", quarters)).any(axis=1)
-    falls_back = pl.col("name").is_in([name for name, gap in zip(names, gaps, strict=True) if gap])
-    tables: Frames = {n: _day_ahead_rows(rows, n == "forecasts" and falls_back) for n, rows in case.tables.items()}
-    return Case(settings, tables)
+    unscheduled = set(compress(day.fleet.names, day.fleet.eim)) - set(case["base_schedules"]["resource"])
+    fallbacks = {
+        "forecasts": pl.col("name").is_in([names[at] for at in np.flatnonzero(gaps)]),
+        # A base schedule that was not submitted is derived from the real-time energy bids.
+        "bids": pl.col("resource").is_in(list(unscheduled)) & (pl.col("product") == "energy"),
+    }
+    return Case(settings, {n: _day_ahead_rows(rows, fallbacks.get(n, False)) for n, rows in case.tables.items()})

@@ -52,7 +52,8 @@ def headline(day: MarketDay) -> str:
 
 
 def dollars(amount: float | Decimal) -> str:
-    return f"{'-' if round(amount, 2) < 0 else ''}${abs(amount):,.2f}"
+    text = f"{amount:z,.2f}"
+    return f"-${text[1:]}" if text.startswith("-") else f"${text}"
 
 
 def _price(day: MarketDay, market: str) -> str | None:

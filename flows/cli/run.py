@@ -1,6 +1,6 @@
 """`dame run`, `dame rerun` and `dame demo`."""
 
-from datetime import timedelta
+from datetime import date, timedelta
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -44,18 +44,15 @@ def run(
     """Run a trade day, or a range of them, and store every stage. Stages that nothing has changed are reused."""
     from flows.terminal import running
 
-    days = ((last_date or trade_date) - trade_date).days + 1
-    if days < 1:
-        raise InputError(f"--to {last_date} is before --date {trade_date}")
-    if days > _MOST_DAYS:
-        raise InputError(f"--to {last_date} makes a range of {days:,} days; the most is {_MOST_DAYS:,}")
+    dates = _dates(trade_date, last_date)
     with running() as run_all:
         from tasks.case import parse_overrides
         from tasks.request import RunRequest, current_user
 
-        common = {"db": db, "case": case, "through": through.value, "overrides": parse_overrides(overrides)}
+        common: dict[str, object] = {"db": db, "case": case, "through": through.value}
+        common |= {"overrides": parse_overrides(overrides)}
         common |= {"requested_by": requested_by or current_user(), "skip_unchanged": last_date is not None}
-        run_all([RunRequest.checked(trade_date=trade_date + timedelta(days=n), **common) for n in range(days)])
+        run_all([RunRequest.checked(trade_date=day, **common) for day in dates])
     _point_to(db)
 
 
@@ -63,6 +60,7 @@ def run(
 def rerun(
     trade_date: TradeDate,
     reason: Annotated[str, typer.Option(help="Why; it is stored with the run.")],
+    last_date: LastDate = None,
     first: Annotated[Stage, typer.Option("--from", help="Stages before this are kept as stored.")] = Stage.VALIDATE,
     through: Annotated[Stage | None, typer.Option(help="The last stage; as far as before unless given.")] = None,
     case: Annotated[Path | None, typer.Option(help="Read this folder's files in place of the stored inputs.")] = None,
@@ -75,6 +73,7 @@ def rerun(
     """Run a stored trade day again, and show what changed. The earlier run stays in the store."""
     from flows.terminal import running
 
+    dates = _dates(trade_date, last_date)
     with running() as run_all:
         from tasks.case import parse_overrides
         from tasks.request import RunRequest, current_user
@@ -94,9 +93,9 @@ def rerun(
             force=force,
             rerun=True,
         )
-        [run_id] = run_all([request])
-    if parent := find_run(db, trade_date, run_id).parent_run_id:
-        print(diff_text(diff_runs(db, parent, run_id)))
+        run_ids = run_all([request.model_copy(update={"trade_date": day}) for day in dates])
+    if len(run_ids) == 1 and (parent := find_run(db, trade_date, run_ids[0]).parent_run_id):
+        print(diff_text(diff_runs(db, parent, run_ids[0])))
     _point_to(db)
 
 
@@ -116,6 +115,15 @@ def demo(db: Db = DEFAULT_DB) -> None:
     _point_to(db)
 
 
+def _dates(first: date, last: date | None) -> list[date]:
+    days = ((last or first) - first).days + 1
+    if days < 1:
+        raise InputError(f"--to {last} is before --date {first}")
+    if days > _MOST_DAYS:
+        raise InputError(f"--to {last} makes a range of {days:,} days; the most is {_MOST_DAYS:,}")
+    return [first + timedelta(days=n) for n in range(days)]
+
+
 def _pair(item: str) -> tuple[str, str]:
     key, equals, value = item.partition("=")
     if not equals:
@@ -127,5 +135,7 @@ def _point_to(db: Path) -> None:
     from tasks.store import current_runs
 
     if stale := [str(run.trade_date) for run in current_runs(db) if run.stale]:
-        print(f"Stale, since a day they start from has changed: {', '.join(stale)}. Rerun them in order.")
+        print(
+            f"Stale, since a day they start from has changed: {', '.join(stale)}. `dame rerun --to` runs them in order."
+        )
     print(f"Results are in {db}. Look at them with `dame report`, `dame query` or `dame runs`.")

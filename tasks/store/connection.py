@@ -24,6 +24,10 @@ class StoreBusy(RunError):
     """Another process holds the file."""
 
 
+class EmptyStore(InputError):
+    """There is no file, or nothing in it."""
+
+
 def patience_s() -> float:
     """How long to wait for a program that holds the store read-write."""
     given = os.environ.get("DAME_STORE_WAIT_S", "30")
@@ -31,6 +35,10 @@ def patience_s() -> float:
         return float(given)
     except ValueError:
         raise InputError(f"DAME_STORE_WAIT_S must be a number of seconds, not {given!r}") from None
+
+
+def is_absent(db: Path) -> bool:
+    return not db.exists() or (db.is_file() and db.stat().st_size == 0)
 
 
 def work_folder(db: Path) -> Path:
@@ -81,6 +89,8 @@ def stored_format(connection: Connection, db: Path) -> int:
     try:
         version, written_by = connection.execute("SELECT format_version, written_by FROM store_info").fetchall()[0]
     except (duckdb.CatalogException, duckdb.BinderException, IndexError):
+        if not connection.execute("FROM duckdb_tables() WHERE database_name = 'store'").fetchall():
+            raise EmptyStore(f"The store {db} is empty") from None
         raise InputError(f"{db} is not a dame-market store") from None
     if version > FORMAT_VERSION:
         raise InputError(
@@ -94,8 +104,8 @@ def stored_format(connection: Connection, db: Path) -> int:
 def reading(db: Path | str) -> Iterator[Connection]:
     """A read-only connection. It takes no lock of ours, so a slow reader never holds up the market."""
     db = Path(db)
-    if not db.exists():
-        raise InputError(f"There is no store at {db}. `dame run` or `dame demo` makes one; --db names another.")
+    if is_absent(db):
+        raise EmptyStore(f"There is no store at {db}. `dame run` or `dame demo` makes one; --db names another.")
     with THREAD_LOCK:
         deadline = time.monotonic() + patience_s()
         while True:

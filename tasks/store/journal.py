@@ -59,7 +59,9 @@ def store_stage(
 
 
 def end_run(connection: Connection, run_id: int, status: str, error: str | None = None) -> None:
-    """With status `completed`, this is the write that makes a run current."""
+    """With status `completed`, this is the write that makes a run current. A run ends only once."""
+    if connection.execute("FROM stored.run_ends WHERE run_id = ?", [run_id]).fetchall():
+        return
     record = {"status": status, "error": error, "finished_at": datetime.now(UTC)}
     _append(connection, run_id, "end", {"run_ends": [record]})
 

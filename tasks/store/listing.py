@@ -1,9 +1,11 @@
 """The list of runs, for people."""
 
+from contextlib import suppress
 from datetime import date
 from pathlib import Path
 from typing import Any
 
+from schemas.errors import RunError
 from tasks.store.connection import reading
 from tasks.store.liveness import cause_of_death, dead_runs
 from tasks.store.runs import Run, select_runs
@@ -15,7 +17,10 @@ def list_runs(db: Path, trade_date: date | None = None) -> tuple[list[str], list
     """Column names and rows. A run whose process is gone shows as dead even before the store has been told."""
     with reading(db) as connection:
         runs = select_runs(connection, "trade_date = coalesce(?, trade_date)", [trade_date])
-        dead = {run_id: cause_of_death(db, run_id) for run_id in dead_runs(connection, db)}
+        dead = {}
+        # Someone who may only read the folder cannot try the locks, and sees what is recorded.
+        with suppress(OSError, RunError):
+            dead = {run_id: cause_of_death(db, run_id) for run_id in dead_runs(connection, db)}
     return [*_NAMES, "error"], [_row(run, *dead.get(run.run_id, (run.status, run.error))) for run in runs]
 
 
@@ -25,7 +30,7 @@ def _row(run: Run, status: str, error: str | None) -> list[Any]:
         run.trade_date,
         status,
         run.is_current,
-        next(reversed(run.stages), None),
+        [None, *run.stages][-1],
         f"{sum(stage.reused for stage in run.stages.values())}/{len(run.stages)}",
         f"{run.started_at:%Y-%m-%d %H:%M:%S}",
         round((run.finished_at - run.started_at).total_seconds()) if run.finished_at and status != "killed" else None,

@@ -5,6 +5,7 @@ hashes, because an empty column is left out of them. Any other change raises FOR
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from importlib.metadata import version
 from pathlib import Path
 
@@ -17,7 +18,7 @@ MIGRATIONS: dict[int, Callable[[Connection], None]] = {}
 
 
 def bring_up_to_date(connection: Connection, db: Path) -> None:
-    if connection.execute("SELECT 1 FROM duckdb_tables() WHERE database_name = 'store' LIMIT 1").fetchall():
+    with suppress(files.EmptyStore):
         found = files.stored_format(connection, db)
         for target in range(found + 1, files.FORMAT_VERSION + 1):
             MIGRATIONS[target](connection)

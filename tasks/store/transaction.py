@@ -13,7 +13,16 @@ import duckdb
 from filelock import FileLock
 
 from schemas.errors import RunError
-from tasks.store.connection import POLL_S, THREAD_LOCK, Connection, StoreBusy, attach, patience_s, work_folder
+from tasks.store.connection import (
+    POLL_S,
+    THREAD_LOCK,
+    Connection,
+    StoreBusy,
+    attach,
+    is_absent,
+    patience_s,
+    work_folder,
+)
 from tasks.store.migrations import bring_up_to_date
 
 # Most readers are gone within this time, which is cheaper than copying a large file.
@@ -42,7 +51,7 @@ def writing(db: Path, wait_s: float | None = None) -> Iterator[Connection]:
 def _writable(db: Path, wait_s: float) -> Iterator[Connection]:
     _finish_swap(db)
     _discard_draft(db)
-    if not db.exists() or (db.is_file() and db.stat().st_size == 0):
+    if is_absent(db):
         with _on_a_copy(db, None) as connection:
             yield connection
         return

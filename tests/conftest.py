@@ -1,0 +1,55 @@
+"""Fixtures that the whole suite shares: one Prefect server, and one store with two settled days."""
+
+import os
+import shutil
+import tempfile
+from pathlib import Path
+
+import pytest
+
+from flows.temporary_server import temporary_server
+
+# Prefect reads this as it is imported. Tests leave the user's own profile alone.
+os.environ["PREFECT_HOME"] = str(Path(tempfile.gettempdir()) / f"dame-tests-prefect-{os.getuid()}")
+os.environ.pop("PREFECT_API_URL", None)
+
+
+@pytest.fixture(scope="session")
+def _server_settings():
+    with temporary_server() as (settings, wait):
+        wait()
+        yield settings
+        from prefect.events.worker import EventsWorker
+
+        EventsWorker.drain_all()
+
+
+@pytest.fixture
+def prefect_api(_server_settings, monkeypatch):
+    """Point this process, and those it starts, at a real server. It runs flows, but no schedules or triggers."""
+    from prefect.context import SettingsContext, get_settings_context
+    from prefect.settings import Settings
+
+    for key, value in _server_settings.items():
+        monkeypatch.setenv(key, value)
+    with SettingsContext(profile=get_settings_context().profile, settings=Settings()):
+        yield _server_settings["PREFECT_API_URL"]
+
+
+@pytest.fixture(scope="session")
+def _settled_once(tmp_path_factory):
+    from tests.runs import DAY, NEXT_DAY, Desk, three_units
+
+    desk = Desk(tmp_path_factory.mktemp("settled"), three_units())
+    desk.run(DAY)
+    desk.run(NEXT_DAY)
+    return desk
+
+
+@pytest.fixture
+def settled(_settled_once, tmp_path):
+    """A `Desk` with its own copy of a store in which runs 1 and 2 have settled two days of `three_units`."""
+    from tests.runs import Desk, three_units
+
+    shutil.copy(_settled_once.db, tmp_path)
+    return Desk(tmp_path, three_units())
