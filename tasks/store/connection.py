@@ -86,12 +86,18 @@ def attach(path: Path, read_only: bool) -> Connection:
 
 def stored_format(connection: Connection, db: Path) -> int:
     """The file's format version, which must be one this release knows."""
-    try:
-        version, written_by = connection.execute("SELECT format_version, written_by FROM store_info").fetchall()[0]
-    except (duckdb.CatalogException, duckdb.BinderException, IndexError):
-        if not connection.execute("FROM duckdb_tables() WHERE database_name = 'store'").fetchall():
-            raise EmptyStore(f"The store {db} is empty") from None
-        raise InputError(f"{db} is not a dame-market store") from None
+    # Asked of the catalogue, since a query that fails would end the transaction.
+    tables = connection.execute("SELECT table_name FROM duckdb_tables() WHERE database_name = 'store'").fetchall()
+    if not tables:
+        raise EmptyStore(f"The store {db} is empty")
+    found = (
+        connection.execute("SELECT format_version, written_by FROM store_info").fetchall()
+        if ("store_info",) in tables
+        else []
+    )
+    if not found:
+        raise InputError(f"{db} is not a dame-market store")
+    version, written_by = found[0]
     if version > FORMAT_VERSION:
         raise InputError(
             f"{db} has store format {version}, written by dame-market {written_by}. "
