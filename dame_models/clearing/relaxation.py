@@ -32,7 +32,12 @@ def relax_commitment(model: Model, h: Horizon, online: Flags) -> None:
 
 
 def _spread_start_costs(model: Model, h: Horizon, units: Flags, online: Flags) -> None:
-    """A rolling run soon loses sight of a start, so its cost is spread over the unit's minimum run."""
+    """A rolling run soon loses sight of a start, so its cost is spread over the unit's minimum run.
+
+    Each interval then prices alone: with minimum times in force, a run's first would bear the cost of them all.
+    """
+    for name in {"minimum_up_time", "minimum_down_time"} & set(model.rows):
+        model.program.row_upper[model.rows[name][units]] = np.inf
     run_min = np.maximum(h.fleet.min_up_min, 15)[:, None]
     on_min = h.initial.minutes_in_state(online, h.grid.minutes)
     rate = np.where(online & (on_min <= run_min), h.fleet.start_cost[:, :1] * 60 / run_min, 0)

@@ -34,11 +34,15 @@ class BaseSchedules:
     soc_mwh: Floats
     solves: list[dict[str, Any]]
 
-    def injection_mw(self, day: MarketDay, grid: Grid) -> Floats:
-        """[node, interval]: each area's physical schedules, less the same total over its own load nodes."""
-        fleet, footprint = day.fleet, day.footprint
-        supply_mw = fleet.placement @ (regrid(self.mw, self.grid, grid) * (fleet.sign * fleet.physical)[:, None])
-        return supply_mw - footprint.node_load_mw(footprint.area_nodes @ supply_mw)
+    def injection_mw(self, timeline: Timeline) -> Floats:
+        """[node, interval]: each area's physical schedules, less the same total over its load nodes on that island."""
+        fleet, footprint, topology = timeline.fleet, timeline.footprint, timeline.branch_limits.topology
+        mw = fleet.placement @ (regrid(self.mw, self.grid, timeline.grid) * (fleet.sign * fleet.physical)[:, None])
+        for index in np.unique(topology) if mw.any() else ():
+            part = timeline.network.topologies[index].island * len(footprint.areas) + footprint.node_area
+            members = part == np.unique(part)[:, None]
+            mw[:, topology == index] -= footprint.load_weights(members).T @ (members @ mw[:, topology == index])
+        return mw
 
     def frame(self, day: MarketDay) -> pl.DataFrame:
         fleet, grid = day.fleet, day.grid("fmm")

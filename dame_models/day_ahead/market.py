@@ -46,7 +46,7 @@ def _clear_date(day: MarketDay, whole: Timeline, ahead: int, initial: State) -> 
     first = int(np.searchsorted(whole.trade_day, ahead))
     timeline = whole.between(first, grid.count + settings.lookahead_hours * 60 // grid.minutes)
     base = base_schedules(day, timeline.grid, initial)
-    timeline = replace(timeline, outside_injection_mw=base.injection_mw(day, timeline.grid))
+    timeline = replace(timeline, outside_injection_mw=base.injection_mw(timeline))
     horizon = inputs.horizon(timeline, initial, inputs.capacity_multipliers(day))
 
     defaults = _default_bids(day, timeline.grid) if settings.mitigation and not ahead else {}

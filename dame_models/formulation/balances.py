@@ -80,8 +80,14 @@ def withdrawal(m: Formulation, h: Horizon, block: str) -> Term:
 
 
 def dc_setpoints(m: Formulation, h: Horizon, scenario: str) -> Term:
-    """-limit <= set-point <= limit. Each scenario sets the controllable lines for itself."""
-    limit_mw = h.branch_limits.normal_mw[h.network.branches.dc]
+    """-limit <= set-point <= limit. Each scenario sets the controllable lines for itself.
+
+    A line to an island that has no area in the market is idle, since nothing there would balance its flow.
+    """
+    cells, limit_mw = h.cells, h.branch_limits.normal_mw[h.network.branches.dc]
+    if not h.in_market.all():
+        outside = cells.live(h.branch_limits.topology) & ~(cells.island_cells @ h.in_market[cells.area])[:, None]
+        limit_mw = np.where((cells.island_terminals[:, len(h.footprint.nodes) :] != 0).T @ outside, 0.0, limit_mw)
     m.variable(f"{scenario}_dc", limit_mw > 0, -limit_mw, limit_mw)
     return Term(f"{scenario}_dc", h.cells.terminals.dc_lines)
 
@@ -98,6 +104,7 @@ def _balance(m: Formulation, h: Horizon, name: str, terms: list[Term], load_mw: 
     if h.settings.losses:
         # Zero until the first solution gives flows to linearise about.
         m.variable(f"{name}_loss", _everywhere(h), 0, 0)
+        m.cost(f"{name}_loss", TIE, "tie")
         terms += _cell_terms(h, **{f"{name}_loss": -1})
     constant_mw = h.outside_injection_mw - h.footprint.node_load_mw(load_mw)
     m.scenarios.append(Scenario(name, name, tuple(terms), constant_mw, secured=True))

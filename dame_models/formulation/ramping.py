@@ -7,7 +7,7 @@ import numpy as np
 
 from dame_models.arrays import Flags, Floats, lagged
 from dame_models.formulation import products
-from dame_models.formulation.formulation import Formulation
+from dame_models.formulation.formulation import Formulation, Relaxation
 from dame_models.formulation.horizon import Horizon
 from dame_models.formulation.products import RAMPING_DOWN, RAMPING_UP
 from dame_models.solver.algebra import Terms, add, previous, times
@@ -19,7 +19,14 @@ def energy_ramp(m: Formulation, h: Horizon) -> None:
 
 
 def ren_ramp(m: Formulation, h: Horizon) -> None:
-    """The rows of `_ramp` for x = energy + rcu - rcd, wherever that can differ from energy"""
+    """The rows of `_ramp` for x = energy + rcu - rcd, wherever that can differ from energy
+
+    Today's bids need not reach yesterday's ren, so the first step may be relaxed by as much as that differed from
+    energy. It costs more than missing the forecast, and far less than disturbing a self-schedule.
+    """
+    carried_mw = np.nan_to_num(np.abs(h.initial.ren_mw - h.initial.mw))[:, None] * (np.arange(h.grid.count) == 0)
+    penalty, listed_as = 2 * h.settings.reliability_penalty + 1, Relaxation("ren_ramp", h.fleet.names)
+    m.soften("ren_ramp_excess", h.status.upper & (carried_mw > 0), listed_as, penalty, penalty, carried_mw)
     differs = np.broadcast_to(m.exists("rcu") | m.exists("rcd"), h.shape)
     differs = differs | lagged(differs, h.initial.ren_mw != h.initial.mw)
     sign = h.fleet.sign[:, None]
@@ -41,13 +48,19 @@ def _ramp(
     where = where & h.status.upper & lagged(h.status.upper, h.initial.online & ~np.isnan(initial_mw))
     held_up_mw, held_down_mw = _held_mw(h)
 
+    def rise(v: Any) -> Terms:
+        return level(v) - previous(level(v))
+
+    def relaxed(v: Any) -> Terms:
+        return times(-1, v[f"{name}_ramp_excess"])
+
     up_mw = np.maximum(h.fleet.ramp_mw_per_min[:, None] * h.grid.minutes, base_mw - last_base_mw)
     can_bind = up_mw < max_mw - last_base_mw
     up_mw = np.where(can_bind, up_mw, 0)
     m.constraint(
         f"{name}_ramp_up",
         where & can_bind,
-        lambda v: add(level(v) - previous(level(v)), products.summed(v, h, RAMPING_UP, RAMPING_DOWN)),
+        lambda v: add(rise(v), products.summed(v, h, RAMPING_UP, RAMPING_DOWN), relaxed(v)),
         upper=known_mw[:, None] * first - held_up_mw,
         less={"online": up_mw, "started": h.startup_mw - up_mw, "stopped": -last_base_mw},
     )
@@ -58,7 +71,7 @@ def _ramp(
     m.constraint(
         f"{name}_ramp_down",
         where & can_bind,
-        lambda v: add(previous(level(v)) - level(v), products.summed(v, h, RAMPING_DOWN, RAMPING_UP)),
+        lambda v: add(-rise(v), products.summed(v, h, RAMPING_DOWN, RAMPING_UP), relaxed(v)),
         upper=-known_mw[:, None] * first - held_down_mw,
         less={"online": down_mw, "started": -down_mw - base_mw, "stopped": lagged(h.shutdown_mw, known_mw)},
     )
@@ -68,6 +81,5 @@ def _held_mw(h: Horizon) -> tuple[Any, Any]:
     """RUC leaves ramp for the IFM's reserves. In real time, reserves held over keep capacity but not ramp."""
     if h.fixed_energy_mw is None:
         return 0.0, 0.0
-    return products.own_direction(h, h.held_up_mw, h.held_down_mw), products.own_direction(
-        h, h.held_down_mw, h.held_up_mw
-    )
+    up_mw, down_mw = h.held_up_mw, h.held_down_mw
+    return products.own_direction(h, up_mw, down_mw), products.own_direction(h, down_mw, up_mw)

@@ -40,6 +40,10 @@ class Footprint:
         """[area, interval] spread over each area's load nodes."""
         return area_mw[self.node_area] * self.load_share[:, None]
 
+    def load_weights(self, members: Flags) -> Floats:
+        """[group, node]: each node's share of a group of one area's nodes; equal shares where none has load."""
+        return _normalised(members, self.load_share)
+
 
 def _distinct(names: pl.Series) -> list[str]:
     return names.drop_nulls().unique().sort().to_list()

@@ -89,5 +89,5 @@ class RealTime:
         self.rtd.note_committed_by(self.plan.committed_by(quarter, h.status.ordered_on[:, 0]))
         mw, soc_mwh = run.value("energy")[:, :1], np.where(h.fleet.storage[:, None], run.value("soc")[:, :1], np.nan)
         self.state = self.state.after(run.value("online")[:, :1] > 0.5, RTD_MINUTES, mw, mw, soc_mwh)
-        self.horizons.used_mwh += np.maximum(mw[:, 0], 0) * h.grid.hours
+        self.horizons.budgets.used_mwh += np.maximum(mw[:, 0], 0) * h.grid.hours
         self._import_mw, self._load_mw = self.rtd.import_mw, (h.load_mw - h.conformance_mw)[:, 0]

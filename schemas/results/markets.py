@@ -109,8 +109,8 @@ SHORTFALLS = _by_interval(
     text(
         "constraint_name",
         "power_balance_short, power_balance_surplus, reliability_short, reliability_surplus, a reserve product, "
-        "line_limit, transfer_limit, self_schedule, daily_energy_limit, state_of_charge, storage_target or "
-        "held_reserve",
+        "line_limit, transfer_limit, self_schedule, daily_energy_limit, state_of_charge, storage_target, "
+        "held_reserve or ren_ramp",
     ),
     Column("location", TEXT, "The area, region, branch or resource; NULL for the whole footprint"),
     number("mw", "By how much, never negative; MWh for daily_energy_limit, state_of_charge and storage_target"),

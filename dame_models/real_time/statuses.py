@@ -1,0 +1,53 @@
+"""What each real-time run may do with a unit's status, and how a unit is brought down for a stop."""
+
+import numpy as np
+
+from dame_models.arrays import Flags, Floats, Ints, lagged, led
+from dame_models.clearing.relaxation import fast_start_units
+from dame_models.formulation.horizon import StatusLimits
+from dame_models.formulation.state import State
+from dame_models.formulation.status_limits import is_available, known_status, status_limits
+from dame_models.formulation.timeline import Timeline
+from dame_models.real_time.plan import QUARTERS_PER_HOUR, Plan
+from schemas.trade_calendar import FMM_MINUTES
+
+_NEVER = 10**9
+
+
+def commitment_status(plan: Plan, timeline: Timeline, first: int, state: State, ordered_on: Flags) -> StatusLimits:
+    """For STUC or FMM, from the quarter-hour `first`."""
+    fleet, ahead = timeline.fleet, np.arange(timeline.grid.count)
+    wanted, starts = plan.wanted[:, first:], plan.stuc_starts
+    if timeline.market == "fmm":
+        wanted, starts = wanted | plan.kept_on[:, first:], plan.fmm_starts
+        wanted[:, : len(ahead)] |= fleet.hourly_block[:, None] & (timeline.energy.base_mw > 0)
+    # Yesterday's runs could not see a stop due in today's first hour, so any unit may be kept on through it.
+    allowed = plan.stuc_starts[:, None] | (first + ahead < QUARTERS_PER_HOUR)
+    may_start = starts[:, None] & (ahead >= plan.notice[:, None])
+    opens = np.ones(len(ahead), dtype=bool)
+    return status_limits(fleet, timeline.grid, timeline.energy, state, opens, wanted, allowed, may_start, ordered_on)
+
+
+def dispatch_status(plan: Plan, timeline: Timeline, quarter: Ints, state: State, ordered_on: Flags) -> StatusLimits:
+    """FMM's plan, except that a unit which tripped within this quarter-hour waits out its minimum down time."""
+    fleet = timeline.fleet
+    waiting = ~state.online & (state.status_min < fleet.min_down_min - 1e-6)
+    online = plan.online[:, quarter] & ~(waiting[:, None] & (quarter == quarter[0])) | ordered_on
+    return known_status(fleet, timeline.energy, online, ordered_on, fast_start_units(fleet, timeline.settings))
+
+
+def ceiling_mw(plan: Plan, whole: Timeline, first: int, count: int) -> Floats:
+    """The shut-down level, plus the ramp in the time left before a planned stop that this run cannot move."""
+    fleet, minutes = whole.fleet, whole.grid.minutes
+    mw, units = np.full((len(fleet), count), np.inf), np.isfinite(fleet.shutdown_mw) & fleet.committed
+    if units.any():
+        ahead = np.arange(whole.grid.count - first)
+        online = plan.online[units][:, (first + ahead) * minutes // FMM_MINUTES]
+        stops = lagged(online, False) & ~online & is_available(whole.energy)[units, first:]
+        if whole.market != "rtd":
+            stops &= (ahead >= count) & ((whole.market == "fmm") | ~plan.stuc_starts[units, None])
+        stop = np.minimum.accumulate(np.where(stops, ahead, _NEVER)[:, ::-1], axis=1)[:, ::-1]
+        left = led(stop, _NEVER)[:, :count] - 1 - ahead[:count]
+        step_mw = np.minimum(fleet.ramp_down_mw_per_min[units, None] * minutes, 1e7)
+        mw[units] = fleet.shutdown_mw[units, None] + step_mw * left
+    return mw

@@ -1,0 +1,46 @@
+"""`eim` areas in the day-ahead market."""
+
+from tests.dame_models.hourly import clear, flow, hourly, shortfalls
+
+
+def with_neighbour(design="integrated"):
+    market = hourly(design).add("areas", area="ISO").add("areas", area="EAST", role="eim")
+    market.node("A", area="ISO").node("E", area="EAST").unit("G", 200, 50, node="A").load(100, node="A")
+    return market.unit("E1", 60, 10, node="E").unit("E2", 60, 25, node="E").load(80, name="LE", area="EAST", node="E")
+
+
+def schedules(out, at="00:00"):
+    return out.table("eim_schedules", at).select("resource", "mw", "derived").rows()
+
+
+def test_an_area_that_submits_nothing_gets_its_own_least_cost_schedule():
+    market = with_neighbour().line("A", "E").add("base_transfers", area="EAST", import_mw=30, start="00:15")
+    out = clear(market)
+    assert schedules(out) == [("E1", 60, True), ("E2", 20, True), ("LE", 80, True)]
+    assert schedules(out, "00:15") == [("E1", 50, True), ("E2", 0, True), ("LE", 80, True)]
+    assert (out.award("G"), out.award("E1"), out.price(), shortfalls(out)) == (100, 0, 50, {})
+
+
+def test_submitted_schedules_stand_and_their_mismatch_stays_at_home():
+    market = with_neighbour().line("A", "E").add("base_schedules", resource="E2", mw=55)
+    out = clear(market.add("base_schedules", resource="LE", mw=70))
+    assert schedules(out) == [("E1", 0, False), ("E2", 55, False), ("LE", 70, False)]
+    assert (out.award("G"), flow(out, "AE")) == (100, 0)
+
+
+def test_base_schedules_load_the_lines():
+    """EAST sends 60 MW from W to E, a third of it by way of A."""
+    market = with_neighbour().node("W", area="EAST").unit("W1", 60, 5, node="W")
+    out = clear(market.line("W", "E").line("W", "A").line("A", "E"))
+    assert (flow(out, "WE"), flow(out, "WA"), flow(out, "AE")) == (40, 20, 20)
+
+
+def test_a_dc_line_draws_nothing_from_an_area_outside_the_market():
+    out = clear(with_neighbour().line("E", "A", 40, kind="dc"))
+    assert (out.award("G"), flow(out, "EA")) == (100, 0)
+
+
+def test_an_area_cut_in_two_does_not_spill_into_the_market():
+    market = with_neighbour().node("W", area="EAST").unit("W1", 60, 5, node="W").line("W", "A").line("W", "E")
+    out = clear(market.add("outages", name="WE", start="01:00"))
+    assert (out.award("G"), out.award("G", at="01:00")) == (100, 100)

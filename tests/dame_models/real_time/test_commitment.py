@@ -1,0 +1,104 @@
+import pytest
+
+from tests.dame_models.first_hours import first_hours, prices, series
+from tests.dame_models.hourly import demand, hourly, shortfalls
+
+
+def quarters_on(out, resource):
+    on = out.online(resource, "fmm")
+    assert out.online(resource, "rtd") == [status for status in on for _ in range(3)]
+    return [quarter for quarter, status in enumerate(on) if status]
+
+
+def surprised(start, end, settings=None, **columns):
+    """Real time needs 30 MW that the day-ahead market did not. G is far cheaper than PEAK."""
+    market = hourly(mip_gap=0, **settings or {}).unit("BASE", 100, 10).unit("PEAK", 100, 500).load(90)
+    market.unit("G", 50, 30, pmin_mw=10, min_load_cost_per_h=300, **columns)
+    return market.forecast("ISO", 130, market="rt", start=start, end=end)
+
+
+@pytest.mark.parametrize(
+    ("notice_min", "first", "by"), [(0, 0, "fmm"), (10, 1, "fmm"), (60, 4, "fmm"), (61, 5, "stuc"), (240, 16, "stuc")]
+)
+def test_a_start_waits_for_its_notice(notice_min, first, by):
+    out = first_hours(surprised("00:00", "09:00", {"rtd_intervals": 2}, start_time_min=notice_min), first // 4 + 1)
+    assert quarters_on(out, "G") == list(range(first, first // 4 * 4 + 4))
+    assert set(out.table("commitments", market="fmm", resource="G", online=True)["committed_by"]) == {by}
+
+
+def test_real_time_cannot_start_a_unit_that_needs_over_four_hours():
+    assert quarters_on(first_hours(surprised("00:00", "09:00", {"rtd_intervals": 1}, start_time_min=241), 5), "G") == []
+
+
+def test_a_start_is_timed_to_the_need_and_serves_its_minimum():
+    out = first_hours(surprised("01:30", "01:45", start_time_min=90, min_up_min=50, startup_cost=100), 3)
+    assert quarters_on(out, "G") == [6, 7, 8, 9]
+    assert out.table("commitments", market="rtd")["start_cost"].sum() == 100
+
+
+def test_a_day_ahead_commitment_stands_though_it_is_not_needed():
+    market = demand(surprised("05:00", "06:00"), 130, None, "01:00").forecast("ISO", 60, market="rt")
+    out = first_hours(market, 2)
+    assert (quarters_on(out, "G"), series(out, "G")) == ([0, 1, 2, 3], [10] * 3)
+
+
+def test_minimum_down_time_keeps_a_unit_on_for_its_next_day_ahead_run():
+    market = demand(surprised("00:00", "00:30", min_down_min=120), 130, "02:00", "03:00")
+    assert quarters_on(first_hours(market, 3), "G") == list(range(12))
+
+
+@pytest.mark.parametrize("shutdown_mw", [None, 100])
+def test_a_unit_at_its_minimum_stops_without_a_shortfall(shutdown_mw):
+    market = hourly().unit("OTHER", 200, 30).load(150)
+    market.unit(
+        "G",
+        200,
+        40,
+        pmin_mw=100,
+        ramp_mw_per_min=2,
+        initial_mw=100,
+        shutdown_mw=shutdown_mw,
+        min_up_min=90,
+        initial_status_min=30,
+        min_load_cost_per_h=9000,
+    )
+    out = first_hours(market, 2)
+    assert (series(out, "G", start="00:50"), out.table("shortfalls").height) == ([100, 100, 0], 0)
+
+
+@pytest.mark.parametrize("horizons", [{}, {"fmm_intervals": 1, "rtd_intervals": 1, "stuc_intervals": 4}])
+def test_a_unit_due_to_stop_is_ramped_there_in_time(horizons):
+    """G is cheap in real time, so it stays as high as its stop at 02:00 allows."""
+    market = hourly(**horizons).unit("OTHER", 300, 30).load(250)
+    market.unit(
+        "G",
+        200,
+        40,
+        pmin_mw=50,
+        ramp_mw_per_min=1,
+        initial_mw=50,
+        shutdown_mw=50,
+        min_up_min=150,
+        initial_status_min=30,
+        min_load_cost_per_h=9000,
+        start_time_min=600,
+    )
+    out = first_hours(market.bid("G", "energy", (200, 5), market="rt"), 3)
+    assert series(out, "G", start="01:00", count=13) == [*range(105, 45, -5), 0]
+    assert out.table("shortfalls").is_empty()
+
+
+def test_a_unit_that_trips_waits_out_its_minimum_down_time():
+    market = surprised("00:00", "09:00", must_run=True, min_down_min=45)
+    out = first_hours(market.add("outages", name="G", market="rt", start="00:15", end="00:30"), 2)
+    assert (quarters_on(out, "G"), shortfalls(out, "00:30", "rtd")) == ([0, 4, 5, 6, 7], {})
+
+
+@pytest.mark.parametrize(("pricing", "price"), [("lmp", 20), ("fast_start", 62), ("convex_hull", 20)])
+def test_a_fast_start_unit_can_set_the_real_time_price(pricing, price):
+    """A 50 MW block at $3,000 an hour, with a $100 start spread over its hour, is $62 a MWh."""
+    market = hourly(pricing=pricing).unit("G", 100, 20).load(90).forecast("ISO", 120, market="rt", start="00:15")
+    market.unit("CT", 50, 0, pmin_mw=50, min_load_cost_per_h=3000, startup_cost=100, start_time_min=10, min_up_min=60)
+    out = first_hours(market)
+    assert series(out, "CT", "fmm") == [0, 50, 50]
+    assert (prices(out, "fmm"), prices(out, start="00:30")) == ([20, price, price], [price] * 3)
