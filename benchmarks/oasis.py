@@ -31,11 +31,13 @@ RESERVE_SHARE = 0.063
 MIN_LOAD_MARKUP = 1.22
 # A round figure, to show how far the price moves with demand that the bids leave out, such as losses.
 EXTRA_DEMAND_SHARE = 0.03
+# Exports' share of the intertie MW that CAISO cleared for another day, 2019-10-10 (ENE_SLRS): 987 of 7,132.
+EXPORT_SHARE = 0.138
 
 
-def imported(sources: list[Path], min_load_markup: float = 1.0) -> Case:
+def imported(sources: list[Path], **options: object) -> Case:
     with tempfile.TemporaryDirectory() as folder:
-        import_oasis(Path(folder), sources, min_load_markup)
+        import_oasis(Path(folder), sources, **options)
         return read_case(Path(folder))
 
 
@@ -53,6 +55,17 @@ def with_more_demand(case: Case) -> Case:
     is_load = pl.col("resource").is_in(case["resources"].filter(kind="load")["resource"].implode())
     bids = case["bids"].with_columns(mw=pl.when(is_load).then(scaled).otherwise("mw"))
     return replace(case, tables={**case.tables, "bids": bids, "forecasts": case["forecasts"].with_columns(scaled)})
+
+
+def with_self_scheduled_exports(case: Case) -> Case:
+    """Self-schedules of the imports whose curves never rise, netted as if the usual share of them were exports."""
+    rising = (
+        case["bids"].group_by("resource", "product", "start").agg(pl.col("price").count()).filter(pl.col("price") > 1)
+    )
+    imports = case["resources"].filter(kind="import").join(rising, on="resource", how="anti")
+    netted = pl.col("resource").is_in(imports["resource"].implode()) & pl.col("price").is_null()
+    bids = case["bids"].with_columns(mw=pl.when(netted).then((1 - 2 * EXPORT_SHARE) * pl.col("mw")).otherwise("mw"))
+    return replace(case, tables={**case.tables, "bids": bids})
 
 
 def report(label: str, case: Case, trade_date: date) -> None:
@@ -84,14 +97,20 @@ def main() -> None:
     if arguments.assumptions:
         hourly = {"interval_minutes": 60}
         marked_up = with_settings(
-            imported(arguments.sources, MIN_LOAD_MARKUP), **hourly, contingency_reserve_share=RESERVE_SHARE
+            imported(arguments.sources, min_load_markup=MIN_LOAD_MARKUP),
+            **hourly,
+            contingency_reserve_share=RESERVE_SHARE,
         )
         cases |= {
-            "minimum load free": with_settings(imported(arguments.sources, 0), **hourly),
+            "minimum load free": with_settings(imported(arguments.sources, min_load_markup=0), **hourly),
             "as imported": with_settings(case, **hourly),
             "+ contingency reserve": with_settings(case, **hourly, contingency_reserve_share=RESERVE_SHARE),
             "+ minimum load markup": marked_up,
             "+ extra demand": with_more_demand(marked_up),
+            "+ some self-schedules are exports": with_self_scheduled_exports(with_more_demand(marked_up)),
+            "undirected interties omitted": with_settings(
+                imported(arguments.sources, undirected_interties="omit"), **hourly
+            ),
         }
     for label, variant in cases.items():
         for trade_date in bid_days(case):

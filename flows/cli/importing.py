@@ -79,15 +79,18 @@ def oasis(
     ],
     more: Annotated[list[Path] | None, typer.Argument(hidden=True, metavar="")] = None,
     min_load_markup: Annotated[
-        float, typer.Option(help="Price of the MW below a generator's curve, over its first price.")
-    ] = 1.0,
+        float | None, typer.Option(help="Offer the MW below a generator's curve at this multiple of its first price.")
+    ] = None,
+    undirected_interties: Annotated[
+        str | None, typer.Option(metavar="import|omit", help="What to do with interties whose bids show no direction.")
+    ] = None,
     force: Force = False,
 ) -> None:
     """Add downloaded CAISO reports to a case: public bids, forecasts, ancillary requirements and prices."""
     from tasks.importers.oasis import import_oasis
 
     # An option takes one value, so the rest of `--source a b c` arrives as arguments.
-    _say(import_oasis(case, [*source, *(more or ())], min_load_markup, force))
+    _say(import_oasis(case, [*source, *(more or ())], force, min_load_markup, undirected_interties))
 
 
 def _say(notes: Iterable[str]) -> None:

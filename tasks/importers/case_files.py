@@ -3,7 +3,8 @@
 import hashlib
 import io
 import json
-from collections.abc import Mapping
+import textwrap
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -27,13 +28,14 @@ class Imported:
     settings: Settings
     frames: Frames
     notes: list[str] = field(default_factory=list)
+    other_files: dict[str, bytes] = field(default_factory=dict)
 
     def case(self) -> Case:
         return Case.from_frames(self.settings, self.frames)
 
     def write(self, folder: Path, force: bool = False) -> list[str]:
         """Make the folder hold this case in place of any earlier import. Returns every note."""
-        files = {SETTINGS_FILE: settings_text(self.settings)}
+        files = {SETTINGS_FILE: settings_text(self.settings, self.notes), **self.other_files}
         for name, frame in self.frames.items():
             if not frame.is_empty():
                 suffix = "parquet" if INPUTS[name].timed and frame.height > _LONGEST_CSV_ROWS else "csv"
@@ -41,8 +43,12 @@ class Imported:
         return [*self.notes, *write_files(folder, files, force)]
 
 
-def settings_text(settings: Settings) -> bytes:
-    return "".join(f"{key} = {json.dumps(value)}\n" for key, value in settings.given().items()).encode()
+def settings_text(settings: Settings, notes: Sequence[str] = ()) -> bytes:
+    """The notes go first, as comments, so that a case says where it came from and what in it is made up."""
+    printable = ("".join(letter if letter.isprintable() else " " for letter in note) for note in notes)
+    comments = [textwrap.fill(note, 118, initial_indent="# ", subsequent_indent="#   ") for note in printable]
+    keys = [f"{key} = {json.dumps(value)}" for key, value in settings.given().items()]
+    return "".join(f"{line}\n" for line in [*comments, *keys]).encode()
 
 
 def table_bytes(name: str, frame: pl.DataFrame, suffix: str, timezone: str) -> bytes:

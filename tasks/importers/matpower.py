@@ -106,7 +106,7 @@ def _branches(
         emergency_limit_mw=pl.when(rating("RATE_C") > rating("RATE_A")).then("RATE_C"),
         phase_shift_deg="SHIFT",
     )
-    if ties := (ac["BR_X"] == 0).sum():
+    if ties := ac.filter(BR_X=0).height:
         notes.append(f"A reactance of zero became {_LEAST_REACTANCE_PU:g} per unit ({counted(ties, 'branch')}).")
     forward, limit = pl.col("reactance_pu") > 0, pl.col("limit_mw").fill_null(np.inf)
     low = pl.when(forward).then(flow_at("ANGMIN")).otherwise(flow_at("ANGMAX"))
@@ -134,7 +134,8 @@ def _generators(file: MatpowerFile, running: pl.DataFrame, curve_steps: int, not
     bids: Rows = []
     curved, concave, overstated = 0, 0, 0.0
     for row, node, pmin, pmax in running.select("row", _node("GEN_BUS"), "PMIN", "PMAX").iter_rows():
-        cost, corners = _cost_curve(*file.costs[row - 1], pmin, pmax, curve_steps)
+        model, terms = file.costs[row - 1]
+        cost, corners = _cost_curve(model, terms, pmin, pmax, curve_steps)
         mw = np.unique([pmin, pmax, *(point for point in (0.0, *corners) if pmin + 1e-6 < point < pmax - 1e-6)])
         concave += not cost_steps(mw.tolist(), cost(mw).tolist())[1]
         excess = ((cost(mw[1:]) + cost(mw[:-1])) / 2 - cost((mw[1:] + mw[:-1]) / 2)).max(initial=0)
@@ -175,4 +176,4 @@ def _cost_curve(
     if model == PIECEWISE:
         return make_interp_spline(terms[::2], terms[1::2], k=1), terms[::2]
     corners = np.linspace(pmin, pmax, steps + 1).round(9).tolist() if any(terms[:-2]) else []
-    return lambda mw: np.polyval(terms or [0.0], mw), corners
+    return lambda mw: np.polyval(terms or [0.0], mw).astype(float), corners

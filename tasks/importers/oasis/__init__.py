@@ -10,6 +10,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import polars as pl
+from pydantic import ValidationError
 
 from schemas.errors import InputError
 from schemas.inputs import NEEDED_INPUTS
@@ -17,6 +18,7 @@ from schemas.settings import Settings
 from schemas.table import Frames
 from tasks.importers.case_files import SETTINGS_FILE, settings_text, table_bytes, write_files
 from tasks.importers.oasis import series
+from tasks.importers.oasis.assumptions import BidOptions
 from tasks.importers.oasis.bid_rows import BID_ROWS
 from tasks.importers.oasis.bids import convert_bids
 from tasks.importers.oasis.document import TIMEZONE, NotUsed
@@ -25,17 +27,26 @@ from tasks.importers.oasis.reports import SERIES, Report, read_report
 from tasks.importers.wording import counted
 
 _KEPT_BIDS, _KEPT_SERIES = ".oasis/bids.parquet", ".oasis/series.parquet"
+_KEPT_OPTIONS = ".oasis/options.json"
 _SERIES_KEY = [name for name in SERIES if name != "value"]
 _BID_KEY = ["run", "day", "resource"]
 
 
-def import_oasis(folder: Path, sources: Sequence[Path], min_load_markup: float = 1.0, force: bool = False) -> list[str]:
+def import_oasis(
+    folder: Path,
+    sources: Sequence[Path],
+    force: bool = False,
+    min_load_markup: float | None = None,
+    undirected_interties: str | None = None,
+) -> list[str]:
     """Add the reports in files and folders to a case, new or not. Returns the notes to print.
 
     A file of no use is named in the notes with the reason. A damaged one, or none of use, is an InputError.
+    An option that is not given stays as the case's last import had it.
     """
-    if not 0 <= min_load_markup <= 100:
-        raise InputError(f"--min-load-markup {min_load_markup:g}: must be from 0 to 100")
+    options = _options(
+        folder / _KEPT_OPTIONS, min_load_markup=min_load_markup, undirected_interties=undirected_interties
+    )
     reports, notes = _read(sources, folder)
     bid_rows = _kept(folder / _KEPT_BIDS, BID_ROWS)
     for report in reports:
@@ -49,8 +60,9 @@ def import_oasis(folder: Path, sources: Sequence[Path], min_load_markup: float =
     if revised := values.unique().height - latest.height:
         notes.append(f"Revised: {counted(revised, 'value')} read before for the same interval; the last read is used.")
 
-    frames = _tables(bid_rows, latest, min_load_markup, notes)
+    frames = _tables(bid_rows, latest, options, notes)
     files = {name: _parquet(rows) for name, rows in ((_KEPT_BIDS, bid_rows), (_KEPT_SERIES, latest)) if rows.height}
+    files[_KEPT_OPTIONS] = options.model_dump_json().encode()
     for name, frame in frames.items():
         if frame.height:
             suffix = "csv" if name == "resources" else "parquet"
@@ -88,12 +100,12 @@ def _read(sources: Sequence[Path], folder: Path) -> tuple[list[Report], list[str
     return reports, [*notes, *refusals]
 
 
-def _tables(bid_rows: pl.DataFrame, values: pl.DataFrame, min_load_markup: float, notes: list[str]) -> Frames:
+def _tables(bid_rows: pl.DataFrame, values: pl.DataFrame, options: BidOptions, notes: list[str]) -> Frames:
     bid_days = bid_rows.filter(pl.col("run") == "DAM")["day"].unique().sort().to_list()
     forecasts = series.forecasts(values, notes)
     parts = [{**series.participants(forecasts, bid_days, notes), "forecasts": forecasts}]
     if bid_rows.height:
-        resources, bids, assumptions = convert_bids(bid_rows, min_load_markup)
+        resources, bids, assumptions = convert_bids(bid_rows, options)
         notes += assumptions
         stand_in = series.load_bids_as_forecast(resources, bids, forecasts, bid_days, notes)
         parts.append({"resources": resources, "bids": bids, "forecasts": stand_in})
@@ -103,6 +115,18 @@ def _tables(bid_rows: pl.DataFrame, values: pl.DataFrame, min_load_markup: float
         "requirements": series.requirements(values, notes),
         "published_prices": series.published_prices(values),
     }
+
+
+def _options(path: Path, **given: object) -> BidOptions:
+    try:
+        kept = BidOptions.model_validate_json(path.read_bytes()) if path.exists() else BidOptions()
+    except (ValidationError, OSError):
+        raise InputError(f"{path}: damaged. Delete it, and give the options again") from None
+    try:
+        return BidOptions.model_validate(kept.model_dump() | {k: v for k, v in given.items() if v is not None})
+    except ValidationError as error:
+        fault = error.errors()[0]
+        raise InputError(f"--{str(fault['loc'][0]).replace('_', '-')} {fault['input']}: {fault['msg']}") from None
 
 
 def _kept(path: Path, schema: Mapping[str, pl.DataType]) -> pl.DataFrame:

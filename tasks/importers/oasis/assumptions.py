@@ -3,8 +3,10 @@
 from collections import defaultdict
 from collections.abc import Mapping
 from datetime import datetime
+from typing import Literal
 
 import polars as pl
+from pydantic import BaseModel, Field
 
 from tasks.importers.wording import counted
 
@@ -17,7 +19,7 @@ _ASSUMPTIONS = {
     "several": "Several curves under one id are one plant: each MW takes its lowest price, averaged where that falls",
     "rising": "Intertie direction: rising prices are imports",
     "falling": "Intertie direction: falling prices are exports",
-    "flat": "Intertie direction: single prices and self-schedules, which show none, are imports",
+    "flat": "Intertie direction: single prices and self-schedules, which show none, are {undirected}",
     "storage": f"Curves from negative MW are storage of {STORAGE_HOURS:g} hours, {STORAGE_ROUND_TRIP:.0%} efficient",
     "several_reserve": "Of several reserve bids under one id, the largest is kept",
     "free_rcu": "Generators with no RUC bid offer reliability capacity at $0",
@@ -27,11 +29,21 @@ _ASSUMPTIONS = {
 _ALWAYS_SAID = ("generator", "several", "falling", "flat")
 
 
+class BidOptions(BaseModel):
+    """The assumptions that a user may change."""
+
+    min_load_markup: float = Field(default=1.0, ge=0, le=100)
+    undirected_interties: Literal["import", "omit"] = "import"
+
+
 class Tally:
     """MW are given for the interval in which they are greatest."""
 
-    def __init__(self, min_load_markup: float) -> None:
-        self._markup = "" if min_load_markup == 1 else f"{min_load_markup:g} times "
+    def __init__(self, options: BidOptions) -> None:
+        self._choices = {
+            "markup": "" if options.min_load_markup == 1 else f"{options.min_load_markup:g} times ",
+            "undirected": "imports" if options.undirected_interties == "import" else "left out",
+        }
         self._resources: dict[str, set[str]] = defaultdict(set)
         self._changes: dict[str, dict[tuple[str, datetime], float]] = defaultdict(lambda: defaultdict(float))
         self._left_out: list[str] = []
@@ -61,7 +73,5 @@ class Tally:
                     mw += change
                     most = max(most, mw)
                 count = len(self._resources[assumption])
-                notes.append(
-                    f"{words.format(markup=self._markup)} ({counted(count, 'resource')}, up to {most:,.0f} MW)."
-                )
+                notes.append(f"{words.format(**self._choices)} ({counted(count, 'resource')}, up to {most:,.0f} MW).")
         return [*notes, *self._left_out]

@@ -12,10 +12,9 @@ from schemas.errors import InputError
 from schemas.inputs import BIDS
 from schemas.settings import Settings
 from schemas.vocabulary import DEMAND_KINDS
-from tasks.importers.oasis import curves
-from tasks.importers.oasis.assumptions import STORAGE_HOURS, STORAGE_ROUND_TRIP, Tally
+from tasks.importers.oasis import bidders, curves
+from tasks.importers.oasis.assumptions import BidOptions, Tally
 
-_KINDS = {"GENERATOR": "generator", "INTERTIE": "import", "LOAD": "load"}
 _PRODUCTS = {
     "EN": "energy",
     "SR": "spin",
@@ -29,7 +28,6 @@ _PRODUCTS = {
 _REGULATION = {"mileage_up": "reg_up", "mileage_down": "reg_down"}
 _MOST_POINTS = 400
 _LIMITS = Settings()
-_SPAN = ["run", "day", "resource", "product", "start", "end"]
 
 
 class _Bid(NamedTuple):
@@ -39,15 +37,15 @@ class _Bid(NamedTuple):
     touched: dict[str, float]
 
 
-def convert_bids(rows: pl.DataFrame, min_load_markup: float) -> tuple[pl.DataFrame, pl.DataFrame, list[str]]:
+def convert_bids(rows: pl.DataFrame, options: BidOptions) -> tuple[pl.DataFrame, pl.DataFrame, list[str]]:
     """`resources`, `bids` and a note on each assumption. Day-ahead bids hold in real time unless it has its own."""
-    tally = Tally(min_load_markup)
-    known = pl.col("type").is_in(list(_KINDS)) & pl.col("product").is_in(list(_PRODUCTS))
+    tally = Tally(options)
+    known = pl.col("type").is_in(list(bidders.KINDS)) & pl.col("product").is_in(list(_PRODUCTS))
     usable = known & ((pl.col("product") == "EN") | (pl.col("type") != "LOAD"))
     tally.leave_out(rows.filter(~usable))
     rows = rows.filter(usable).with_columns(pl.col("product").replace(_PRODUCTS))
-    rows = _named_apart(rows)
-    resources = _resources(rows)
+    rows = bidders.named_apart(rows)
+    resources = bidders.identify(rows)
     energy = pl.col("product") == "energy"
     rows = rows.join(resources.select("resource", "kind", "pmin_mw", "direction"), on="resource", maintain_order="left")
 
@@ -61,7 +59,7 @@ def convert_bids(rows: pl.DataFrame, min_load_markup: float) -> tuple[pl.DataFra
                     f"resource {resource} has {len(points):,} points at {start}; the limit is {_MOST_POINTS}"
                 )
             if product == "energy":
-                bid = energy_bid(kind, pmin_mw, direction, self_mw, points, min_load_markup)
+                bid = energy_bid(kind, pmin_mw, direction, self_mw, points, options.min_load_markup)
             else:
                 bid = capacity_bid(self_mw, points)
             tally.count(run, start, end, resource, bid.touched)
@@ -73,48 +71,11 @@ def convert_bids(rows: pl.DataFrame, min_load_markup: float) -> tuple[pl.DataFra
                 made += [(resource, product, *step, "rt" if run == "RTM" else None, start, end) for step in bid.steps]
     bids = pl.DataFrame(made, schema=BIDS.dtypes, orient="row")
     tops = bids.filter(energy).group_by("resource").agg(pmax_mw=pl.col("mw").max().clip(lower_bound=0))
-    resources = _with_storage_size(resources.join(tops, on="resource"))
+    resources = bidders.with_storage_size(resources.join(tops, on="resource"))
+    if options.undirected_interties == "omit":
+        resources = resources.filter(pl.col("direction").ne_missing("flat"))
     bids = bids.join(resources, on="resource", how="semi")
     return resources, pl.concat([bids, _free_reliability_capacity(rows, tally)]), tally.notes()
-
-
-def _named_apart(rows: pl.DataFrame) -> pl.DataFrame:
-    """A resource is named by its masked number, and by its type too should two types share the number."""
-    shared = pl.col("type").n_unique().over("resource") > 1
-    apart = pl.col("resource") + "_" + pl.col("type").str.to_lowercase()
-    return rows.with_columns(resource=pl.when(shared).then(apart).otherwise("resource"))
-
-
-def _resources(rows: pl.DataFrame) -> pl.DataFrame:
-    energy = rows.filter(pl.col("product") == "energy")
-    rise = pl.col("price").sort_by("mw", "price").last() - pl.col("price").sort_by("mw", "price").first()
-    shapes = energy.drop_nulls("mw").unique([*_SPAN, "mw"], maintain_order=True).group_by(_SPAN).agg(slope=rise.sign())
-    slopes = shapes.group_by("resource").agg(pl.col("slope").sum())
-    found = energy.group_by("resource").agg(
-        pl.col("type").first(),
-        sc=pl.col("sc").sort_by("day", "sc").last(),
-        lowest=pl.min_horizontal("self_mw", "mw").min(),
-    )
-    tie, slope = pl.col("type") == "INTERTIE", pl.col("slope").fill_null(0)
-    charges = (pl.col("type") == "GENERATOR") & (pl.col("lowest") < 0)
-    kind = pl.when(charges).then(pl.lit("storage")).when(tie & (slope < 0)).then(pl.lit("export"))
-    return found.join(slopes, on="resource", how="left").select(
-        "resource",
-        sc="SC_" + pl.col("sc"),
-        kind=kind.otherwise(pl.col("type").replace(_KINDS)),
-        pmin_mw=pl.when(charges).then("lowest").otherwise(0.0),
-        direction=pl.when(tie).then(slope.sign().replace_strict({-1: "falling", 0: "flat", 1: "rising"})),
-    )
-
-
-def _with_storage_size(resources: pl.DataFrame) -> pl.DataFrame:
-    storage = pl.when(pl.col("kind") == "storage")
-    one_way = storage.then(round(STORAGE_ROUND_TRIP**0.5, 6))
-    return resources.with_columns(
-        energy_mwh=storage.then(STORAGE_HOURS * pl.max_horizontal("pmax_mw", -pl.col("pmin_mw"))),
-        charge_efficiency=one_way,
-        discharge_efficiency=one_way,
-    )
 
 
 def _with_mileage_mw(rows: pl.DataFrame) -> pl.DataFrame:

@@ -48,7 +48,7 @@ def forecasts(series: pl.DataFrame, notes: list[str]) -> pl.DataFrame:
     for run, words in _STAND_INS.items():
         used = rows.filter(pl.col("run") == run)
         if used.height:
-            notes.append(f"{words} ({counted(used['hour'].n_unique(), 'hour')}, up to {_most(used):,.0f} MW).")
+            notes.append(f"{words} ({counted(used['hour'].n_unique(), 'hour')}, up to {_most(used['value'])} MW).")
     return rows.select("name", "technology", "market", "start", "end", mw="value")
 
 
@@ -63,7 +63,7 @@ def participants(forecast: pl.DataFrame, bid_days: Sequence[date], notes: list[s
     schedule = load.select("mw", "start", "end", resource=pl.lit(_LOAD))
     if load.height:
         notes.append(
-            f"On days without public bids, {_LOAD} self-schedules the forecast (up to {load['mw'].max():,.0f} MW)."
+            f"On days without public bids, {_LOAD} self-schedules the forecast (up to {_most(load['mw'])} MW)."
         )
     if offers.height:
         notes.append(
@@ -97,8 +97,7 @@ def load_bids_as_forecast(
     rows = pl.concat(parts).join(given, on="start", how="anti")
     if rows.height:
         notes.append(
-            f"Load bids stand in for the load forecast "
-            f"({counted(rows.height, 'hour')}, up to {rows['mw'].max():,.0f} MW)."
+            f"Load bids stand in for the load forecast ({counted(rows.height, 'hour')}, up to {_most(rows['mw'])} MW)."
         )
     return rows.with_columns(
         name=pl.lit(DEFAULT_AREA), market=pl.lit("dam"), end=pl.col("start") + pl.duration(hours=1)
@@ -114,7 +113,7 @@ def requirements(series: pl.DataFrame, notes: list[str]) -> pl.DataFrame:
         (rows.filter(mileage), "mileage requirements, since resources' mileage multipliers are not public"),
     ):
         if left.height:
-            notes.append(f"Left out: {why} (up to {left['value'].max():,.0f} MW).")
+            notes.append(f"Left out: {why} (up to {_most(left['value'])} MW).")
     market = pl.col("run").replace({"DAM": "dam", "RTPD": "rt"}).alias("market")
     return rows.filter(system, ~mileage).group_by("product", "start", "end", market).agg(mw=pl.col("value").max())
 
@@ -129,5 +128,5 @@ def published_prices(series: pl.DataFrame) -> pl.DataFrame:
     return rows.group_by("product", "start", "end", market, location="name").agg(**parts)
 
 
-def _most(rows: pl.DataFrame) -> float:
-    return rows.select(pl.col("value").max()).item()
+def _most(mw: pl.Series) -> str:
+    return f"{mw.to_numpy().max():,.0f}"

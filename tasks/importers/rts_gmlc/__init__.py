@@ -14,12 +14,12 @@ from schemas.trade_calendar import day_start
 from schemas.vocabulary import FLEXIBLE_RAMP, IMBALANCE_RESERVE
 from tasks.importers.case_files import Imported
 from tasks.importers.rts_gmlc import grid, reserves, units
-from tasks.importers.rts_gmlc.source import TIMEZONE, Source
+from tasks.importers.rts_gmlc.source import TIMEZONE, Source, notice
 
 DEMO_DATE = date(2020, 7, 6)
 DEMO_NOTE = "The demo's evening conformance is made up, to show the limiter; so are its capacity and load bids."
 _DEMO_EIM_AREA = "3"
-# Area, MW, and the minutes of the day at which each begins and ends.
+# Area, MW, and the minutes of the day at which it begins and ends. The step is more than the fleet can ramp at once.
 _DEMO_CONFORMANCE = [("3", 400.0, 19 * 60, 20 * 60)]
 _DEFAULT_BID_MARKUP = 1.1
 # Day-ahead series run on far enough for two advisory days, real-time ones for the look-ahead past midnight.
@@ -76,6 +76,7 @@ def write_demo_case(folder: Path) -> date:
         for area, mw, begins, ends in _DEMO_CONFORMANCE
     ]
     demo.frames["conformance"] = pl.DataFrame(rows, ["area", "mw", "market", "reason", "start", "end"], orient="row")
+    demo.notes.append(DEMO_NOTE)
     demo.write(folder)
     return DEMO_DATE
 
@@ -124,7 +125,9 @@ def _convert(first: date, last: date, source: Source, eim_areas: Sequence[str], 
             f"Contingencies: the loss of each of {frames['contingencies'].height} AC branches. Not the DC line, nor "
             f"those that would split the network: {', '.join(radial) or 'none'}."
         )
-    return Imported(Settings(timezone=TIMEZONE, count_other_vers=False), frames, notes)
+    return Imported(
+        Settings(timezone=TIMEZONE, count_other_vers=False), frames, notes, {"RTS-GMLC-NOTICE.md": notice()}
+    )
 
 
 def _areas(nodes: pl.DataFrame, eim_areas: Sequence[str]) -> pl.DataFrame:

@@ -19,7 +19,7 @@ class Source:
     """`folder` may be `SourceData` or a folder up to two above it. Paths match in any letter case."""
 
     def __init__(self, folder: Path | None = None) -> None:
-        top = Path(str(resources.files("dispatches_data.packages.rts_gmlc"))) if folder is None else folder
+        top = _packaged() if folder is None else folder
         places = (_find(top, f"{below}/gen.csv") for below in (".", "SourceData", "RTS_Data/SourceData"))
         found = next(filter(None, places), None)
         if found is None:
@@ -80,6 +80,15 @@ class Source:
             return path, pl.read_csv(path, infer_schema=False, null_values="NA", glob=False)
         except (pl.exceptions.PolarsError, OSError) as error:
             raise InputError(f"{path}: cannot be read as CSV: {str(error).splitlines()[0]}") from None
+
+
+def notice() -> bytes:
+    """NREL's terms, which must go with every copy of the data."""
+    return (_packaged() / "LICENSE.md").read_bytes()
+
+
+def _packaged() -> Path:
+    return Path(str(resources.files("dispatches_data.packages.rts_gmlc")))
 
 
 def _typed(

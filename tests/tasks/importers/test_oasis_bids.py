@@ -5,6 +5,7 @@ import pytest
 
 from dame_models.chain import run_stages
 from dame_models.day import MarketDay
+from schemas.errors import InputError
 from tasks.case import check_day, read_case
 from tasks.importers.oasis import import_oasis
 from tasks.importers.published import compare_with_published
@@ -71,6 +72,22 @@ def test_an_intertie_is_an_export_only_if_its_prices_fall(tmp_path):
     assert (steps(case, 3), steps(case, 3, hour=1)) == ([(50, 20), (90, 15)], [(30, None)])
     assert "are exports (1 resource, up to 90 MW)" in notes
     assert "show none, are imports (2 resources, up to 25 MW)" in notes
+
+
+def test_an_intertie_that_bids_both_ways_is_two_resources(tmp_path):
+    selling = curve(2, (0, 20), (50, 25), (70, 25), kind="INTERTIE", hours=(0, 1))
+    case, _ = imported(tmp_path, selling, curve(2, (0, 9), (30, 5), (40, 5), kind="INTERTIE", hours=(1, 2)))
+    assert [resource(case, name)["kind"] for name in ("2", "2_export")] == ["import", "export"]
+    assert (steps(case, 2, hour=1), steps(case, "2_export", hour=1)) == ([], [(30, 9), (40, 5)])
+
+
+def test_options_last_until_they_are_given_again(tmp_path):
+    _, notes = imported(tmp_path, own(5, 15, "INTERTIE"), undirected_interties="omit")
+    assert "show none, are left out (1 resource, up to 15 MW)" in notes
+    assert imported(tmp_path)[0]["resources"]["resource"].to_list() == ["1"]
+    assert imported(tmp_path, undirected_interties="import")[0]["resources"]["resource"].to_list() == ["1", "5"]
+    with pytest.raises(InputError, match="--undirected-interties export: Input should be 'import' or 'omit'"):
+        imported(tmp_path, undirected_interties="export")
 
 
 def test_a_curve_from_negative_mw_is_storage_that_charges_only_as_far_as_each_hour_bids(tmp_path):

@@ -84,6 +84,8 @@ def test_the_demo_is_a_valid_case_with_an_eim_area_and_conformance(tmp_path):
     assert (day, check_day(demo, day)) == (date(2020, 7, 6), [])
     assert demo["areas"].filter(role="eim").height == 1
     assert demo["conformance"].height
+    assert "conformance is made up" in (tmp_path / "market.toml").read_text()
+    assert "NREL" in (tmp_path / "RTS-GMLC-NOTICE.md").read_text()
 
 
 def test_upstreams_layout_is_read_and_its_faults_are_named(tmp_path, case):
