@@ -15,7 +15,8 @@ def well_formed(day: MarketDay, name: str, rows: pl.DataFrame, grid: Grid | None
     if rows.is_empty():
         return
     table = RESULTS[name]
-    known = {"resource": day.fleet.names, "area": day.footprint.areas}
+    # A monthly charge may name a resource that has since left the case.
+    known = {} if name == "ledger" else {"resource": day.fleet.names, "area": day.footprint.areas}
     faults = {}
     for column in table.columns:
         values = rows[column.name]
@@ -23,14 +24,14 @@ def well_formed(day: MarketDay, name: str, rows: pl.DataFrame, grid: Grid | None
             faults[f"has no {column.name}"] = values.is_null()
         if column.dtype == NUMBER:
             faults[f"has a {column.name} that is not a finite number"] = ~values.is_finite()
-        elif words := column.choices or known.get(column.name):
-            if not {None, *words}.issuperset(values.unique()):
-                faults[f"has the unknown {column.name} {{{column.name}}}"] = ~values.is_in(words)
+        words = column.choices or known.get(column.name)
+        if words and not {None, *words}.issuperset(values.unique()):
+            faults[f"has the unknown {column.name} {{{column.name}}}"] = ~values.is_in(words)
     if grid and "interval_start" in rows.columns:
         offset_us = rows["interval_start"].to_physical().fill_null(0).to_numpy() - grid.edges_us[0]
         interval, rest = np.divmod(offset_us, grid.minutes * 60_000_000)
         faults["is at no interval of the trade day"] = pl.Series((interval < 0) | (interval >= grid.count) | (rest > 0))
-    if name != "ledger" and rows.n_unique(table.key) < rows.height:
+    if rows.n_unique(table.key) < rows.height:
         faults["is repeated"] = rows.select(table.key).is_duplicated()
     subject = next((column for column in ("resource", "branch", "area", "location") if column in rows.columns), None)
     for fault, wrong in faults.items():

@@ -1,0 +1,202 @@
+"""One market's published rows, laid out as arrays beside the inputs they answer to."""
+
+from functools import cached_property
+
+import numpy as np
+import polars as pl
+
+from dame_models.arrays import Flags, Floats, Names, positions, to_array
+from dame_models.day import MarketDay
+from dame_models.market_data import offers, series, spans
+from dame_models.market_data.curves import Curves
+from dame_models.verify.findings import Cells
+from dame_models.verify.history import History, history_of
+from dame_models.verify.leeway import Leeway, leeway_of
+from dame_models.verify.power_flow import Lines
+from schemas.vocabulary import BID_PRODUCTS, FLEXIBLE_RAMP, REQUIREMENT_PRODUCTS
+
+AWARDED = (*BID_PRODUCTS, *FLEXIBLE_RAMP)
+NODAL = ("energy", "ren", "iru", "ird", "fru", "frd", "corrective")
+REGIONAL = ("reg_up", "reg_down", "spin", "non_spin", "mileage_up", "mileage_down")
+UP_SERVICES = ("reg_up", "spin", "non_spin")
+
+
+class Cleared:
+    """Arrays are [resource, interval] on the market's own intervals unless they say otherwise."""
+
+    def __init__(self, day: MarketDay, market: str, others: "dict[str, Cleared] | None" = None) -> None:
+        self._markets = others if others is not None else {}
+        self._markets[market] = self
+        self.day, self.market, self.grid = day, market, day.grid(market)
+        self.case, self.settings, self.fleet, self.footprint = day.case, day.settings, day.fleet, day.footprint
+        self.day_ahead = market == "dam"
+        self.resources = self.cells(self.fleet.names)
+        self.areas = self.cells(self.footprint.areas)
+        self.regions = self.cells(self.footprint.regions)
+        self.locations = self.cells(self.footprint.locations)
+        self.sign = self.fleet.sign[:, None]
+        self.takes_part: Flags = (~self.fleet.eim if self.day_ahead else self.fleet.physical)[:, None]
+        self.area_takes_part: Flags = (~self.footprint.eim | (not self.day_ahead))[:, None]
+        self._rows: dict[str, pl.DataFrame] = {}
+        self._bids: dict[str, Curves] = {}
+        self._prices: dict[str, dict[str, Floats]] = {}
+
+    def of(self, market: str) -> "Cleared":
+        """Another market of the same day."""
+        return self._markets.get(market) or Cleared(self.day, market, self._markets)
+
+    def cells(self, names: Names) -> Cells:
+        return Cells(self.market, names, self.grid)
+
+    def rows(self, table: str) -> pl.DataFrame:
+        if table not in self._rows:
+            self._rows[table] = self.day.result(table, self.market)
+        return self._rows[table]
+
+    def by_resource(self, table: str, column: str = "mw", fill: float = 0.0) -> Floats:
+        return self._array(self.rows(table), "resource", self.fleet.names, column, fill)
+
+    def by_area(self, table: str, column: str, fill: float = 0.0) -> Floats:
+        """[area, interval]."""
+        return self._array(self.rows(table), "area", self.footprint.areas, column, fill)
+
+    def short(self, constraint: str, names: Names, scenario: str | None = None) -> Floats:
+        """[name, interval]: by how much `shortfalls` says a constraint was relaxed."""
+        rows = self._shortfalls.get((constraint,), pl.DataFrame())
+        if scenario and rows.height:
+            rows = rows.filter(pl.col("scenario") == scenario)
+        return self._array(rows, "location", names, "mw", 0.0)
+
+    def award(self, *products: str) -> Floats:
+        """The sum of the products' awards."""
+        return sum((self._awards[product] for product in products[1:]), self._awards[products[0]])
+
+    def bids(self, product: str) -> Curves:
+        if product not in self._bids:
+            self._bids[product] = offers.cleared_on(self.day, self.market, product)
+        return self._bids[product]
+
+    def price(self, product: str, part: str = "price") -> Floats:
+        """[location or region, interval]; NaN where there is no row."""
+        if part not in self._prices:
+            rows = self.rows("prices")
+            self._prices[part] = {
+                **self._by_product(rows, NODAL, "location", self.footprint.locations, part, np.nan),
+                **self._by_product(rows, REGIONAL, "location", self.footprint.regions, part, np.nan),
+            }
+        return self._prices[part][product]
+
+    def own_price(self, product: str, part: str = "price") -> Floats:
+        """The price where each resource stands: of its location, or of its innermost priced region. Zero if none."""
+        price = self.price(product, part)
+        if product in NODAL:
+            return np.nan_to_num(price[self.fleet.location])
+        return np.nan_to_num(np.take_along_axis(price, self.priced_region(product), axis=0))
+
+    def priced_region(self, product: str) -> np.ndarray:
+        """The innermost of each resource's regions that has a price."""
+        region = np.zeros((len(self.fleet), self.grid.count), dtype=np.int64)
+        for index, priced in enumerate(~np.isnan(self.price(product))):
+            region[np.ix_(self.fleet.in_region[index], priced)] = index
+        return region
+
+    @cached_property
+    def required(self) -> dict[str, Floats]:
+        """[region, interval] of each product."""
+        rows = self.rows("requirements")
+        return self._by_product(rows, REQUIREMENT_PRODUCTS, "region", self.footprint.regions, "mw", 0.0)
+
+    @cached_property
+    def injection(self) -> Floats:
+        return self.sign * self.award("energy")
+
+    @cached_property
+    def ren(self) -> Floats:
+        """The reliability schedule, as an injection."""
+        return self.fleet.physical[:, None] * (self.injection + self.award("rcu") - self.award("rcd"))
+
+    @cached_property
+    def available_mw(self) -> Floats:
+        return series.available_mw(self.case, self.fleet, self.market, self.grid)
+
+    @cached_property
+    def max_mw(self) -> Floats:
+        """An hourly block has only what it has throughout the hour, outages aside."""
+        most = np.minimum(self.available_mw, np.maximum(self.bids("energy").top_mw, 0))
+        hours = most.reshape(len(most), -1, 60 // self.grid.minutes)
+        throughout = np.minimum(hours, np.where(hours > 0, hours, np.inf).min(axis=-1, keepdims=True))
+        return np.where(self.fleet.hourly_block[:, None], throughout.reshape(most.shape), most)
+
+    @cached_property
+    def min_mw(self) -> Floats:
+        """The least output while online, in the resource's own direction."""
+        fleet = self.fleet
+        derated = fleet.storage[:, None] & (self.available_mw < fleet.pmax_mw[:, None])
+        least = np.maximum(fleet.pmin_mw[:, None], np.where(derated, -self.available_mw, -np.inf))
+        return np.minimum(least, self.max_mw) * self.bids("energy").offered
+
+    @cached_property
+    def online(self) -> Flags:
+        """A resource with no status of its own is on while it is available."""
+        status = self.by_resource("commitments", "online", np.nan)
+        return np.where(np.isnan(status), self.fleet.storage[:, None] | (self.max_mw > 0), status > 0)
+
+    def committed_by(self, *passes: str) -> Flags:
+        rows = self.rows("commitments").filter(pl.col("committed_by").is_in(passes))
+        return self._array(rows, "resource", self.fleet.names, "online", 0.0) > 0
+
+    @cached_property
+    def producing(self) -> Flags:
+        """Online for energy: a unit that RUC started is not."""
+        return self.online & ~self.committed_by("ruc")
+
+    @cached_property
+    def before(self) -> History:
+        return history_of(self)
+
+    @cached_property
+    def ordered_mw(self) -> Floats:
+        """Exceptional dispatch; NaN where there is none."""
+        orders = self.case["exceptional_dispatch"].clear() if self.day_ahead else self.case["exceptional_dispatch"]
+        return spans.mean(orders, "resource", self.fleet.names, self.market, self.grid)
+
+    @cached_property
+    def on_bids(self) -> Flags:
+        """In this market, and not under exceptional dispatch."""
+        return self.takes_part & np.isnan(self.ordered_mw)
+
+    @cached_property
+    def lines(self) -> Lines:
+        return Lines(self.case, self.footprint.nodes, self.market, self.grid)
+
+    @cached_property
+    def forecast_mw(self) -> Floats:
+        """[area, interval]: the load forecast plus conformance or RUC net short."""
+        given = self.by_area("area_loads", "forecast_mw") + self.by_area("area_loads", "conformance_mw")
+        return given * self.area_takes_part
+
+    @cached_property
+    def leeway(self) -> Leeway:
+        return leeway_of(self.settings, self.market, self.grid, self.rows("shortfalls"))
+
+    @cached_property
+    def _awards(self) -> dict[str, Floats]:
+        return self._by_product(self.rows("awards"), AWARDED, "resource", self.fleet.names, "mw", 0.0)
+
+    @cached_property
+    def _shortfalls(self) -> dict[tuple[str, ...], pl.DataFrame]:
+        return self.rows("shortfalls").partition_by("constraint_name", as_dict=True)
+
+    def _array(self, rows: pl.DataFrame, key: str, names: Names, column: str, fill: float) -> Floats:
+        if rows.is_empty():
+            return np.full((len(names), self.grid.count), fill, dtype=float)
+        return to_array(rows, key, names, self.grid, column, fill)
+
+    def _by_product(
+        self, rows: pl.DataFrame, products: tuple[str, ...], key: str, names: Names, column: str, fill: float
+    ) -> dict[str, Floats]:
+        array = np.full((len(products), len(names), self.grid.count), fill, dtype=float)
+        product, name = positions(rows["product"], products), positions(rows[key], names)
+        kept = (product >= 0) & (name >= 0)
+        array[product[kept], name[kept], self.grid.index(rows["interval_start"])[kept]] = rows[column].to_numpy()[kept]
+        return dict(zip(products, array, strict=True))

@@ -1,0 +1,69 @@
+"""Where each resource stood before every interval: at midnight, and then from the market's own rows."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+import polars as pl
+
+from dame_models.arrays import Flags, Floats, positions
+
+if TYPE_CHECKING:
+    from dame_models.verify.cleared import Cleared
+
+
+@dataclass(frozen=True)
+class History:
+    """[resource, boundary]: the state at the start of each interval and, last, at the end of the day.
+
+    MW are injections, NaN where unknown. FMM starts each interval from RTD's state.
+    """
+
+    online: Flags
+    status_min: Floats
+    mw: Floats
+    ren_mw: Floats
+    soc_mwh: Floats
+    starts_in_min: Floats
+    """[resource]: minutes from midnight to a start ordered the day before; NaN for none."""
+
+    def every(self, step: int) -> "History":
+        return History(*(array[:, ::step] if array.ndim == 2 else array for array in vars(self).values()))
+
+
+def history_of(run: "Cleared") -> History:
+    if run.market == "fmm":
+        return run.of("rtd").before.every(3)
+    fleet = run.fleet
+    earlier = run.day.earlier_result("states").filter(pl.col("market") == run.market)
+    row = positions(pl.Series(fleet.names), earlier["resource"].to_list())
+
+    def carried(column: str, initial: Floats) -> Floats:
+        return np.where(row >= 0, np.append(earlier[column].cast(pl.Float64).to_numpy(), np.nan)[row], initial)
+
+    initial_mw, status_min = fleet.column("initial_mw"), fleet.column("initial_status_min")
+    long_online = fleet.must_run & np.isnan(initial_mw) | (initial_mw > 0) | ~fleet.committed
+    status_min = np.where(np.nan_to_num(status_min) == 0, np.where(long_online, np.inf, -np.inf), status_min)
+    was_online = carried("online", (status_min > 0) * 1.0) > 0
+    online = np.column_stack([was_online, run.online])
+    mw = fleet.sign * carried("mw", initial_mw)
+    ren_mw = fleet.sign * carried("ren_mw", initial_mw)
+    initial_mwh = fleet.column("initial_mwh", 0)
+    soc_mwh = carried("soc_mwh", initial_mwh)
+    soc_mwh = np.minimum(np.where(np.isnan(soc_mwh), initial_mwh, soc_mwh), fleet.energy_mwh)
+    return History(
+        online,
+        minutes_in_state(online, carried("status_min", np.abs(status_min)), run.grid.minutes),
+        np.column_stack([mw, run.injection]),
+        np.column_stack([np.where(np.isnan(ren_mw), mw, ren_mw), run.ren]),
+        np.column_stack([soc_mwh, run.by_resource("storage_levels", "soc_mwh")]),
+        carried("starts_in_min", np.full(len(fleet), np.nan)),
+    )
+
+
+def minutes_in_state(online: Flags, initial_min: Floats, minutes: int) -> Floats:
+    """How long each status [resource, boundary] has lasted, the first for `initial_min`."""
+    boundary = np.arange(online.shape[1])
+    changed = np.diff(online, axis=1, prepend=online[:, :1])
+    since = np.maximum.accumulate(changed * boundary, axis=1)
+    return np.where(since > 0, (boundary - since + 1) * minutes, initial_min[:, None] + boundary * minutes)

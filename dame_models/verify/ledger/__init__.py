@@ -1,0 +1,38 @@
+"""Every line of the ledger, recomputed from the markets' tables by the rules in docs/settlement.md."""
+
+from dame_models.day import MarketDay
+from dame_models.verify.findings import Findings
+from dame_models.verify.ledger import capacity, energy, offsets, penalties, recovery
+from dame_models.verify.ledger.book import Book
+from dame_models.verify.ledger.comparison import compare
+from dame_models.verify.ledger.workings import check_workings
+from dame_models.verify.tables import well_formed
+from schemas.results.settlement import SETTLEMENT_TABLES
+
+
+def check_ledger(day: MarketDay) -> Findings:
+    grid = day.grid("rtd")
+    if faults := [
+        each for table in SETTLEMENT_TABLES for each in well_formed(day, table.name, day.result(table.name), grid)
+    ]:
+        yield from faults
+        return
+    book = Book(day)
+    for post in (energy.day_ahead_energy, energy.rights, energy.trades, energy.real_time_energy, energy.ramp):
+        post(book)
+    lost = capacity.lost_mw(book)
+    capacity.payments(book, lost)
+    terms = recovery.recovery_terms(book, lost)
+    recovery.bid_cost_recovery(book, terms)
+    for post in (
+        capacity.service_costs,
+        capacity.two_tiers,
+        penalties.scheduling_penalty,
+        penalties.intertie_reversal,
+        penalties.raaim,
+        offsets.day_ahead_offsets,
+        offsets.real_time_offsets,
+    ):
+        post(book)
+    yield from compare(book)
+    yield from check_workings(book, lost, terms)

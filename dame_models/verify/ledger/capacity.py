@@ -1,0 +1,164 @@
+"""Capacity: what it is paid, what no-pay takes back, and who bears the rest."""
+
+import numpy as np
+
+from dame_models.arrays import Floats
+from dame_models.market_data import offers, series
+from dame_models.verify.cleared import REGIONAL, UP_SERVICES, Cleared
+from dame_models.verify.ledger.book import NOISE_MW, Book, level, money, ratio
+from dame_models.verify.markets.requirements import firm_factors
+from schemas.vocabulary import CAPACITY_PRODUCTS
+
+TOPPED_UP = (*REGIONAL, "corrective")
+Lost = dict[str, Floats]
+
+
+def capacity_price(run: Cleared, product: str) -> Floats:
+    if product in ("rcu", "rcd"):
+        return run.own_price("ren") * (1 if product == "rcu" else -1)
+    return run.own_price(product)
+
+
+def least_mw(run: Cleared) -> Floats:
+    """Zero, or for storage its pmin, no lower than minus an outage limit."""
+    fleet, limit = run.fleet, series.outage_limit_mw(run.case, run.fleet, run.market, run.grid)
+    return np.maximum(fleet.pmin_mw.clip(None, 0)[:, None], np.where(limit < fleet.pmax_mw[:, None], -limit, -np.inf))
+
+
+def offered_range(run: Cleared) -> tuple[Floats, Floats]:
+    """The lowest and highest MW that a real-time market was offered, in each resource's own direction."""
+    fleet, bids = run.fleet, offers.submitted(run.day, run.market, "energy")
+    filled = ~np.isnan(run.by_resource("filled_bids", fill=np.nan))
+    limit = series.outage_limit_mw(run.case, fleet, run.market, run.grid)
+    high = np.minimum(limit, np.where(filled, np.inf, bids.top_mw.clip(0)))
+    floor = np.where(bids.self_scheduled, bids.self_mw, np.minimum(fleet.pmin_mw, 0)[:, None] * (bids.offered | filled))
+    return np.clip(floor, least_mw(run), high), high
+
+
+def lost_mw(book: Book) -> Lost:
+    """[resource, quarter-hour] of each day-ahead product that real time could not use."""
+    dam, quarters = book.dam, book.quarters
+    (fmm_low, fmm_high), (rtd_low, rtd_high) = offered_range(book.fmm), offered_range(book.rtd)
+    low, high = np.maximum(fmm_low, level(rtd_low, quarters)), np.minimum(fmm_high, level(rtd_high, quarters))
+    low, high = np.where(book.sign > 0, low, -high), np.where(book.sign > 0, high, -low)
+    award = {product: level(dam.award(product), quarters) for product in CAPACITY_PRODUCTS}
+
+    running = np.minimum(np.minimum(book.fleet.pmin_mw[:, None], level(dam.injection, quarters)), high)
+    room = (high - np.where(book.sign > 0, np.maximum(low, running), low)).clip(0)
+    kept = {"corrective": np.minimum(award["corrective"], (high - low).clip(0))}
+    for product in ("reg_up", "reg_down", "spin", "non_spin"):
+        kept[product] = np.minimum(award[product], room)
+        room = room - kept[product]
+    for side in ("up", "down"):
+        kept[f"mileage_{side}"] = award[f"mileage_{side}"] * ratio(kept[f"reg_{side}"], award[f"reg_{side}"])
+    for products, side, floor, ceiling in (
+        (("rcu", "iru"), 1, low, high - sum(kept[product] for product in UP_SERVICES)),
+        (("rcd", "ird"), -1, low + kept["reg_down"], high),
+    ):
+        edge = level(dam.injection, quarters)
+        for product in products:
+            far = edge + side * award[product]
+            kept[product] = (
+                np.minimum(np.maximum(edge, far), ceiling) - np.maximum(np.minimum(edge, far), floor)
+            ).clip(0)
+            edge = far
+    lost = {product: award[product] - kept[product] for product in CAPACITY_PRODUCTS}
+    return {product: mw * (mw >= NOISE_MW) for product, mw in lost.items()}
+
+
+def increment_mw(book: Book, lost: Lost, product: str) -> Floats:
+    change = book.fmm.award(product) - level(book.dam.award(product), book.quarters)
+    return np.where(change < 0, np.minimum(change + lost[product], 0), change)
+
+
+def payments(book: Book, lost: Lost) -> None:
+    dam, fmm = book.dam, book.fmm
+    for product in CAPACITY_PRODUCTS:
+        price = capacity_price(dam, product)
+        book.post(f"dam_{product}", -dam.award(product) * dam.grid.hours, price)
+        floor = fmm.own_price({"iru": "fru", "ird": "frd"}[product]).clip(0) if product in ("iru", "ird") else 0
+        book.post("no_pay", lost[product] * fmm.grid.hours, np.maximum(level(price, book.quarters), floor), product)
+    for product in TOPPED_UP:
+        book.post(f"fmm_{product}", -increment_mw(book, lost, product) * fmm.grid.hours, fmm.own_price(product))
+    if book.settings.imbalance_reserve_buy_back:
+        raised = fmm.injection - level(dam.injection, book.quarters)
+        for ramp, reserve, first, side in (("fru", "iru", "rcu", 1), ("frd", "ird", "rcd", -1)):
+            held = level(dam.award(reserve), book.quarters) - lost[reserve]
+            deployed = np.clip(side * raised - level(dam.award(first), book.quarters), 0, held)
+            book.post(ramp, deployed * fmm.grid.hours, fmm.own_price(ramp), "buy_back")
+
+
+def service_costs(book: Book) -> None:
+    """Each region bears what its own requirement adds to the price of the region around it."""
+    fleet, footprint = book.fleet, book.day.footprint
+    for product in REGIONAL:
+        charged = [
+            (book.dam, book.find(f"dam_{product}")[0].quantity),
+            (book.dam, book.find("no_pay", product)[0].quantity),
+            (book.fmm, book.find(f"fmm_{product}")[0].quantity),
+        ]
+        if not any(quantity.any() for _, quantity in charged):
+            continue
+        for region, name in enumerate(footprint.regions):
+            around = np.flatnonzero((footprint.region_nodes >= footprint.region_nodes[region])[:region].all(axis=1))
+            owed = np.zeros(book.quarters)
+            for run, quantity in charged:
+                outer = np.zeros(run.grid.count)
+                for price in run.price(product)[around]:
+                    outer = np.where(np.isnan(price), outer, price)
+                added = np.nan_to_num(run.price(product)[region] - outer)
+                owed -= money(quantity[fleet.in_region[region]].sum(axis=0), book.quarters) * level(
+                    added, book.quarters
+                )
+            book.pool(f"{product}_cost", owed, fleet.in_region[region] if region else ~fleet.eim, name)
+    book.pool("corrective_cost", _cost(book, "corrective"), ~fleet.eim)
+    for charge in ("fru", "frd", "movement"):
+        book.pool(f"{charge}_cost", -book.owed(charge), np.ones(len(fleet)))
+
+
+def net_deviation_mwh(book: Book) -> tuple[Floats, Floats]:
+    """[coordinator, quarter-hour], upward positive: for imbalance reserve, and for reliability capacity."""
+    fmm, scheduled = book.fmm, level(book.dam.award("energy"), book.quarters)
+    bids = offers.submitted(book.day, "fmm", "energy")
+    most = np.minimum(offered_range(fmm)[1], fmm.available_mw)
+    tag = np.where(book.of_kind("import", "export"), book.tag, np.nan)
+    own = np.where(bids.self_scheduled, np.where(book.sign > 0, np.minimum(bids.self_mw, most), bids.self_mw), -np.inf)
+    undelivered = (scheduled - np.where(np.isnan(tag), np.where(book.sign > 0, most, np.inf), tag)).clip(0)
+    physical = book.physical * book.sign * (undelivered - (own - scheduled).clip(0))
+    load = book.load * (level(book.meter, book.quarters) - scheduled)
+    virtual = book.virtual * book.sign * scheduled
+    reliability = load + virtual * (book.settings.design in ("sequential", "edam"))
+    net = (book.by_sc(mw * ~book.fleet.eim[:, None]) for mw in (physical + load + virtual, reliability))
+    reserve, reliability = (mw * (np.abs(mw) >= NOISE_MW) * fmm.grid.hours for mw in net)
+    return reserve, reliability
+
+
+def two_tiers(book: Book) -> None:
+    dam, design = book.dam, book.settings.design
+    cost = {product: _cost(book, product) for product in ("iru", "ird", "rcu", "rcd")}
+    bought = -dam.injection * dam.grid.hours
+    if design == "firm_energy":
+        book.pool("firm_capacity_cost", -book.owed("dam_firm_capacity"), ~book.fleet.eim)
+    if design == "imbalance_reserve":
+        for product, factor, side in zip(("iru", "ird"), firm_factors(dam), (-1, 1), strict=True):
+            paid = side * bought * (factor + book.load) * dam.own_price(product)
+            cost[product] += money(paid.sum(axis=0), book.quarters)
+    if design == "integrated":
+        unsettled = (book.virtual * bought * dam.own_price("ren", "energy")).sum(axis=0)
+        net_rcu = (dam.award("rcu") - dam.award("rcd")).sum(axis=0)
+        upward = np.where(np.abs(net_rcu) < NOISE_MW, (book.virtual * dam.injection).sum(axis=0) >= 0, net_rcu > 0)
+        cost["rcu"] += money(unsettled * upward, book.quarters)
+        cost["rcd"] += money(unsettled * ~upward, book.quarters)
+
+    reserve, reliability = net_deviation_mwh(book)
+    for product, deviation in (("iru", reserve), ("ird", -reserve), ("rcu", reliability), ("rcd", -reliability)):
+        if design != "firm_energy":
+            quantity, paid = deviation.clip(0), book.find(f"dam_{product}")[0]
+            mean = level(ratio(paid.exact.sum(axis=0), paid.quantity.sum(axis=0)), book.quarters)
+            price = np.minimum(mean, ratio(cost[product], quantity.sum(axis=0))).clip(0)
+            book.post_to(np.arange(len(book.scs)), f"{product}_tier1", quantity, price)
+        book.pool(f"{product}_tier2", cost[product] - book.owed(f"{product}_tier1"), ~book.fleet.eim)
+
+
+def _cost(book: Book, product: str) -> Floats:
+    return -(book.owed(f"dam_{product}") + book.owed(f"fmm_{product}") + book.owed("no_pay", product))

@@ -1,0 +1,58 @@
+"""Offsets, each from its own definition: none is what the ledger lacks."""
+
+import numpy as np
+
+from dame_models.arrays import Floats
+from dame_models.market_data import published
+from dame_models.verify.cleared import Cleared
+from dame_models.verify.ledger.book import Book, level, money, ratio
+from dame_models.verify.ledger.energy import lap_price
+
+
+def day_ahead_offsets(book: Book) -> None:
+    dam, demand = book.dam, ~book.fleet.eim
+    products = ("energy", "ren") if book.settings.design == "integrated" else ("energy",)
+    bought = -dam.injection * dam.grid.hours
+
+    def collected(part: str) -> Floats:
+        counted = {"energy": bought, "ren": bought if part == "energy" else bought * ~book.virtual}
+        return np.sum([counted[product] * dam.own_price(product, part) for product in products], axis=(0, 1))
+
+    price = sum(_area_component(dam, product) for product in products)
+    losses = (dam.by_area("area_loads", "loss_mw") * price).sum(axis=0) * dam.grid.hours
+    book.pool("dam_congestion_offset", -book.owed("crr") - money(collected("congestion"), book.quarters), demand)
+    book.pool("dam_loss_offset", losses - collected("loss"), demand)
+    book.pool("dam_imbalance_offset", -losses - collected("energy"), demand)
+
+
+def real_time_offsets(book: Book) -> None:
+    fmm, rtd, footprint = book.fmm, book.rtd, book.day.footprint
+    scheduled = published.scheduled_transfer_mw(book.day)
+    fmm_import, rtd_import = (run.by_area("transfers", "import_mw") for run in (fmm, rtd))
+    fmm_value = _area_component(fmm, "energy") * fmm.grid.hours
+    rtd_change = (rtd_import - level(fmm_import, book.fives)) * _area_component(rtd, "energy") * rtd.grid.hours
+    transferred = (fmm_import - scheduled) * fmm_value + money(rtd_change, book.quarters)
+
+    in_rtd = sum(book.find(f"{name}_energy")[0].quantity for name in ("rtd", "regulation", "uninstructed"))
+    for charge, part in (("congestion", "congestion"), ("loss", "loss"), ("imbalance", "energy")):
+        collected = (
+            book.find("fmm_energy")[0].quantity * fmm.own_price("energy", part)
+            + money(in_rtd * rtd.own_price("energy", part), book.quarters)
+            + book.find("load_imbalance")[0].quantity * lap_price(book, part)
+        )
+        owed = transferred * (part == "energy") - book.in_area @ collected
+        for area, name in enumerate(footprint.areas):
+            book.pool(f"rt_{charge}_offset", owed[area], book.in_area[area], name)
+
+    base = scheduled * footprint.eim[:, None]
+    alike = base * (base * base.sum(axis=0) > 0)
+    unmatched = base.sum(axis=0) * ratio(alike, alike.sum(axis=0)) * fmm_value
+    for area, name in enumerate(footprint.areas):
+        book.pool("transfer_offset", unmatched[area], book.in_area[area], name)
+    book.pool("transfer_offset", -(unmatched + transferred).sum(axis=0), np.ones(len(book.fleet)))
+
+
+def _area_component(run: Cleared, product: str) -> Floats:
+    """[area, interval]: the energy component, weighted by load share."""
+    footprint = run.footprint
+    return (footprint.area_nodes * footprint.load_share) @ run.price(product, "energy")[: len(footprint.nodes)]

@@ -1,0 +1,103 @@
+"""Bid cost recovery: each supplier's shortfall over the day, day-ahead apart from real time."""
+
+import numpy as np
+
+from dame_models.arrays import Flags, Floats, to_array
+from dame_models.verify.cleared import Cleared
+from dame_models.verify.ledger.book import Book, level
+from dame_models.verify.ledger.capacity import TOPPED_UP, Lost, capacity_price, increment_mw, least_mw
+from dame_models.verify.ledger.energy import deviations
+from schemas.vocabulary import CAPACITY_PRODUCTS
+
+Terms = tuple[Floats, Floats, Floats]
+"""[resource]: commitment cost, bid cost and revenue."""
+
+
+def recovery_terms(book: Book, lost: Lost) -> dict[str, Terms]:
+    supplier = book.fleet.physical & (book.fleet.sign > 0)
+    terms = {"dam": _day_ahead(book, lost), "rt": _real_time(book, lost)}
+    return {item: (each[0] * supplier, each[1] * supplier, each[2] * supplier) for item, each in terms.items()}
+
+
+def bid_cost_recovery(book: Book, terms: dict[str, Terms]) -> None:
+    for item, (commitment, bid, revenue) in terms.items():
+        shortfall = (commitment + bid - revenue).clip(0)[:, None]
+        book.post("bid_cost_recovery", -np.ones(shortfall.shape), shortfall, item)
+        book.pool("bid_cost_recovery_cost", shortfall.sum(axis=0), ~book.fleet.eim | (item == "rt"), item)
+
+
+def _day_ahead(book: Book, lost: Lost) -> Terms:
+    dam, hours = book.dam, book.fmm.grid.hours
+    charges = ("dam_energy", "dam_ren_energy", "dam_firm_capacity")
+    price = np.sum([lines.price for charge in charges for lines in book.find(charge)], axis=0)
+    energy = dam.award("energy")
+    cost, revenue = _step(book, dam, np.zeros(energy.shape), energy, price)
+    quarters = level(np.arange(dam.grid.count), book.quarters)
+    for product in (product for product in CAPACITY_PRODUCTS if dam.award(product).any()):
+        kept = dam.award(product)[:, quarters] - lost[product]
+        free = book.fleet.of_kind("ver") & (product == "rcu")
+        cost += dam.bids(product).at(quarters).cost_per_h(kept).sum(axis=1) * hours * ~free
+        revenue += (kept * capacity_price(dam, product)[:, quarters]).sum(axis=1) * hours
+    return _commitment_cost(book, dam, _self_committed(book, dam)), cost, revenue
+
+
+def _real_time(book: Book, lost: Lost) -> Terms:
+    dam, fmm, rtd = book.dam, book.fmm, book.rtd
+    own = _self_committed(book, dam) | _self_committed(book, rtd) | _on_by_base(book, rtd)
+    commitment = _commitment_cost(book, rtd, own) - _commitment_cost(book, dam, own)
+    instructed = rtd.award("energy") + deviations(book)[0]
+    cost, revenue = np.add(
+        _step(book, fmm, book.schedule, fmm.award("energy"), fmm.own_price("energy")),
+        _step(book, rtd, level(fmm.award("energy"), book.fives), instructed, rtd.own_price("energy")),
+    )
+    for product in TOPPED_UP:
+        if (increment := increment_mw(book, lost, product)).any():
+            bids, held = fmm.bids(product), fmm.award(product)
+            cost += (bids.cost_per_h(held) - bids.cost_per_h(held - increment)).sum(axis=1) * fmm.grid.hours
+    for charge in (*(f"fmm_{product}" for product in TOPPED_UP), "movement", "fru", "frd"):
+        revenue -= sum(lines.exact.sum(axis=1) for lines in book.find(charge) if lines.item[0] != "overlap")
+    return commitment, cost, revenue
+
+
+def _step(book: Book, run: Cleared, start: Floats, end: Floats, price: Floats) -> tuple[Floats, Floats]:
+    """The bid cost and counted revenue [resource] of moving from one MW to another."""
+    fleet, bids = book.fleet, run.bids("energy")
+    held_on = fleet.must_run[:, None] | (not run.day_ahead and _on_by_base(book, run))
+    low = np.where(bids.self_scheduled | held_on, bids.self_mw, np.where(bids.offered, -np.inf, 0))
+    high = bids.top_mw
+    beyond_price = np.zeros(price.shape)
+    if not run.day_ahead:
+        covered = {"generators": book.of_kind("generator"), "all": True, "none": False}[book.settings.derate_recovery]
+        high = np.where(covered, high, np.minimum(high, run.available_mw))
+        low = np.where(covered, low, np.maximum(low, least_mw(run)))
+        ordered = ~np.isnan(book.fmm.ordered_mw) | (level(~np.isnan(book.rtd.ordered_mw), book.quarters) > 0)
+        ordered = level(ordered, run.grid.count)
+        low, high = np.where(ordered, -np.inf, low), np.where(ordered, np.inf, high)
+        beyond_price = bids.price[..., -1] * ordered
+
+    def area(mw: Floats) -> Floats:
+        return bids.cost_per_h(mw) + (mw - bids.top_mw).clip(0) * beyond_price
+
+    first, last = start.clip(low, high), end.clip(low, high)
+    revenue = (last - first) * price + ((end - start - (last - first)) * price).clip(0)
+    return (area(last) - area(first)).sum(axis=1) * run.grid.hours, revenue.sum(axis=1) * run.grid.hours
+
+
+def _commitment_cost(book: Book, run: Cleared, own: Flags) -> Floats:
+    """[resource], leaving out the five-minute intervals in which it is on of its `own` accord."""
+    every = book.fives // run.grid.count
+    online = level(run.by_resource("commitments", "online"), book.fives)
+    running = (online * ~own).sum(axis=1) * book.fleet.min_load_cost_per_h * book.rtd.grid.hours
+    after_own = np.column_stack([np.zeros(len(own), dtype=bool), own[:, :-1]]) | book.fleet.must_run[:, None]
+    starts = run.by_resource("commitments", "start_cost") * ~own[:, ::every]
+    stops = run.by_resource("commitments", "stop_cost") * ~(own | after_own)[:, ::every]
+    return running + (starts + stops).sum(axis=1)
+
+
+def _self_committed(book: Book, run: Cleared) -> Flags:
+    return level(run.by_resource("commitments", "self_committed") > 0, book.fives)
+
+
+def _on_by_base(book: Book, run: Cleared) -> Flags:
+    online = to_array(book.day.result("eim_schedules"), "resource", book.fleet.names, book.fmm.grid, "online")
+    return level(online > 0, run.grid.count)

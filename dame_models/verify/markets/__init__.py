@@ -1,0 +1,77 @@
+"""Checks of what the day-ahead and real-time markets publish."""
+
+from collections.abc import Callable
+
+from dame_models.day import MarketDay
+from dame_models.verify.cleared import Cleared
+from dame_models.verify.findings import Findings
+from dame_models.verify.markets import (
+    capacity,
+    commitment,
+    completeness,
+    flows,
+    network,
+    prices,
+    ramping,
+    real_time,
+    requirements,
+    solves,
+    storage,
+)
+
+Check = Callable[[Cleared], Findings]
+
+_EVERY_MARKET: tuple[Check, ...] = (
+    completeness.awards_are_priced,
+    completeness.loads_match_inputs,
+    capacity.who_may_hold,
+    capacity.within_capacity,
+    capacity.offline_reserve,
+    capacity.within_bids,
+    capacity.mileage,
+    capacity.hourly_blocks,
+    capacity.daily_limits,
+    ramping.reserve_windows,
+    ramping.between_intervals,
+    ramping.start_and_stop_levels,
+    commitment.minimum_times,
+    commitment.status_follows_inputs,
+    commitment.start_and_stop_costs,
+    commitment.state_at_midnight,
+    storage.state_of_charge,
+    requirements.requirements_are_met,
+    network.network,
+    flows.corrective_capacity,
+    prices.parts_sum,
+    prices.congestion,
+    prices.reserve_prices,
+    solves.gaps,
+)
+_DAY_AHEAD: tuple[Check, ...] = (
+    commitment.changes_on_time,
+    requirements.firm_headroom,
+    solves.mitigations,
+    solves.supply_cost,
+)
+_REAL_TIME: tuple[Check, ...] = (
+    capacity.services_are_kept,
+    commitment.notice,
+    commitment.day_ahead_stands,
+    real_time.flexible_ramp,
+    real_time.exceptional_dispatch,
+    real_time.filled_bids,
+    real_time.limiter,
+)
+
+
+def check_markets(day: MarketDay, *markets: str, also: tuple[Check, ...] = ()) -> Findings:
+    """Rows that are malformed or missing are reported alone, since no arithmetic on them would mean anything."""
+    first = Cleared(day, markets[0])
+    runs = [first.of(market) for market in markets]
+    for gate in (completeness.rows_are_sound, completeness.nothing_is_missing):
+        if faults := [finding for run in runs for finding in gate(run)]:
+            yield from faults
+            return
+    for run in runs:
+        for check in (*_EVERY_MARKET, *(_DAY_AHEAD if run.day_ahead else _REAL_TIME), *also):
+            yield from check(run)

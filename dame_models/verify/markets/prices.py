@@ -1,0 +1,131 @@
+"""Prices are the sum of their parts, and each part has its cause in a limit that binds."""
+
+import numpy as np
+
+from dame_models.arrays import Floats, to_array
+from dame_models.verify.cleared import NODAL, REGIONAL, UP_SERVICES, Cleared
+from dame_models.verify.findings import PRICE, Findings
+from dame_models.verify.markets.flows import Listed
+from dame_models.verify.markets.requirements import TWO_ROW_DESIGNS, needs
+from dame_models.verify.markets.scenarios import reference_weights
+
+_PARTS = ("energy", "congestion", "loss")
+
+
+def parts_sum(run: Cleared) -> Findings:
+    """price = energy + congestion + loss, and a LAP's price is the load-weighted mean of its nodes'."""
+    footprint = run.footprint
+    for product in (*NODAL, *REGIONAL):
+        price, cells = run.price(product), run.locations if product in NODAL else run.regions
+        if not (priced := ~np.isnan(price)).any():
+            continue
+        total = sum(run.price(product, part) for part in _PARTS)
+        yield from cells.equal("price_parts", f"the {product} price", price, total, priced, PRICE)
+        if not run.settings.losses or product not in ("energy", "ren"):
+            yield from cells.equal(
+                "price_parts", f"the {product} price's loss", run.price(product, "loss"), 0, priced, PRICE
+            )
+        for part in _PARTS if product in NODAL and footprint.laps else ():
+            mean = footprint.spread.T @ run.price(product, part)[: len(footprint.nodes)]
+            yield from cells.equal(
+                "lap_price", f"the {product} price's {part}", run.price(product, part), mean, priced, PRICE
+            )
+
+
+def congestion(run: Cleared) -> Findings:
+    """A node's congestion is -sum(side x shadow price x shift factor about the reference), plus transfer limits'."""
+    cells, design, worth = run.cells(run.footprint.nodes), run.settings.design, worth_by_scenario(run)
+
+    def part(product: str, name: str = "congestion") -> Floats:
+        return np.nan_to_num(run.price(product, name)[: len(run.footprint.nodes)])
+
+    deployed = worth["iru"] + worth["ird"]
+    expected = {"energy": worth["energy"] + worth["corrective"] + deployed * (design == "edam")}
+    known = np.ones(run.grid.count, dtype=bool)
+    if not run.day_ahead:
+        ramp = part("fru") - part("frd")
+        expected["energy"] += ramp
+        # Ramp prices are left out where a penalty sets the price, which may be in one area and not the next.
+        relaxed = sum(run.short(f"power_balance_{side}", run.footprint.areas) for side in ("short", "surplus"))
+        known = ~(np.any(relaxed, axis=0) & (part("fru", "price") + part("frd", "price")).any(axis=0))
+    elif design in TWO_ROW_DESIGNS:
+        expected["energy"] += part("ird") - part("iru")
+    elif not np.isnan(run.price("ren")).all():
+        expected["ren"] = worth["ren"] + deployed * (design == "integrated")
+    for product, nodal in expected.items():
+        right = nodal - _at_reference(run, nodal + part(product, "loss"))
+        yield from cells.equal("congestion", f"the {product} price's congestion", part(product), right, known, PRICE)
+        level = _at_reference(run, part(product, "price"))
+        yield from cells.equal(
+            "price_parts", f"the {product} price's energy", part(product, "energy"), level, within=PRICE
+        )
+
+
+def reserve_prices(run: Cleared) -> Findings:
+    """A reserve price is the sum of the rows it serves, plus its scenario's congestion. A slack row adds nothing."""
+    footprint, rows = run.footprint, {need.product: need for need in needs(run)}
+    spare_mw = {
+        product: np.where(need.applies, need.held_mw - need.needed_mw, np.inf) for product, need in rows.items()
+    }
+    for product in (each for each in rows if not np.isnan(run.price(each)).all()):
+        served = UP_SERVICES[UP_SERVICES.index(product) :] if product in UP_SERVICES else (product,)
+        spare = np.min([spare_mw[each] for each in served], axis=0)
+        if product in REGIONAL:
+            price, members, cells = run.price(product), _regions_within(run), run.regions
+        else:
+            price, members, cells = (
+                run.price(product)[: len(footprint.nodes)],
+                footprint.region_nodes.T,
+                run.cells(footprint.nodes),
+            )
+            if product in ("iru", "ird") and run.settings.design not in TWO_ROW_DESIGNS:
+                share = run.settings.deployment_factor if run.settings.design == "edam" else 1.0
+                worth = worth_by_scenario(run)[product] * (share if product == "iru" else -share)
+                price = price - (worth - _at_reference(run, worth))
+        _, first, alike = np.unique(members, axis=0, return_index=True, return_inverse=True)
+        priced, what = ~np.isnan(price), f"the {product} price from requirements"
+        yield from cells.at_least("reserve_price", what, price, 0, priced, PRICE)
+        room = np.array([spare[around].min(axis=0) for around in members[first]])[alike]
+        yield from cells.flag(
+            "reserve_price", run.leeway.unexplained(price, room), what + " is {} with {} MW to spare", price, room
+        )
+        if product not in REGIONAL:
+            yield from cells.equal("reserve_price", what, price, price[first[alike]], priced, PRICE)
+    for better, worse in (("reg_up", "spin"), ("spin", "non_spin")):
+        high, low = run.price(better), run.price(worse)
+        yield from run.regions.at_least("reserve_price", f"the {better} price", high, low, ~np.isnan(high + low), PRICE)
+
+
+def worth_by_scenario(run: Cleared) -> dict[str, Floats]:
+    """[node, interval]: what one MW injected saves on each scenario's priced limits, up to a constant per island."""
+    footprint, lines, listed = run.footprint, run.lines, Listed(run, priced_only=True)
+    worth = {
+        name: np.zeros((len(footprint.nodes), run.grid.count)) for name in ("energy", "ren", "iru", "ird", "corrective")
+    }
+    for scenario, contingency in listed.flows:
+        price = listed.column((scenario, contingency), "shadow_price") * listed.column(
+            (scenario, contingency), "binding_side"
+        )
+        for network, when in lines.topologies:
+            if after := network.without(lines.contingencies[contingency]) if contingency else network:
+                worth[scenario][:, when] -= after.flow_cost(price[:, when])
+    for (scenario,), rows in run.rows("binding_transfers").partition_by("scenario", as_dict=True).items():
+        price, side = (
+            to_array(rows, "area", footprint.areas, run.grid, name) for name in ("shadow_price", "binding_side")
+        )
+        worth[scenario] += (price * side)[footprint.node_area]
+    return worth
+
+
+def _at_reference(run: Cleared, nodal: Floats) -> Floats:
+    """[node, interval]: the load-weighted mean over each node's island."""
+    mean = np.zeros(nodal.shape)
+    for network, when in run.lines.topologies:
+        mean[:, when] = (network.members @ (nodal[:, when] * reference_weights(run, network, when)))[network.island]
+    return mean
+
+
+def _regions_within(run: Cleared) -> np.ndarray:
+    """[region, region]: whether the first lies within the second."""
+    nodes = run.footprint.region_nodes
+    return ~(nodes @ ~nodes.T)

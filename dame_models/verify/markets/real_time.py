@@ -1,0 +1,110 @@
+"""Rules of real time alone: flexible ramp, exceptional dispatch, filled bids and the conformance limiter."""
+
+import numpy as np
+
+from dame_models.arrays import Floats, regrid
+from dame_models.market_data import offers, series
+from dame_models.verify.cleared import Cleared
+from dame_models.verify.findings import MW, Findings
+from dame_models.verify.markets.ramping import rates
+
+
+def flexible_ramp(run: Cleared) -> Findings:
+    """movement + fru fits the ramp, and next dispatch + fru the capacity; frd mirrors it."""
+    fleet, cells = run.fleet, run.resources
+    movement = run.sign * run.by_resource("movements")
+    following = run.injection + movement
+    most = series.available_mw(run.case, fleet, run.market, run.grid.extended(1))[:, 1:]
+    highest, lowest = (
+        np.where(run.sign > 0, most, 0),
+        np.where(run.sign > 0, fleet.pmin_mw.clip(None, 0)[:, None], -most),
+    )
+    fru, frd = run.award("fru"), run.award("frd")
+    yield from cells.equal("flexible_ramp", "movement", movement, 0, ~run.takes_part)
+    if getattr(run.settings, f"{run.market}_intervals") == 1:
+        yield from cells.equal("flexible_ramp", "movement with no next interval", movement, 0)
+        return
+    yield from cells.at_most("flexible_ramp", "next injection plus fru", following + fru, highest, run.on_bids)
+    yield from cells.at_least("flexible_ramp", "next injection less frd", following - frd, lowest, run.on_bids)
+    # The next interval is advisory, so its status and limits are known only where the published rows show no change.
+    steady = run.on_bids & run.online
+    steady[:, :-1] &= steady[:, 1:] & (np.diff(run.max_mw) >= 0) & (np.diff(run.min_mw) <= 0)
+    up, down = (rate * run.grid.minutes for rate in rates(run))
+    yield from cells.at_most("flexible_ramp", "movement plus fru", movement + fru, up, steady & (fru > MW))
+    yield from cells.at_most("flexible_ramp", "movement plus frd", frd - movement, down, steady & (frd > MW))
+
+
+def exceptional_dispatch(run: Cleared) -> Findings:
+    """An order pins output, within the outage limit; storage follows it while it has the energy or the room."""
+    fleet, ordered = run.fleet, run.takes_part & ~run.on_bids
+    if not ordered.any():
+        return
+    limit = series.outage_limit_mw(run.case, fleet, run.market, run.grid)
+    least = np.where(limit < fleet.pmax_mw[:, None], -limit, -np.inf).clip(fleet.pmin_mw.clip(None, 0)[:, None])
+    order = np.clip(run.ordered_mw, least, limit)
+    soc_mwh, energy = run.by_resource("storage_levels", "soc_mwh", np.nan), run.award("energy")
+    empty, full = (soc_mwh <= MW) & (energy < order), (soc_mwh >= fleet.energy_mwh[:, None] - MW) & (energy > order)
+    yield from run.resources.equal(
+        "exceptional_dispatch",
+        "energy",
+        energy,
+        order,
+        ordered & ~empty & ~full,
+        MW + run.short("self_schedule", fleet.names) * fleet.storage[:, None],
+    )
+
+
+def filled_bids(run: Cleared) -> Findings:
+    """A missing energy bid is filled, and flagged, where day-ahead awards oblige an offer; no other is."""
+    dam, filled_mw = run.of("dam"), run.by_resource("filled_bids", fill=np.nan)
+    filled, missing = ~np.isnan(filled_mw), ~offers.submitted(run.day, run.market, "energy").offered
+    yield from run.resources.flag("must_offer", filled & ~missing, "a submitted bid is flagged as filled")
+    raising = np.where(run.sign > 0, dam.award("rcu", "iru"), dam.award("rcd", "ird"))
+    owed_mw = regrid(dam.award("energy") + raising, dam.grid, run.grid)
+    owes = run.takes_part & missing & (owed_mw > MW)
+    if run.settings.design == "firm_energy":
+        soft_import = run.fleet.of_kind("import") & (run.fleet.frame["firmness"] != "firm").to_numpy()
+        owes &= ~(run.fleet.of_kind("ver") | soft_import)[:, None]
+    yield from run.resources.flag(
+        "must_offer", owes & ~filled, "owes an offer up to {} MW, and none was filled", owed_mw
+    )
+    yield from run.resources.at_least("must_offer", "the filled bid", filled_mw, owed_mw, owes & filled)
+
+
+def limiter(run: Cleared) -> Findings:
+    """The limiter's inputs are the market's own, and its verdict follows from them."""
+    cells, areas = run.areas, run.footprint.areas
+    conformance, infeasibility = (run.by_area("limiter", column) for column in ("conformance_mw", "infeasibility_mw"))
+    relaxed = run.short("power_balance_short", areas) - run.short("power_balance_surplus", areas)
+    yield from cells.equal("limiter", "conformance_mw", conformance, run.by_area("area_loads", "conformance_mw"))
+    yield from cells.equal("limiter", "infeasibility_mw", infeasibility, relaxed)
+
+    stated, triggered = run.by_area("limiter", "capability_mw"), run.by_area("limiter", "triggered") > 0
+    rule, side = run.settings.limiter, np.sign(infeasibility)
+    if rule == "off":
+        yield from cells.flag("limiter", triggered, "triggered though it is off")
+        return
+    if rule == "legacy":
+        capability, armed = infeasibility - conformance, side * conformance > 0
+    else:
+        last_k, last_i, last_c = _previous(run, conformance, infeasibility, stated)
+        carried = np.where(side > 0, np.maximum(last_c, 0), np.minimum(last_c, 0))
+        capability, armed = (infeasibility - last_i) - (conformance - last_k) + carried, side != 0
+        yield from cells.equal("limiter", "capability_mw with nothing short", stated, 0, side == 0)
+    yield from cells.equal("limiter", "capability_mw", stated, capability, side != 0)
+    due = armed & (side * capability < 0)
+    decided = (np.abs(capability) > MW) | ~armed
+    yield from cells.flag("limiter", decided & (triggered != due), "triggered is {} at C = {}", triggered, capability)
+
+
+def _previous(run: Cleared, conformance: Floats, infeasibility: Floats, capability: Floats) -> list[Floats]:
+    """K', I' and C' of each interval; the first one's are the day before's last, if there was one."""
+    earlier = run.day.earlier_result("limiter").filter(market=run.market).sort("interval_start")
+    last = {
+        row[0]: row[1:] for row in earlier.select("area", "conformance_mw", "infeasibility_mw", "capability_mw").rows()
+    }
+    first = np.array([last.get(area, (conformance[row, 0], 0.0, 0.0)) for row, area in enumerate(run.footprint.areas)])
+    return [
+        np.column_stack([first[:, index], mw[:, :-1]])
+        for index, mw in enumerate((conformance, infeasibility, capability))
+    ]

@@ -1,0 +1,100 @@
+"""What each node injects in each scenario whose flows a market must hold, rebuilt from the awards."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from dame_models.arrays import Flags, Floats, regrid, to_array
+from dame_models.verify.cleared import Cleared
+from dame_models.verify.power_flow import PowerFlow
+
+
+@dataclass(frozen=True)
+class Scenario:
+    injection_mw: Floats
+    """[node, interval]."""
+    dc_mw: Floats
+    """[branch, interval]."""
+    placed: Flags
+    """[interval]: false where losses or a relaxed balance lie in an area that outages cut in pieces.
+
+    The tables give those by area, not by piece, so only totals can be checked.
+    """
+
+
+def scenarios_of(run: Cleared) -> dict[str, Scenario]:
+    footprint, design = run.footprint, run.settings.design
+    load_mw = run.forecast_mw * (not run.day_ahead)
+    found = {"energy": _balanced(run, "energy", run.injection, load_mw, "power_balance", "loss_mw")}
+    if not run.day_ahead or design in ("imbalance_reserve", "firm_energy"):
+        return found
+    ren = _balanced(run, "ren", run.ren, run.forecast_mw, "reliability", "ren_loss_mw")
+    if design == "sequential":
+        # RUC buys at least the forecast; what is over is withdrawn like load.
+        spare = ren.injection_mw - run.lines.leaves @ ren.dc_mw
+        ren = Scenario(ren.injection_mw - over_load_nodes(run, spare, floor=0), ren.dc_mw, ren.placed)
+    found["ren"] = ren
+    if design != "sequential" and (len(footprint.areas) > 1 or run.lines.branches):
+        base, share = (ren, 1.0) if design == "integrated" else (found["energy"], run.settings.deployment_factor)
+        for product, side in (("iru", 1), ("ird", -1)):
+            rows = run.rows("dc_setpoints").filter(scenario=product)
+            if run.award(product).any() or rows.height or product in run.rows("flows")["scenario"]:
+                deployed = side * share * (run.fleet.placement @ run.award(product))
+                injection = base.injection_mw + deployed - over_load_nodes(run, deployed)
+                found[product] = Scenario(injection, _dc_mw(run, product), base.placed)
+    return found
+
+
+def reference_weights(run: Cleared, network: PowerFlow, when: np.ndarray) -> Floats:
+    """[node, interval]: each node's share of its island's forecast. An island with none shares equally by area."""
+    footprint, together = run.footprint, network.members
+    trading = run.area_takes_part[footprint.node_area]
+    piece = np.unique(footprint.node_area * network.island_count + network.island, return_inverse=True)[1]
+    share = np.where(np.bincount(piece, footprint.load_share)[piece] > 0, footprint.load_share, 1)
+    equal = (share / np.bincount(piece, share)[piece])[:, None]
+    weight = footprint.node_load_mw(run.forecast_mw[:, when].clip(0))
+    for fallback in (equal * trading, equal):
+        weight = np.where((together @ weight)[network.island] > 0, weight, fallback)
+    return weight / (together @ weight)[network.island]
+
+
+def over_load_nodes(run: Cleared, node_mw: Floats, floor: float = -np.inf) -> Floats:
+    """Each island's total of [node, interval], spread over its load nodes in proportion to forecast."""
+    spread = np.zeros(node_mw.shape)
+    for network, when in run.lines.topologies:
+        total = (network.members @ node_mw[:, when]).clip(floor)
+        spread[:, when] = total[network.island] * reference_weights(run, network, when)
+    return spread
+
+
+def _balanced(run: Cleared, name: str, supply_mw: Floats, load_mw: Floats, balance: str, loss_column: str) -> Scenario:
+    footprint, areas = run.footprint, run.footprint.areas
+    short, surplus = run.short(f"{balance}_short", areas), run.short(f"{balance}_surplus", areas)
+    loss = run.by_area("area_loads", loss_column)
+    injection = (
+        run.fleet.placement @ supply_mw + _outside_mw(run) + footprint.node_load_mw(short - surplus - loss - load_mw)
+    )
+    placed = ~((short + surplus + np.abs(loss))[_cut_areas(run)] > 0).any(axis=0)
+    return Scenario(injection, _dc_mw(run, name), placed)
+
+
+def _dc_mw(run: Cleared, scenario: str) -> Floats:
+    rows = run.rows("dc_setpoints").filter(pl.col("scenario") == scenario)
+    return to_array(rows, "branch", run.lines.branches, run.grid, "flow_mw")
+
+
+def _outside_mw(run: Cleared) -> Floats | float:
+    """Day-ahead, each `eim` area injects its physical base schedules and withdraws their total over its load nodes."""
+    fleet, footprint, quarters = run.fleet, run.footprint, run.day.grid("fmm")
+    if not run.day_ahead or not footprint.eim.any():
+        return 0.0
+    base_mw = regrid(to_array(run.day.result("eim_schedules"), "resource", fleet.names, quarters), quarters, run.grid)
+    supply_mw = fleet.placement @ (base_mw * (fleet.sign * fleet.physical)[:, None])
+    return supply_mw - footprint.node_load_mw(footprint.area_nodes @ supply_mw)
+
+
+def _cut_areas(run: Cleared) -> Flags:
+    """[area]: whether it would lie on several islands with every branch open that has an outage."""
+    island = run.lines.weakest.island
+    return np.array([len(set(island[nodes])) > 1 for nodes in run.footprint.area_nodes])

@@ -1,0 +1,134 @@
+"""A DC power flow by bus angles. An outage is a new network, solved afresh; there are no distribution factors."""
+
+from functools import cached_property
+
+import numpy as np
+import polars as pl
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+from scipy.sparse.linalg import splu
+
+from dame_models.arrays import Flags, Floats, Ints, positions
+from dame_models.market_data import spans
+from schemas.case import Case
+from schemas.trade_calendar import Grid
+
+BASE_MVA = 100.0
+
+
+class Lines:
+    """A case's branches, and then its interfaces, with their limits as [element, interval]."""
+
+    def __init__(self, case: Case, nodes: list[str], market: str, grid: Grid) -> None:
+        branches = case["branches"]
+        self.node_count = len(nodes)
+        self.branches: list[str] = branches["branch"].to_list()
+        self.start, self.end = positions(branches["from_node"], nodes), positions(branches["to_node"], nodes)
+        self.dc: Flags = (branches["kind"] == "dc").to_numpy()
+        self.mw_per_radian: Floats = BASE_MVA / np.where(self.dc, np.inf, branches["reactance_pu"].to_numpy())
+        self.shift_mw: Floats = self.mw_per_radian * np.radians(branches["phase_shift_deg"].to_numpy())
+        self.resistance_pu: Floats = branches["resistance_pu"].to_numpy()
+        self.leaves = _incidence(self.start, self.end, len(nodes))
+        """[node, branch]: 1 where positive flow leaves and -1 where it arrives."""
+
+        def left_mw(whole_mw: Floats) -> Floats:
+            left = spans.mean(case["outages"], "name", self.branches, market, grid, "available_mw", absent=whole_mw)
+            return np.minimum(left, whole_mw[:, None])
+
+        self.in_service: Flags = left_mw(np.ones(len(self.branches))) > 0
+        self._ever_out: Flags = np.isin(self.branches, case["outages"].filter(available_mw=0)["name"].to_list())
+        normal = left_mw(branches["limit_mw"].fill_null(np.inf).to_numpy())
+        emergency = left_mw(branches["emergency_limit_mw"].fill_null(np.inf).to_numpy())
+        rows = case["interfaces"]
+        limits = rows.group_by("interface", maintain_order=True).agg(pl.max("min_mw"), pl.min("max_mw"))
+        interfaces = limits["interface"].to_list()
+        self.names: list[str] = [*self.branches, *interfaces]
+        member = (positions(rows["interface"], interfaces), positions(rows["branch"], self.branches))
+        weights = sparse.csr_array((rows["weight"].to_numpy(), member), shape=(len(interfaces), len(self.branches)))
+        self.elements = sparse.vstack([sparse.eye_array(len(self.branches)), weights], format="csr")
+        """[element, branch]: each element's flow from the branches'."""
+        self.controllable: Flags = np.append(self.dc, np.zeros(len(interfaces), dtype=bool))
+        every = np.ones(grid.count)
+        self.lower_mw = np.vstack([-normal, np.outer(limits["min_mw"].fill_null(-np.inf), every)])
+        self.upper_mw = np.vstack([normal, np.outer(limits["max_mw"].fill_null(np.inf), every)])
+        self.emergency_mw = np.vstack([emergency, np.full((len(interfaces), grid.count), np.inf)])
+
+        listed = case["contingencies"].group_by("contingency", maintain_order=True)
+        place = {name: index for index, name in enumerate(self.branches)}
+        self.contingencies: dict[str, list[int]] = {}
+        self.corrective: set[str] = set()
+        for name, out, corrective in listed.agg("branch", pl.col("corrective").any()).iter_rows():
+            self.contingencies[name] = [place[branch] for branch in out]
+            if corrective:
+                self.corrective.add(name)
+
+    @cached_property
+    def topologies(self) -> list[tuple["PowerFlow", Ints]]:
+        """Each distinct network of the day, with the intervals it holds in."""
+        changing = self.in_service[~self.in_service.all(axis=1)]
+        _, first, which = np.unique(changing, axis=1, return_index=True, return_inverse=True)
+        return [
+            (PowerFlow(self, self.in_service[:, at]), np.flatnonzero(which == index)) for index, at in enumerate(first)
+        ]
+
+    @cached_property
+    def weakest(self) -> "PowerFlow":
+        """The network with every branch open that is ever fully out, on this day or in a look-ahead."""
+        return PowerFlow(self, ~self._ever_out) if self._ever_out.any() else self.topologies[0][0]
+
+
+class PowerFlow:
+    """One topology. Each AC island holds one node's angle at zero; with no branches, all nodes are one island."""
+
+    def __init__(self, lines: Lines, in_service: Flags) -> None:
+        self.lines, self.in_service = lines, in_service
+        closed = in_service & ~lines.dc
+        self.mw_per_radian = lines.mw_per_radian * closed
+        self.shift_mw = lines.shift_mw * closed
+        start, end, admittance = lines.start[closed], lines.end[closed], self.mw_per_radian[closed]
+        shape = (lines.node_count, lines.node_count)
+        joined = sparse.csr_array((np.ones(len(start)), (start, end)), shape=shape)
+        self.island: Ints = connected_components(joined, directed=False)[1]
+        # A tie to ground at each island's first node carries nothing when the island balances.
+        ground = np.unique(self.island, return_index=True)[1]
+        if not lines.branches:
+            self.island = np.zeros_like(self.island)
+        self.island_count = int(self.island.max()) + 1
+        self.first_nodes: Ints = ground[: self.island_count]
+        values = np.concatenate([admittance, admittance, -admittance, -admittance, np.full(len(ground), BASE_MVA)])
+        at = (np.concatenate([start, end, start, end, ground]), np.concatenate([start, end, end, start, ground]))
+        self._angles = splu(sparse.csc_array((values, at), shape=shape)).solve
+
+    @cached_property
+    def members(self) -> sparse.csr_array:
+        """[island, node]."""
+        return sparse.csr_array((np.ones(len(self.island)), (self.island, np.arange(len(self.island)))))
+
+    def without(self, branches: list[int]) -> "PowerFlow | None":
+        """The network after a contingency; None if that splits it."""
+        in_service = self.in_service.copy()
+        in_service[branches] = False
+        after = PowerFlow(self.lines, in_service)
+        return after if after.island_count == self.island_count else None
+
+    def imbalance_mw(self, injection: Floats, dc_mw: Floats) -> Floats:
+        """[island, column]: what each island takes in and does not give out."""
+        return self.members @ (injection - self.lines.leaves @ (dc_mw * self.in_service[:, None]))
+
+    def flows_mw(self, injection: Floats, dc_mw: Floats) -> Floats:
+        """[element, column] from injections [node, column] and DC set points [branch, column]."""
+        lines = self.lines
+        fixed = dc_mw * self.in_service[:, None] - self.shift_mw[:, None]
+        angle = self._angles(injection - lines.leaves @ fixed)
+        return lines.elements @ (self.mw_per_radian[:, None] * (angle[lines.start] - angle[lines.end]) + fixed)
+
+    def flow_cost(self, shadow_price: Floats) -> Floats:
+        """[node, column]: what one MW injected costs in flows priced [element, column], up to a constant per island."""
+        by_branch = self.lines.elements.T @ shadow_price
+        return self._angles(self.lines.leaves @ (self.mw_per_radian[:, None] * by_branch))
+
+
+def _incidence(start: Ints, end: Ints, nodes: int) -> sparse.csr_array:
+    branch = np.arange(len(start))
+    at = (np.concatenate([start, end]), np.concatenate([branch, branch]))
+    return sparse.csr_array((np.repeat([1.0, -1.0], len(start)), at), shape=(nodes, len(start)))
