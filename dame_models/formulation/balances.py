@@ -46,11 +46,13 @@ def ren_balance(at_least: bool = False) -> Family:
     def family(m: Formulation, h: Horizon) -> None:
         penalty, where, terminals = h.settings.reliability_penalty, _market_cells(h), h.cells.terminals
         m.soften("ren_short", where, _listed(h, "reliability_short"), penalty, penalty)
+        m.cost("ren_short", 2 * TIE, "tie")
         if at_least:
             m.variable("ren_excess", h.cells.live(h.branch_limits.topology))
             surplus = withdrawal(m, h, "ren_excess")
         else:
             m.soften("ren_surplus", where, _listed(h, "reliability_surplus"), penalty, penalty)
+            m.cost("ren_surplus", 2 * TIE, "tie")
             surplus = Term("ren_surplus", terminals.out_of_cells)
         terms = [
             Term("energy", terminals.physical),

@@ -11,6 +11,8 @@ from dame_models.formulation.products import UPWARD_SERVICES
 from dame_models.solver.algebra import add, times
 from schemas.vocabulary import ANCILLARY_SERVICES, FLEXIBLE_RAMP
 
+_MILEAGE_OF = {"reg_up": "mileage_up", "reg_down": "mileage_down"}
+
 
 def ancillary_offers(m: Formulation, h: Horizon) -> None:
     """reg_up + spin + non_spin <= ramp * 10 minutes * online;  reg_down likewise"""
@@ -18,6 +20,8 @@ def ancillary_offers(m: Formulation, h: Horizon) -> None:
     for product in ANCILLARY_SERVICES:
         if product in h.capacity:
             where = products.is_needed(h, product) | (h.capacity[product].self_mw > 0)
+            if product in _MILEAGE_OF:
+                where |= products.is_needed(h, _MILEAGE_OF[product])
             offline_mw = _offline_mw(h, product, window_min, where) if product == "non_spin" else None
             capacity_bid(m, h, product, _online_mw(h, product, window_min, where), offline_mw, TIE)
     window_mw = reach_mw(h, "reg_up", window_min)
@@ -33,7 +37,7 @@ def ancillary_offers(m: Formulation, h: Horizon) -> None:
 
 def mileage_offers(m: Formulation, h: Horizon) -> None:
     """regulation <= mileage <= mileage_multiplier * regulation, for a resource that bids mileage"""
-    for mileage, regulation in (("mileage_up", "reg_up"), ("mileage_down", "reg_down")):
+    for regulation, mileage in _MILEAGE_OF.items():
         if mileage in h.capacity:
             _mileage(m, h, mileage, regulation)
 

@@ -15,7 +15,8 @@ from dame_models.network import Network
 from dame_models.real_time import reserves, statuses
 from dame_models.real_time.budgets import Budgets
 from dame_models.real_time.freeze import Freeze
-from dame_models.real_time.inputs import pinned, read_inputs
+from dame_models.real_time.inputs import read_inputs
+from dame_models.real_time.pins import pinned, within_charge
 from dame_models.real_time.plan import Plan
 from schemas.trade_calendar import FMM_MINUTES
 
@@ -34,8 +35,8 @@ class Horizons:
         quarter = (first + np.arange(count)) * timeline.grid.minutes // FMM_MINUTES
         timeline = self._conformed(timeline, quarter)
         ordered_mw = inputs.ordered_mw[:, first : first + count]
-        if market != "stuc" and self._fleet.hourly_block.any():
-            timeline = replace(timeline, energy=self._blocks_held(timeline, quarter, ordered_mw))
+        if self._fleet.hourly_block.any() or not np.isnan(ordered_mw).all():
+            timeline = replace(timeline, energy=self._pinned(timeline, quarter, ordered_mw, state))
 
         ordered_on = ordered_mw > 0
         if market == "rtd":
@@ -83,8 +84,8 @@ class Horizons:
             export_limit_mw=np.minimum(timeline.export_limit_mw, export_mw),
         )
 
-    def _blocks_held(self, timeline: Timeline, quarter: Ints, ordered_mw: Floats) -> Curves:
+    def _pinned(self, timeline: Timeline, quarter: Ints, ordered_mw: Floats, state: State) -> Curves:
         energy = timeline.energy
-        block_mw = np.minimum(self._plan.block_mw[:, quarter], energy.top_mw)
-        block_mw = np.where(energy.offered & np.isnan(ordered_mw), block_mw, np.nan)
-        return pinned(self._fleet, energy, block_mw, timeline.settings.energy_bid_cap)
+        block_mw = np.clip(self._plan.block_mw[:, quarter], np.minimum(energy.base_mw, 0), energy.top_mw)
+        as_block = energy.offered & np.isnan(ordered_mw) & (timeline.market != "stuc")
+        return pinned(energy, within_charge(timeline, np.where(as_block, block_mw, ordered_mw), state.soc_mwh))

@@ -4,15 +4,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from dame_models.arrays import Flags, Floats, regrid, to_array
+from dame_models.arrays import Floats, regrid, to_array
 from dame_models.day import MarketDay
 from dame_models.formulation.products import HOLDING_DOWN, HOLDING_UP
 from dame_models.formulation.self_provision import qualified
 from dame_models.formulation.timeline import Timeline, bare_timeline, within_limits
 from dame_models.market_data import offers, published, series, spans
 from dame_models.market_data.curves import Curves
-from dame_models.market_data.fleet import Fleet
 from dame_models.network import Network
+from dame_models.real_time.pins import pinned
 from dame_models.uncertainty import requirements_on
 from schemas.trade_calendar import FMM_MINUTES, RTD_MINUTES, Grid
 from schemas.vocabulary import ANCILLARY_SERVICES, BID_PRODUCTS, MILEAGE
@@ -54,13 +54,14 @@ def read_inputs(day: MarketDay, market: str, network: Network) -> MarketInputs:
     energy = within_limits(timeline, bids, series.available_mw(case, fleet, market, grid), outage_limit_mw)
 
     ordered_mw = spans.mean(case["exceptional_dispatch"], "resource", fleet.names, market, grid)
-    least_mw = np.maximum(np.minimum(fleet.pmin_mw, 0)[:, None], -outage_limit_mw)
+    derated_mw = np.where(outage_limit_mw < fleet.pmax_mw[:, None], outage_limit_mw, np.inf)
+    least_mw = np.maximum(np.minimum(fleet.pmin_mw, 0)[:, None], -derated_mw)
     ordered_mw = np.where(fleet.physical[:, None], np.clip(ordered_mw, least_mw, outage_limit_mw), np.nan)
     load_mw = np.nan_to_num(series.forecast_mw(case, footprint.areas, market, grid))
     needs = requirements_on(day, market, grid).partition_by("product", as_dict=True)
     timeline = replace(
         timeline,
-        energy=pinned(fleet, energy, ordered_mw, timeline.settings.energy_bid_cap),
+        energy=pinned(energy, ordered_mw),
         requirements={
             str(key[0]): to_array(rows, "region", footprint.regions, grid) for key, rows in sorted(needs.items())
         },
@@ -72,20 +73,6 @@ def read_inputs(day: MarketDay, market: str, network: Network) -> MarketInputs:
         capacity = {p: qualified(timeline, p, _bids(day, market, p, grid)) for p in FMM_PRODUCTS if p in bid}
         timeline = replace(timeline, capacity=capacity)
     return MarketInputs(timeline, ordered_mw, filled_mw)
-
-
-def pinned(fleet: Fleet, energy: Curves, mw: Floats, bid_cap: float) -> Curves:
-    """Output held at `mw` wherever that is not NaN.
-
-    Storage cannot promise that, so it gets a self-schedule, which is cut toward zero when it runs full or empty.
-    """
-    where: Flags = ~np.isnan(mw)
-    if not where.any():
-        return energy
-    mw, storage = np.nan_to_num(mw), fleet.storage[:, None]
-    top_mw, price = np.where(storage, np.maximum(mw, 0), mw), np.where(storage & (mw < 0), bid_cap, 0.0)
-    base_mw = np.where(storage, np.minimum(mw, 0), mw)
-    return Curves(where, base_mw, mw, top_mw[..., None], price[..., None], where & False).where(where, energy)
 
 
 def _bids(day: MarketDay, market: str, product: str, grid: Grid) -> Curves:

@@ -60,11 +60,16 @@ class Plan:
         return up_mw, self.own_down_mw + self.awarded_mw["reg_down"]
 
     def take_stuc(self, run: MarketRun, quarter: int) -> None:
-        """Bind the starts that neither FMM nor the next STUC could still order, and the hourly blocks."""
+        """Bind the hourly blocks, and the starts that cannot wait for the next STUC or be left to FMM.
+
+        FMM is left a start that it has the notice for, unless it would see the cost and only part of the run.
+        """
         fleet, online = self._fleet, run.value("online") > 0.5
         span, ahead = slice(quarter, quarter + online.shape[1]), np.arange(online.shape[1])
-        last_chance = ~self.fmm_starts[:, None] & (ahead < (self.notice + QUARTERS_PER_HOUR)[:, None])
-        self._order(run, quarter, last_chance, "stuc")
+        next_off = np.minimum.accumulate(np.where(online, len(ahead), ahead)[:, ::-1], axis=1)[:, ::-1]
+        in_sight = next_off - ahead <= (run.horizon.settings.fmm_intervals - self.notice)[:, None]
+        left_to_fmm = self.fmm_starts[:, None] & (in_sight | (fleet.start_cost[:, -1:] == 0))
+        self._order(run, quarter, ~left_to_fmm & (ahead < (self.notice + QUARTERS_PER_HOUR)[:, None]), "stuc")
         under_way = lagged(online, run.horizon.initial.online) & (ahead == 0) | self.wanted[:, span]
         last_off = np.maximum.accumulate(np.where(online, -1, ahead), axis=1)
         continued = online & (np.maximum.accumulate(np.where(under_way, ahead, -1), axis=1) > last_off)

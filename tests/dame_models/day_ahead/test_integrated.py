@@ -1,8 +1,10 @@
 """The integrated design. The three-unit market is CAISO's, from its March 2020 proposal."""
 
+import polars as pl
 import pytest
 
 from tests.dame_models.hourly import by_hour, clear, flow, hourly, shortfalls, two_buses
+from tests.markets import Outcome
 
 # Load bid, its price, forecast; then MW cleared, energy price, ren price and awards.
 CAISO_ROWS = [
@@ -78,6 +80,14 @@ def test_imbalance_reserve_is_limited_by_the_ramp_in_its_window(design, most_mw)
     market = hourly(design).unit("G", 400, 30, ramp_mw_per_min=1).bid("G", "iru", (100, 1)).load(200)
     out = clear(market.unit("H", 100, 40).bid("H", "iru", (100, 7)).require("iru", 50))
     assert (out.award("G", "iru"), out.award("H", "iru"), out.price("iru")) == (most_mw, 50 - most_mw, 7)
+
+
+@pytest.mark.parametrize(("available_mwh", "iru_mw"), [(80, 20), (79, 0)])
+def test_a_poor_record_bars_a_resource_from_imbalance_reserve(available_mwh, iru_mw):
+    market = hourly("integrated", performance_threshold=0.8).unit("G", 200, 30).bid("G", "iru", (50, 1)).load(100)
+    record = pl.DataFrame({"resource": ["G"], "awarded_mwh": 100, "available_mwh": available_mwh})
+    yesterday = Outcome(market, clear(market.require("iru", 20)).day.after({"reserve_performance": record}))
+    assert clear(market, after=yesterday).award("G", "iru", at="24:00") == iru_mw
 
 
 def test_reserve_is_not_stranded_behind_a_full_line():

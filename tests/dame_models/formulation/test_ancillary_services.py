@@ -80,6 +80,11 @@ def test_mileage_lies_between_regulation_and_its_multiple(side, need_mw, regulat
     assert (out.price(regulation), out.price(mileage)) == {5: (7, 0), 25: (6, 1), 45: (0, 3)}[need_mw]
 
 
+def test_regulation_is_bought_for_its_mileage_alone():
+    out = clear(offering(reg_up=(50, 6), mileage_up=(50, 1)).require("mileage_up", 10))
+    assert (out.award("G", "reg_up"), out.price("mileage_up"), shortfalls(out)) == (10, 7, {})
+
+
 @pytest.mark.parametrize(
     ("columns", "non_spin_mw", "rcu_mw"),
     [

@@ -36,6 +36,13 @@ def test_a_start_is_timed_to_the_need_and_serves_its_minimum():
     assert out.table("commitments", market="rtd")["start_cost"].sum() == 100
 
 
+def test_stuc_orders_a_short_start_that_pays_only_beyond_fmms_horizon():
+    """G saves $3,525 a quarter-hour. FMM would see three of them, and STUC sees eight."""
+    out = first_hours(surprised("01:00", "03:00", start_time_min=30, startup_cost=20_000), 2)
+    assert quarters_on(out, "G") == [4, 5, 6, 7]
+    assert out.table("commitments", "01:00", market="fmm", resource="G")["committed_by"].item() == "stuc"
+
+
 def test_a_day_ahead_commitment_stands_though_it_is_not_needed():
     market = demand(surprised("05:00", "06:00"), 130, None, "01:00").forecast("ISO", 60, market="rt")
     out = first_hours(market, 2)

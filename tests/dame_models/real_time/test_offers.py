@@ -63,6 +63,15 @@ def test_an_exceptional_dispatch_pins_output_and_sets_no_price():
     assert out.table("commitments", "00:15", market="rtd", resource="H")["committed_by"].item() == "exceptional"
 
 
+@pytest.mark.parametrize("side", [1, -1])
+def test_storage_follows_an_order_past_its_ramp_until_it_is_empty_or_full(side):
+    market = hourly(storage_target_penalty=0).unit("G", 200, 20).load(100)
+    market.unit("B", 24, kind="storage", pmin_mw=-24, energy_mwh=10, ramp_mw_per_min=0.1, initial_mw=0)
+    market.bid("B", "energy", (0, -100), (24, 900))
+    out = first_hours(market.add("exceptional_dispatch", resource="B", mw=side * 24, reason="x", start="00:15"))
+    assert series(out, "B", start="00:10", count=5) == [side * mw for mw in (0, 24, 24, 12, 0)]
+
+
 @pytest.mark.parametrize(("price", "mw"), [(150, 0), (260, 20)])
 def test_storage_leaves_its_day_ahead_path_only_for_more_than_the_penalty(price, mw):
     market = hourly().unit("G", 200, 30).bid("G", "energy", (200, price), market="rt").load(100)
