@@ -96,7 +96,7 @@ def _after_worst_outage(network: Network, limits: BranchLimits, flow_mw: Floats,
         for outage, factors in _outage_factors(network, index):
             rows = np.flatnonzero((np.abs(factors) * peak_mw[outage, None]).max(axis=0) > lead_mw)
             after_mw = _SIGNS[:, None] * (before_mw[rows] + factors[:, rows, None] * before_mw[outage][:, None])
-            cells = np.ix_([0, 1], rows, when)
+            cells = np.ix_(np.arange(len(_DIRECTIONS)), rows, when)
             worse = after_mw.max(axis=1) > worst_mw[cells] + 1e-9
             lost[cells] = np.where(worse, outage[np.round(after_mw, 9).argmax(axis=1)], lost[cells])
             worst_mw[cells] = np.where(worse, after_mw.max(axis=1), worst_mw[cells])

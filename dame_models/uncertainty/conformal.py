@@ -41,7 +41,9 @@ def conformal(past: Record, today: Forecast, levels: Levels) -> Floats:
             for score, level in zip(np.concatenate(scores, axis=-1), levels, strict=True)
         ]
     )
-    return np.mean([quantile_mw + shift[:, None] * size_mw for quantile_mw, size_mw in todays], axis=0)
+    shifted_mw = np.mean([quantile_mw + shift[:, None] * size_mw for quantile_mw, size_mw in todays], axis=0)
+    # One storm that a fit missed badly can set the shift, so it may not ask for more than any error on record.
+    return np.clip(shifted_mw, past.net_error_mw[:, seen].min(), past.net_error_mw[:, seen].max())
 
 
 def _fit(
@@ -72,6 +74,8 @@ def _fit(
     wind_size_mw = size(np.vstack([wind, *bends]), wind_error_mw - wind_mean_mw[known])
     rest_size_mw = size(rest_size, rest_error_mw - rest_mean_mw[known])
     summary = np.array([wind_mean_mw, rest_mean_mw, wind_size_mw, rest_size_mw, wind[0], output_mw**2, output_mw**3])
+    # A cubic says nothing useful outside the range it was fitted on.
+    summary = np.clip(summary, summary[:, known].min(axis=1)[:, None], summary[:, known].max(axis=1)[:, None])
     quantile_mw = [
         predict(fit_quantile(summary[:, known], net_error_mw, level, _QUANTILE_RIDGE, weight), summary[:, known.stop :])
         for level in levels

@@ -107,7 +107,7 @@ def _condense(whole: Case, sources: Sources, dates: list[date]) -> pl.DataFrame:
         return np.logical_or.reduceat(flags, first, axis=-1)[..., date_of]
 
     updated = _updated_in_real_time(case, sources.names, grid)
-    kept = sometime_that_day(updated.any(axis=0))
+    kept = sometime_that_day(updated).any(axis=0)
     if not kept.any():
         return NET_LOAD_HISTORY.empty()
     readings = {
@@ -128,7 +128,7 @@ def _condense(whole: Case, sources: Sources, dates: list[date]) -> pl.DataFrame:
         for index, component in enumerate(COMPONENTS)
     }
     days_since_epoch: Ints = pl.Series(dates).to_physical().to_numpy()[date_of]
-    frame = to_frame("area", sources.areas, grid, kept, history_date=days_since_epoch, **columns)
+    frame = to_frame("area", sources.areas, grid, np.asarray(kept), history_date=days_since_epoch, **columns)
     return NET_LOAD_HISTORY.conform(frame.with_columns(pl.col("history_date").cast(DATE)))
 
 

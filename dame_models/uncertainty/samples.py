@@ -37,7 +37,7 @@ class Forecast:
 
     @property
     def has_ensemble(self) -> Flags:
-        return np.isfinite(self.spread_mw).all(axis=0)
+        return np.isfinite(self.spread_mw.sum(axis=0))
 
     def at(self, quarters: slice) -> "Forecast":
         parts = self.mw[:, quarters], self.spread_mw[:, quarters], self.day[quarters], self.hour[quarters]

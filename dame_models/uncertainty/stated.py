@@ -50,7 +50,7 @@ def regions_in(day: MarketDay, market: str) -> Flags:
     footprint = day.footprint
     if market != "dam":
         return np.ones(len(footprint.regions), dtype=bool)
-    return (footprint.region_nodes & ~footprint.eim[footprint.node_area]).any(axis=1)
+    return footprint.region_nodes @ ~footprint.eim[footprint.node_area]
 
 
 def _load_share(day: MarketDay, product: str) -> float:

@@ -20,7 +20,7 @@ from dame_models.uncertainty.samples import History
 from schemas.case import Case
 from schemas.errors import InputError
 from schemas.settings import Settings
-from schemas.trade_calendar import day_start
+from schemas.trade_calendar import day_start, input_window
 from tasks.case import file_span, read_case, read_history, read_settings, table_files
 
 _DATES_AT_ONCE = 64
@@ -51,8 +51,8 @@ def backtest_case(
             raise InputError(f"--method {method}: the methods are {', '.join(METHODS)}")
     settings = read_settings(folder, overrides)
     dates = _dates(folder, settings, first, last)
-    midnight = day_start(dates[0], settings.timezone)
-    case = read_case(folder, overrides, (midnight, midnight))
+    # Only the areas and resources are wanted here, so one day's timed rows will do.
+    case = read_case(folder, overrides, input_window(dates[len(dates) // 2], settings))
     areas = _areas(Footprint(case), area, ramp)
     rows = _read_history(folder, case, _span(window(settings, dates[0])[0], dates[-1]), progress)
     history = History(rows, Footprint(case).areas, settings)

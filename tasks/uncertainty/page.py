@@ -27,7 +27,7 @@ _HEADINGS = {
     "met_5_min_pct": "5-min met %",
 }
 _STYLE = (
-    "body{font:15px system-ui,sans-serif;max-width:1100px;margin:2em auto;padding:0 1em;color:#222}"
+    "body{font:15px system-ui,sans-serif;max-width:1100px;margin:2em auto;padding:0 1em;color:#222}h1{font-size:1.4em}"
     "table{border-collapse:collapse;font-variant-numeric:tabular-nums}"
     "td,th{padding:3px 12px;text-align:right;border-bottom:1px solid #ddd}summary{margin:1em 0;cursor:pointer}"
 )

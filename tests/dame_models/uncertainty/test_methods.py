@@ -70,3 +70,17 @@ def test_when_errors_treble_conformal_still_covers_them_and_the_histogram_does_n
         )
     assert needs["conformal"].min() > Z * 30
     assert needs["histogram"].mean() < 0.6 * Z * 30
+
+
+def test_one_storm_cannot_make_conformal_ask_for_more_than_any_error_seen():
+    past, random = Past("conformal", 40, interval_minutes=60), np.random.default_rng(8)
+    wind_mw = np.append(random.uniform(10, 20, past.hours - 24), [20] * 24)
+    error_mw = random.normal(0, np.repeat(wind_mw, 12) - 9.9)
+    wind_mw[-4 * 24 : -2 * 24], error_mw[-4 * 288 : -2 * 288] = 10, -200
+    rows = (
+        past.forecast("ISO", 500)
+        .unit("W", 999, 0, kind="ver", technology="wind")
+        .errors("W", wind_mw, error_mw)
+        .requirements()
+    )
+    assert need(rows, "iru").max() == 200

@@ -1,0 +1,110 @@
+"""`dame uncertainty`, as a user runs it."""
+
+from datetime import timedelta
+
+import polars as pl
+import pytest
+
+from flows.cli import main
+from tests.dame_models.uncertainty.histories import Past, ladder, need, windy
+from tests.runs import Desk, three_units
+
+
+@pytest.fixture
+def dame(monkeypatch, capsys, tmp_path):
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        monkeypatch.setattr("sys.argv", ["dame", *map(str, arguments)])
+        with pytest.raises(SystemExit) as stop:
+            main()
+        return stop.value.code, "".join(capsys.readouterr())
+
+    return run
+
+
+def overall(output):
+    return [line.split() for line in output[output.index("Overall") :].split("\n\n")[0].splitlines()[3:]]
+
+
+def test_the_backtest_scores_a_day_worked_by_hand(dame, tmp_path):
+    """19 MW each way, against errors of 29 for six hours and 0 otherwise."""
+    past = Past("none").node("n", area="<b>A")
+    error_mw = ladder(past)
+    error_mw[-24:] = [29] * 6 + [0] * 18
+    case = past.errors("<b>A", 500, error_mw).write(tmp_path / "case")
+    status, output = dame(
+        "uncertainty", "backtest", case, "--from", past.trade_date, "--method", "histogram", "--area", "<b>A"
+    )
+    loss_mw = (0.975 * 10 + 0.025 * 48) / 4 + 0.025 * 38 * 3 / 4
+    assert status == 0
+    assert overall(output)[0][:-1] == ["histogram", "1", "25.0", "0.0", "19.0", "19.0", "38.0"]
+    assert float(overall(output)[0][-1]) == pytest.approx(loss_mw, abs=0.051)
+    page = (tmp_path / "backtest.html").read_text()
+    assert "area &lt;b&gt;A" in page
+    assert page.count('class="plotly-graph-div"') == 3
+    assert "<script src=" not in page
+
+
+def test_the_backtest_estimates_what_the_stage_does(dame, tmp_path):
+    past = windy("conformal", days=32)
+    status, output = dame("uncertainty", "backtest", past.write(tmp_path / "case"), "--csv", "quarters.csv")
+    assert status == 0
+    assert [row[:2] for row in overall(output)] == [["histogram", "2"], ["mosaic", "2"], ["conformal", "2"]]
+    assert "ensemble was not tested" in output
+    assert "31 days had too little history" in output
+    rows = pl.read_csv(tmp_path / "quarters.csv").filter(method="conformal", date=str(past.trade_date))
+    assert rows["up_mw"].to_numpy() == pytest.approx(need(past.requirements(), "iru"), abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        (("--method", "best"), "the methods are histogram, mosaic"),
+        (("--method", "ensemble", "--method", "histogram"), "`ensembles` has 0 days"),
+        (("--area", "X"), "the areas that buy this reserve are ISO"),
+        (("--from", "2026-06-20", "--to", "2026-06-19"), "before it begins"),
+        (("--from", "2030-01-01", "--to", "2030-01-02"), "none in the period"),
+        (("--set", "min_history_days=99"), "99 are needed"),
+        (("--out", "nowhere/page.html"), "its folder does not exist"),
+    ],
+)
+def test_a_backtest_that_cannot_be_made_says_why(dame, tmp_path, options, message):
+    past = Past("none", days=32)
+    status, output = dame(
+        "uncertainty", "backtest", past.errors("ISO", 500, ladder(past)).write(tmp_path / "c"), *options
+    )
+    assert status == 2
+    assert message in output
+
+
+def test_the_study_reads_stored_days(dame, tmp_path):
+    market = three_units().forecast("ISO", 100, market="rt", start="18:00", end="19:00")
+    desk = Desk(tmp_path, market.forecast("ISO", 72, market="rt", start="03:00", end="03:30"))
+    assert dame("uncertainty", "study")[0] == 2
+    desk.run(through="day_ahead")
+    status, output = dame("uncertainty", "study")
+    assert (status, "no trade date that was run through real time" in output) == (2, True)
+    desk.run(through="real_time")
+    status, output = dame("uncertainty", "study", "--csv", "need.csv")
+    assert status == 0
+    assert overall(output) == [
+        ["up", "4", "20.0", "20.0", "20.0", "25.0", "25.0", "100.0", "100.0"],
+        ["down", "2", "8.0", "8.0", "8.0", "10.0", "10.0", "100.0", "100.0"],
+    ]
+    assert pl.read_csv(tmp_path / "need.csv").height == 96
+    assert (tmp_path / "study.html").read_text().count('class="plotly-graph-div"') == 3
+
+
+def test_stored_history_gives_the_same_estimate_once_the_case_has_lost_it(tmp_path):
+    past = Past(days=43, history_days=41).load(500, forecast=None).unit("G", 999, 20)
+    desk = Desk(tmp_path, past.errors("ISO", 500, ladder(past)))
+    sql = "SELECT DISTINCT mw FROM requirements WHERE product = 'iru' AND trade_date = ?"
+    day_before = past.trade_date - timedelta(days=1)
+    desk.run(day_before, through="requirements")
+    assert desk.value(sql, day_before) == 19
+    desk.run(through="requirements")
+    assert desk.value(sql, past.trade_date) == 20
+    (desk.case / "forecasts.csv").write_text("name,mw\nISO,500\n")
+    desk.rerun(case=desk.case, through="requirements", force=True)
+    assert desk.value(sql, past.trade_date) == 20
