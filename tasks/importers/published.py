@@ -23,7 +23,7 @@ def compare_with_published(day: MarketDay) -> list[str]:
                 mean, published = ours.mean(), theirs.mean()
                 off = f" ({(mean - published) / abs(published):+.0%})" if abs(published) >= 0.005 else ""
                 lines.append(
-                    f"Published {_MARKET_NAMES[market]} {product} price: mean {_dollars(published)} against our "
+                    f"{_MARKET_NAMES[market]} {product}: published mean {_dollars(published)} against our "
                     f"{_dollars(mean)}{off}; mean absolute error {_dollars(np.abs(ours - theirs).mean())} over "
                     f"{counted(len(ours) * day.grid(market).hours, 'hour')}"
                 )

@@ -153,6 +153,5 @@ def test_bids_alone_clear_the_25_hour_day_and_are_compared_with_published_prices
     # The dear hour is the second 01:00.
     assert energy.to_list() == pytest.approx([20] * 8 + [45] * 4 + [20] * 88, abs=1e-3)
     assert compare_with_published(cleared) == [
-        "Published day-ahead energy price: mean $25.00 against our $21.00 (-16%); "
-        "mean absolute error $5.60 over 25 hours"
+        "day-ahead energy: published mean $25.00 against our $21.00 (-16%); mean absolute error $5.60 over 25 hours"
     ]

@@ -28,7 +28,6 @@ def test_ren_counts_as_energy_and_nested_regions_are_not_averaged():
     ]:
         market.add("published_prices", product=product, location=location, price=price)
     assert compared(market, ("energy", "SYSTEM", 28.0), ("ren", "SYSTEM", 2.0), ("spin", None, 5.0)) == [
-        "Published day-ahead energy price: mean $40.00 against our $30.00 (-25%); "
-        "mean absolute error $10.00 over 1 hour",
-        "Published day-ahead spin price: mean $4.00 against our $5.00 (+25%); mean absolute error $1.00 over 1 hour",
+        "day-ahead energy: published mean $40.00 against our $30.00 (-25%); mean absolute error $10.00 over 1 hour",
+        "day-ahead spin: published mean $4.00 against our $5.00 (+25%); mean absolute error $1.00 over 1 hour",
     ]
