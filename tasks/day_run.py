@@ -117,11 +117,11 @@ class DayRun:
                 liveness.note_failure(self.request.db, self.run_id, reason)
 
     def _further_stages(self) -> list[str]:
-        return list(self.parent.stages)[len(self.stages) :] if self.parent else []
+        return list(self.parent.stages)[len(self.stages) :] if self.parent and not self.request.study else []
 
     def _validate(self, began: datetime) -> None:
         request, parent = self.request, self.parent
-        case, parts = self._gather()
+        case, parts = self.gather()
         digest = record_hash([request.trade_date, case.settings.model_dump(mode="json"), output_hash(parts)])
         result = StageResult("validate", digest, parts)
         if parent and parent.stages["validate"].input_hash == digest:
@@ -138,7 +138,7 @@ class DayRun:
         self.context.lookback.remember(result.parts)
         self.day = MarketDay(case, request.trade_date, history=history_of(parts))
 
-    def _gather(self) -> tuple[Case, list[Part]]:
+    def gather(self) -> tuple[Case, list[Part]]:
         """The case, and its parts with those of its history."""
         request, context, parent = self.request, self.context, self.parent
         stored, history = None, []
@@ -181,8 +181,7 @@ class DayRun:
         """What the stage may see, and its result as yet without rows."""
         visible = visible_to(stage, self.day, self._parts)
         links = find_links(connection, stage.wanted(self.day), self.request.study)
-        history = [part for part in self._parts["validate"] if part.history_date]
-        return visible, StageResult(stage.name, input_hash(stage, visible, links, history), [], links)
+        return visible, StageResult(stage.name, input_hash(stage, visible, self._parts, links), [], links)
 
     def _obtain(self, stage: Stage) -> StageResult:
         request = self.request

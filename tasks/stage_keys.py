@@ -22,7 +22,7 @@ from tasks.stages import Stage
 from tasks.store.days import tables_of
 from tasks.store.hashing import content_hash, record_hash
 from tasks.store.links import Link
-from tasks.store.parts import Part
+from tasks.store.parts import Part, output_hash
 
 _LIBRARIES = ("dame-market", "highspy", "pyomo", "numpy", "scipy", "polars", "duckdb", "prefect")
 
@@ -47,19 +47,26 @@ def visible_to(stage: Stage, day: MarketDay, parts: Mapping[str, Sequence[Part]]
     return MarketDay(case, day.trade_date, results, history=day.history if stage.reads_history else {})
 
 
-def input_hash(stage: Stage, visible: MarketDay, links: Sequence[Link], history: Sequence[Part]) -> str:
-    """Earlier days and history count by the hashes they were stored with, so they need not be read to know it."""
+def input_hash(stage: Stage, visible: MarketDay, parts: Mapping[str, Sequence[Part]], links: Sequence[Link]) -> str:
+    """Whatever the stage sees whole counts by the hash it already has, so that it need not be hashed again."""
     settings = visible.settings.model_dump(mode="json")
+    history = [part for part in parts["validate"] if part.history_date and stage.reads_history]
+    rows: list[object]
+    if stage.before_real_time:
+        rows = [_hashes(visible.case.tables), _hashes(visible.results)]
+    else:
+        seen = [part for part in parts["validate"] if part.name in stage.inputs and not part.history_date]
+        seen += [part for name in stage.results for part in parts[name]]
+        rows = [output_hash(seen)]
     return record_hash(
         {
             "stage": stage.name,
             "trade_date": visible.trade_date,
             "code": versions()["code"],
             "settings": {name: settings[name] for name in stage.setting_names},
-            "inputs": _hashes(visible.case.tables),
-            "results": _hashes(visible.results),
+            "rows": rows,
             "earlier": [(k.earlier_date, k.table_name, k.handover_hash) for k in links if k.handover_hash],
-            "history": [(p.table_name, p.history_date, p.content_hash) for p in history if stage.reads_history],
+            "history": output_hash(history),
         }
     )
 

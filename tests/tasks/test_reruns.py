@@ -187,5 +187,6 @@ def test_a_study_never_becomes_current_and_follows_its_own_days(settled):
     first, second = (settled.run(day, study="dear G1", through="day_ahead") for day in (DAY, NEXT_DAY))
     assert settled.rows("SELECT run_id FROM current_runs ORDER BY 1") == [(1,), (2,)]
     assert settled.statuses() == ["completed"] * 4
+    assert settled.warnings == []
     links = "SELECT earlier_run_id FROM stored.stage_links WHERE run_id = ? AND stage = 'day_ahead'"
     assert settled.value(links, second.run_id) == first.run_id
