@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
-from dame_models.arrays import Flags, Floats, Names, positions, to_array
+from dame_models.arrays import Flags, Floats, Ints, Names, positions, to_array
 from dame_models.day import MarketDay
 from dame_models.market_data import offers, series, spans
 from dame_models.market_data.curves import Curves
@@ -19,6 +19,7 @@ AWARDED = (*BID_PRODUCTS, *FLEXIBLE_RAMP)
 NODAL = ("energy", "ren", "iru", "ird", "fru", "frd", "corrective")
 REGIONAL = ("reg_up", "reg_down", "spin", "non_spin", "mileage_up", "mileage_down")
 UP_SERVICES = ("reg_up", "spin", "non_spin")
+_PRICE_PARTS = ("price", "energy", "congestion", "loss")
 
 
 class Cleared:
@@ -39,7 +40,7 @@ class Cleared:
         self.area_takes_part: Flags = (~self.footprint.eim | (not self.day_ahead))[:, None]
         self._rows: dict[str, pl.DataFrame] = {}
         self._bids: dict[str, Curves] = {}
-        self._prices: dict[str, dict[str, Floats]] = {}
+        self._cells: dict[str, tuple[Ints, Ints]] = {}
 
     def of(self, market: str) -> "Cleared":
         """Another market of the same day."""
@@ -54,11 +55,11 @@ class Cleared:
         return self._rows[table]
 
     def by_resource(self, table: str, column: str = "mw", fill: float = 0.0) -> Floats:
-        return self._array(self.rows(table), "resource", self.fleet.names, column, fill)
+        return self._column(table, "resource", self.fleet.names, column, fill)
 
     def by_area(self, table: str, column: str, fill: float = 0.0) -> Floats:
         """[area, interval]."""
-        return self._array(self.rows(table), "area", self.footprint.areas, column, fill)
+        return self._column(table, "area", self.footprint.areas, column, fill)
 
     def short(self, constraint: str, names: Names, scenario: str | None = None) -> Floats:
         """[name, interval]: by how much `shortfalls` says a constraint was relaxed."""
@@ -72,19 +73,18 @@ class Cleared:
         return sum((self._awards[product] for product in products[1:]), self._awards[products[0]])
 
     def bids(self, product: str) -> Curves:
+        """The curves that the market cleared on."""
         if product not in self._bids:
-            self._bids[product] = offers.cleared_on(self.day, self.market, product)
+            unbid = product != "energy" and product not in self._bid_products
+            nothing = np.zeros((len(self.fleet), self.grid.count))
+            self._bids[product] = (
+                Curves.flat(nothing, 0) if unbid else offers.cleared_on(self.day, self.market, product)
+            )
         return self._bids[product]
 
     def price(self, product: str, part: str = "price") -> Floats:
         """[location or region, interval]; NaN where there is no row."""
-        if part not in self._prices:
-            rows = self.rows("prices")
-            self._prices[part] = {
-                **self._by_product(rows, NODAL, "location", self.footprint.locations, part, np.nan),
-                **self._by_product(rows, REGIONAL, "location", self.footprint.regions, part, np.nan),
-            }
-        return self._prices[part][product]
+        return self._prices[product][_PRICE_PARTS.index(part)]
 
     def own_price(self, product: str, part: str = "price") -> Floats:
         """The price where each resource stands: of its location, or of its innermost priced region. Zero if none."""
@@ -93,7 +93,7 @@ class Cleared:
             return np.nan_to_num(price[self.fleet.location])
         return np.nan_to_num(np.take_along_axis(price, self.priced_region(product), axis=0))
 
-    def priced_region(self, product: str) -> np.ndarray:
+    def priced_region(self, product: str) -> Ints:
         """The innermost of each resource's regions that has a price."""
         region = np.zeros((len(self.fleet), self.grid.count), dtype=np.int64)
         for index, priced in enumerate(~np.isnan(self.price(product))):
@@ -104,7 +104,8 @@ class Cleared:
     def required(self) -> dict[str, Floats]:
         """[region, interval] of each product."""
         rows = self.rows("requirements")
-        return self._by_product(rows, REQUIREMENT_PRODUCTS, "region", self.footprint.regions, "mw", 0.0)
+        found = self._by_product(rows, REQUIREMENT_PRODUCTS, "region", self.footprint.regions, ("mw",), 0.0)
+        return {product: mw[0] for product, mw in found.items()}
 
     @cached_property
     def injection(self) -> Floats:
@@ -139,7 +140,9 @@ class Cleared:
     def online(self) -> Flags:
         """A resource with no status of its own is on while it is available."""
         status = self.by_resource("commitments", "online", np.nan)
-        return np.where(np.isnan(status), self.fleet.storage[:, None] | (self.max_mw > 0), status > 0)
+        return np.where(
+            np.isnan(status), (self.max_mw > 0) | (self.min_mw < 0) | ~np.isnan(self.ordered_mw), status > 0
+        )
 
     def committed_by(self, *passes: str) -> Flags:
         rows = self.rows("commitments").filter(pl.col("committed_by").is_in(passes))
@@ -157,7 +160,9 @@ class Cleared:
     @cached_property
     def ordered_mw(self) -> Floats:
         """Exceptional dispatch; NaN where there is none."""
-        orders = self.case["exceptional_dispatch"].clear() if self.day_ahead else self.case["exceptional_dispatch"]
+        orders = self.case["exceptional_dispatch"]
+        if self.day_ahead or orders.is_empty():
+            return np.full((len(self.fleet), self.grid.count), np.nan)
         return spans.mean(orders, "resource", self.fleet.names, self.market, self.grid)
 
     @cached_property
@@ -181,11 +186,31 @@ class Cleared:
 
     @cached_property
     def _awards(self) -> dict[str, Floats]:
-        return self._by_product(self.rows("awards"), AWARDED, "resource", self.fleet.names, "mw", 0.0)
+        found = self._by_product(self.rows("awards"), AWARDED, "resource", self.fleet.names, ("mw",), 0.0)
+        return {product: mw[0] for product, mw in found.items()}
+
+    @cached_property
+    def _prices(self) -> dict[str, Floats]:
+        rows, footprint = self.rows("prices"), self.footprint
+        nodal = self._by_product(rows, NODAL, "location", footprint.locations, _PRICE_PARTS, np.nan)
+        return nodal | self._by_product(rows, REGIONAL, "location", footprint.regions, _PRICE_PARTS, np.nan)
+
+    @cached_property
+    def _bid_products(self) -> set[str]:
+        return set(self.case["bids"]["product"].unique())
 
     @cached_property
     def _shortfalls(self) -> dict[tuple[str, ...], pl.DataFrame]:
         return self.rows("shortfalls").partition_by("constraint_name", as_dict=True)
+
+    def _column(self, table: str, key: str, names: Names, column: str, fill: float) -> Floats:
+        rows, array = self.rows(table), np.full((len(names), self.grid.count), fill, dtype=float)
+        if rows.height:
+            if table not in self._cells:
+                self._cells[table] = positions(rows[key], names), self.grid.index(rows["interval_start"])
+            values = rows[column].to_numpy()
+            array[self._cells[table]] = np.where(np.isnan(values), fill, values)
+        return array
 
     def _array(self, rows: pl.DataFrame, key: str, names: Names, column: str, fill: float) -> Floats:
         if rows.is_empty():
@@ -193,10 +218,18 @@ class Cleared:
         return to_array(rows, key, names, self.grid, column, fill)
 
     def _by_product(
-        self, rows: pl.DataFrame, products: tuple[str, ...], key: str, names: Names, column: str, fill: float
+        self,
+        rows: pl.DataFrame,
+        products: tuple[str, ...],
+        key: str,
+        names: Names,
+        columns: tuple[str, ...],
+        fill: float,
     ) -> dict[str, Floats]:
-        array = np.full((len(products), len(names), self.grid.count), fill, dtype=float)
+        """[column, name, interval] of each product."""
+        array = np.full((len(products), len(columns), len(names), self.grid.count), fill, dtype=float)
         product, name = positions(rows["product"], products), positions(rows[key], names)
         kept = (product >= 0) & (name >= 0)
-        array[product[kept], name[kept], self.grid.index(rows["interval_start"])[kept]] = rows[column].to_numpy()[kept]
+        values = np.column_stack([rows[column].to_numpy() for column in columns])
+        array[product[kept], :, name[kept], self.grid.index(rows["interval_start"])[kept]] = values[kept]
         return dict(zip(products, array, strict=True))

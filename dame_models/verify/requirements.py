@@ -38,7 +38,7 @@ def _as_stated(run: Cleared) -> Findings:
     shares = {"spin": settings.contingency_spin_share, "non_spin": 1 - settings.contingency_spin_share}
     stated = run.case["requirements"].partition_by("product", as_dict=True)
     for product in REQUIRED_PRODUCTS[run.market]:
-        mw, given = np.zeros(run.required[product].shape), np.False_
+        mw, given = np.zeros(run.required[product].shape), np.zeros(run.required[product].shape, dtype=bool)
         if (rows := stated.get((product,))) is not None:
             mw = spans.mean(rows, "region", footprint.regions, run.market, run.grid, absent=0)
             given = ~np.isnan(spans.mean(rows, "region", footprint.regions, run.market, run.grid))

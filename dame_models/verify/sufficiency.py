@@ -26,13 +26,13 @@ def check_sufficiency(day: MarketDay, tests: tuple[str, ...]) -> Findings:
     everywhere = np.ones(len(footprint.areas), dtype=bool)
     tested = {"offers": ~footprint.eim, "reliability_capacity": ~footprint.eim, "balancing": footprint.eim}
     tested |= {"capacity": everywhere, "ramping": everywhere}
-    for test in (test for test in tests if test in tested):
+    for name in (name for name in tests if name in tested):
         for direction in ("up", "down"):
             made = to_array(
-                rows.filter(test=test, direction=direction), "area", footprint.areas, grid, "passed", np.nan
+                rows.filter(test=name, direction=direction), "area", footprint.areas, grid, "passed", np.nan
             )
-            absent = tested[test][:, None] & np.isnan(made)
-            yield from Cells(None, footprint.areas, grid).flag("complete", absent, f"has no {test} {direction} test")
+            absent = tested[name][:, None] & np.isnan(made)
+            yield from Cells(None, footprint.areas, grid).flag("complete", absent, f"has no {name} {direction} test")
 
     test, required, available = pl.col("test"), pl.col("required_mw"), pl.col("available_mw")
     forecast = pl.when(pl.col("direction") == "up").then(required).otherwise(available)

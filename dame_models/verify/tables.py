@@ -9,8 +9,12 @@ from schemas.results import RESULTS
 from schemas.table import NUMBER
 from schemas.trade_calendar import Grid
 
+_NO_ROW = pl.lit(False)
 
-def well_formed(day: MarketDay, name: str, rows: pl.DataFrame, grid: Grid | None) -> Findings:
+
+def well_formed(
+    day: MarketDay, name: str, rows: pl.DataFrame, grid: Grid | None, may_repeat: pl.Expr = _NO_ROW
+) -> Findings:
     """No empty required cell, NaN, unknown word or name, repeated key, or time off `grid`."""
     if rows.is_empty():
         return
@@ -22,7 +26,7 @@ def well_formed(day: MarketDay, name: str, rows: pl.DataFrame, grid: Grid | None
         values = rows[column.name]
         if column.required and values.has_nulls():
             faults[f"has no {column.name}"] = values.is_null()
-        if column.dtype == NUMBER:
+        if column.dtype == NUMBER and not np.isfinite(values.sum()):
             faults[f"has a {column.name} that is not a finite number"] = ~values.is_finite()
         words = column.choices or known.get(column.name)
         if words and not {None, *words}.issuperset(values.unique()):
@@ -32,7 +36,7 @@ def well_formed(day: MarketDay, name: str, rows: pl.DataFrame, grid: Grid | None
         interval, rest = np.divmod(offset_us, grid.minutes * 60_000_000)
         faults["is at no interval of the trade day"] = pl.Series((interval < 0) | (interval >= grid.count) | (rest > 0))
     if rows.n_unique(table.key) < rows.height:
-        faults["is repeated"] = rows.select(table.key).is_duplicated()
+        faults["is repeated"] = rows.select(pl.struct(table.key).is_duplicated() & ~may_repeat).to_series()
     subject = next((column for column in ("resource", "branch", "area", "location") if column in rows.columns), None)
     for fault, wrong in faults.items():
         if wrong.any():

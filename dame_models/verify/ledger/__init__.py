@@ -1,10 +1,12 @@
 """Every line of the ledger, recomputed from the markets' tables by the rules in docs/settlement.md."""
 
+import polars as pl
+
 from dame_models.day import MarketDay
 from dame_models.verify.findings import Findings
 from dame_models.verify.ledger import capacity, energy, offsets, penalties, recovery
 from dame_models.verify.ledger.book import Book
-from dame_models.verify.ledger.comparison import compare
+from dame_models.verify.ledger.comparison import CONTRACTS, compare
 from dame_models.verify.ledger.workings import check_workings
 from dame_models.verify.tables import well_formed
 from schemas.results.settlement import SETTLEMENT_TABLES
@@ -12,9 +14,10 @@ from schemas.results.settlement import SETTLEMENT_TABLES
 
 def check_ledger(day: MarketDay) -> Findings:
     grid = day.grid("rtd")
-    if faults := [
-        each for table in SETTLEMENT_TABLES for each in well_formed(day, table.name, day.result(table.name), grid)
-    ]:
+    faults = list(well_formed(day, "ledger", day.result("ledger"), grid, may_repeat=pl.col("charge").is_in(CONTRACTS)))
+    for name in (table.name for table in SETTLEMENT_TABLES if table.name != "ledger"):
+        faults += well_formed(day, name, day.result(name), grid)
+    if faults:
         yield from faults
         return
     book = Book(day)

@@ -149,7 +149,7 @@ class Book:
     def demand_mwh(self) -> Floats:
         """[resource, quarter-hour]: measured demand."""
         mw = level(self.meter, self.quarters)
-        return mw * (mw >= NOISE_MW) * self.of_kind("load", "export") * self.fmm.grid.hours
+        return np.where((mw >= NOISE_MW) & self.of_kind("load", "export"), mw, 0.0) * self.fmm.grid.hours
 
     @cached_property
     def tag(self) -> Floats:

@@ -49,8 +49,8 @@ def lost_mw(book: Book) -> Lost:
     for product in ("reg_up", "reg_down", "spin", "non_spin"):
         kept[product] = np.minimum(award[product], room)
         room = room - kept[product]
-    for side in ("up", "down"):
-        kept[f"mileage_{side}"] = award[f"mileage_{side}"] * ratio(kept[f"reg_{side}"], award[f"reg_{side}"])
+    for way in ("up", "down"):
+        kept[f"mileage_{way}"] = award[f"mileage_{way}"] * ratio(kept[f"reg_{way}"], award[f"reg_{way}"])
     for products, side, floor, ceiling in (
         (("rcu", "iru"), 1, low, high - sum(kept[product] for product in UP_SERVICES)),
         (("rcd", "ird"), -1, low + kept["reg_down"], high),
@@ -141,8 +141,8 @@ def two_tiers(book: Book) -> None:
         book.pool("firm_capacity_cost", -book.owed("dam_firm_capacity"), ~book.fleet.eim)
     if design == "imbalance_reserve":
         for product, factor, side in zip(("iru", "ird"), firm_factors(dam), (-1, 1), strict=True):
-            paid = side * bought * (factor + book.load) * dam.own_price(product)
-            cost[product] += money(paid.sum(axis=0), book.quarters)
+            part = side * bought * (factor + book.load) * dam.own_price(product)
+            cost[product] += money(part.sum(axis=0), book.quarters)
     if design == "integrated":
         unsettled = (book.virtual * bought * dam.own_price("ren", "energy")).sum(axis=0)
         net_rcu = (dam.award("rcu") - dam.award("rcd")).sum(axis=0)

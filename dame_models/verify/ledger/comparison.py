@@ -7,6 +7,9 @@ from dame_models.verify.findings import Finding, Findings, flag_rows
 from dame_models.verify.ledger.book import Book, Lines
 from schemas.table import TIME
 
+CONTRACTS = ("crr", "trade")
+"""Their terms may change within an interval, which then has a line for each set of terms."""
+
 _KEY = ["interval_start", "sc", "resource", "charge", "item"]
 _OMITTED = 2e-4
 """$ below which a line may be left out, with room for floating-point error."""
@@ -15,51 +18,67 @@ _CENT = 0.01
 
 def compare(book: Book) -> Findings:
     ledger = book.day.result("ledger")
-    if total := ledger["amount"].sum():
-        yield Finding("ledger_total", f"the ledger sums to {total}, not zero")
-    if abs(unexplained := sum(lines.exact.sum() for lines in book.lines)) > _CENT:
-        yield Finding("ledger_total", f"the charges as defined leave ${unexplained:.2f} unaccounted for")
-    # With both of those zero, what `rounding` takes can only be the other lines' rounding.
+    # The definitions must balance by themselves, so what `rounding` takes can only be the other lines' rounding.
+    unexplained = sum(lines.exact.sum() for lines in book.lines)
     rounding = -float(ledger.filter(pl.col("charge") != "rounding")["amount"].sum())
     book.pool("rounding", np.array([rounding]), np.ones(len(book.fleet)))
 
-    stored = ledger.with_columns(pl.col("amount").cast(pl.Float64))
-    both = _expected(book).join(stored, on=_KEY, how="full", nulls_equal=True, coalesce=True)
-    quantity, price, amount, exact = pl.col("quantity"), pl.col("price"), pl.col("amount"), pl.col("exact").fill_null(0)
-    slack = _OMITTED + 1e-9 * exact.abs() + _CENT * (pl.col("charge") == "rounding")
-    over = amount.abs() - (quantity * price).abs()
-    is_rounded = (over <= _CENT / 2 + 1e-7) & (
-        over > -_CENT / 2 + pl.when(amount.abs() < 1e5).then(2e-10).otherwise(-1e-7)
-    )
-    pool = ["interval_start", "charge", "item"]
-    given = amount.fill_null(0)
-    beyond_share = given - (given.sum() * pl.col("right_quantity") / pl.col("right_quantity").sum())
-    matters = exact.abs() > 10 * _OMITTED
+    both = _expected(book).join(_stored(ledger), on=_KEY, how="full", nulls_equal=True, coalesce=True)
+    yield from _report(both, _line_faults())
+    yield from _report(both.filter("pooled"), _pool_faults())
+    if total := ledger["amount"].sum():
+        yield Finding("ledger_total", f"the ledger sums to {total}, not zero")
+    if abs(unexplained) > _CENT:
+        yield Finding("ledger_total", f"the charges as defined leave ${unexplained:.2f} unaccounted for")
 
-    faults = {
-        "{charge} {item} has no line, and should have one of {exact}": amount.is_null() & (exact.abs() > slack),
-        "{charge} {item} is {quantity} x {price}, not {right_quantity} x {right_price}": (
-            (quantity * price - exact).abs() > slack
-        )
-        | matters & ((quantity - pl.col("right_quantity")).abs() > 1e-4),
+
+def _line_faults() -> dict[str, pl.Expr]:
+    amount, right = pl.col("amount"), pl.col("right_exact").fill_null(0)
+    slack = _OMITTED + 1e-9 * right.abs() + _CENT * (pl.col("charge") == "rounding")
+    other_quantity = (right.abs() > 10 * _OMITTED) & ((pl.col("quantity") - pl.col("right_quantity")).abs() > 1e-4)
+    other_terms = ((pl.col("exact") - right).abs() > slack) | other_quantity
+    off_share = (amount - right).abs() > 1.5 * _CENT + slack
+    # A line that is not due passes only as floating-point dust, which in a pool may still draw a cent.
+    other_amount = (
+        pl.when("pooled").then(off_share).otherwise(pl.col("misrounded") & (pl.col("pooled").is_not_null() | off_share))
+    )
+    return {
+        "{charge} {item} has no line, and should have one of {right_exact}": amount.is_null() & (right.abs() > slack),
+        "{charge} {item} is {quantity} x {price}, not {right_quantity} x {right_price}": other_terms,
+        "{charge} {item} has the amount {amount} for {quantity} x {price}": other_amount,
         "{charge} {item} covers {interval_minutes} minutes, not {minutes}": pl.col("interval_minutes")
         != pl.col("minutes"),
-        "{charge} {item} has the amount {amount} for {quantity} x {price}": pl.when(pl.col("pooled"))
-        .then((amount - exact).abs() > 1.5 * _CENT + slack)
-        .when(pl.col("pooled").is_null())
-        .then(amount.abs() > _CENT)
-        .otherwise(~is_rounded | (amount * exact < 0)),
     }
-    yield from _report(both, faults)
-    pools = {
-        "the pool {charge} {item} is not shared out whole": (
-            (given.sum() - exact.sum()).abs() > _CENT / 2 + _OMITTED
-        ).over(pool),
-        "the odd cents of {charge} {item} do not go to the largest remainders": (
-            beyond_share.max() - beyond_share.min() > _CENT + 1e-6
-        ).over(pool),
+
+
+def _pool_faults() -> dict[str, pl.Expr]:
+    """By largest remainders, no line is more than a cent further above its share than another."""
+    pool, amount, demand = ["interval_start", "charge", "item"], pl.col("amount").fill_null(0), pl.col("right_quantity")
+    above_share = amount - amount.sum().over(pool) * demand / demand.sum().over(pool)
+    left_over = (amount - pl.col("right_exact")).sum().over(pool).abs()
+    spread = above_share.max().over(pool) - above_share.min().over(pool)
+    return {
+        "the pool {charge} {item} is not shared out whole": left_over > _CENT / 2 + _OMITTED,
+        "the odd cents of {charge} {item} do not go to the largest remainders": spread > _CENT + 1e-6,
     }
-    yield from _report(both.filter("pooled"), pools)
+
+
+def _stored(ledger: pl.DataFrame) -> pl.DataFrame:
+    """The ledger with each line's exact amount, and whether it is not that to the cent, halves away from zero."""
+    amount, exact = pl.col("amount").cast(pl.Float64), pl.col("quantity") * pl.col("price")
+    rounded_up = amount.abs() - exact.abs()
+    # A float cannot tell which side of a half cent a very large amount lies on.
+    half_down = pl.when(amount.abs() < 1e5).then(2e-10).otherwise(-1e-7) - _CENT / 2
+    misrounded = (rounded_up > _CENT / 2 + 1e-7) | (rounded_up <= half_down) | (amount * exact < 0)
+    rows = ledger.with_columns(amount, exact=exact, misrounded=misrounded)
+    return _contracts_summed(
+        rows, pl.sum("quantity", "amount", "exact"), pl.first("price", "interval_minutes"), pl.any("misrounded")
+    )
+
+
+def _contracts_summed(rows: pl.DataFrame, *columns: pl.Expr) -> pl.DataFrame:
+    contract = pl.col("charge").is_in(CONTRACTS)
+    return pl.concat([rows.filter(~contract), rows.filter(contract).group_by(_KEY).agg(*columns).select(rows.columns)])
 
 
 def _report(lines: pl.DataFrame, faults: dict[str, pl.Expr]) -> Findings:
@@ -81,16 +100,11 @@ def _expected(book: Book) -> pl.DataFrame:
     rows = rows.with_columns(
         pl.col("interval_start").cast(TIME),
         *(spelled.gather(rows[name]).alias(name) for name in _KEY[1:]),
-        exact=pl.col("right_quantity") * pl.col("right_price"),
+        right_exact=pl.col("right_quantity") * pl.col("right_price"),
     )
-    # A CRR or trade whose rows change within an interval still has one line.
-    contract = pl.col("charge").is_in(["crr", "trade"])
-    merged = (
-        rows.filter(contract)
-        .group_by(*_KEY, "minutes", "pooled")
-        .agg(pl.sum("right_quantity", "exact"), pl.first("right_price"))
+    return _contracts_summed(
+        rows, pl.sum("right_quantity", "right_exact"), pl.first("right_price", "minutes", "pooled")
     )
-    return pl.concat([rows.filter(~contract), merged.select(rows.columns)])
 
 
 def _cells(book: Book, lines: Lines, words: dict[str | None, int]) -> dict[str, np.ndarray]:

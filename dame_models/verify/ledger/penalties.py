@@ -24,18 +24,15 @@ def scheduling_penalty(book: Book) -> None:
     beyond = np.abs(area_off) - NOISE_MW > np.maximum(
         settings.scheduling_tolerance_mw, settings.scheduling_level1_share * base
     )
-    charged = footprint.eim[:, None] & ~excused & beyond
-    charged &= ~charged.all(axis=0)
     far = np.abs(area_off) - NOISE_MW > settings.scheduling_level2_share * base
     under = np.where(far, settings.under_scheduling_level2_rate, settings.under_scheduling_level1_rate)
     over = np.where(far, settings.over_scheduling_level2_rate, settings.over_scheduling_level1_rate)
+    price = np.where(area_off > 0, under, over)[area] * lap_price(book).clip(0)
     blame = (off * np.sign(area_off)[area]).clip(0)
-    mw = (np.abs(area_off) * charged)[area] * ratio(blame, (book.in_area @ blame)[area])
-    book.post(
-        "scheduling_penalty",
-        mw * book.fmm.grid.hours,
-        np.where(area_off > 0, under, over)[area] * lap_price(book).clip(0),
-    )
+    liable = footprint.eim[:, None] & ~excused & beyond
+    mw = (np.abs(area_off) * liable)[area] * ratio(blame, (book.in_area @ blame)[area])
+    charged = book.in_area @ (mw * price) > 0
+    book.post("scheduling_penalty", mw * ~charged.all(axis=0) * book.fmm.grid.hours, price)
     book.pool("scheduling_penalty_credit", -book.owed("scheduling_penalty"), ~charged[area])
 
 

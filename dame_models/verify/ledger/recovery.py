@@ -67,7 +67,8 @@ def _step(book: Book, run: Cleared, start: Floats, end: Floats, price: Floats) -
     high = bids.top_mw
     beyond_price = np.zeros(price.shape)
     if not run.day_ahead:
-        covered = {"generators": book.of_kind("generator"), "all": True, "none": False}[book.settings.derate_recovery]
+        rule = book.settings.derate_recovery
+        covered = book.of_kind("generator") & (rule == "generators") | (rule == "all")
         high = np.where(covered, high, np.minimum(high, run.available_mw))
         low = np.where(covered, low, np.maximum(low, least_mw(run)))
         ordered = ~np.isnan(book.fmm.ordered_mw) | (level(~np.isnan(book.rtd.ordered_mw), book.quarters) > 0)

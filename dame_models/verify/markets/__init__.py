@@ -48,6 +48,7 @@ _EVERY_MARKET: tuple[Check, ...] = (
     solves.gaps,
 )
 _DAY_AHEAD: tuple[Check, ...] = (
+    capacity.self_provision,
     commitment.changes_on_time,
     requirements.firm_headroom,
     solves.mitigations,

@@ -81,6 +81,22 @@ def services_are_kept(run: Cleared) -> Findings:
         yield from run.resources.at_least("held_reserve", product, run.award(product) + released, owed)
 
 
+def self_provision(run: Cleared) -> Findings:
+    """Self-provided reserve is taken first, pro rata up to the need it serves, as far as range and ramp allow."""
+    fleet, cut = run.fleet, run.short("self_schedule", run.fleet.names)
+    reach_mw = (
+        np.minimum(fleet.ramp_mw_per_min, fleet.ramp_down_mw_per_min)[:, None] * run.settings.ancillary_window_min
+    )
+    for product in (*UP_SERVICES, "reg_down"):
+        if (own := run.bids(product).self_mw * run.takes_part).any():
+            served = UP_SERVICES[UP_SERVICES.index(product) :] if product in UP_SERVICES else (product,)
+            share = sum(run.required[each] for each in served) / np.maximum(fleet.in_region @ own, MW)
+            taken = own * (fleet.in_region[..., None] * share.clip(0, 1)[:, None]).max(axis=0)
+            owed = np.minimum(taken, np.minimum(reach_mw, run.max_mw - run.bids("energy").self_mw))
+            holds = run.producing & fleet.physical[:, None]
+            yield from run.resources.at_least("self_schedule", product, run.award(product) + cut, owed, holds)
+
+
 def mileage(run: Cleared) -> Findings:
     """regulation <= mileage <= mileage_multiplier x regulation, for a resource that bids mileage."""
     for product, regulation in (("mileage_up", "reg_up"), ("mileage_down", "reg_down")):
@@ -96,8 +112,12 @@ def hourly_blocks(run: Cleared) -> Findings:
     """One level for the hour, unless an outage or an operator steps in."""
     energy, interval = run.award("energy"), np.arange(run.grid.count)
     last = interval - (interval * run.grid.minutes % 60 > 0)
-    overridden = (run.max_mw <= 0) | ~run.on_bids | (energy >= run.max_mw - MW) & (not run.day_ahead)
+    overridden = (run.max_mw <= 0) | ~run.on_bids | ~run.online
     held = run.fleet.hourly_block[:, None] & ~overridden & ~overridden[:, last]
+    if not run.day_ahead:
+        soc_mwh = run.by_resource("storage_levels", "soc_mwh", np.nan)
+        spent = (soc_mwh <= MW) | (soc_mwh >= run.fleet.energy_mwh[:, None] - MW)
+        held &= ~spent & ~spent[:, last]
     yield from run.resources.equal("hourly_block", "energy within the hour", energy, energy[:, last], held)
 
 

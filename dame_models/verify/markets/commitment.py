@@ -6,6 +6,7 @@ import polars as pl
 from dame_models.arrays import Flags, positions, regrid, to_array
 from dame_models.verify.cleared import Cleared
 from dame_models.verify.findings import MW, Findings, flag_rows
+from dame_models.verify.history import minutes_in_state
 from dame_models.verify.markets.ramping import forced_off
 
 _CENT = 0.005
@@ -42,9 +43,12 @@ def changes_on_time(run: Cleared) -> Findings:
 
 
 def start_and_stop_costs(run: Cleared) -> Findings:
+    """Each market costs the events in its own rows, so FMM's stop after a trip comes a little later than RTD's."""
     fleet, cells = run.fleet, run.resources
-    starts, stops = _events(run)
-    start_cost = np.where(starts, fleet.cost_of_start(run.before.status_min[:, :-1]), 0)
+    status = np.column_stack([run.before.online[:, 0], run.online])
+    lasted_min = minutes_in_state(status, run.before.status_min[:, 0], run.grid.minutes)[:, :-1]
+    changes = np.diff(status, axis=1) & run.takes_part & fleet.committed[:, None]
+    stops, start_cost = changes & ~run.online, np.where(changes & run.online, fleet.cost_of_start(lasted_min), 0)
     for column, cost in (("start_cost", start_cost), ("stop_cost", stops * fleet.shutdown_cost[:, None])):
         yield from cells.equal("start_cost", column, run.by_resource("commitments", column), cost, within=_CENT)
 

@@ -82,6 +82,7 @@ def reserve_prices(run: Cleared) -> Findings:
                 share = run.settings.deployment_factor if run.settings.design == "edam" else 1.0
                 worth = worth_by_scenario(run)[product] * (share if product == "iru" else -share)
                 price = price - (worth - _at_reference(run, worth))
+        members = members & (np.isfinite(spare).any(axis=1) | (np.arange(len(spare)) == 0))
         _, first, alike = np.unique(members, axis=0, return_index=True, return_inverse=True)
         priced, what = ~np.isnan(price), f"the {product} price from requirements"
         yield from cells.at_least("reserve_price", what, price, 0, priced, PRICE)

@@ -4,7 +4,7 @@ import numpy as np
 
 from dame_models.arrays import Flags, Floats
 from dame_models.verify.cleared import UP_SERVICES, Cleared
-from dame_models.verify.findings import Findings
+from dame_models.verify.findings import MW, Findings
 from dame_models.verify.markets.capacity import held_mw, kept_mw
 
 
@@ -64,14 +64,19 @@ def between_intervals(run: Cleared) -> Findings:
     rise, fall = step_limits_mw(run)
     relaxed = run.short("held_reserve", run.fleet.names)
     up, down = run.award("iru", *UP_SERVICES) - relaxed, run.award("ird", "reg_down") - relaxed
+    # Today's bids need not reach yesterday's ren, so its first step may be eased by as much as it differed from energy.
+    eased = run.short("ren_ramp", run.fleet.names)
+    carried = np.nan_to_num(np.abs(run.before.ren_mw - run.before.mw)[:, :1]) * (np.arange(run.grid.count) == 0)
+    yield from run.resources.at_most("ramp", "the ren_ramp shortfall", eased, carried)
     for name, mw, last_mw, status in paths(run):
         now_on = run.producing if name == "energy" else run.online
+        within = MW + eased * (name == "ren")
         held = follows_bids(run) & status[:, :-1] & now_on & ~np.isnan(last_mw)
         yield from run.resources.at_most(
-            "ramp", f"the rise in {name} plus reserve", mw - last_mw + up.clip(0), rise, held
+            "ramp", f"the rise in {name} plus reserve", mw - last_mw + up.clip(0), rise, held, within
         )
         yield from run.resources.at_most(
-            "ramp", f"the fall in {name} plus reserve", last_mw - mw + down.clip(0), fall, held
+            "ramp", f"the fall in {name} plus reserve", last_mw - mw + down.clip(0), fall, held, within
         )
 
 

@@ -67,7 +67,7 @@ def firm_factors(run: Cleared) -> tuple[Floats, Floats]:
     """The two-row designs' a and b, as columns that multiply injections."""
     fleet = run.fleet
     if run.settings.design == "imbalance_reserve":
-        return fleet.physical[:, None] * 1.0, fleet.physical[:, None] * 1.0
+        return fleet.physical[:, None].astype(float), fleet.physical[:, None].astype(float)
     rows, multiplier = run.day.result("capacity_multipliers"), np.ones(len(fleet))
     multiplier[positions(rows["resource"], fleet.names)] = rows["multiplier"].to_numpy()
     given = fleet.column("capacity_multiplier")
@@ -75,7 +75,7 @@ def firm_factors(run: Cleared) -> tuple[Floats, Floats]:
         fleet.of_kind("generator", "storage") | fleet.of_kind("import") & (fleet.frame["firmness"] == "firm").to_numpy()
     )
     a = firm * np.where(np.isnan(given), multiplier, given) + fleet.of_kind("export")
-    return a[:, None], (fleet.physical & ~fleet.of_kind("ver"))[:, None] * 1.0
+    return a[:, None], (fleet.physical & ~fleet.of_kind("ver"))[:, None].astype(float)
 
 
 def _two_rows(run: Cleared) -> Iterator[Need]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from dame_models.arrays import Flags, Floats, regrid, to_array
+from dame_models.arrays import Flags, Floats, Ints, regrid, to_array
 from dame_models.verify.cleared import Cleared
 from dame_models.verify.power_flow import PowerFlow
 
@@ -46,13 +46,11 @@ def scenarios_of(run: Cleared) -> dict[str, Scenario]:
     return found
 
 
-def reference_weights(run: Cleared, network: PowerFlow, when: np.ndarray) -> Floats:
+def reference_weights(run: Cleared, network: PowerFlow, when: Ints) -> Floats:
     """[node, interval]: each node's share of its island's forecast. An island with none shares equally by area."""
     footprint, together = run.footprint, network.members
     trading = run.area_takes_part[footprint.node_area]
-    piece = np.unique(footprint.node_area * network.island_count + network.island, return_inverse=True)[1]
-    share = np.where(np.bincount(piece, footprint.load_share)[piece] > 0, footprint.load_share, 1)
-    equal = (share / np.bincount(piece, share)[piece])[:, None]
+    equal = _pieces(run, network)[1]
     weight = footprint.node_load_mw(run.forecast_mw[:, when].clip(0))
     for fallback in (equal * trading, equal):
         weight = np.where((together @ weight)[network.island] > 0, weight, fallback)
@@ -75,7 +73,7 @@ def _balanced(run: Cleared, name: str, supply_mw: Floats, load_mw: Floats, balan
     injection = (
         run.fleet.placement @ supply_mw + _outside_mw(run) + footprint.node_load_mw(short - surplus - loss - load_mw)
     )
-    placed = ~((short + surplus + np.abs(loss))[_cut_areas(run)] > 0).any(axis=0)
+    placed = (short + surplus + np.abs(loss))[_cut_areas(run)].sum(axis=0) == 0
     return Scenario(injection, _dc_mw(run, name), placed)
 
 
@@ -85,13 +83,26 @@ def _dc_mw(run: Cleared, scenario: str) -> Floats:
 
 
 def _outside_mw(run: Cleared) -> Floats | float:
-    """Day-ahead, each `eim` area injects its physical base schedules and withdraws their total over its load nodes."""
+    """Day-ahead, each `eim` area injects its physical base schedules and withdraws their total on the same island."""
     fleet, footprint, quarters = run.fleet, run.footprint, run.day.grid("fmm")
     if not run.day_ahead or not footprint.eim.any():
         return 0.0
     base_mw = regrid(to_array(run.day.result("eim_schedules"), "resource", fleet.names, quarters), quarters, run.grid)
     supply_mw = fleet.placement @ (base_mw * (fleet.sign * fleet.physical)[:, None])
-    return supply_mw - footprint.node_load_mw(footprint.area_nodes @ supply_mw)
+    for network, when in run.lines.topologies:
+        piece, share = _pieces(run, network)
+        total = np.zeros((piece.max() + 1, len(when)))
+        np.add.at(total, piece, supply_mw[:, when])
+        supply_mw[:, when] -= total[piece] * share
+    return supply_mw
+
+
+def _pieces(run: Cleared, network: PowerFlow) -> tuple[Ints, Floats]:
+    """Which piece of an area on an island each node is in, and as a column its share of that piece's load."""
+    footprint = run.footprint
+    piece = np.unique(footprint.node_area * network.island_count + network.island, return_inverse=True)[1]
+    share = np.where(np.bincount(piece, footprint.load_share)[piece] > 0, footprint.load_share, 1)
+    return piece, (share / np.bincount(piece, share)[piece])[:, None]
 
 
 def _cut_areas(run: Cleared) -> Flags:

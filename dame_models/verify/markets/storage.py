@@ -30,12 +30,13 @@ def state_of_charge(run: Cleared) -> Findings:
         paths.append(("ren", run.ren, ren_mwh, last_mwh, run.award("iru", *UP_SERVICES), run.award("ird", "reg_down")))
 
     backing_h = run.settings.storage_backing_min / 60
+    released_mwh = run.short("held_reserve", fleet.names) * backing_h / fleet.discharge_efficiency[:, None]
     for name, mw, level, last, up, down in paths:
         what = f"the state of charge along {name}"
         yield from cells.equal("storage", what, level, last - mw * stored_per_mw(run, mw), stores, MW + relaxed)
         yield from cells.at_least("storage", what, level, 0, stores, MW + relaxed)
         yield from cells.at_most("storage", what, level, size_mwh, stores, MW + relaxed)
-        backed, within = stores & run.on_bids, MW + relaxed + run.short("held_reserve", fleet.names) * backing_h
+        backed, within = stores & run.on_bids, MW + relaxed + released_mwh
         need = up * backing_h / fleet.discharge_efficiency[:, None]
         yield from cells.at_most("storage", f"the energy behind reserve along {name}", need, level, backed, within)
         need = down * backing_h * fleet.charge_efficiency[:, None]

@@ -43,14 +43,15 @@ class Limits:
         self._moves = moves
         self._capacity()
         self._mileage_and_firmness()
-        paths: dict[str, Sum] = {} if self._in_ruc else {"energy": {"energy": self._run.sign}}
+        energy: Sum = {"energy": self._run.sign}
+        paths = {} if self._in_ruc else {"energy": energy}
         if self._has_ren:
             paths["ren"] = {"energy": self._run.sign, "rcu": 1.0, "rcd": -1.0}
         for name, path in paths.items():
             self._ramp(name, path)
             self._block_and_daily_limit(path)
         if self._run.fleet.storage.any():
-            for name, path in ({"energy": {"energy": self._run.sign}} | paths).items():
+            for name, path in ({"energy": energy} | paths).items():
                 self._storage(name, path)
 
     def _value(self, terms: Sum) -> Floats:
@@ -67,7 +68,7 @@ class Limits:
 
     def _capacity(self) -> None:
         run, on = self._run, self._status
-        supplies = (run.sign > 0) * 1.0
+        supplies = np.where(run.sign > 0, 1.0, 0.0)
         raising: Sum = {**dict.fromkeys(capacity.UPWARD, supplies), **dict.fromkeys(capacity.DOWNWARD, 1 - supplies)}
         lowering: Sum = {name: 1 - factor for name, factor in raising.items()}
         top = np.minimum(run.max_mw, ramping.start_and_stop_limits_mw(run, on))
