@@ -113,7 +113,7 @@ def awards_are_priced(run: Cleared) -> Findings:
 def loads_match_inputs(run: Cleared) -> Findings:
     """The load a market was run against is the case's forecast and conformance."""
     inputs = (run.case, run.footprint.areas, run.market)
-    forecast = series.forecast_mw(*inputs, run.grid.extended(1))
+    forecast = np.nan_to_num(series.forecast_mw(*inputs, run.grid.extended(1)))
     expected = {"forecast_mw": forecast[:, :-1], "conformance_mw": series.conformance_mw(*inputs, run.grid)}
     if not run.day_ahead and getattr(run.settings, f"{run.market}_intervals") > 1:
         expected["movement_mw"] = np.diff(forecast, axis=1)

@@ -14,7 +14,7 @@ from scipy.optimize import linprog
 from dame_models.arrays import Flags, Floats, Ints
 from schemas.errors import RunError
 
-_BATCH_MOVES = 20_000
+_BATCH_ENTRIES = 60_000
 _FREE_MOVE = 1e4
 
 
@@ -46,7 +46,7 @@ class Directions:
         self._index: dict[str, int] = {}
         self._gains: list[Floats] = []
         self._reach: list[float] = []
-        self._entries: list[tuple[Ints, Ints, Floats]] = []
+        self._entries: list[tuple[Ints, Ints, Floats]] = [(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0))]
         self._row_count = 0
 
     def allow(self, quantity: str, gain_up: Floats, gain_down: Floats, reach: float = 1.0) -> None:
@@ -77,13 +77,15 @@ class Directions:
         self.limit(where, *(Term(term.quantity, -np.asarray(term.factor), term.lag) for term in terms))
 
     def improvements(self) -> list[Improvement]:
+        if not self._gains:
+            return []
         gain = np.concatenate(self._gains).ravel()
         row, move, factor = self._worth_trying(gain)
         resource = move // 2 % self._cells // self._shape[1]
         free = np.setdiff1d(np.flatnonzero(gain > 0), move)
         size = np.zeros(len(gain))
         size[free] = 1
-        batch = (np.bincount(resource, minlength=self._shape[0]).cumsum() // (3 * _BATCH_MOVES))[resource]
+        batch = (np.bincount(resource, minlength=self._shape[0]).cumsum() // _BATCH_ENTRIES)[resource]
         for chosen in (batch == index for index in np.unique(batch)):
             (moves, column), (rows, at) = (np.unique(ids[chosen], return_inverse=True) for ids in (move, row))
             bounds = np.column_stack([np.zeros(len(moves)), np.array(self._reach)[moves // 2 // self._cells]])
