@@ -18,6 +18,8 @@ Names = Sequence[str | None]
 def positions(values: pl.Series, names: Names) -> Ints:
     """Where each value stands in `names`, or -1. A null matches `None`."""
     place = {name: index for index, name in enumerate(names)}
+    if len(values) < 3000:  # Polars takes half a millisecond however short the series.
+        return np.fromiter((place.get(value, -1) for value in values.to_list()), np.int64, len(values))
     null = place.pop(None, -1)
     found = values.cast(pl.String).replace_strict(place, default=-1, return_dtype=pl.Int64).to_numpy()
     return np.where(values.is_null().to_numpy(), null, found).astype(np.int64)

@@ -1,8 +1,9 @@
 """A market that is scheduled and priced over one horizon after another, on one compiled model."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -22,9 +23,9 @@ from dame_models.solver.search import Found, Search
 
 @dataclass(frozen=True)
 class Seed:
-    """What an easier or earlier run learnt: the status [resource, interval], and the limits it needed."""
+    """What an easier or earlier run learnt: the limits it needed, and a way to get its status [resource, interval]."""
 
-    online: Flags | None
+    online: Callable[[], Flags] | None
     limits: Ints
     basis: Basis | None = None
 
@@ -50,16 +51,13 @@ class MarketRun:
 
     def schedule(self, horizon: Horizon, seed: Seed | None = None) -> None:
         self.started_at, settings = time.monotonic(), horizon.settings
-        self._load(horizon)
-        self.model.program.deadline = time.monotonic() + settings.time_limit_s
+        search = self.prepare(horizon, settings.mip_gap)
+        commitment = None
         if seed is not None:
             self.limits.add(seed.limits)
             if seed.basis is not None:
                 seed.basis.start(self.model, self.limits)
-        search = Search(self.model, self.limits.separate, settings.mip_gap, settings.mip_node_limit)
-        commitment = (
-            None if seed is None or seed.online is None else seed.online[self.formulation.variables["on"].where] * 1.0
-        )
+            commitment = None if seed.online is None else partial(self._as_commitment, seed.online)
         try:
             self.found = self._search(search, commitment)
         except NoSolution as error:
@@ -68,10 +66,11 @@ class MarketRun:
         self.x = share_ties(self.model, horizon)
         self._scheduled = self.model.program.x
 
-    def relax(self, horizon: Horizon) -> None:
-        """Solve only the relaxation, for what it can teach a harder run."""
+    def prepare(self, horizon: Horizon, gap: float) -> Search:
+        """Load a horizon, and give the search that would commit it."""
         self._load(horizon)
-        Search(self.model, self.limits.separate, 0, 0).relax()
+        self.model.program.deadline = time.monotonic() + horizon.settings.time_limit_s
+        return Search(self.model, self.limits.separate, gap, horizon.settings.mip_node_limit)
 
     def price(self, limited: Flags | None = None) -> None:
         """`limited` [area] marks where the limiter moves load to the last economic bid."""
@@ -98,7 +97,11 @@ class MarketRun:
         return np.where(np.abs(by_area) > RELAXED_MW, by_area, 0.0)
 
     def seed(self) -> Seed:
-        return Seed(self.value("online") > 0.5, self.limits.keys)
+        online = self.value("online") > 0.5
+        return Seed(lambda: online, self.limits.keys, Basis.of(self.model, self.limits))
+
+    def _as_commitment(self, online: Callable[[], Flags]) -> Floats:
+        return online()[self.formulation.variables["on"].where] * 1.0
 
     def _load(self, horizon: Horizon) -> None:
         self.horizon, self.formulation = horizon, formulate(horizon, self.families)
@@ -108,7 +111,7 @@ class MarketRun:
             if f"{balance}_loss" in self.formulation.variables:
                 self.losses.setdefault(balance, Losses(self.model, self.limits, balance)).attach(self.formulation)
 
-    def _search(self, search: Search, commitment: Floats | None) -> Found:
+    def _search(self, search: Search, commitment: Callable[[], Floats] | None) -> Found:
         """Losses are settled on the relaxation and again on its commitment; the bound is for the last linearisation."""
         if self.losses:
             search.relax()
@@ -116,7 +119,7 @@ class MarketRun:
             found = search.run(commitment)
             if not self._settle_losses(search):
                 return found
-            commitment = search.problem.values
+            commitment = search.problem.values.copy
         found = search.run(commitment)
         while any([losses.deflate() for losses in self.losses.values()]):  # noqa: C419
             found = search.run(search.problem.values)

@@ -1,6 +1,7 @@
 """The passes of one day-ahead market: mitigation, the pass that sets energy, and RUC."""
 
 from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -33,9 +34,9 @@ class Passes:
     def clear(self, horizon: Horizon, count: int) -> Outcome:
         """The first `count` intervals, with `committed_by` among the arrays."""
         self.progress(f"{self.prefix}day-ahead market".replace("_", " "), 0, 2)
-        ifm = self._pass(
-            "ifm", self.design.ifm, horizon, ("energy", "rcu", "iru"), hourly_seed(self.design.ifm, horizon)
-        )
+        with ThreadPoolExecutor(1) as beside:
+            seed = hourly_seed(self.design.ifm, horizon, beside)
+            ifm = self._pass("ifm", self.design.ifm, horizon, ("energy", "rcu", "iru"), seed)
         outcome = read_outcome(ifm, count)
         by_ifm = outcome.arrays["resource", "online"]
         if self.design.ruc:

@@ -5,6 +5,8 @@ import numpy as np
 from dame_models.arrays import Flags, Floats
 from dame_models.solver.commitments import Commitments, fractional
 
+_SPELLS_WEIGHED = 40
+
 
 def round_up(problem: Commitments, values: Floats, lower: Floats, upper: Floats) -> None:
     """Turn on the units that are most nearly on, a batch at a time. Quick, and good where units are small."""
@@ -16,10 +18,17 @@ def round_up(problem: Commitments, values: Floats, lower: Floats, upper: Floats)
     problem.consider(values)
 
 
-def weigh_spells(problem: Commitments, values: Floats, cost: float, lower: Floats, upper: Floats, steps: int) -> None:
+def add_to(problem: Commitments, commitment: Floats) -> None:
+    """Keep a commitment's units on, and add any others that pay."""
+    lower = np.clip(commitment, problem.lower, problem.upper)
+    if (cost := problem.solve(lower, problem.upper)) < problem.best_cost:
+        weigh_spells(problem, problem.values, cost, lower, problem.upper)
+
+
+def weigh_spells(problem: Commitments, values: Floats, cost: float, lower: Floats, upper: Floats) -> None:
     """Take the weightiest fractional spell, cost it both on and off, keep the cheaper, and repeat."""
     slight = 0.01 * (problem.best_cost - problem.cutoff) if problem.best_x is not None else 0.0
-    for _ in range(steps):
+    for _ in range(_SPELLS_WEIGHED):
         if not fractional(values).any() or cost >= problem.best_cost:
             break
         spell = weightiest_spell(problem, values)

@@ -104,7 +104,9 @@ class Model:
         if draft.structure != self._structure or cells.keys() != self._absent.keys():
             return False
         absent = self._absent
-        return all(absent[n].shape == where.shape and not np.count_nonzero(where & absent[n]) for n, where in cells.items())
+        return all(
+            absent[n].shape == where.shape and not np.count_nonzero(where & absent[n]) for n, where in cells.items()
+        )
 
     def _compile(self, draft: Draft) -> None:
         cells = _cells(draft)

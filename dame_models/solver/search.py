@@ -11,8 +11,6 @@ from dame_models.solver.commitments import Commitments, fractional
 from dame_models.solver.highs import NoSolution, OutOfTime
 from dame_models.solver.model import Model
 
-_DIVE_STEPS = 40
-
 
 @dataclass(frozen=True)
 class Found:
@@ -36,20 +34,20 @@ class Search:
             raise NoSolution("no schedule meets the resources' own limits")
         return cost
 
-    def run(self, seed: Floats | None = None) -> Found:
-        """`seed` is a commitment worth trying first."""
+    def run(self, seed: Callable[[], Floats] | None = None, prove: bool = True) -> Found:
+        """`seed` gives a commitment worth trying first. Without `prove`, the search ends after its heuristics."""
         problem, status = self.problem, "node_limit"
         problem.best_x, problem.best_cost = None, np.inf
         self._bound = cost = problem.tighten(self.relax())
         relaxed, lower, upper = problem.values, problem.lower, problem.upper
         steps: list[Callable[[], None]] = [
             lambda: diving.round_up(problem, relaxed, lower, upper),
-            lambda: diving.weigh_spells(problem, relaxed, cost, lower, upper, _DIVE_STEPS),
-            lambda: self._branch(relaxed, cost),
-            self._branch_and_cut,
+            lambda: diving.weigh_spells(problem, relaxed, cost, lower, upper),
         ]
+        if prove:
+            steps += [lambda: self._branch(relaxed, cost), self._branch_and_cut]
         if seed is not None and fractional(relaxed).any():
-            steps.insert(0, lambda: problem.consider(seed))
+            steps[:1] = [lambda: problem.consider(seed()), lambda: diving.add_to(problem, seed())]
         try:
             for step in steps:
                 if self._bound < problem.cutoff:
@@ -79,7 +77,7 @@ class Search:
                 closed = min(closed, cost)
                 continue
             if done % 10 == 4:
-                diving.weigh_spells(problem, values, cost, lower, upper, _DIVE_STEPS)
+                diving.weigh_spells(problem, values, cost, lower, upper)
             spell = np.flatnonzero(diving.weightiest_spell(problem, values))
             at = np.arange(len(values)) == spell[len(spell) // 2]
             for bounds in ((lower, np.where(at, 0.0, upper)), (np.where(at, 1.0, lower), upper)):
