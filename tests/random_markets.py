@@ -106,6 +106,7 @@ def _area(market, rng, area, nodes):
         market.bid("L_ISO", "energy", (4 * peak_mw, None), start="02:00", end="03:00")
     if area == "ISO" and rng.random() < 0.6:
         market.add("outages", name=units[0], available_mw=rng.choice((0, 50)), market="rt", start="13:00", end="15:00")
+    if area == "ISO":
         market.add("outages", name=units[2], start="20:00")
 
 

@@ -7,10 +7,12 @@ import polars as pl
 from dame_models.day import MarketDay
 from dame_models.settlement import settle
 from schemas.results import RESULTS
+from schemas.table import FLAG, NUMBER
 from schemas.trade_calendar import market_grid
 from tests.markets import Market, Outcome
 
 ALL, RT = ("dam", "fmm", "rtd"), ("fmm", "rtd")
+_NOTHING = {NUMBER: 0, FLAG: False}
 
 
 class Stated(Market):
@@ -21,6 +23,10 @@ class Stated(Market):
         self.results = defaultdict(dict)
 
     def state(self, table, markets=ALL, start=None, end=None, **row):
+        row = {
+            **{c.name: _NOTHING[c.dtype] for c in RESULTS[table].columns if c.required and c.dtype in _NOTHING},
+            **row,
+        }
         key = tuple(row.get(name) for name in RESULTS[table].key)
         for market in [markets] if isinstance(markets, str) else markets:
             grid = market_grid(self.trade_date, self.settings, market)

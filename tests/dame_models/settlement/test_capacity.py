@@ -11,6 +11,8 @@ HELD = ("dam", "fmm")
 def test_a_service_is_paid_day_ahead_and_its_increment_in_fmm_and_demand_pays_both(product):
     location = "SYSTEM" if product == "corrective" else None
     market = simple(interval_minutes=60).award("G", 10, product, "dam").award("G", 14, product, "fmm")
+    if product.startswith("mileage"):
+        market.award("G", 10, product.replace("mileage", "reg"), HELD)
     out = market.price(6, product, "dam", location).price(9, product, "fmm", location).settled()
     assert amounts(out, f"dam_{product}", "00:00") == {"G": -60}
     assert amounts(out, f"fmm_{product}", "00:15") == {"G": -9}

@@ -1,6 +1,7 @@
 import pytest
 
 from tests.dame_models.settlement.stated import RT, Stated, amounts, simple
+from tests.markets import Market
 
 
 def two_areas(role="edam"):
@@ -95,3 +96,17 @@ def test_with_no_measured_demand_the_iso_takes_the_pool(load):
     out = (market.load(0, forecast=None).meter("L", 1e-6) if load else market).settled()
     line = out.table("ledger", "00:00", charge="rt_imbalance_offset")
     assert line.select("sc", "quantity", "amount").rows() == [("ISO", 1, 750)]
+
+
+@pytest.mark.slow
+def test_the_engines_ledger_balances_with_islands_a_surplus_and_an_area_without_a_load():
+    market = Market(interval_minutes=60, stuc_intervals=4, fmm_intervals=1, rtd_intervals=1)
+    market.node("A", area="ISO").node("B", area="E").node("C", area="ISO").node("D", area="ISO")
+    market.line("A", "B").line("C", "D").forecast("E", 10).unit("G", 200, 20, node="A")
+    market.load(50, node="A", forecast=100).load(50, name="M", node="C", forecast=None)
+    out = market.unit("BIG", 80, 30, node="D", pmin_mw=70, must_run=True).run()
+    surplus = out.table("shortfalls", "00:00", market="dam", constraint_name="power_balance_surplus")
+    assert surplus["mw"].sum() > 0
+    assert amounts(out, "dam_imbalance_offset")
+    assert amounts(out, "rt_imbalance_offset", item="E").keys() == {"ISO"}
+    assert out.amount() == 0
