@@ -171,6 +171,11 @@ class Cleared:
         return self.takes_part & np.isnan(self.ordered_mw)
 
     @cached_property
+    def overruled(self) -> Flags:
+        """Not `on_bids`, or in RTD within a quarter-hour in which it was not, since RTD follows FMM's plan."""
+        return ~self.on_bids | np.repeat(self.of("fmm").overruled, 3, axis=1) if self.market == "rtd" else ~self.on_bids
+
+    @cached_property
     def lines(self) -> Lines:
         return Lines(self.case, self.footprint.nodes, self.market, self.grid)
 

@@ -1,5 +1,7 @@
 """Whether a table's rows are well formed. The arithmetic checks rely on this."""
 
+import math
+
 import numpy as np
 import polars as pl
 
@@ -26,7 +28,7 @@ def well_formed(
         values = rows[column.name]
         if column.required and values.has_nulls():
             faults[f"has no {column.name}"] = values.is_null()
-        if column.dtype == NUMBER and not np.isfinite(values.sum()):
+        if column.dtype == NUMBER and not math.isfinite(values.sum()):
             faults[f"has a {column.name} that is not a finite number"] = ~values.is_finite()
         words = column.choices or known.get(column.name)
         if words and not {None, *words}.issuperset(values.unique()):

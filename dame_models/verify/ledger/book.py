@@ -127,9 +127,8 @@ class Book:
         """[resource, quarter-hour]: each load's share of its area's."""
         total = (self.in_area @ (self.schedule * self.load))[self.fleet.area]
         count = (self.in_area @ (self.load * 1.0))[self.fleet.area]
-        return self.load * np.where(
-            np.abs(total) < NOISE_MW, ratio(np.ones(count.shape), count), ratio(self.schedule, total)
-        )
+        share = np.where(np.abs(total) < NOISE_MW, 1 / np.maximum(count, 1), ratio(self.schedule, total))
+        return np.where(self.load, share, 0.0)
 
     def split(self, run: Cleared, column: str) -> Floats:
         """A column of `area_loads`, split among loads."""

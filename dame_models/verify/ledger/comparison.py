@@ -72,7 +72,7 @@ def _stored(ledger: pl.DataFrame) -> pl.DataFrame:
     misrounded = (rounded_up > _CENT / 2 + 1e-7) | (rounded_up <= half_down) | (amount * exact < 0)
     rows = ledger.with_columns(amount, exact=exact, misrounded=misrounded)
     return _contracts_summed(
-        rows, pl.sum("quantity", "amount", "exact"), pl.first("price", "interval_minutes"), pl.any("misrounded")
+        rows, pl.sum("quantity", "amount", "exact"), pl.first("price", "interval_minutes"), pl.col("misrounded").any()
     )
 
 

@@ -6,6 +6,7 @@ from dame_models.day import MarketDay
 from dame_models.verify.cleared import Cleared
 from dame_models.verify.findings import Findings
 from dame_models.verify.markets import (
+    awards,
     capacity,
     commitment,
     completeness,
@@ -24,11 +25,11 @@ Check = Callable[[Cleared], Findings]
 _EVERY_MARKET: tuple[Check, ...] = (
     completeness.awards_are_priced,
     completeness.loads_match_inputs,
-    capacity.who_may_hold,
+    awards.who_may_hold,
     capacity.within_capacity,
-    capacity.offline_reserve,
-    capacity.within_bids,
-    capacity.mileage,
+    awards.offline_reserve,
+    awards.within_bids,
+    awards.mileage,
     capacity.hourly_blocks,
     capacity.daily_limits,
     ramping.reserve_windows,
@@ -48,14 +49,14 @@ _EVERY_MARKET: tuple[Check, ...] = (
     solves.gaps,
 )
 _DAY_AHEAD: tuple[Check, ...] = (
-    capacity.self_provision,
+    awards.self_provision,
     commitment.changes_on_time,
     requirements.firm_headroom,
     solves.mitigations,
     solves.supply_cost,
 )
 _REAL_TIME: tuple[Check, ...] = (
-    capacity.services_are_kept,
+    awards.services_are_kept,
     commitment.notice,
     commitment.day_ahead_stands,
     real_time.flexible_ramp,

@@ -20,7 +20,7 @@ def minimum_times(run: Cleared) -> Findings:
     lasted_min = run.before.status_min[:, :-1]
     up_min, down_min = fleet.min_up_min[:, None], fleet.min_down_min[:, None]
     yield from cells.at_least("minimum_time", "the time online", lasted_min, up_min, stops & ~forced_off(run))
-    yield from cells.at_least("minimum_time", "the time offline", lasted_min, down_min, starts & ~_ordered(run))
+    yield from cells.at_least("minimum_time", "the time offline", lasted_min, down_min, starts & ~run.overruled)
 
 
 def status_follows_inputs(run: Cleared) -> Findings:
@@ -58,8 +58,12 @@ def notice(run: Cleared) -> Findings:
     if run.market != "rtd":
         return
     settings, start_time_min = run.settings, run.fleet.start_time_min[:, None]
-    unplanned = _events(run)[0] & ~_ordered(run) & ~_planned(run)
-    unplanned &= ~(run.fleet.must_run[:, None] | _self_scheduled(run))
+    unplanned = _events(run)[0] & ~run.overruled & ~_planned(run)
+    unplanned &= ~(
+        run.fleet.must_run[:, None] | _self_scheduled(run) | np.repeat(_self_scheduled(run.of("fmm")), 3, axis=1)
+    )
+    # A unit that trips and returns within a quarter-hour was never off in FMM's plan.
+    unplanned &= np.arange(run.grid.count) % 3 == 0
     longest_min = np.where(
         run.committed_by("fmm"), settings.fmm_notice_min, max(settings.stuc_notice_min, settings.fmm_notice_min)
     )
@@ -114,11 +118,6 @@ def _events(run: Cleared) -> tuple[Flags, Flags]:
     """Starts and stops of the resources that have a commitment."""
     was_on, decides = run.before.online[:, :-1], run.takes_part & run.fleet.committed[:, None]
     return decides & run.online & ~was_on, decides & was_on & ~run.online
-
-
-def _ordered(run: Cleared) -> Flags:
-    """Under exceptional dispatch. RTD follows FMM's status, and FMM sees an order throughout its quarter-hour."""
-    return ~run.on_bids | np.repeat(~run.of("fmm").on_bids, 3, axis=1) if run.market == "rtd" else ~run.on_bids
 
 
 def _self_scheduled(run: Cleared) -> Flags:

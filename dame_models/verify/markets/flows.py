@@ -93,6 +93,7 @@ def _compare(
     run: Cleared, listed: Listed, case: Case, flow_mw: Floats, lower_mw: Floats, upper_mw: Floats, known: Flags
 ) -> Findings:
     cells, where = run.cells(run.lines.names), f"in scenario {case[0]}" + (f" after {case[1]}" if case[1] else "")
+    where = where.replace("{", "{{").replace("}", "}}")  # It goes into format strings, and the name is the user's.
     stated, overload = listed.flow_mw(*case), listed.column(case, "mw")
     has_row = known & ~np.isnan(stated)
     yield from cells.equal("flow", f"the flow {where}", stated, flow_mw, has_row)

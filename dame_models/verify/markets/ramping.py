@@ -5,7 +5,8 @@ import numpy as np
 from dame_models.arrays import Flags, Floats
 from dame_models.verify.cleared import UP_SERVICES, Cleared
 from dame_models.verify.findings import MW, Findings
-from dame_models.verify.markets.capacity import held_mw, kept_mw
+from dame_models.verify.markets.awards import kept_mw
+from dame_models.verify.markets.capacity import held_mw
 
 
 def rates(run: Cleared) -> tuple[Floats, Floats]:

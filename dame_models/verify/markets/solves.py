@@ -8,7 +8,7 @@ from dame_models.market_data import offers
 from dame_models.market_data.curves import Curves, read_curves
 from dame_models.verify.cleared import Cleared
 from dame_models.verify.findings import MW, PRICE, Finding, Findings, flag_rows
-from dame_models.verify.markets.capacity import implied
+from dame_models.verify.markets.awards import implied
 from schemas.vocabulary import CAPACITY_PRODUCTS
 
 

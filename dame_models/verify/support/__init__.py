@@ -8,7 +8,7 @@ import numpy as np
 from dame_models.arrays import Floats
 from dame_models.verify.cleared import Cleared
 from dame_models.verify.findings import SHOWN, Finding, Findings
-from dame_models.verify.markets.capacity import implied, offered_mw, offline_limit_mw
+from dame_models.verify.markets.awards import implied, offered_mw, offline_limit_mw
 from dame_models.verify.markets.completeness import products_of
 from dame_models.verify.markets.requirements import TWO_ROW_DESIGNS, firm_factors
 from dame_models.verify.support.directions import Directions

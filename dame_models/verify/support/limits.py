@@ -6,7 +6,7 @@ import numpy as np
 
 from dame_models.arrays import Flags, Floats
 from dame_models.verify.cleared import UP_SERVICES, Cleared
-from dame_models.verify.markets import capacity, ramping
+from dame_models.verify.markets import awards, capacity, ramping
 from dame_models.verify.markets.requirements import firm_factors
 from dame_models.verify.markets.storage import stored_per_mw
 from dame_models.verify.support.directions import Directions, Term
@@ -35,7 +35,7 @@ class Limits:
         run = self._run
         may = self._free & run.fleet.physical[:, None]
         if product in ("iru", "ird"):
-            may = may & ~(run.fleet.hourly_block | capacity.barred(run))[:, None]
+            may = may & ~(run.fleet.hourly_block | awards.barred(run))[:, None]
         offline = product in ("non_spin", "rcu") and run.fleet.committed[:, None] & (run.sign > 0)
         return may & (self._status | offline)
 
