@@ -38,7 +38,7 @@ def market_tables(h: Timeline, grid: Grid, outcome: Outcome, initial: State, com
         "dc_setpoints": [
             to_frame("branch", dc_lines, grid, scenario=name, flow_mw=mw) for name, mw in outcome.of_kind("dc").items()
         ],
-        "binding_transfers": [from_rows("binding_transfers", outcome).filter(pl.col("binding_side") != 0)],
+        "binding_transfers": [_binding_transfers(outcome)],
         "redispatch": [from_rows("redispatch", outcome)],
         "shortfalls": [_shortfalls(outcome)],
         "solves": [from_rows("solves", outcome)],
@@ -141,6 +141,14 @@ def _transfers(h: Timeline, grid: Grid, outcome: Outcome) -> pl.DataFrame:
     limits = {f"{side}_limit_mw": outcome.arrays["area", f"{side}_limit"] for side in ("import", "export")}
     import_mw = outcome.arrays["element", "flow"][len(h.network.monitored) :]
     return to_frame("area", h.footprint.areas, grid, h.in_market[:, None], import_mw=import_mw, **limits)
+
+
+def _binding_transfers(outcome: Outcome) -> pl.DataFrame:
+    """A freeze can contradict the limit in the other direction. Both then bind, and their prices net."""
+    net = (pl.col("binding_side") * pl.col("shadow_price")).sum()
+    rows = from_rows("binding_transfers", outcome).group_by("interval_start", "scenario", "area")
+    netted = rows.agg(pl.first("import_mw"), shadow_price=net.abs(), binding_side=net.sign())
+    return netted.filter(pl.col("shadow_price").round(DECIMALS) != 0)
 
 
 def _shortfalls(outcome: Outcome) -> pl.DataFrame:

@@ -36,6 +36,7 @@ def least_transfer(m: Formulation, h: Horizon) -> None:
     conformed = (h.conformance_mw / max(np.abs(h.conformance_mw).max(), 1))[h.cells.area]
     m.cost("energy_short", TIE / 16 * (1 - conformed), "tie")
     m.cost("energy_surplus", TIE / 16 * (1 + conformed), "tie")
+    m.system_rows.append("least_transfer")
     export_mw = h.footprint.area_nodes @ scenario.constant_mw
     m.constraint("least_transfer", where, lambda v: v.imported + injected(v, factors, scenario.terms), lower=-export_mw)
 
@@ -115,6 +116,7 @@ def _balance(m: Formulation, h: Horizon, name: str, terms: list[Term], load_mw: 
     where = cells.live(h.branch_limits.topology) & (cells.island_cells @ h.in_market[cells.area])[:, None]
     need_mw = -(cells.island_nodes @ constant_mw)
     m.constraint(f"{name}_balance", where, lambda v: injected(v, cells.island_terminals, terms), need_mw, need_mw)
+    m.system_rows.append(f"{name}_balance")
     m.nodal_rows.append((name, f"{name}_balance", cells.island_nodes))
 
 

@@ -78,11 +78,9 @@ def offline_reserve(m: Formulation, h: Horizon) -> None:
 
 
 def hourly_block(m: Formulation, h: Horizon) -> None:
-    """energy[t] = energy[t-1] within an hour, and likewise rcu and rcd"""
-    limits = h.status
-    same_status = limits.upper & lagged(limits.upper, False)
-    overlap = np.maximum(h.energy.base_mw, lagged(h.energy.base_mw, 0)) <= np.minimum(h.max_mw, lagged(h.max_mw, 0))
-    where = h.fleet.hourly_block[:, None] & ~h.hour_opens & same_status & overlap
+    """energy[t] = energy[t-1] within an hour, and likewise rcu and rcd; not beside an interval that is pinned"""
+    free = h.status.upper & (h.max_mw > h.energy.base_mw)
+    where = h.fleet.hourly_block[:, None] & ~h.hour_opens & free & lagged(free, False)
     if h.fixed_energy_mw is None:
         m.constraint("hourly_block", where, lambda v: v.energy - previous(v.energy), 0, 0)
     m.constraint(

@@ -66,7 +66,7 @@ def _ramp(
     )
 
     down_mw = np.maximum(h.fleet.ramp_down_mw_per_min[:, None] * h.grid.minutes, last_max_mw - max_mw)
-    can_bind = down_mw < last_max_mw - base_mw
+    can_bind = (down_mw < last_max_mw - base_mw) & ~_blocks_due_off(h)
     down_mw = np.where(can_bind, down_mw, 0)
     m.constraint(
         f"{name}_ramp_down",
@@ -75,6 +75,15 @@ def _ramp(
         upper=-known_mw[:, None] * first - held_down_mw,
         less={"online": down_mw, "started": -down_mw - base_mw, "stopped": lagged(h.shutdown_mw, known_mw)},
     )
+
+
+def _blocks_due_off(h: Horizon) -> Flags | np.bool_:
+    """An hourly block cannot ramp down within the hour, so before a stop that STUC cannot move it steps down."""
+    if h.market != "stuc" or not h.fleet.hourly_block.any():
+        return np.False_
+    limits = h.status
+    due_off = lagged(limits.upper, False) & ~limits.upper & limits.available | (h.ceiling_mw < h.max_mw)
+    return (h.fleet.hourly_block & np.isfinite(h.fleet.shutdown_mw) & due_off.any(axis=1))[:, None]
 
 
 def _held_mw(h: Horizon) -> tuple[Any, Any]:

@@ -1,9 +1,12 @@
 """Real time over the start of a day alone, for tests whose events all fall there."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
+
+import polars as pl
 
 from dame_models.day import MarketDay
 from dame_models.real_time import run_real_time
+from dame_models.verify import require_valid
 from tests.markets import Outcome
 
 
@@ -19,12 +22,16 @@ class _ShortDay(MarketDay):
 def short_day(market, hours):
     """A cleared day-ahead market, on a day that real time takes to end after `hours`."""
     day = market.run("sufficiency").day
-    return _ShortDay(**{each.name: getattr(day, each.name) for each in fields(day)}, hours=hours)
+    early = pl.col("interval_start") < day.grid("fmm").at(4 * hours)
+    results = {name: rows.filter(early) if "interval_start" in rows else rows for name, rows in day.results.items()}
+    return _ShortDay(day.case, day.trade_date, results, hours=hours)
 
 
 def first_hours(market, hours=1):
     day = short_day(market, hours)
-    return Outcome(market, day.after(run_real_time(day)))
+    day = day.after(run_real_time(day))
+    require_valid(day, "real_time")
+    return Outcome(market, day)
 
 
 def series(outcome, resource, market="rtd", product="energy", start="00:00", count=3):

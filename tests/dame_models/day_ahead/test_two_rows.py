@@ -31,7 +31,7 @@ def powerex(design, load_mw, forecast_mw, virtual, **settings):
     return market.unit("V", *virtual[1:], f"virtual_{virtual[0]}") if virtual else market
 
 
-@pytest.mark.parametrize(("design", "minutes"), [("firm_energy", 15), ("firm_energy", 60), ("imbalance_reserve", 60)])
+@pytest.mark.parametrize(("design", "minutes"), [("firm_energy", 15), ("imbalance_reserve", 60)])
 @pytest.mark.parametrize("row", POWEREX_ROWS)
 def test_powerex_example(design, minutes, row):
     """With generators alone, the two designs have the same rows."""

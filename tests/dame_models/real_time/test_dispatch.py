@@ -110,6 +110,17 @@ def test_losses_in_real_time():
         assert out.price(location="B", market=name, at="00:30") == pytest.approx(20.4124, abs=1e-3)
 
 
+def test_a_freeze_that_contradicts_a_transfer_limit_is_listed_and_priced_once():
+    """EAST promised an export that its limit forbids, and it lacks the capacity, so it is frozen at that export."""
+    market = hourly().add("areas", area="ISO").add("areas", area="EAST", role="eim").load(100, node="A")
+    market.node("A", area="ISO").node("E", area="EAST").line("A", "E").unit("G", 200, 50, node="A")
+    market.unit("E1", 70, 10, node="E").load(60, name="LE", area="EAST", node="E")
+    market.add("base_transfers", area="EAST", import_mw=-20).add("transfer_limits", area="EAST", export_mw=0)
+    out = first_hours(market)
+    assert shortfalls(out, market="rtd") == {"transfer_limit": 20}
+    assert out.table("binding_transfers", "00:00", market="rtd").height <= 1
+
+
 def test_an_eim_area_trades_in_real_time_and_keeps_its_regulation_range():
     market = hourly().add("areas", area="ISO").add("areas", area="EAST", role="eim").load(100, node="A")
     market.node("A", area="ISO").node("E", area="EAST").line("A", "E").unit("G", 200, 50, node="A")

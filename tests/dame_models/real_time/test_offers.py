@@ -54,6 +54,22 @@ def test_stuc_schedules_an_hourly_block_and_later_runs_hold_it():
     assert series(out, "I", start="00:55", count=14) == [0, *[35] * 12, 0]
 
 
+def test_an_order_within_the_hour_overrides_a_block():
+    market = hourly().unit("G", 200, 40).load(100)
+    market.unit("I", 50, 60, "import", hourly_block=True, ramp_mw_per_min=0.1, initial_mw=0)
+    out = first_hours(market.add("exceptional_dispatch", resource="I", mw=45, reason="x", start="00:30", end="01:00"))
+    assert series(out, "I", "fmm", count=4) == [0, 0, 45, 45]
+
+
+def test_a_block_that_real_time_finds_too_high_for_its_stop_still_gets_there():
+    """The day-ahead market stops it at 02:00. Ordered up to 90, it spends its last hour at its shut-down level."""
+    market = hourly().unit("G", 200, 40).load(100)
+    limits = {"pmin_mw": 30, "shutdown_mw": 30, "ramp_mw_per_min": 1, "min_up_min": 150, "start_time_min": 600}
+    market.unit("I", 90, 60, hourly_block=True, initial_mw=30, initial_status_min=30, min_load_cost_per_h=9e3, **limits)
+    out = first_hours(market.add("exceptional_dispatch", resource="I", mw=90, reason="x", end="01:00"), 3)
+    assert series(out, "I", "fmm", start="00:45", count=6) == [90, 30, 30, 30, 30, 0]
+
+
 def test_an_exceptional_dispatch_pins_output_and_sets_no_price():
     market = hourly().unit("G", 200, 20).load(100)
     market.unit("H", 80, 90, pmin_mw=10, start_time_min=600, min_load_cost_per_h=900, ramp_mw_per_min=0.1)

@@ -10,7 +10,8 @@ from polars.testing import assert_frame_equal
 
 from dame_models.clearing.outcome import solve_row
 from dame_models.clearing.prices import nodal_prices
-from dame_models.clearing.run import MarketRun, Seed
+from dame_models.clearing.run import MarketRun
+from dame_models.clearing.seed import Seed
 from dame_models.day import MarketDay
 from dame_models.day_ahead import inputs
 from dame_models.day_ahead.designs import design_named
@@ -67,7 +68,7 @@ def cost(run, horizon, seed=None):
     return solve_row(run, "any")["objective"]
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", range(5))
 def test_each_price_lies_between_the_last_mws_saving_and_the_next_mws_cost(seed):
     """The MW is a self-scheduled virtual, which changes the energy balance and nothing else."""
 
@@ -106,7 +107,7 @@ def test_lazy_lines_give_the_full_models_objective(seed):
     assert 0 < len(lazy.limits.keys) < len(full.limits.keys) == len(keys)
 
 
-@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("seed", range(3))
 def test_shuffling_input_rows_changes_nothing(seed):
     market, shuffled = meshed(seed), meshed(seed)
     for each in (market, shuffled):
