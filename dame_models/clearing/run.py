@@ -2,14 +2,14 @@
 
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from dame_models.arrays import Flags, Floats, Ints
-from dame_models.clearing.basis import Basis
+from dame_models.arrays import Flags, Floats
 from dame_models.clearing.relaxation import relax_commitment
+from dame_models.clearing.seed import Seed
 from dame_models.clearing.ties import share_ties
 from dame_models.formulation.formulation import Family, Formulation, formulate
 from dame_models.formulation.horizon import Horizon
@@ -19,15 +19,6 @@ from dame_models.solver.highs import NoSolution
 from dame_models.solver.model import Model
 from dame_models.solver.pricing import RELAXED_MW, next_mw_duals, prepare_pricing
 from dame_models.solver.search import Found, Search
-
-
-@dataclass(frozen=True)
-class Seed:
-    """What an easier or earlier run learnt: the limits it needed, and a way to get its status [resource, interval]."""
-
-    online: Callable[[], Flags] | None
-    limits: Ints
-    basis: Basis | None = None
 
 
 class MarketRun:
@@ -54,9 +45,7 @@ class MarketRun:
         search = self.prepare(horizon, settings.mip_gap)
         commitment = None
         if seed is not None:
-            self.limits.add(seed.limits)
-            if seed.basis is not None:
-                seed.basis.start(self.model, self.limits)
+            seed.plant(self.model, self.limits)
             commitment = None if seed.online is None else partial(self._as_commitment, seed.online)
         try:
             self.found = self._search(search, commitment)
@@ -64,7 +53,7 @@ class MarketRun:
             when = horizon.grid.start.isoformat(timespec="minutes")
             raise NoSolution(f"The {horizon.market} run for {when} failed: {error}.") from None
         self.x = share_ties(self.model, horizon)
-        self._scheduled = self.model.program.x
+        self._scheduled, self._relaxed_duals = self.model.program.x, search.duals
 
     def prepare(self, horizon: Horizon, gap: float) -> Search:
         """Load a horizon, and give the search that would commit it."""
@@ -98,7 +87,7 @@ class MarketRun:
 
     def seed(self) -> Seed:
         online = self.value("online") > 0.5
-        return Seed(lambda: online, self.limits.keys, Basis.of(self.model, self.limits))
+        return replace(Seed.of(self.model, self.limits, self._relaxed_duals), online=lambda: online)
 
     def _as_commitment(self, online: Callable[[], Flags]) -> Floats:
         return online()[self.formulation.variables["on"].where] * 1.0
@@ -122,7 +111,7 @@ class MarketRun:
             commitment = search.problem.values.copy
         found = search.run(commitment)
         while any([losses.deflate() for losses in self.losses.values()]):  # noqa: C419
-            found = search.run(search.problem.values)
+            found = search.run(search.problem.values.copy)
         return found
 
     def _settle_losses(self, search: Search) -> bool:

@@ -2,21 +2,23 @@
 
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import polars as pl
 
 from dame_models.clearing.outcome import Outcome, read_outcome, solve_row
-from dame_models.clearing.run import MarketRun, Seed
+from dame_models.clearing.run import MarketRun
+from dame_models.clearing.seed import Seed
 from dame_models.day import Progress
 from dame_models.day_ahead.designs import Design
 from dame_models.day_ahead.mitigation import mitigate
-from dame_models.day_ahead.ruc import ruc_horizon
+from dame_models.day_ahead.ruc import covers_forecast, needs_reliability_capacity, ruc_horizon
 from dame_models.day_ahead.seeding import hourly_seed
 from dame_models.formulation.formulation import Family
 from dame_models.formulation.horizon import Horizon
+from dame_models.formulation.line_limits import SCENARIO
 from dame_models.market_data.curves import Curves
 
 
@@ -41,9 +43,9 @@ class Passes:
         by_ifm = outcome.arrays["resource", "online"]
         if self.design.ruc:
             self.progress(f"{self.prefix}residual unit commitment".replace("_", " "), 1, 2)
-            horizon = ruc_horizon(ifm)
+            horizon, limits = ruc_horizon(ifm), Seed(None, ifm.limits.keys[ifm.limits.keys[:, SCENARIO] == 0])
             del ifm
-            ruc = read_outcome(self._pass("ruc", self.design.ruc, horizon, ("rcu",), None), count)
+            ruc = read_outcome(self._ruc(horizon, limits), count)
             for key, array in ruc.arrays.items():
                 if key not in outcome.arrays or key == ("resource", "online"):
                     outcome.arrays[key] = array
@@ -51,6 +53,17 @@ class Passes:
                 outcome.rows[table] += [row for row in rows if row not in outcome.rows[table]]
         outcome.arrays["resource", "committed_by"] = np.where(by_ifm, "ifm", "ruc").astype(object)
         return outcome
+
+    def _ruc(self, horizon: Horizon, seed: Seed) -> MarketRun:
+        """Where the IFM's commitment leaves nothing to buy and nothing short, no other can do better."""
+        run = MarketRun(self.design.ruc)
+        if covers_forecast(horizon):
+            run.schedule(replace(horizon, status=replace(horizon.status, upper=horizon.status.lower)), seed)
+            if not needs_reliability_capacity(run):
+                run.price()
+                self.solves.append(solve_row(run, self.prefix + "ruc"))
+                return run
+        return self._pass("ruc", self.design.ruc, horizon, ("rcu",), seed)
 
     def _pass(
         self, name: str, families: Sequence[Family], horizon: Horizon, mitigated: Sequence[str], seed: Seed | None

@@ -9,6 +9,7 @@ from dame_models.formulation.horizon import Horizon
 from dame_models.formulation.products import HOLDING_DOWN, HOLDING_UP
 from dame_models.formulation.status_limits import in_any_interval
 from dame_models.market_data.curves import Curves
+from dame_models.solver.pricing import RELAXED_MW
 
 
 def ruc_horizon(ifm: MarketRun) -> Horizon:
@@ -36,3 +37,14 @@ def ruc_horizon(ifm: MarketRun) -> Horizon:
         held_up_mw=sum(map(ifm.value, HOLDING_UP), np.zeros(h.shape)),
         held_down_mw=sum(map(ifm.value, HOLDING_DOWN), np.zeros(h.shape)),
     )
+
+
+def covers_forecast(h: Horizon) -> bool:
+    """Whether the IFM's physical energy reaches the forecast throughout. Relaxed pricing needs every unit in RUC."""
+    supply_mw = (h.fleet.sign * h.fleet.physical) @ h.fixed_energy_mw
+    return h.settings.pricing == "lmp" and bool((supply_mw >= h.forecast_mw.sum(axis=0) - RELAXED_MW).all())
+
+
+def needs_reliability_capacity(ruc: MarketRun) -> bool:
+    most_mw = max(ruc.award_mw("rcu").max(), ruc.award_mw("rcd").max(), ruc.x[ruc.model.slack_columns].max())
+    return most_mw > RELAXED_MW

@@ -1,13 +1,14 @@
-"""A quick hourly solve that gives the 15-minute one a basis, the line limits it will need, and a commitment to try."""
+"""A quick hourly solve that gives the 15-minute one prices to start from, the line limits it will need, and a commitment to try."""
 
 from collections.abc import Sequence
 from concurrent.futures import Executor
+from dataclasses import replace
 
 import numpy as np
 
 from dame_models.arrays import Flags
-from dame_models.clearing.basis import Basis
-from dame_models.clearing.run import MarketRun, Seed
+from dame_models.clearing.run import MarketRun
+from dame_models.clearing.seed import Seed
 from dame_models.day_ahead import inputs
 from dame_models.formulation.formulation import Family
 from dame_models.formulation.horizon import Horizon
@@ -30,7 +31,7 @@ def hourly_seed(families: Sequence[Family], h: Horizon, beside: Executor) -> See
         search.relax()
     except NoSolution:
         return None
-    basis = Basis.of(run.model, run.limits).refined(parts)
+    seed = Seed.of(run.model, run.limits, search.duals).refined(parts)
 
     def commit() -> Flags:
         try:
@@ -39,4 +40,4 @@ def hourly_seed(families: Sequence[Family], h: Horizon, beside: Executor) -> See
             return h.status.lower
         return np.repeat(run.model.value("online", run.model.program.x) > 0.5, parts, axis=1)
 
-    return Seed(beside.submit(commit).result, basis.limits[:, :-2], basis)
+    return replace(seed, online=beside.submit(commit).result)

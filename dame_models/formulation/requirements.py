@@ -97,6 +97,7 @@ def _row(
     m: Formulation, h: Horizon, product: str, where: Flags, met: Callable[[Any], Terms], need_mw: ArrayLike
 ) -> None:
     m.nudge(f"{product}_nudge", where, rank=2 if product in (*products.HOLDING_DOWN, "mileage_down") else 1)
+    m.system_rows.append(f"{product}_requirement")
     m.constraint(f"{product}_requirement", where, lambda v: met(v) - v[f"{product}_nudge"], lower=need_mw)
 
 

@@ -16,7 +16,7 @@ class Commitments:
     """Bounds and values are over `binaries`. `separate` adds the rows that a solution violates."""
 
     def __init__(self, model: Model, separate: Callable[[], bool], gap: float) -> None:
-        self.model, self.program, self._separate, self._gap = model, model.program, separate, gap
+        self.model, self.program, self._separate, self.gap = model, model.program, separate, gap
         self.cuts = Cuts(model)
         name, size_mw = model.draft.commitment
         where = model.draft.variables[name].where
@@ -35,7 +35,7 @@ class Commitments:
     @property
     def cutoff(self) -> float:
         """A bound at or above this is close enough to the best cost."""
-        return self.best_cost - max(self._gap, 1e-9) * self.supply_cost - 1e-6
+        return self.best_cost - max(self.gap, 1e-9) * self.supply_cost - 1e-6
 
     def restrict(self, lower: Floats, upper: Floats, modes: Floats | None = None) -> None:
         """`modes` holds each switch's value, or NaN to leave it free."""

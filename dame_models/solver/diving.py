@@ -9,9 +9,11 @@ _SPELLS_WEIGHED = 40
 
 
 def round_up(problem: Commitments, values: Floats, lower: Floats, upper: Floats) -> None:
-    """Turn on the units that are most nearly on, a batch at a time. Quick, and good where units are small."""
+    """Turn on the units that are most nearly on, in ever larger batches. Quick, and good where units are small."""
+    share = 0.8
     while (partly := fractional(values)).any():
-        lower = np.where(partly & (values >= 0.8 * min(values[partly].max(), 0.5)), 1.0, lower)
+        lower = np.where(partly & (values >= share * min(values[partly].max(), 0.5)), 1.0, lower)
+        share = max(share - 0.25, 0)
         if problem.solve(lower, upper) == np.inf:
             return
         values = problem.values

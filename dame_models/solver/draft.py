@@ -72,6 +72,8 @@ class Draft:
         self.fixed_costs: dict[CostKind, float] = {"supply": 0.0, "demand": 0.0}
         self.commitment: tuple[str, Floats] = ("", np.zeros(0))
         self.covers: list[Cover] = []
+        self.system_rows: list[str] = []
+        """The blocks of rows that join resources."""
         self.switches: list[tuple[str, str, str]] = []
         self.slacks: list[str] = []
         self.nudges: dict[str, int] = {}

@@ -12,8 +12,6 @@ from dame_models.arrays import Floats, Ints
 from schemas.errors import RunError
 
 _STATUS = highspy.HighsModelStatus
-_BASIS_STATUS = np.array([highspy.HighsBasisStatus(code) for code in range(5)], dtype=object)
-AT_LOWER, BASIC = int(highspy.HighsBasisStatus.kLower), int(highspy.HighsBasisStatus.kBasic)
 
 
 class NoSolution(RunError):
@@ -70,18 +68,21 @@ class LinearProgram:
             self._matrix = sparse.csc_array((values[:count], rows[:count], np.append(starts, count)), shape=shape)
         return self._matrix
 
-    def basis(self) -> tuple[Ints, Ints]:
-        """The status of each column and of each row."""
-        basis = self._highs.getBasis()
-        return _codes(basis.col_status), _codes(basis.row_status)
+    def has_basis(self) -> bool:
+        return self._highs.getBasis().valid
 
-    def start_from(self, columns: Ints, rows: Ints) -> None:
-        """Take a basis that may have too many or too few members; HiGHS mends it."""
+    def start_from_duals(self, rows: Ints, duals: Floats, columns: Ints) -> None:
+        """Find a basis in which those rows have those duals, by letting a spare column meet each at that price.
+
+        With the rows that join resources priced, the rest falls apart by resource and solves in cheap steps. The basis
+        is then dual feasible for the real program, which is what the dual simplex method needs.
+        """
+        self.set_coefficients(rows, columns, np.ones(len(rows)))
+        self.lower[columns], self.upper[columns], self.cost[columns] = -np.inf, np.inf, duals
         self._send()
-        basis = highspy.HighsBasis()
-        basis.col_status, basis.row_status = _BASIS_STATUS[columns].tolist(), _BASIS_STATUS[rows].tolist()
-        basis.alien = True
-        self._highs.setBasis(basis)
+        if self._run(self._highs) != _STATUS.kOptimal:
+            self._highs.clearSolver()
+        self.lower[columns] = self.upper[columns] = 0
 
     def add_columns(self, count: int) -> Ints:
         """New columns, in no row and fixed at zero."""
@@ -182,10 +183,6 @@ def _new_highs() -> highspy.Highs:
     highs = highspy.Highs()
     highs.setOptionValue("output_flag", False)
     return highs
-
-
-def _codes(statuses: list[Any]) -> Ints:
-    return np.fromiter(map(int, statuses), np.int64, len(statuses))
 
 
 def _indices(changed: Any) -> Any:

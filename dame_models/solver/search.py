@@ -11,6 +11,10 @@ from dame_models.solver.commitments import Commitments, fractional
 from dame_models.solver.highs import NoSolution, OutOfTime
 from dame_models.solver.model import Model
 
+# A market small enough to check by hand is searched well past its gap, since that costs next to nothing.
+_FEW_UNITS = 10
+_FEW_NODES = 20
+
 
 @dataclass(frozen=True)
 class Found:
@@ -26,12 +30,16 @@ class Search:
 
     def __init__(self, model: Model, separate: Callable[[], bool], gap: float, node_limit: int) -> None:
         self.problem, self._program, self._node_limit = Commitments(model, separate, gap), model.program, node_limit
-        self._bound = -np.inf
+        self._gap, self._bound = gap, -np.inf
+        self.duals: Floats = np.zeros(0)
+        """The relaxation's, unless the model is a rolling one."""
 
     def relax(self) -> float:
         cost = self.problem.solve(self.problem.lower, self.problem.upper)
         if cost == np.inf:
             raise NoSolution("no schedule meets the resources' own limits")
+        if not self.problem.model.rolling:
+            self.duals = self._program.row_duals()
         return cost
 
     def run(self, seed: Callable[[], Floats] | None = None, prove: bool = True) -> Found:
@@ -40,16 +48,19 @@ class Search:
         problem.best_x, problem.best_cost = None, np.inf
         self._bound = cost = problem.tighten(self.relax())
         relaxed, lower, upper = problem.values, problem.lower, problem.upper
-        steps: list[Callable[[], None]] = [
-            lambda: diving.round_up(problem, relaxed, lower, upper),
-            lambda: diving.weigh_spells(problem, relaxed, cost, lower, upper),
-        ]
-        if prove:
-            steps += [lambda: self._branch(relaxed, cost), self._branch_and_cut]
+        small = len(np.unique(problem.unit)) <= _FEW_UNITS
+        aim = self._gap / 100 if small else self._gap
+        steps: list[tuple[float, Callable[[], None]]] = [(aim, lambda: diving.round_up(problem, relaxed, lower, upper))]
         if seed is not None and fractional(relaxed).any():
-            steps[:1] = [lambda: problem.consider(seed()), lambda: diving.add_to(problem, seed())]
+            steps = [(aim, lambda: problem.consider(seed())), (aim, lambda: diving.add_to(problem, seed()))]
+        steps.append((aim, lambda: diving.weigh_spells(problem, relaxed, cost, lower, upper)))
+        if prove:
+            steps.append((aim, lambda: self._branch(relaxed, cost, min(_FEW_NODES, self._node_limit) * small)))
+            steps.append((self._gap, lambda: self._branch(relaxed, cost, self._node_limit)))
+            steps.append((self._gap, self._branch_and_cut))
         try:
-            for step in steps:
+            for gap, step in steps:
+                problem.gap = gap
                 if self._bound < problem.cutoff:
                     step()
                     _LOG(self)
@@ -59,16 +70,16 @@ class Search:
                 raise
         if problem.best_x is None:
             raise NoSolution("the search found no commitment within mip_node_limit")
-        self._program.deadline = np.inf
+        self._program.deadline, problem.gap = np.inf, self._gap
         problem.settle()
         gap_rate = max(problem.best_cost - self._bound, 0.0)
         return Found(gap_rate, gap_rate / problem.supply_cost, "optimal" if self._bound >= problem.cutoff else status)
 
-    def _branch(self, values: Floats, cost: float) -> None:
+    def _branch(self, values: Floats, cost: float, node_limit: int) -> None:
         """Best-first branch and bound on the warm relaxation, diving now and then from the most promising node."""
         problem = self.problem
         nodes, closed = [(cost, values, problem.lower, problem.upper)], np.inf
-        for done in range(self._node_limit):
+        for done in range(node_limit):
             if not nodes or nodes[0][0] >= problem.cutoff:
                 break
             cost, values, lower, upper = nodes.pop(0)
