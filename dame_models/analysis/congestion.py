@@ -1,0 +1,83 @@
+"""A location's congestion, split among the limits that caused it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from dame_models.arrays import Flags, Floats
+from dame_models.verify.cleared import Cleared
+from dame_models.verify.markets.requirements import TWO_ROW_DESIGNS
+from dame_models.verify.markets.scenarios import reference_weights
+from dame_models.verify.power_flow import PowerFlow
+
+
+@dataclass(frozen=True)
+class BindingLimit:
+    """`kind` is line, dc, interface or transfer. A transfer's flow is the area's net import."""
+
+    kind: str
+    name: str
+    scenario: str
+    contingency: str | None
+    side: int
+    flow_mw: float
+    shadow_price: float
+    shift_factor: float
+    """MW more in the binding direction for one MW of the product here, taken out at the load-weighted reference."""
+
+    @property
+    def effect(self) -> float:
+        """What it adds to the location's price."""
+        return -self.shadow_price * self.shift_factor
+
+
+def binding_limits(run: Cleared, product: str, location: int, interval: int) -> list[BindingLimit]:
+    """The limits whose shadow prices enter the product's price, the largest effect first."""
+    shares, footprint, lines = _scenario_shares(run, product), run.footprint, run.lines
+    priced = (pl.col("interval_start") == run.grid.at(interval)) & (pl.col("shadow_price") > 0)
+    priced &= pl.col("scenario").is_in(list(shares))
+    network = _network(run, interval)
+    reference = reference_weights(run, network, np.array([interval]))[:, 0]
+    here = footprint.spread[:, [location]].toarray()[:, 0]
+    moved = here - reference * (network.members @ here)[network.island]
+
+    def limit(kind: str, name: str, row: dict, flow_mw: float, by_node: Floats) -> BindingLimit:
+        scenario, side = row["scenario"], row["binding_side"]
+        factor = float(side * shares[scenario] * (by_node @ moved))
+        return BindingLimit(kind, name, scenario, row.get("contingency"), side, flow_mw, row["shadow_price"], factor)
+
+    found = []
+    for row in run.rows("flows").filter(priced).iter_rows(named=True):
+        element = lines.names.index(row["branch"])
+        after = network.without(lines.contingencies[row["contingency"]]) if row["contingency"] else network
+        by_node = (after or network).flow_cost(np.eye(len(lines.names), 1, -element))[:, 0]
+        kind = "interface" if element >= len(lines.branches) else "dc" if lines.dc[element] else "line"
+        found.append(limit(kind, row["branch"], row, row["flow_mw"], by_node))
+    for row in run.rows("binding_transfers").filter(priced).iter_rows(named=True):
+        inside = footprint.area_nodes[footprint.areas.index(row["area"])]
+        found.append(limit("transfer", row["area"], row, row["import_mw"], -1.0 * inside))
+    return sorted(found, key=lambda each: (-round(abs(each.effect), 6), each.name))
+
+
+def same_island(run: Cleared, location: int, interval: int) -> Flags:
+    """[resource]: whether AC lines join it to the location."""
+    island = _network(run, interval).island
+    return np.isin(island[run.fleet.node], island[run.footprint.spread[:, [location]].toarray()[:, 0] > 0])
+
+
+def _network(run: Cleared, interval: int) -> PowerFlow:
+    return next(network for network, when in run.lines.topologies if interval in when)
+
+
+def _scenario_shares(run: Cleared, product: str) -> dict[str, float]:
+    """How many MW one MW of the product injects in each scenario's flows."""
+    design, deployed = run.settings.design, {"iru": 1.0, "ird": 1.0}
+    if product == "energy":
+        return {"energy": 1.0, "corrective": 1.0} | (deployed if design == "edam" else {})
+    if product == "ren":
+        return {"ren": 1.0} | (deployed if design == "integrated" else {})
+    if product in deployed and design not in TWO_ROW_DESIGNS:
+        share = run.settings.deployment_factor if design == "edam" else 1.0
+        return {product: share if product == "iru" else -share}
+    return {}

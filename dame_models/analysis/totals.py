@@ -1,0 +1,124 @@
+"""The sums by which a day is judged. Each adds up over days; a mean price is its `_price_h` over `hours`."""
+
+import numpy as np
+import polars as pl
+
+from dame_models.analysis.prices import area_price, capacity_value, load_price, system_price
+from dame_models.arrays import Flags, regrid
+from dame_models.day import MarketDay
+from dame_models.market_data import offers
+from dame_models.verify.cleared import Cleared
+from schemas.vocabulary import (
+    ANCILLARY_SERVICES,
+    CAPACITY_PRODUCTS,
+    FLEXIBLE_RAMP,
+    IMBALANCE_RESERVE,
+    MILEAGE,
+    RELIABILITY_CAPACITY,
+)
+
+Totals = dict[str, float]
+
+SPIKE_PRICE = 250.0
+_RESERVES = {
+    "ancillary": (*ANCILLARY_SERVICES, *MILEAGE, "corrective"),
+    "imbalance_reserve": IMBALANCE_RESERVE,
+    "reliability_capacity": RELIABILITY_CAPACITY,
+    "flexible_ramp": FLEXIBLE_RAMP,
+}
+
+
+def day_totals(dam: Cleared, spike_price: float = SPIKE_PRICE) -> Totals:
+    """Those of the stages that the day has."""
+    day, totals = dam.day, {}
+    if day.result("prices", "dam").height:
+        totals |= _day_ahead(dam)
+    if "sufficiency" in day.results:
+        totals["failed_tests"] = day.result("sufficiency").filter(~pl.col("passed")).height
+    if day.result("prices", "rtd").height:
+        totals |= _real_time(dam, spike_price)
+    if "ledger" in day.results or "settled_meters" in day.results:
+        totals |= _settlement(day)
+    return {name: float(value) for name, value in totals.items()}
+
+
+def production_cost(run: Cleared) -> float:
+    """Physical energy at its unmitigated bids, less the value that exports and charging bid, plus commitment costs."""
+    curves = offers.submitted(run.day, "dam", "energy") if run.day_ahead else run.bids("energy")
+    mw = run.award("energy")
+    energy_per_h = run.sign * (curves.cost_per_h(mw) - curves.cost_per_h(np.zeros(mw.shape)))
+    running_per_h = run.by_resource("commitments", "online") * run.fleet.min_load_cost_per_h[:, None]
+    events = run.rows("commitments").select(pl.sum("start_cost") + pl.sum("stop_cost")).item()
+    return (energy_per_h + running_per_h)[run.fleet.physical].sum() * run.grid.hours + events
+
+
+def paid_by_load(day: MarketDay, among: Flags | bool = True) -> pl.DataFrame:
+    """The ledger lines of loads, and the pools and tier 1 charges of the coordinators that have one."""
+    loads = day.fleet.frame.filter(day.fleet.of_kind("load") & among)
+    shared = pl.col("resource").is_null() & ~pl.col("charge").is_in(["crr", "trade"])
+    own = pl.col("resource").is_in(loads["resource"].to_list()).fill_null(False)
+    return day.result("ledger").filter(own | (shared & pl.col("sc").is_in(loads["sc"].to_list())))
+
+
+def _day_ahead(dam: Cleared) -> Totals:
+    hours, load_mw = dam.grid.hours, dam.award("energy") * dam.fleet.of_kind("load")[:, None]
+    reserve_per_h = sum((dam.award(product) * capacity_value(dam, product)).sum() for product in CAPACITY_PRODUCTS)
+    return {
+        "hours": dam.grid.count * hours,
+        "dam_production_cost": production_cost(dam),
+        "dam_load_cost": (load_mw * load_price(dam)).sum() * hours,
+        "dam_load_mwh": load_mw.sum() * hours,
+        "dam_reserve_cost": reserve_per_h * hours,
+        "dam_price_h": system_price(dam).sum() * hours,
+        "dam_gap_h": float(dam.rows("solves").filter(pass_name="ifm")["gap"].sum()) * dam.grid.count * hours,
+        "dam_reserve_short_mwh": _short_mwh(dam, *CAPACITY_PRODUCTS, "reliability_short", "reliability_surplus"),
+    }
+
+
+def _real_time(dam: Cleared, spike_price: float) -> Totals:
+    fmm, rtd = dam.of("fmm"), dam.of("rtd")
+    hours, price = rtd.grid.hours, system_price(rtd)
+    curtailed_mw = (rtd.max_mw - rtd.award("energy")).clip(0)[rtd.fleet.of_kind("ver")]
+    return {
+        "production_cost": production_cost(rtd),
+        "starts": (rtd.online & ~rtd.before.online[:, :-1])[rtd.fleet.committed].sum(),
+        "curtailed_mwh": curtailed_mw.sum() * hours,
+        "short_mwh": _short_mwh(rtd, "power_balance_short"),
+        "surplus_mwh": _short_mwh(rtd, "power_balance_surplus"),
+        "ramp_short_mwh": _short_mwh(rtd, *FLEXIBLE_RAMP),
+        "ancillary_short_mwh": _short_mwh(fmm, *ANCILLARY_SERVICES),
+        "spikes": (area_price(rtd) >= spike_price - 0.005).any(axis=0).sum(),
+        "limiter_triggers": dam.day.result("limiter")["triggered"].sum(),
+        "fmm_price_h": system_price(fmm).sum() * fmm.grid.hours,
+        "rtd_price_h": price.sum() * hours,
+        "spread_size_h": np.abs(price - regrid(system_price(dam), dam.grid, rtd.grid)).sum() * hours,
+    }
+
+
+def _settlement(day: MarketDay) -> Totals:
+    ledger = day.result("ledger")
+    product = (
+        pl.when(pl.col("charge") == "no_pay").then("item").otherwise(pl.col("charge").str.replace("^(dam|fmm)_", ""))
+    )
+    reserves = {f"{name}_cost": -_dollars(ledger.filter(product.is_in(some))) for name, some in _RESERVES.items()}
+    # An `eim` load settles only its imbalance, so it would dilute a price per MWh.
+    loads = day.fleet.frame.filter(day.fleet.of_kind("load") & ~day.fleet.eim)["resource"].to_list()
+    metered = day.result("measured_demand").filter(pl.col("resource").is_in(loads))
+    return {
+        "load_paid": _dollars(paid_by_load(day)),
+        "market_load_paid": _dollars(paid_by_load(day, ~day.fleet.eim)),
+        "market_load_mwh": float(metered["demand_mwh"].sum()),
+        "uplift": -_dollars(ledger.filter(pl.col("charge") == "bid_cost_recovery")),
+        "reserve_cost": sum(reserves.values()),
+        **reserves,
+    }
+
+
+def _short_mwh(run: Cleared, *constraints: str) -> float:
+    return (
+        float(run.rows("shortfalls").filter(pl.col("constraint_name").is_in(constraints))["mw"].sum()) * run.grid.hours
+    )
+
+
+def _dollars(lines: pl.DataFrame) -> float:
+    return float(lines["amount"].sum())

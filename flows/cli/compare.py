@@ -1,0 +1,66 @@
+"""`dame compare`."""
+
+import sys
+from contextlib import redirect_stdout
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from flows.cli.cluster import Scheduler, Workers
+from flows.cli.options import DEFAULT_DB, CaseFolder, Db, LastDate, Overrides, TradeDate
+from flows.cli.rows import RowFormat, print_rows
+
+app = typer.Typer()
+
+
+class Through(StrEnum):
+    DAY_AHEAD = "day_ahead"
+    REAL_TIME = "real_time"
+    SETTLEMENT = "settlement"
+
+
+@app.command()
+def compare(
+    case: CaseFolder,
+    trade_date: TradeDate,
+    last_date: LastDate = None,
+    designs: Annotated[list[str] | None, typer.Option("--design", help="A design to run; may be repeated.")] = None,
+    vary: Annotated[list[str] | None, typer.Option(metavar="KEY=A,B", help="Run each value of a setting.")] = None,
+    overrides: Overrides = None,
+    through: Annotated[Through, typer.Option(help="The last stage to run.")] = Through.SETTLEMENT,
+    spike: Annotated[float | None, typer.Option(help="The $/MWh that makes a spike; 250 unless given.")] = None,
+    out: Annotated[Path | None, typer.Option(help="The HTML file; in a folder beside the store unless given.")] = None,
+    row_format: Annotated[RowFormat, typer.Option("--format", help="How to print the table.")] = RowFormat.TABLE,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    db: Db = DEFAULT_DB,
+) -> None:
+    """Run the same days under several designs or settings, and show them side by side. No run becomes current.
+
+    Every combination of --design and --vary is run; with neither, all five designs.
+    """
+    from flows.cli.run import _dates
+    from flows.terminal import running
+
+    dates = _dates(trade_date, last_date)
+    # Standard output is kept for the table, so that it can be piped.
+    with redirect_stdout(sys.stderr), running(workers, scheduler) as run_all:
+        from tasks.compare import make_variants, read_comparison, write_comparison
+        from tasks.pages.document import require_writable
+        from tasks.report import reports_folder
+
+        out = out or reports_folder(db) / f"compare-{dates[0]}{f'-to-{dates[-1]}' * (len(dates) > 1)}.html"
+        require_writable(out)
+        variants = make_variants(case, designs or (), vary or (), overrides or ())
+        print(f"Comparing {'; '.join(variant.name for variant in variants)}", flush=True)
+        run_ids = iter(run_all([each for v in variants for each in v.requests(db, case, dates, through.value)]))
+    comparison = read_comparison(db, {variant.name: [next(run_ids) for _ in dates] for variant in variants}, spike)
+    if row_format == RowFormat.TABLE:
+        print(comparison.as_text())
+    else:
+        rows = [[m.label, *(round(value, m.places or None) + 0 for value in found)] for m, found in comparison.rows()]
+        print_rows(["measure", *comparison.outcomes], rows, row_format)
+    write_comparison(comparison, out, " ".join([f"Case {case}", *(f"--set {pair}" for pair in overrides or ())]))
+    print(f"The comparison is in {out}", file=sys.stderr)

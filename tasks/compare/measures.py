@@ -1,0 +1,80 @@
+"""The rows of a comparison, each worked out from the totals of its days."""
+
+from collections.abc import Callable
+from operator import itemgetter
+from typing import NamedTuple
+
+from dame_models.analysis.totals import Totals
+
+
+class Measure(NamedTuple):
+    """`value` raises KeyError where the days lack the stage it needs. One that is `charted` gets a chart."""
+
+    name: str
+    unit: str
+    value: Callable[[Totals], float]
+    charted: bool = False
+
+    @property
+    def label(self) -> str:
+        return f"{self.name}, {self.unit}" if self.unit else self.name
+
+    @property
+    def places(self) -> int:
+        return {"$/MWh": 2, "MWh": 1, "%": 2}.get(self.unit, 0)
+
+    def shown(self, value: float) -> str:
+        return f"{value:z,.{self.places}f}"
+
+
+def _total(name: str, unit: str, key: str, charted: bool = False) -> Measure:
+    return Measure(name, unit, itemgetter(key), charted)
+
+
+def _mean(name: str, key: str, over: str = "hours") -> Measure:
+    return Measure(name, "$/MWh", lambda totals: totals[key] / totals[over] if totals[over] else 0.0)
+
+
+MEASURES = {
+    "Money": (
+        _total("Production cost", "$", "production_cost", charted=True),
+        _total("Load pays", "$", "load_paid", charted=True),
+        _mean("Load pays", "market_load_paid", "market_load_mwh"),
+        _total("Uplift", "$", "uplift", charted=True),
+        _total("Reserve cost", "$", "reserve_cost", charted=True),
+        _total("Ancillary services", "$", "ancillary_cost"),
+        _total("Imbalance reserve", "$", "imbalance_reserve_cost"),
+        _total("Reliability capacity", "$", "reliability_capacity_cost"),
+        _total("Flexible ramp", "$", "flexible_ramp_cost"),
+    ),
+    "Prices": (
+        _mean("Day-ahead energy price", "dam_price_h"),
+        _mean("Day-ahead price to load", "dam_load_cost", "dam_load_mwh"),
+        _mean("15-minute price", "fmm_price_h"),
+        _mean("5-minute price", "rtd_price_h"),
+        Measure(
+            "Spread, 5-minute less day-ahead",
+            "$/MWh",
+            lambda t: (t["rtd_price_h"] - t["dam_price_h"]) / t["hours"],
+            True,
+        ),
+        _mean("Mean absolute spread", "spread_size_h"),
+        _total("5-minute price spikes", "", "spikes", charted=True),
+    ),
+    "Real time": (
+        _total("Power shortfall", "MWh", "short_mwh", charted=True),
+        _total("Power surplus", "MWh", "surplus_mwh"),
+        _total("Flexible ramp shortfall", "MWh", "ramp_short_mwh"),
+        _total("Ancillary service shortfall", "MWh", "ancillary_short_mwh"),
+        _total("Limiter triggers", "", "limiter_triggers"),
+        _total("VER curtailment", "MWh", "curtailed_mwh"),
+        _total("Unit starts", "", "starts"),
+    ),
+    "Day-ahead": (
+        _total("Day-ahead production cost", "$", "dam_production_cost", charted=True),
+        _total("Day-ahead cost to load", "$", "dam_load_cost"),
+        _total("Day-ahead reserve cost", "$", "dam_reserve_cost"),
+        _total("Day-ahead reserve shortfall", "MWh", "dam_reserve_short_mwh"),
+        Measure("Commitment gap", "%", lambda totals: 100 * totals["dam_gap_h"] / totals["hours"]),
+    ),
+}

@@ -1,0 +1,74 @@
+"""Finding what a question is about: the run, a name, an interval."""
+
+import re
+from collections.abc import Iterable
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+from zoneinfo import ZoneInfo
+
+from dame_models.day import MarketDay
+from dame_models.verify.cleared import Cleared
+from schemas.errors import InputError
+from tasks.case.faults import suggestion
+from tasks.store import Run, load_day
+from tasks.wording import MARKET_NAMES, clock
+
+
+def day_behind(db: Path, run: Run, stage: str, own_results: bool = False) -> tuple[MarketDay, list[str]]:
+    """The day as the stage saw it, and a paragraph on which run that is.
+
+    A kept stage saw an earlier run's inputs. `own_results` is for a question that reads no inputs.
+    """
+    if stage not in run.stages:
+        raise InputError(f"Run {run.run_id} of {run.trade_date} has no {stage} result. `dame rerun --through` adds it.")
+    source = run.run_id if own_results else run.stages[stage].source_run_id
+    said = f"From run {run.run_id}" + ("" if run.is_current else ", which is not the date's current run")
+    said += "." if source == run.run_id else f". Its {stage} result was worked out by run {source}."
+    return load_day(db, None, source), [said]
+
+
+def known(name: str, names: Iterable[str], what: str) -> str:
+    names = list(names)
+    if name not in names:
+        raise InputError(f"There is no {what} {name!r}{suggestion(name, names)}")
+    return name
+
+
+def moment_of(day: MarketDay, text: str) -> datetime:
+    """A time of the trade day: HH:MM in market time, with the zone after it in a repeated hour, or ISO 8601."""
+    grid, zone = day.grid("rtd"), day.settings.timezone
+    text = re.sub(r"^(\d):", r"0\1:", text.strip())
+    if not re.fullmatch(r"\d\d:\d\d( \S+)?", text):
+        try:
+            given = datetime.fromisoformat(text)
+        except ValueError:
+            raise InputError(f"--at {text!r} is not a time such as 18:30") from None
+        moment = given if given.tzinfo else given.replace(tzinfo=ZoneInfo(zone))
+        if not grid.start <= moment < grid.end:
+            raise InputError(f"--at {text} lies outside the trade day {day.trade_date}")
+        if given.tzinfo:
+            return given.astimezone(UTC)
+        text = f"{given:%H:%M}"
+    minutes = (grid.start + timedelta(minutes=minute) for minute in range(grid.count * grid.minutes))
+    found = [each for each in minutes if f"{each.astimezone(ZoneInfo(zone)):%H:%M %Z}".startswith(text.upper())]
+    if len(found) > 1:
+        raise InputError(
+            f"{text} occurs twice on {day.trade_date}: give {' or '.join(repr(clock(m, zone)) for m in found)}"
+        )
+    if not found:
+        raise InputError(f"{day.trade_date} has no time {text} in {zone}")
+    return found[0]
+
+
+def interval_at(run: Cleared, text: str) -> int:
+    return (moment_of(run.day, text) - run.grid.start) // timedelta(minutes=run.grid.minutes)
+
+
+def period(day: MarketDay, start: datetime, minutes: int) -> str:
+    end, zone = start + timedelta(minutes=minutes), day.settings.timezone
+    return f"{clock(start, zone)} to {'24:00' if end == day.grid('rtd').end else clock(end, zone)}"
+
+
+def in_market(run: Cleared, interval: int) -> str:
+    when = period(run.day, run.grid.at(interval), run.grid.minutes)
+    return f"in the {MARKET_NAMES[run.market]} market, {when} on {run.day.trade_date}"
