@@ -31,14 +31,13 @@ def nodal_prices(run: MarketRun, relaxed: Flags | None = None) -> dict[str, Floa
 
     for product in dict.fromkeys(scenario.priced for scenario in scenarios):
         loss = run.losses[product].worth(run.duals) if product in run.losses else 0.0
-        price = loss + sum(worth for each, worth in zip(scenarios, congestion, strict=True) if each.priced == product)
+        own = [worth for each, worth in zip(scenarios, congestion, strict=True) if each.priced == product]
+        price = np.sum(own, axis=0) + loss
         for priced, rows, factors in run.formulation.nodal_rows:
             price = price + (factors.T @ _dual(run, rows) if priced == product else 0)
         if product == "energy" and relaxed is not None:
-            ramp = prices.get("fru", np.zeros((1, 1, 1))).sum(axis=0) - prices.get("frd", np.zeros((1, 1, 1))).sum(
-                axis=0
-            )
-            price = price + ramp * ~relaxed[h.footprint.node_area]
+            up, down = (prices[each].sum(axis=0) if each in prices else 0.0 for each in FLEXIBLE_RAMP)
+            price = price + (up - down) * ~relaxed[h.footprint.node_area]
         energy = at_reference(h, price)
         prices[product] = np.stack(np.broadcast_arrays(energy, price - energy - loss, loss))
 

@@ -90,7 +90,7 @@ class MarketRun:
         return replace(Seed.of(self.model, self.limits, self._relaxed_duals), online=lambda: online)
 
     def _as_commitment(self, online: Callable[[], Flags]) -> Floats:
-        return online()[self.formulation.variables["on"].where] * 1.0
+        return online()[self.formulation.variables["on"].where].astype(float)
 
     def _load(self, horizon: Horizon) -> None:
         self.horizon, self.formulation = horizon, formulate(horizon, self.families)

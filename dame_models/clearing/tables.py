@@ -110,7 +110,7 @@ def _commitments(
         grid,
         ((fleet.committed | fleet.of_kind("generator")) & trading)[:, None],
         online=online,
-        committed_by=np.where(online, committed_by, None),
+        committed_by=np.where(online, committed_by, np.array(None)),
         self_committed=outcome.arrays["resource", "self_committed"] & online,
         start_cost=fleet.cost_of_start(off_min) * (online & ~was_online),
         stop_cost=fleet.shutdown_cost[:, None] * (was_online & ~online),

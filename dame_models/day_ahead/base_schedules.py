@@ -66,7 +66,7 @@ def base_schedules(day: MarketDay, period: Grid, initial: State) -> BaseSchedule
     soc_mwh = np.clip(initial.soc_mwh[:, None] - np.cumsum(drawn_mw, axis=1) * grid.hours, 0, fleet.energy_mwh[:, None])
     import_mw = series.base_transfer_mw(day.case, footprint.areas, grid)
 
-    for area in np.flatnonzero(footprint.eim):
+    for area in np.flatnonzero(footprint.eim).tolist():
         own = (fleet.area == area) & fleet.physical
         if own.any() and not (own & submitted).any():
             run = MarketRun(ifm())

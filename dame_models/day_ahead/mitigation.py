@@ -68,7 +68,7 @@ def _non_competitive_congestion(run: MarketRun) -> dict[str, Floats]:
     ren_mw = energy_mw + run.award_mw("rcu") - run.value("rcd")
     reserve_mw = {name: run.value(name) for name in ("iru", "ird")}
 
-    for row in np.flatnonzero(binding):
+    for row in np.flatnonzero(binding).tolist():
         scenario, t = run.formulation.scenarios[limits.keys[row, SCENARIO]], limits.keys[row, INTERVAL]
         factors = limits.node_factors(row)
         about_reference = factors - np.bincount(island[:, t], factors * weights[:, t])[island[:, t]]

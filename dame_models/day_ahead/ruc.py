@@ -41,6 +41,7 @@ def ruc_horizon(ifm: MarketRun) -> Horizon:
 
 def covers_forecast(h: Horizon) -> bool:
     """Whether the IFM's physical energy reaches the forecast throughout. Relaxed pricing needs every unit in RUC."""
+    assert h.fixed_energy_mw is not None
     supply_mw = (h.fleet.sign * h.fleet.physical) @ h.fixed_energy_mw
     return h.settings.pricing == "lmp" and bool((supply_mw >= h.forecast_mw.sum(axis=0) - RELAXED_MW).all())
 

@@ -63,7 +63,7 @@ def ren_balance(at_least: bool = False) -> Family:
             surplus,
         ]
         _balance(m, h, "ren", terms, h.forecast_mw, rank=1)
-        m.paid_to_energy["ren"] = h.fleet.physical * 1.0
+        m.paid_to_energy["ren"] = h.fleet.physical.astype(float)
 
     return family
 

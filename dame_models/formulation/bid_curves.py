@@ -39,7 +39,7 @@ def energy_bids(m: Formulation, h: Horizon) -> None:
     )
     first = curves.price[..., 0]
     stepped, width_mw = _later_steps(m, "energy", curves, on)
-    sides: dict[CostKind, Floats] = {"supply": h.supplies * 1.0, "demand": ~h.supplies * -1.0}
+    sides: dict[CostKind, Floats] = {"supply": h.supplies.astype(float), "demand": h.supplies.astype(float) - 1}
     for kind, signed in sides.items():
         if signed.any():
             m.cost("energy", signed * first, kind)
@@ -49,7 +49,7 @@ def energy_bids(m: Formulation, h: Horizon) -> None:
 
     m.constraint(
         "energy_first_step",
-        stepped.any(axis=0),
+        np.logical_or.reduce(stepped),
         lambda v: v.energy - stacked(v.energy_step),
         upper=0,
         less={"online": curves.level_mw[..., 0]},
@@ -89,7 +89,7 @@ def capacity_bid(
     m.cost(f"{product}_step", _rise(curves))
     m.constraint(
         f"{product}_first_step",
-        stepped.any(axis=0),
+        np.logical_or.reduce(stepped),
         lambda v: award(v, product) - stacked(v[f"{product}_step"]),
         upper=curves.level_mw[..., 0],
     )

@@ -68,7 +68,7 @@ def offline_reserve(m: Formulation, h: Horizon) -> None:
     blocks = [name for name in ("non_spin_offline", "rcu_offline") if name in m.variables]
     if not blocks:
         return
-    most_mw: Floats = sum((m.most(name) for name in blocks), np.zeros(h.shape))
+    most_mw: Floats = np.array([m.most(name) for name in blocks]).sum(axis=0)
     ready_offline(m, h, most_mw > 0)
     for name in blocks:
         where = m.variables[name].where

@@ -22,7 +22,7 @@ def status(m: Formulation, h: Horizon) -> None:
 
     online = limits.lower & ~h.decided
     was_online = lagged(online, h.initial.online & ~limits.decided)
-    m.view("online", "on", latest(limits.opens), online * 1.0)
+    m.view("online", "on", latest(limits.opens), online.astype(float))
     m.view("started", "start", interval, (online & ~was_online) * 1.0)
     m.view("stopped", "stop", interval, (was_online & ~online) * 1.0)
     m.view("stops_next", "stop", np.append(interval[1:], -1), led(was_online & ~online, False) * 1.0)
@@ -70,7 +70,7 @@ def start_costs(m: Formulation, h: Horizon) -> None:
         lambda v: v.warm_start - window(v.stop, first, last, v.warm_start),
         upper=since_before,
     )
-    m.constraint("warm_start_choice", where.any(axis=0), lambda v: stacked(v.warm_start) - v.start, upper=0)
+    m.constraint("warm_start_choice", np.logical_or.reduce(where), lambda v: stacked(v.warm_start) - v.start, upper=0)
 
 
 def ready_offline(m: Formulation, h: Horizon, where: Flags) -> None:

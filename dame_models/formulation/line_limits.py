@@ -21,6 +21,11 @@ _ADDED_SHARE_OF_ELEMENTS = 0.02
 
 
 class LineLimits:
+    keys: Ints
+    rows: Ints
+    slacks: Ints
+    _factor_of: Ints
+
     def __init__(self, model: Model) -> None:
         self._model = model
         self._program: LinearProgram | None = None
@@ -154,6 +159,6 @@ class LineLimits:
         return self._factor_index[key]
 
     def _forget(self) -> None:
-        self.keys: Ints = np.zeros((0, 6), dtype=np.int64)
+        self.keys = np.zeros((0, 6), dtype=np.int64)
         self.rows, self.slacks, self._factor_of = (np.zeros(0, dtype=np.int64) for _ in range(3))
         self._known: set[tuple[int, ...]] = set()

@@ -67,7 +67,8 @@ class Timeline:
         return {each.name: getattr(self, each.name) for each in fields(Timeline)}
 
     def _resampled(self, grid: Grid, picked: slice, values: Callable[[Floats], Floats]) -> "Timeline":
-        changed = {
+        changed: dict[str, Any] = {name: values(getattr(self, name)) for name in _BY_INTERVAL}
+        changed |= {
             "grid": grid,
             "energy": self.energy.at(picked),
             "capacity": {product: curves.at(picked) for product, curves in self.capacity.items()},
@@ -76,7 +77,7 @@ class Timeline:
             "hour_opens": self.hour_opens[picked],
             "trade_day": self.trade_day[picked] - self.trade_day[picked][0],
         }
-        return Timeline(**self.inputs() | changed | {name: values(getattr(self, name)) for name in _BY_INTERVAL})
+        return Timeline(**self.inputs() | changed)
 
 
 def bare_timeline(day: MarketDay, market: str, grid: Grid, network: Network, in_market: Flags) -> Timeline:

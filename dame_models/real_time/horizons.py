@@ -46,7 +46,7 @@ class Horizons:
         held_up_mw, held_down_mw = reserves.held_mw(plan, timeline, quarter)
         capacity, kept_mw = reserves.capacity_bids(plan, timeline, quarter)
         return Horizon(
-            **timeline.inputs() | {"capacity": capacity},
+            **replace(timeline, capacity=capacity).inputs(),
             initial=state,
             status=status,
             energy_budget_mwh=self.budgets.energy_mwh(timeline, first),
@@ -65,9 +65,8 @@ class Horizons:
             status = replace(h.status, lower=available, upper=available)
             bids, held_mw = self.inputs["fmm"].timeline.capacity, [h.held_up_mw, h.held_down_mw]
             for product in {*UPWARD_SERVICES, "reg_down"} & set(bids):
-                held_mw[product == "reg_down"] = (
-                    held_mw[product == "reg_down"] + bids[product].offered.any(axis=1)[:, None]
-                )
+                side = int(product == "reg_down")
+                held_mw[side] = held_mw[side] + bids[product].offered.any(axis=1, keepdims=True)
             return replace(h, status=status, held_up_mw=held_mw[0], held_down_mw=held_mw[1])
         could_be_off = fleet.committed[:, None] & (np.arange(h.grid.count) % 2 == 0)
         return replace(h, status=replace(h.status, lower=available & ~could_be_off, upper=available))
