@@ -1,6 +1,7 @@
 """Running trade days from a terminal: a progress bar while they run, and a summary when they end."""
 
 import gc
+import os
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
@@ -8,6 +9,7 @@ from typing import TYPE_CHECKING
 from rich.console import Console
 from rich.progress import BarColumn, Progress, SpinnerColumn, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
+from flows.scale_out import Cluster, check_cluster
 from flows.temporary_server import prefect_server
 from schemas.errors import RunError
 
@@ -17,10 +19,17 @@ if TYPE_CHECKING:
 
 
 @contextmanager
-def running() -> Iterator[Callable[[Sequence["RunRequest"]], list[int]]]:
-    """Start the server at once, and give a function that runs requests in order and returns their run numbers."""
+def running(
+    workers: int | None = None, scheduler: str | None = None
+) -> Iterator[Callable[[Sequence["RunRequest"]], list[int]]]:
+    """Start the server at once, and give a function that runs requests in order and returns their run numbers.
+
+    With local `workers` or a Dask `scheduler`, requests that do not follow from one another are solved side by side.
+    """
+    check_cluster(workers, scheduler)
+    cluster = Cluster(workers, scheduler, bool(os.environ.get("PREFECT_API_URL"))) if workers or scheduler else None
     with prefect_server() as wait_for_server:
-        yield lambda requests: _run(requests, wait_for_server)
+        yield lambda requests: _run(requests, wait_for_server, cluster)
 
 
 class _Display:
@@ -49,7 +58,7 @@ class _Display:
         self.lines = [headline(day) if self.days > 1 else summary_text(day)]
 
 
-def _run(requests: Sequence["RunRequest"], wait_for_server: Callable[[], None]) -> list[int]:
+def _run(requests: Sequence["RunRequest"], wait_for_server: Callable[[], None], cluster: Cluster | None) -> list[int]:
     console = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
     columns = SpinnerColumn(), TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn()
     bar = Progress(*columns, TimeElapsedColumn(), console=console, transient=True, disable=not console.is_terminal)
@@ -60,29 +69,33 @@ def _run(requests: Sequence["RunRequest"], wait_for_server: Callable[[], None]) 
         from tasks.run_context import RunContext, using
 
         reader, first = CaseReader(requests[-1].trade_date), requests[0]
-        if first.case and not first.rerun:
+        if first.case and not first.rerun and not cluster:
             reader.day(first.case, first.overrides, first.trade_date)
         from flows.trade_day import trade_day
         from tasks.stages import STAGES, comes_before
 
         for name, stage in STAGES.items():
-            if stage.writes and not comes_before(first.through or first.first, name):
+            if stage.writes and not cluster and not comes_before(first.through or first.first, name):
                 stage.function  # noqa: B018 (loaded now, while the server starts)
         gc.freeze()
         gc.enable()
         wait_for_server()
-        run_ids = []
+
+        def store(request: "RunRequest") -> int:
+            display.lines = []
+            run_id = trade_day(request)
+            said = display.lines[0] if display.lines else "already stored"
+            print(f"{request.trade_date}, run {run_id}:{' ' if len(requests) > 1 else chr(10)}{said}", flush=True)
+            bar.advance(display.overall)
+            return run_id
+
         context = RunContext(reader, progress=display.progress, warn=display.warn, completed=display.completed)
         with using(context), _server_errors():
-            for request in requests:
-                display.lines = []
-                run_ids.append(trade_day(request))
-                said = display.lines[0] if display.lines else "already stored"
-                print(
-                    f"{request.trade_date}, run {run_ids[-1]}:{' ' if len(requests) > 1 else chr(10)}{said}", flush=True
-                )
-                bar.advance(display.overall)
-    return run_ids
+            if cluster:
+                from flows.scale_out.cluster import run_on_cluster
+
+                return run_on_cluster(requests, store, cluster)
+            return [store(request) for request in requests]
 
 
 @contextmanager

@@ -7,19 +7,21 @@ from pathlib import Path
 from prefect import flow
 from prefect.runtime import flow_run
 
-from tasks.day_run import open_run, run_of
+from flows.announce import announced_run
+from tasks.day_run import run_of
 from tasks.request import RunRequest
 from tasks.stage_tasks import STAGE_TASKS
+from tasks.stages import comes_before
 
 
-def _market(name: str, description: str, *stages: str) -> tuple[str, Callable[[Path, date], None]]:
+def _market(name: str, description: str, *stages: str) -> tuple[tuple[str, ...], Callable[[Path, date], None]]:
     @flow(name=name, description=description, flow_run_name=name + " {trade_date}")
     def run_market(db: Path, trade_date: date) -> None:
         for stage in stages:
             if stage in run_of(db, trade_date).stages:
                 STAGE_TASKS[stage](db, trade_date)
 
-    return stages[0], run_market
+    return stages, run_market
 
 
 _MARKETS = (
@@ -33,9 +35,13 @@ _MARKETS = (
 @flow(name="trade-day", flow_run_name="{request.trade_date}")
 def trade_day(request: RunRequest) -> int:
     """Run a trade date's stages and publish them together. Returns the run's number in the store."""
-    with open_run(request, flow_run.get_id()) as run:
-        for first_stage, market in _MARKETS:
-            if first_stage in run.stages:
+    with announced_run(request, flow_run.get_id()) as run:
+        for stages, market in _MARKETS:
+            if run.parent and stages[-1] in run.parent.stages and comes_before(stages[-1], request.first):
+                # A market that is kept as stored does not run, so the UI should not show it running.
+                for stage in (name for name in stages if name in run.stages):
+                    run.run_stage(stage)
+            elif stages[0] in run.stages:
                 market(request.db, request.trade_date)
     assert run.run_id is not None
     return run.run_id

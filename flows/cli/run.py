@@ -7,6 +7,7 @@ from typing import Annotated
 
 import typer
 
+from flows.cli.cluster import Scheduler, Workers
 from flows.cli.options import DEFAULT_DB, CaseFolder, Db, LastDate, Overrides, TradeDate
 from schemas.errors import InputError
 
@@ -36,22 +37,25 @@ def run(
     case: CaseFolder,
     trade_date: TradeDate,
     last_date: LastDate = None,
+    also: Annotated[list[str] | None, typer.Option(metavar="FIRST..LAST", help="Another date or range.")] = None,
     through: Annotated[Stage, typer.Option(help="The last stage to run.")] = Stage.SETTLEMENT,
     overrides: Overrides = None,
     requested_by: RequestedBy = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
     db: Db = DEFAULT_DB,
 ) -> None:
     """Run a trade day, or a range of them, and store every stage. Stages that nothing has changed are reused."""
     from flows.terminal import running
 
-    dates = _dates(trade_date, last_date)
-    with running() as run_all:
+    dates = sorted(set(_dates(trade_date, last_date)).union(*map(_range, also or ())))
+    with running(workers, scheduler) as run_all:
         from tasks.case import parse_overrides
         from tasks.request import RunRequest, current_user
 
         common: dict[str, object] = {"db": db, "case": case, "through": through.value}
         common |= {"overrides": parse_overrides(overrides)}
-        common |= {"requested_by": requested_by or current_user(), "skip_unchanged": last_date is not None}
+        common |= {"requested_by": requested_by or current_user(), "skip_unchanged": bool(last_date or also)}
         run_all([RunRequest.checked(trade_date=day, **common) for day in dates])
     _point_to(db)
 
@@ -111,8 +115,11 @@ def demo(db: Db = DEFAULT_DB) -> None:
         folder = db.with_name("demo-case")
         trade_date = write_demo_case(folder)
         print(DEMO_NOTE, flush=True)
-        run_all([RunRequest(db=db, trade_date=trade_date, case=folder, reason="demo")])
+        [run_id] = run_all([RunRequest(db=db, trade_date=trade_date, case=folder, reason="demo")])
+    from tasks.report import write_report
+
     _point_to(db)
+    print(f"Open the day's report in a browser: {write_report(db, run_id)}")
 
 
 def _dates(first: date, last: date | None) -> list[date]:
@@ -122,6 +129,14 @@ def _dates(first: date, last: date | None) -> list[date]:
     if days > _MOST_DAYS:
         raise InputError(f"--to {last} makes a range of {days:,} days; the most is {_MOST_DAYS:,}")
     return [first + timedelta(days=n) for n in range(days)]
+
+
+def _range(text: str) -> list[date]:
+    first, _, last = text.partition("..")
+    try:
+        return _dates(date.fromisoformat(first), date.fromisoformat(last or first))
+    except (ValueError, InputError):
+        raise InputError(f"--also takes a date or a range such as 2020-07-01..2020-07-31, not {text!r}") from None
 
 
 def _pair(item: str) -> tuple[str, str]:

@@ -1,0 +1,78 @@
+"""The events that join the flows, and those that users attach notifications to."""
+
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+from prefect.events import emit_event
+
+from dame_models.day import MarketDay
+from tasks.stages import STAGES
+from tasks.store.runs import Run
+
+DAY_AHEAD_CLEARED = "dame.day-ahead.cleared"
+SUFFICIENCY_TESTED = "dame.sufficiency.tested"
+REAL_TIME_CLEARED = "dame.real-time.cleared"
+SETTLED = "dame.settlement.completed"
+METERS_CHANGED = "dame.meters.changed"
+SUFFICIENCY_FAILED = "dame.sufficiency.failed"
+LIMITER_TRIGGERED = "dame.limiter.triggered"
+SHORTFALL = "dame.shortfall.found"
+RUN_FAILED = "dame.run.failed"
+REAL_TIME_WAITING = "dame.real-time.waiting"
+DAYS_STALE = "dame.days.stale"
+DAYS_SKIPPED = "dame.days.skipped"
+
+NEXT_STAGE = "dame.next-stage"
+"""The label that triggers match. An event of a run that went on to that stage itself does not have it."""
+
+_FINISHED = {
+    "day_ahead": DAY_AHEAD_CLEARED,
+    "sufficiency": SUFFICIENCY_TESTED,
+    "real_time": REAL_TIME_CLEARED,
+    "settlement": SETTLED,
+}
+_DAY_AHEAD_TESTS = ("offers", "reliability_capacity", "next_day_flows")
+_LONGEST_MESSAGE = 4000
+
+
+def emit(event: str, db: Path, trade_date: date | None, message: str, next_stage: str = "", **payload: Any) -> None:
+    resource = {
+        "prefect.resource.id": f"dame.trade-date.{trade_date}" if trade_date else "dame.market",
+        "prefect.resource.name": str(trade_date or db.name),
+        "dame.store": str(db),
+    } | ({NEXT_STAGE: next_stage} if next_stage else {})
+    payload |= {"message": message[:_LONGEST_MESSAGE], "trade_date": trade_date and str(trade_date)}
+    emit_event(event, resource, payload=payload)
+
+
+def emit_results(db: Path, day: MarketDay, run: Run, before: Run | None) -> None:
+    """Tell of each stage whose result is new to the date, and of what went wrong in it."""
+    had = {name: stage.output_hash for name, stage in before.stages.items()} if before else {}
+    new = [name for name, stage in run.stages.items() if had.get(name) != stage.output_hash]
+    lacking = next((name for name in STAGES if name not in run.stages), "")
+    for stage in (name for name in new if name in _FINISHED):
+        message = f"{run.trade_date}: {stage} is stored in run {run.run_id}"
+        emit(_FINISHED[stage], db, run.trade_date, message, lacking, run_id=run.run_id)
+    for event, what, rows in _troubles(day, new):
+        if rows.height:
+            counts = rows.group_by(pl.all()).len("count").sort(pl.all())
+            listed = ", ".join(f"{' '.join(filter(None, key))} x{count}" for *key, count in counts.rows())
+            emit(event, db, run.trade_date, f"{run.trade_date}: {what}: {listed}", run_id=run.run_id, count=rows.height)
+
+
+def _troubles(day: MarketDay, new: list[str]) -> list[tuple[str, str, pl.DataFrame]]:
+    def of_new(table: str, is_day_ahead: pl.Expr, day_ahead_stage: str) -> pl.DataFrame:
+        return day.result(table).filter(
+            pl.when(is_day_ahead).then(day_ahead_stage in new).otherwise("real_time" in new)
+        )
+
+    in_dam = pl.col("market") == "dam"
+    tests = of_new("sufficiency", pl.col("test").is_in(_DAY_AHEAD_TESTS), "sufficiency").filter(~pl.col("passed"))
+    triggers = of_new("limiter", in_dam, "day_ahead").filter("triggered")
+    return [
+        (SUFFICIENCY_FAILED, "failed tests", tests.select("area", "test", "direction")),
+        (LIMITER_TRIGGERED, "limiter triggers", triggers.select("area", "market")),
+        (SHORTFALL, "shortfalls", of_new("shortfalls", in_dam, "day_ahead").select("market", "constraint_name")),
+    ]

@@ -1,0 +1,30 @@
+"""Flow runs whose process is gone, which Prefect would list as running for ever."""
+
+from uuid import UUID
+
+from prefect import get_client
+from prefect.client.schemas.filters import FlowRunFilter
+from prefect.states import Crashed
+
+_UNDER_WAY = {"type": {"any_": ["PENDING", "RUNNING", "CANCELLING"]}}
+
+
+def close_subflows(flow_run_id: UUID) -> None:
+    for child in _close(
+        FlowRunFilter.model_validate({"state": _UNDER_WAY, "parent_flow_run_id": {"any_": [flow_run_id]}})
+    ):
+        close_subflows(child)
+
+
+def close_runs_of(deployment_ids: list[UUID]) -> None:
+    """Only for deployments that no other process serves, and while this one runs none of them."""
+    for run in _close(FlowRunFilter.model_validate({"state": _UNDER_WAY, "deployment_id": {"any_": deployment_ids}})):
+        close_subflows(run)
+
+
+def _close(which: FlowRunFilter) -> list[UUID]:
+    with get_client(sync_client=True) as client:
+        found = [run.id for run in client.read_flow_runs(flow_run_filter=which)]
+        for flow_run_id in found:
+            client.set_flow_run_state(flow_run_id, Crashed(message="Its process ended before it did."), force=True)
+    return found

@@ -1,0 +1,130 @@
+"""The unattended work: each duty runs its stage for the dates that the store shows to need it, in order."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from datetime import date, timedelta
+from functools import partial
+from typing import Any
+
+from flows import events
+from flows.serving.market import ServedMarket
+from schemas.errors import InputError, RunError
+from tasks.case import read_settings
+from tasks.operating import arrivals
+from tasks.operating.due import dates_ready_for, dates_with, missed_dates, turn_at
+from tasks.operating.steady import Stamps, read_steadily
+from tasks.request import RunRequest
+from tasks.run_context import current_context
+
+ADVISORY_DAYS = 2
+
+
+@dataclass
+class Duties:
+    """`run` runs one request. A fault holds up only the work that follows from it, and is left in `errors`."""
+
+    market: ServedMarket
+    run: Callable[[RunRequest], int]
+    run_ids: list[int] = field(default_factory=list)
+    errors: list[Exception] = field(default_factory=list)
+
+    def catch_up(self, last: date, advisory_days: int = ADVISORY_DAYS, start_afresh: bool = False) -> None:
+        """Clear each day missed up to `last`. With nothing recent to follow, `start_afresh` clears `last` alone."""
+        market = self.market
+        with turn_at(market.db, "day_ahead"), self._noting_errors():
+            cleared = dates_with(market.db, "day_ahead")
+            dates = missed_dates(cleared, last)
+            if len(dates) > market.catch_up_days + 1:
+                if start_afresh:
+                    self._skip(dates[0], dates[-2])
+                dates = []
+            for trade_date in dates or ([last] if start_afresh and last not in cleared else []):
+                self._clear(trade_date, advisory_days)
+
+    def day_ahead(self, trade_date: date, advisory_days: int) -> None:
+        """Clear one date, whatever came before it, unless it has cleared."""
+        with turn_at(self.market.db, "day_ahead"), self._noting_errors():
+            if trade_date not in dates_with(self.market.db, "day_ahead"):
+                self._clear(trade_date, advisory_days)
+
+    def sufficiency(self) -> None:
+        with turn_at(self.market.db, "sufficiency"):
+            for trade_date in dates_ready_for(self.market.db, "sufficiency"):
+                with self._noting_errors():
+                    self._go_on(trade_date, "sufficiency", "day-ahead cleared", case=None)
+
+    def real_time(self, last: date) -> None:
+        """A day that fails or waits holds up those that follow on from it."""
+        held: set[date] = set()
+        with turn_at(self.market.db, "real_time"):
+            for trade_date in (day for day in dates_ready_for(self.market.db, "real_time") if day <= last):
+                held.add(trade_date)
+                with self._noting_errors():
+                    if trade_date - timedelta(days=1) not in held and self._data_is_in(trade_date):
+                        self._go_on(trade_date, "real_time", "scheduled real time", case=self.market.case)
+                        held.remove(trade_date)
+
+    def settlement(self) -> None:
+        """Settle what real time has cleared, then resettle the days whose meter files have changed."""
+        market = self.market
+        with turn_at(market.db, "settlement"):
+            for trade_date in dates_ready_for(market.db, "settlement"):
+                with self._noting_errors():
+                    self._go_on(trade_date, "settlement", "real time cleared", case=market.case)
+            with self._noting_errors():
+                self._resettle()
+
+    def _resettle(self) -> None:
+        market, faults = self.market, len(self.errors)
+        if not arrivals.unsettled_files(market.db, market.case):
+            return
+        files, dates = read_steadily(market.case, market.quiet_s, self._corrections)
+        for trade_date in dates:
+            with self._noting_errors():
+                self._go_on(trade_date, "settlement", "meter data changed", case=market.case)
+        if len(self.errors) == faults:
+            arrivals.note_settled(market.db, files)
+
+    def _corrections(self) -> tuple[Stamps, list[date]]:
+        db, case = self.market.db, self.market.case
+        files = arrivals.unsettled_files(db, case)
+        return files, arrivals.corrected_dates(db, case, read_settings(case), files)
+
+    def _data_is_in(self, trade_date: date) -> bool:
+        db, case = self.market.db, self.market.case
+        awaited = read_steadily(case, self.market.quiet_s, partial(arrivals.awaited_forecasts, db, case, trade_date))
+        if awaited:
+            self._tell(
+                events.REAL_TIME_WAITING,
+                trade_date,
+                f"{trade_date}: real time is waiting for the real-time forecasts of {', '.join(awaited)}. "
+                "To go on without them, rerun the date from real_time with the case's files.",
+            )
+        return not awaited
+
+    def _skip(self, first: date, last: date) -> None:
+        message = f"Too many days were missed to catch up. `dame run CASE --date {first} --to {last}` runs them."
+        self._tell(events.DAYS_SKIPPED, first, message)
+
+    def _tell(self, event: str, trade_date: date, message: str) -> None:
+        current_context().warn(message)
+        events.emit(event, self.market.db, trade_date, message)
+
+    def _clear(self, trade_date: date, advisory_days: int) -> None:
+        overrides = {"advisory_days": advisory_days}
+        self._request(trade_date, "day_ahead", "scheduled day-ahead", case=self.market.case, overrides=overrides)
+
+    def _go_on(self, trade_date: date, stage: str, reason: str, **fields: Any) -> None:
+        self._request(trade_date, stage, reason, first=stage, rerun=True, **fields)
+
+    def _request(self, trade_date: date, through: str, reason: str, **fields: Any) -> None:
+        fields |= {"through": through, "reason": reason, "requested_by": "schedule", "skip_unchanged": True}
+        self.run_ids.append(self.run(RunRequest(db=self.market.db, trade_date=trade_date, **fields)))
+
+    @contextmanager
+    def _noting_errors(self) -> Iterator[None]:
+        try:
+            yield
+        except (InputError, RunError) as error:
+            self.errors.append(error)

@@ -1,0 +1,56 @@
+"""The market that a deployment runs. It comes from the environment, so that no form can point a run at other files."""
+
+import os
+from dataclasses import dataclass
+from datetime import date, datetime
+from pathlib import Path
+from zoneinfo import ZoneInfo
+
+from schemas.errors import InputError
+
+CATCH_UP_DAYS = 31
+QUIET_S = 20.0
+
+
+@dataclass(frozen=True)
+class ServedMarket:
+    case: Path
+    db: Path
+    catch_up_days: int = CATCH_UP_DAYS
+    quiet_s: float = QUIET_S
+
+    @classmethod
+    def from_environment(cls) -> "ServedMarket":
+        return cls(
+            _path("DAME_CASE"),
+            _path("DAME_DB"),
+            int(_number("DAME_CATCH_UP_DAYS", CATCH_UP_DAYS)),
+            _number("DAME_QUIET_S", QUIET_S),
+        )
+
+    def environment(self) -> dict[str, str]:
+        return {f"DAME_{name.upper()}": str(value) for name, value in vars(self).items()}
+
+    def timezone(self) -> str:
+        from tasks.case import read_settings
+
+        return read_settings(self.case).timezone
+
+    def date_at(self, moment: datetime) -> date:
+        return moment.astimezone(ZoneInfo(self.timezone())).date()
+
+
+def _path(name: str) -> Path:
+    path = Path(os.environ.get(name, ""))
+    if not path.is_absolute():
+        raise InputError(f"Set {name} to an absolute path: a worker runs flows in a folder of its own")
+    return path.resolve()
+
+
+def _number(name: str, default: float) -> float:
+    try:
+        if 0 <= (number := float(os.environ.get(name) or default)) < float("inf"):
+            return number
+    except ValueError:
+        pass
+    raise InputError(f"{name} must be a number that is not negative, not {os.environ[name]!r}")

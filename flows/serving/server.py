@@ -1,0 +1,125 @@
+"""The lasting Prefect server, with its UI, schedules and triggers. `dame serve` runs this module as a process."""
+
+import ipaddress
+import os
+import signal
+import socket
+import sys
+import threading
+from pathlib import Path
+from typing import Any
+from urllib.parse import urlsplit
+
+from starlette.datastructures import Headers
+from starlette.responses import PlainTextResponse
+from starlette.types import ASGIApp, Receive, Scope, Send
+
+from schemas.errors import InputError
+
+PASSWORD = "PREFECT_SERVER_API_AUTH_STRING"
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"
+
+
+def address(host: str, port: int) -> str:
+    """Where this machine reaches a server that listens on `host`."""
+    host = {"0.0.0.0": "127.0.0.1", "": "127.0.0.1", "::": "::1"}.get(host, host)
+    return f"http://{f'[{host}]' if ':' in host else host}:{port}"
+
+
+def require_password(host: str, password: str) -> None:
+    if not password.strip() and not is_loopback(host):
+        raise InputError(
+            f"Listening on {host!r} needs a password, since whoever reaches Prefect can run programs as you. "
+            f"Set {PASSWORD} to NAME:PASSWORD, or leave --host out."
+        )
+
+
+def server_settings(home: Path, host: str, port: int, password: str) -> dict[str, str]:
+    """For the server, and for the processes that talk to it."""
+    require_password(host, password)
+    url = address(host, port)
+    no_proxy = ",".join(
+        filter(None, [os.environ.get("no_proxy") or os.environ.get("NO_PROXY"), urlsplit(url).hostname])
+    )
+    return {
+        "PREFECT_HOME": str(home),
+        "PREFECT_API_URL": f"{url}/api",
+        "PREFECT_SERVER_UI_API_URL": "/api",
+        "PREFECT_SERVER_UI_STATIC_DIRECTORY": str(home / "ui"),
+        "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false",
+        "PREFECT_SERVER_CORS_ALLOWED_ORIGINS": url,
+        "PREFECT_SERVER_CSRF_PROTECTION_ENABLED": "true",
+        "PREFECT_CLIENT_CSRF_SUPPORT_ENABLED": "true",
+        "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
+        "PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY": "false",
+        "DO_NOT_TRACK": "1",
+        "no_proxy": no_proxy,
+        "NO_PROXY": no_proxy,
+    } | ({PASSWORD: password, "PREFECT_API_AUTH_STRING": password} if password else {})
+
+
+class OwnPagesOnly:
+    """With no password, keeps out other sites open in the operator's browser.
+
+    CORS covers neither a websocket nor a site that points its own name at loopback.
+    """
+
+    def __init__(self, app: ASGIApp) -> None:
+        self.app = app
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] == "lifespan" or _is_own(Headers(scope=scope)):
+            await self.app(scope, receive, send)
+        elif scope["type"] == "websocket":
+            await send({"type": "websocket.close"})
+        else:
+            await PlainTextResponse("Without a password, only this server's own pages may use it.", 403)(
+                scope, receive, send
+            )
+
+
+def _is_own(headers: Headers) -> bool:
+    own = f"http://{headers.get('host', '')}"
+    try:
+        return is_loopback(urlsplit(own).hostname or "") and headers.get("origin", own) == own
+    except ValueError:
+        return False
+
+
+def stop_with_parent(grace_s: float) -> None:
+    """Standard input closes when `dame serve` ends, however it ends. Then this process's whole group ends."""
+
+    def stop() -> None:
+        os.read(0, 1)
+        os.kill(os.getpid(), signal.SIGTERM)
+        threading.Event().wait(grace_s)
+        os.killpg(0, signal.SIGKILL)
+
+    threading.Thread(target=stop, daemon=True).start()
+
+
+def _serve(listener: socket.socket) -> None:
+    import uvicorn
+    from prefect.server.api.server import create_app
+
+    class Server(uvicorn.Server):
+        async def startup(self, *args: Any, **kwargs: Any) -> None:
+            await super().startup(*args, **kwargs)
+            if self.started:
+                print("up", flush=True)
+                os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
+
+    app: ASGIApp = create_app(final=True)
+    app = app if os.environ.get(PASSWORD) else OwnPagesOnly(app)
+    Server(uvicorn.Config(app, log_level="warning", timeout_graceful_shutdown=2)).run([listener])
+
+
+if __name__ == "__main__":
+    stop_with_parent(grace_s=10)
+    _serve(socket.socket(fileno=int(sys.argv[1])))

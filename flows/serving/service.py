@@ -1,0 +1,127 @@
+"""`dame serve`: a server and a runner, each a process group of its own, which start and stop together."""
+
+import os
+import signal
+import socket
+import subprocess
+import sys
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from flows.serving import server
+from flows.serving.market import ServedMarket
+from flows.serving.runner import GRACE_S
+from schemas.errors import InputError, RunError
+from tasks.store.connection import work_folder
+
+Process = subprocess.Popen[bytes]
+
+
+def serve(market: ServedMarket, host: str, port: int, name: str, scheduled: bool) -> None:
+    """Serve until a signal says to stop. If either process ends by itself, so does the other, with an error."""
+    environment = {"PREFECT_LOGGING_LEVEL": "INFO", **os.environ, **market.environment()}
+    with _until_told_to_stop(), ExitStack() as stack:
+        stack.enter_context(_only_service_of(market.db))
+        processes: dict[str, Process] = {}
+        if not os.environ.get("PREFECT_API_URL"):
+            processes["Prefect's server"], environment = stack.enter_context(
+                _server(market.db, host, port, environment)
+            )
+        arguments = ["flows.serving.runner", f"{name}-" if name else "", "scheduled" if scheduled else "unscheduled"]
+        runner = processes["The runner"] = stack.enter_context(_process(arguments, environment, work_folder(market.db)))
+        rerun_id = _first_line(runner, "The deployments could not be served")
+        ui = environment.get("PREFECT_UI_URL") or environment["PREFECT_API_URL"].rstrip("/").removesuffix("/api")
+        form = (
+            f"{ui}/v2/deployments/deployment/{rerun_id}/run" if len(processes) > 1 else "Deployments, rerun, Custom run"
+        )
+        print(
+            f"Serving {market.case} into {market.db}, with schedules {'on' if scheduled else 'off'}.\n"
+            f"  Prefect UI   {ui}\n  Rerun a day  {form}\nCtrl-C stops it all.",
+            flush=True,
+        )
+        while not (ended := [what for what, process in processes.items() if process.poll() is not None]):
+            time.sleep(0.5)
+        raise RunError(f"{ended[0]} has stopped. Nothing stored is lost: start `dame serve` again, and it catches up.")
+    print("Stopped.")
+
+
+@contextmanager
+def _until_told_to_stop() -> Iterator[None]:
+    """A shell's `&` ignores SIGINT, which must still stop us. `nohup` ignores SIGHUP, and means it."""
+    hangup = [] if signal.getsignal(signal.SIGHUP) == signal.SIG_IGN else [signal.SIGHUP]
+    before = {
+        stop: signal.signal(stop, signal.default_int_handler) for stop in (signal.SIGINT, signal.SIGTERM, *hangup)
+    }
+    try:
+        with suppress(KeyboardInterrupt):
+            yield
+    finally:
+        for stop, handler in before.items():
+            signal.signal(stop, handler)
+
+
+@contextmanager
+def _only_service_of(db: Path) -> Iterator[None]:
+    try:
+        lock = FileLock(work_folder(db) / "serve.lock").acquire(blocking=False)
+    except Timeout:
+        raise InputError(f"Another `dame serve` is serving {db}") from None
+    with lock:
+        yield
+
+
+@contextmanager
+def _server(db: Path, host: str, port: int, outer: Mapping[str, str]) -> Iterator[tuple[Process, dict[str, str]]]:
+    """The server once it is up, and the environment in which to reach it."""
+    password = outer.get(server.PASSWORD, "")
+    server.require_password(host, password)
+    try:
+        listener = socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
+    except OSError as error:
+        raise InputError(f"Cannot listen on {host}, port {port}: {error.strerror}. --port chooses another.") from None
+    home = db.with_name(f"{db.name}.prefect")
+    home.mkdir(mode=0o700, exist_ok=True)
+    # The user's profiles and keys belong to another server.
+    foreign = (server.PASSWORD, "PREFECT_PROFILE", "PREFECT_PROFILES_PATH", "PREFECT_API_KEY", "PREFECT_UI_URL")
+    environment = {key: value for key, value in outer.items() if key not in foreign}
+    environment |= server.server_settings(home, host, listener.getsockname()[1], password)
+    print("Starting Prefect's server...", flush=True)
+    with listener, _process(["flows.serving.server", str(listener.fileno())], environment, home, listener) as process:
+        listener.close()
+        _first_line(process, "Prefect's server did not start")
+        yield process, environment
+
+
+@contextmanager
+def _process(arguments: Sequence[str], env: Mapping[str, str], cwd: Path, *handed: socket.socket) -> Iterator[Process]:
+    process = subprocess.Popen(
+        [sys.executable, "-P", "-m", *arguments],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        pass_fds=[listener.fileno() for listener in handed],
+        env=env,
+        cwd=cwd,
+        start_new_session=True,
+    )
+    assert process.stdin is not None
+    with process:
+        try:
+            yield process
+        finally:
+            process.stdin.close()
+            # A second Ctrl-C cuts the wait short.
+            with suppress(subprocess.TimeoutExpired, KeyboardInterrupt):
+                process.wait(GRACE_S)
+            with suppress(ProcessLookupError, PermissionError):
+                os.killpg(process.pid, signal.SIGKILL)
+
+
+def _first_line(process: Process, failure: str) -> str:
+    assert process.stdout is not None
+    if not (line := process.stdout.readline()):
+        raise RunError(f"{failure}; the lines above say why.")
+    return line.decode().strip()

@@ -1,0 +1,26 @@
+"""Watching the case for meter files."""
+
+from flows import events
+from flows.serving.market import ServedMarket
+from tasks.operating.arrivals import unsettled_files
+from tasks.operating.steady import Stamps, unfinished
+
+_NAMED = 10
+
+
+class MeterWatch:
+    """Looks rather than listens, since a shared drive sends no notice of a change."""
+
+    def __init__(self, market: ServedMarket) -> None:
+        self.market = market
+        self._told: Stamps = {}
+
+    def look(self) -> None:
+        """Emit one event for whatever has arrived, once all of it is finished."""
+        files = unsettled_files(self.market.db, self.market.case)
+        new = [file for file, stamp in files.items() if self._told.get(file) != stamp]
+        if new and not unfinished(files, self.market.quiet_s):
+            self._told = files
+            more = f" and {len(new) - _NAMED:,} more" if len(new) > _NAMED else ""
+            message = f"New or changed: {', '.join(new[:_NAMED])}{more}"
+            events.emit(events.METERS_CHANGED, self.market.db, None, message, next_stage="settlement")

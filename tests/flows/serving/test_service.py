@@ -1,0 +1,170 @@
+"""One real server, through one trade day's life. Each fixture is a step of it, so any test can be run alone."""
+
+import os
+import re
+import signal
+from datetime import datetime, time, timedelta
+from pathlib import Path
+from zoneinfo import ZoneInfo
+
+import httpx
+import pytest
+from filelock import FileLock
+from websockets.exceptions import InvalidStatus
+from websockets.sync.client import connect
+
+from tests.browser import chromium_page, needs_chromium
+from tests.flows.serving.service import Service, alive, eventually, listening_on
+from tests.runs import DAY, NEXT_DAY, Desk, three_units
+
+pytestmark = pytest.mark.slow
+
+
+def at(day, hour, minute=0):
+    return datetime.combine(day, time(hour, minute), ZoneInfo("America/Los_Angeles"))
+
+
+@pytest.fixture(scope="module")
+def service(tmp_path_factory):
+    with Service(Desk(tmp_path_factory.mktemp("served"), three_units())) as service:
+        yield service
+
+
+@pytest.fixture(scope="module")
+def settled_day(service):
+    # 23:00 is already the next date in UTC.
+    service.start("day-ahead", at(DAY - timedelta(days=1), 23))
+    service.completes("day-ahead", 1)
+    service.completes("sufficiency", 1)
+    service.start("real-time", at(NEXT_DAY, 0, 15))
+    service.completes("real-time", 1)
+    service.completes("settlement", 1)
+    return service.desk
+
+
+def test_schedules_and_events_lead_to_a_stored_settlement(service, settled_day):
+    runs = settled_day.rows("SELECT trade_date, last_stage, reason, status, flow_run_id FROM runs ORDER BY run_id")[:4]
+    assert [run[:4] for run in runs] == [
+        (DAY, "day_ahead", "scheduled day-ahead", "completed"),
+        (DAY, "sufficiency", "day-ahead cleared", "completed"),
+        (DAY, "real_time", "scheduled real time", "completed"),
+        (DAY, "settlement", "real time cleared", "completed"),
+    ]
+    assert settled_day.value("SELECT sum(amount) FROM history.ledger WHERE sc = 'L' AND run_id = 4") == 80 * 24 * 20
+    assert settled_day.value("SELECT settings->>'advisory_days' FROM runs WHERE run_id = 1") == "2"
+    assert [service.runs_of(name)[0]["created_by"]["type"] for name in ("sufficiency", "settlement")] == [
+        "AUTOMATION"
+    ] * 2
+    assert not settled_day.faults()
+    summary = service.artifact(f"summary-{DAY}")
+    assert "coordinators owe" in summary
+    assert Path(re.search(r"Report \| (.+) \|", summary)[1].replace("\\", "")).is_file()
+
+
+def test_a_meter_file_starts_a_resettlement(service, settled_day):
+    (settled_day.case / "meters").mkdir()
+    with (settled_day.case / "meters" / "first.csv").open("w") as file:
+        print(f"resource,mw,start,end\nL,92,{DAY}T00:00,{NEXT_DAY}T00:00", file=file)
+        print(f"G1,92,{DAY}T00:00,{NEXT_DAY}T00:00", file=file)
+    service.completes("settlement", 2)
+    # The 12 MW beyond the schedule is bought at real time's $20.
+    assert settled_day.load_pays() == 92 * 24 * 20
+    assert settled_day.value("SELECT count(*) FROM runs WHERE reason = 'meter data changed'") == 1
+    assert "| L | 38,400.00 | 44,160.00 | 5,760.00 |" in service.artifact(f"changes-{DAY}")
+
+
+@needs_chromium
+def test_an_operator_reruns_a_day_from_the_form(service, settled_day, tmp_path):
+    reason = "Heat <b>wave</b> | 'late' call"
+    with chromium_page(timezone_id="America/Los_Angeles") as page:
+        page.goto(service.form_url)
+        page.get_by_role("button", name="trade_date").click()
+        page.get_by_placeholder("yyyy-MM-dd").fill(str(DAY))
+        page.keyboard.press("Enter")
+        page.keyboard.press("Escape")
+        page.get_by_role("textbox", name="reason", exact=True).fill(reason)
+        page.get_by_role("textbox", name="requested_by").fill("night desk")
+        page.get_by_role("button", name="Select first_stage").click()
+        page.get_by_role("option", name="real_time").click()
+        page.get_by_role("button", name="Add item").first.click()
+        page.get_by_role("tabpanel", name="Form").get_by_role("textbox").last.fill("limiter=legacy")
+        page.get_by_role("button", name="Add item").last.click()
+        page.get_by_role("spinbutton", name="MW").fill("500")
+        page.get_by_role("button", name="Select Reason").click()
+        page.get_by_role("option", name="ace", exact=True).click()
+        page.get_by_role("textbox", name="Start").fill("18:00")
+        page.get_by_role("textbox", name="End").fill("19:00")
+        page.screenshot(path=tmp_path / "form.png", full_page=True)
+        page.get_by_role("button", name="Submit").click()
+        eventually(lambda: service.runs_of("rerun"), 120)
+        assert page.outside == []
+    service.completes("rerun", 1)
+    assert settled_day.rows(
+        "SELECT trade_date, requested_by, first_stage, settings->>'limiter', is_current FROM runs WHERE reason = ?",
+        reason,
+    ) == [(DAY, "night desk", "real_time", "legacy", True)]
+    assert settled_day.rows("SELECT mw, reason, start FROM inputs.conformance") == [(500, "ace", at(DAY, 18))]
+    assert r"Heat \<b\>wave\</b\> \| 'late' call" in service.artifact(f"summary-{DAY}")
+    assert "| limiter | enhanced | legacy |" in service.artifact(f"changes-{DAY}")
+    # 580 MW is asked of 300, and the conformance is more than the 280 that is lacking.
+    for name in ("dame.shortfall.found", "dame.limiter.triggered"):
+        (event,) = eventually(lambda name=name: service.events(name))
+        assert event["resource"]["prefect.resource.id"] == f"dame.trade-date.{DAY}"
+
+
+@pytest.mark.parametrize("reason", [{}, {"reason": " "}])
+def test_a_rerun_needs_a_reason(service, reason):
+    with pytest.raises(httpx.HTTPStatusError) as refusal:
+        service.start("rerun", trade_date=str(DAY), requested_by="night desk", **reason)
+    assert "reason" in refusal.value.response.text
+
+
+def test_other_sites_in_the_browser_are_kept_out(service):
+    assert listening_on(service.family()) == {"127.0.0.1"}
+    assert service.api.get("/health").status_code == 200
+    assert service.api.get("/health", headers={"Host": "site.example"}).status_code == 403
+    assert service.api.get("/health", headers={"Origin": "http://site.example"}).status_code == 403
+    assert service.api.post("/flows/", json={"name": "x"}, headers={"Prefect-Csrf-Token": "none"}).status_code == 403
+    with pytest.raises(InvalidStatus, match="403"):
+        connect(f"{service.url.replace('http', 'ws')}/api/events/in", origin="http://site.example", proxy=None)
+    settings = service.api.get("/admin/settings").json()
+    assert settings["server"]["api"]["cors_allowed_origins"] == service.url
+    assert settings["server"]["analytics_enabled"] is False
+
+
+def test_a_store_has_one_service(service):
+    with service.desk.start("serve", service.desk.case, "--port", 0) as second:
+        assert "Another `dame serve`" in second.communicate()[1]
+    assert second.returncode == 2
+
+
+def test_the_server_dies_mid_run_and_the_next_service_carries_on(service, settled_day):
+    """This ends the shared service, so it comes last."""
+    published = settled_day.load_pays()
+    rerun = {"trade_date": str(DAY), "requested_by": "desk", "first_stage": "settlement", "force": True}
+    # While this is held the run cannot finish, so the server is sure to die in the middle of it.
+    held = FileLock(settled_day.folder / "market.duckdb.work" / f"{DAY}.lock")
+    held.acquire()
+    dying = service.start("rerun", reason="cut short", **rerun)
+    eventually(lambda: len(service.under_way()) == 2)
+    family = service.family()
+    (server,) = [process for process in family if "flows.serving.server" in process.cmdline()]
+    os.kill(server.pid, signal.SIGKILL)
+    assert service.process.wait(120) == 1
+    assert "Prefect's server has stopped" in service.log.read_text()
+    eventually(lambda: not alive(family), 30)
+    held.release()
+
+    with Service(settled_day, password="desk:made-up") as again:
+        assert httpx.post(f"{again.url}/api/flows/filter", trust_env=False).status_code in (401, 403)
+        assert again.api.post("/flows/filter", auth=("desk", "wrong")).status_code == 401
+        assert again.state(dying)["type"] == "CRASHED"
+        assert again.under_way() == []
+        assert again.end_of(again.start("rerun", reason="once more", **rerun))["type"] == "COMPLETED"
+        family = again.family()
+    assert again.process.returncode == 0
+    eventually(lambda: not alive(family), 30)
+    assert settled_day.load_pays() == published
+    assert settled_day.value("SELECT reason FROM runs WHERE is_current") == "once more"
+    assert "running" not in settled_day.statuses()
+    assert not settled_day.faults()
