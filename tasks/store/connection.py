@@ -68,7 +68,7 @@ def attach(path: Path, read_only: bool) -> Connection:
     )
     try:
         connection.execute("SET TimeZone = 'UTC'; SET enable_progress_bar = false")
-        options = "READ_ONLY" if read_only else "STORAGE_VERSION 'v1.0.0'"
+        options = "READ_ONLY" if read_only else "READ_WRITE" if path.exists() else "STORAGE_VERSION 'v1.0.0'"
         connection.execute(f"ATTACH {literal(str(path.resolve()))} AS store (TYPE duckdb, {options}); USE store")
     except duckdb.Error as error:
         connection.close()
@@ -84,15 +84,20 @@ def attach(path: Path, read_only: bool) -> Connection:
     return connection
 
 
+def table_names(connection: Connection) -> list[str]:
+    found = connection.execute("SELECT table_name FROM duckdb_tables() WHERE database_name = 'store'").fetchall()
+    return [name for (name,) in found]
+
+
 def stored_format(connection: Connection, db: Path) -> int:
     """The file's format version, which must be one this release knows."""
     # Asked of the catalogue, since a query that fails would end the transaction.
-    tables = connection.execute("SELECT table_name FROM duckdb_tables() WHERE database_name = 'store'").fetchall()
+    tables = table_names(connection)
     if not tables:
         raise EmptyStore(f"The store {db} is empty")
     found = (
         connection.execute("SELECT format_version, written_by FROM store_info").fetchall()
-        if ("store_info",) in tables
+        if "store_info" in tables
         else []
     )
     if not found:

@@ -21,6 +21,7 @@ from tasks.store.connection import (
     attach,
     is_absent,
     patience_s,
+    table_names,
     work_folder,
 )
 from tasks.store.migrations import bring_up_to_date
@@ -73,6 +74,11 @@ def _writable(db: Path, wait_s: float) -> Iterator[Connection]:
             time.sleep(POLL_S)
         else:
             with connection:
+                if table_names(connection):
+                    yield connection
+                    return
+            # An empty database that some client made is in that client's format, which older ones may not read.
+            with _on_a_copy(db, None) as connection:
                 yield connection
             return
 

@@ -123,9 +123,8 @@ def test_the_server_stops_mid_run(tmp_path):
     desk = Desk(tmp_path, three_units())
     with temporary_server() as (settings, wait):
         wait()
-        command = desk.start(
-            "run", desk.case, "--date", DAY, env=os.environ | settings | {"PREFECT_CLIENT_MAX_RETRIES": "0"}
-        )
+        client = {"PREFECT_CLIENT_MAX_RETRIES": "0", "PREFECT_HOME": str(tmp_path / "prefect")}
+        command = desk.start("run", desk.case, "--date", DAY, env=os.environ | settings | client)
         wait_until(lambda: command.poll() is not None or has_stored(desk, "requirements"))
     _, error = command.communicate(timeout=300)
     assert command.returncode == 1

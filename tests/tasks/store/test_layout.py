@@ -9,6 +9,7 @@ import pytest
 from schemas.errors import InputError
 from schemas.table import TEXT, Column
 from tasks.store import connection, layout, load_day, migrations
+from tasks.store.audit import audit_journal, audit_parts
 from tasks.store.transaction import writing
 from tests.runs import DAY, NEXT_DAY, Desk, three_units
 
@@ -85,7 +86,8 @@ def test_a_migration_runs_once_and_new_columns_leave_old_hashes_alone(settled, m
     assert len(applied) == 1
     assert settled.value("SELECT format_version FROM store_info") == 2
     assert settled.rows("SELECT DISTINCT memo FROM ledger") == [(None,)]
-    assert settled.faults(DAY) == []
+    with connection.reading(settled.db) as store:
+        assert [*audit_journal(store)[0], *audit_parts(store, 1, set())] == []
 
 
 def test_another_file_is_left_alone(tmp_path):
@@ -105,6 +107,7 @@ def test_an_empty_file_or_database_becomes_a_store(tmp_path, make):
     desk = Desk(tmp_path, three_units())
     make(desk)
     assert desk.run(through="validate").is_current
+    assert "v1.0.0" in desk.value("SELECT tags::TEXT FROM duckdb_databases() WHERE database_name = 'store'")
 
 
 def test_the_file_may_have_any_name(tmp_path):
