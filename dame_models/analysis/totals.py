@@ -30,7 +30,8 @@ _RESERVES = {
 
 def day_totals(dam: Cleared, spike_price: float = SPIKE_PRICE) -> Totals:
     """Those of the stages that the day has."""
-    day, totals = dam.day, {}
+    day = dam.day
+    totals: Totals = {}
     if day.result("prices", "dam").height:
         totals |= _day_ahead(dam)
     if "sufficiency" in day.results:

@@ -37,7 +37,8 @@ def write_comparison(comparison: Comparison, file: Path, about: str) -> None:
 def _table(names: Sequence[str], groups: Mapping[str, Sequence[Row]]) -> Markup:
     rows: list[list[Cell]] = []
     for title, group in groups.items():
-        rows += [[title], *([m.label, *map(m.shown, found)] for m, found in group)]
+        rows.append([title])
+        rows += [[measure.label, *map(measure.shown, found)] for measure, found in group]
     return table(["", *names], rows)
 
 

@@ -51,11 +51,11 @@ def make_variants(case: Path, designs: Sequence[str], varied: Sequence[str], sha
     if both := sorted(common.keys() & choices.keys()):
         raise InputError(f"{both[0]} is both set and varied: leave it out of --set")
     named = [key for key, values in choices.items() if len(values) > 1] or list(choices)
-    variants = []
-    for values in product(*choices.values()):
+    variants: list[Variant] = []
+    for chosen in product(*choices.values()):
         if len(variants) == _MOST_VARIANTS:
             raise InputError(f"That makes more than {_MOST_VARIANTS} variants. Vary fewer settings at a time.")
-        own = dict(zip(choices, values, strict=True))
+        own = dict(zip(choices, chosen, strict=True))
         name = " ".join(str(own[key]) if key == "design" else f"{key}={_shown(own[key])}" for key in named)
         read_settings(case, common | own)
         variants.append(Variant(name, common | own))

@@ -28,9 +28,11 @@ _PAGE = Markup("""<!doctype html>
 <script>{plotly}</script>
 <script>
 for (const source of document.querySelectorAll(".chart > script")) {{
+  const place = source.parentElement;
   const {{data, layout}} = JSON.parse(source.textContent);
   const config = {{responsive: true, displaylogo: false, modeBarButtons: [["autoScale2d", "resetScale2d", "toImage"]]}};
-  Plotly.newPlot(source.parentElement, data, layout, config);
+  Plotly.newPlot(place, data, layout, config);
+  place.closest("details")?.addEventListener("toggle", (event) => event.target.open && Plotly.Plots.resize(place));
 }}
 </script>
 </body>

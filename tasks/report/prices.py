@@ -13,7 +13,7 @@ from tasks.wording import MARKET_NAMES, dollars
 
 # A day whose nodes differ by this many $/MWh on average shows their spread without being asked.
 _CONGESTED = 0.5
-_WIDTHS = {"dam": 2.4, "fmm": 1.6, "rtd": 1.1}
+_WIDTHS = {"dam": 2.4, "fmm": 3.4, "rtd": 1.2}
 
 
 def prices(view: DayView) -> list[Markup]:
@@ -27,14 +27,17 @@ def prices(view: DayView) -> list[Markup]:
         traces.append(view.line("day-ahead with reliability energy", both, view.dam.grid, BLUE, 1.2, dash="dot"))
     limits, off_scale = _scale(*series.values())
     for name, price in series.items():
-        clipped = price.clip(*limits["range"])
+        clipped = price.clip(limits[0], limits[1])
         if (clipped != price).any():
             edge = np.where(clipped != price, clipped, np.nan)
             style = {"cliponaxis": False, "hoverinfo": "skip", "showlegend": False}
             traces.append(
                 view.marks("off the scale", edge, view.markets[name].grid, MARKET_COLOURS[name], "star", **style)
             )
-    parts = [chart("Energy price, weighted by load across nodes", view.figure(traces, "$/MWh", **limits)), off_scale]
+    parts = [
+        chart("Energy price, weighted by load across nodes", view.figure(traces, "$/MWh", range=limits)),
+        off_scale,
+    ]
     spread = [_across_nodes(view, run) for name, run in view.markets.items() if name != "fmm" and _differs(run)]
     rows = [
         [MARKET_NAMES[name], dollars(price.mean()), *_extreme(view, run, -1), *_extreme(view, run, 1)]
@@ -46,7 +49,7 @@ def prices(view: DayView) -> list[Markup]:
     return [*parts, fold("Mean, lowest and highest prices", table(headings, rows), grid(spread))]
 
 
-def _scale(*series: Floats) -> tuple[dict[str, list[float]], Markup]:
+def _scale(*series: Floats) -> tuple[list[float], Markup]:
     """An axis that a few spikes do not flatten, and a note of what it leaves out."""
     every = np.concatenate(series)
     low, high = np.percentile(every, [3, 97])
@@ -55,8 +58,8 @@ def _scale(*series: Floats) -> tuple[dict[str, list[float]], Markup]:
     beyond = [f"as high as {dollars(every.max())}"] * bool(top < every.max())
     beyond += [f"as low as {dollars(every.min())}"] * bool(bottom > every.min())
     bottom, margin = min(bottom, 0), 0.15 * max(top - min(bottom, 0), 1)
-    limits = {"range": [float(bottom - margin * (bottom < 0 or bottom > every.min())), float(max(top, 0) + margin)]}
-    said = f"Spikes {' and '.join(beyond)} run off the scale. Hover to read them, or double-click to fit them."
+    limits = [float(bottom - margin * (bottom < 0 or bottom > every.min())), float(max(top, 0) + margin)]
+    said = f"Prices {' and '.join(beyond)} run off the scale. Hover to read them, or double-click to fit them."
     return limits, note(said) if beyond else Markup()
 
 
@@ -78,7 +81,7 @@ def _across_nodes(view: DayView, run: Cleared) -> Markup:
     ]
     limits, off_scale = _scale(low, high)
     title = f"{MARKET_NAMES[run.market].capitalize()} price, from the lowest node to the highest"
-    return chart(title, view.figure(traces, "$/MWh", 260, 4, **limits)) + off_scale
+    return chart(title, view.figure(traces, "$/MWh", 260, 4, range=limits)) + off_scale
 
 
 def _extreme(view: DayView, run: Cleared, side: int) -> tuple[str, str]:

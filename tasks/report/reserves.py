@@ -33,7 +33,7 @@ def reserves(view: DayView) -> list[Markup]:
         rows += [_row(view.dam, product, 0) for product in RELIABILITY_CAPACITY]
     if not drawn:
         return [note("No reserve was required or bought.")]
-    said = "Regulation up may fill the need for spinning reserve, and both that for non-spinning."
+    said = "Where spinning or non-spinning reserve is shown as filled, a better service met the need."
     if view.day.settings.design in TWO_ROW_DESIGNS:
         said += " In this design imbalance reserve also spans the gap between scheduled energy and the forecast."
     headings = [
@@ -43,7 +43,7 @@ def reserves(view: DayView) -> list[Markup]:
         "Mean required, MW",
         "Mean awarded, MW",
         "Short, MWh",
-        "Paid, $/MW per h",
+        "Price, $/MW per h",
     ]
     return [grid(drawn, "thirds"), note(said), fold("Reserves and their prices in every market", table(headings, rows))]
 
@@ -75,7 +75,7 @@ def _against_requirement(view: DayView, run: Cleared, product: str, region: int)
         view.line("awarded", held, run.grid, SKY, 0, stackgroup="held", fillcolor=SKY + "99"),
         *(
             view.line(part, mw, run.grid, colour, 0, stackgroup="held", fillcolor=colour)
-            for part, mw, colour in (("better services", better, BLUE), ("short", short, RED))
+            for part, mw, colour in (("filled", better, BLUE), ("short", short, RED))
             if mw.max() >= 0.005
         ),
         view.line("required", run.required[product][region], run.grid, INK, 1.4),

@@ -12,10 +12,10 @@ from dame_models.arrays import Floats, regrid
 from dame_models.verify.cleared import Cleared
 from schemas.trade_calendar import Grid
 from schemas.vocabulary import MARKETS
-from tasks.pages.figures import BLUE, GREEN, RED, Figure, Trace, axis, figure, label, values
+from tasks.pages.figures import BLUE, RED, Figure, Trace, axis, figure, label, values
 from tasks.wording import clock
 
-MARKET_COLOURS = {"dam": BLUE, "fmm": GREEN, "rtd": RED}
+MARKET_COLOURS = {"dam": BLUE, "fmm": "#9adbc5", "rtd": RED}
 
 
 class DayView:
