@@ -118,9 +118,7 @@ class MarketRun:
         for done in range(self.horizon.settings.loss_iterations):
             if not any([losses.update() for losses in self.losses.values()]):  # noqa: C419
                 return done > 0
-            self.model.program.solve()
-            while self.limits.separate():
-                self.model.program.solve()
+            search.resolve()
         return True
 
     def _move_load(self, cells: Flags, moved_mw: Floats) -> None:

@@ -47,7 +47,8 @@ def read_timeline(day: MarketDay) -> Timeline:
         allowed = trading & ~barred if product in IMBALANCE_RESERVE else trading
         capacity[product] = qualified(timeline, product, latest_bids(day, timeline, "dam", product).where(allowed))
     timeline = replace(timeline, capacity=capacity)
-    return replace(timeline, capacity=capacity | {each: reliability_curves(timeline, each) for each in ("rcu", "rcd")})
+    capacity = capacity | {each: reliability_curves(timeline, each) for each in ("rcu", "rcd")}
+    return replace(timeline, capacity=capacity, implied_rcu=_implied(timeline, "rcu"))
 
 
 def with_energy(day: MarketDay, timeline: Timeline, bids: Curves) -> Timeline:
@@ -84,10 +85,14 @@ def reliability_curves(timeline: Timeline, product: str) -> Curves:
     """Where nobody in an area bids the product that day, each priced range is offered at $0; a VER's rcu always is."""
     fleet, energy = timeline.fleet, timeline.energy
     curves = timeline.capacity.get(product, Curves.flat(0 * energy.top_mw, 0))
-    bidders = curves.offered[:, timeline.trade_day == 0].any(axis=1)
-    implied = fleet.physical & ~np.isin(fleet.area, fleet.area[bidders])
-    curves = Curves.flat(energy.top_mw - energy.self_mw, 0).where(implied[:, None], curves)
+    curves = Curves.flat(energy.top_mw - energy.self_mw, 0).where(_implied(timeline, product)[:, None], curves)
     return Curves.flat(energy.top_mw, 0).where(fleet.of_kind("ver")[:, None] & (product == "rcu"), curves)
+
+
+def _implied(timeline: Timeline, product: str) -> Flags:
+    fleet, bids = timeline.fleet, timeline.capacity.get(product)
+    bidding_areas = [] if bids is None else fleet.area[bids.offered[:, timeline.trade_day == 0].any(axis=1)]
+    return fleet.physical & ~np.isin(fleet.area, bidding_areas)
 
 
 def horizon(timeline: Timeline, initial: State, multiplier: Floats | None = None) -> Horizon:

@@ -21,10 +21,8 @@ def ruc_horizon(ifm: MarketRun) -> Horizon:
     floor_mw = np.where(online, np.minimum(curves.self_mw, energy_mw), curves.base_mw)
     energy = replace(curves, self_mw=floor_mw).capped(max_mw)
 
-    rcu = h.capacity["rcu"]
-    # An offer of the whole priced range at $0 also covers the minimum of a unit that RUC starts.
-    whole = ~online & (rcu.top_mw >= h.max_mw - curves.self_mw) & ~rcu.price.any(axis=-1)
-    rcu = Curves.flat(h.max_mw, 0).where(whole, rcu)
+    # The implied offer of the priced range also covers the minimum of a unit that RUC starts.
+    rcu = Curves.flat(h.max_mw, 0).where(~online & h.implied_rcu[:, None], h.capacity["rcu"])
 
     startable = online | (max_mw > 0) & (rcu.top_mw >= curves.base_mw) & h.supplies
     by_period = ~in_any_interval(~startable, h.status.opens)

@@ -1,4 +1,4 @@
-"""A quick hourly solve that gives the 15-minute one prices to start from, the line limits it will need, and a commitment to try."""
+"""A quick hourly solve that gives the 15-minute one duals to start from, its line limits and a commitment to try."""
 
 from collections.abc import Sequence
 from concurrent.futures import Executor

@@ -46,6 +46,9 @@ def energy_bids(m: Formulation, h: Horizon) -> None:
             m.cost("energy_cut", signed * first, kind)
             m.cost("online", -signed * first * curves.self_mw, kind)
             m.cost("energy_step", signed * _rise(curves), kind)
+    if h.fleet.storage.any():
+        # A storage curve begins below zero, but an idle battery costs nothing.
+        m.fixed_costs["supply"] -= float(curves.cost_per_h(np.zeros(h.shape)).sum())
 
     m.constraint(
         "energy_first_step",

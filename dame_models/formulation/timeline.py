@@ -38,6 +38,7 @@ class Timeline:
 
     energy: Curves
     capacity: dict[str, Curves]
+    implied_rcu: Flags  # [resource]: whether its rcu offer is the rules', since nobody in its area bid any
     requirements: dict[str, Floats]  # [region, interval]
     load_mw: Floats  # [area, interval]: load that does not bid
     forecast_mw: Floats  # [area, interval]: with conformance or RUC net short
@@ -92,6 +93,7 @@ def bare_timeline(day: MarketDay, market: str, grid: Grid, network: Network, in_
         in_market=in_market,
         energy=Curves.flat(by_resource, 0),
         capacity={},
+        implied_rcu=np.zeros(len(fleet), dtype=bool),
         requirements={},
         load_mw=by_area,
         forecast_mw=by_area,

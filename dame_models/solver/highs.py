@@ -12,6 +12,7 @@ from dame_models.arrays import Floats, Ints
 from schemas.errors import RunError
 
 _STATUS = highspy.HighsModelStatus
+_ROUNDING_ROOM = 3e-7
 
 
 class NoSolution(RunError):
@@ -114,8 +115,16 @@ class LinearProgram:
             self._highs.changeCoeff(row, column, value)
 
     def solve(self) -> None:
+        """For a program that is feasible by construction.
+
+        Values taken from an earlier solution carry its rounding errors, which can add up to more than HiGHS's
+        tolerance. Every row is then given that much room.
+        """
         if not self.try_solve():
-            raise NoSolution("no schedule meets the resources' own limits")
+            self.row_lower -= _ROUNDING_ROOM
+            self.row_upper += _ROUNDING_ROOM
+            if not self.try_solve():
+                raise NoSolution("no schedule meets the resources' own limits")
 
     def try_solve(self) -> bool:
         """False if the program is infeasible, in which case `x` stays as it was."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -13,7 +14,9 @@ from dame_models.solver.model import Model
 
 # A market small enough to check by hand is searched well past its gap, since that costs next to nothing.
 _FEW_UNITS = 10
-_FEW_NODES = 20
+_WARM_NODES = 30
+# The node limit is for a model of this size; a smaller one gets as many more as cost the same.
+_STANDARD_COLUMNS = 50_000
 
 
 @dataclass(frozen=True)
@@ -30,40 +33,33 @@ class Search:
 
     def __init__(self, model: Model, separate: Callable[[], bool], gap: float, node_limit: int) -> None:
         self.problem, self._program, self._node_limit = Commitments(model, separate, gap), model.program, node_limit
-        self._gap, self._bound = gap, -np.inf
+        self._separate, self._gap, self._bound = separate, gap, -np.inf
         self.duals: Floats = np.zeros(0)
         """The relaxation's, unless the model is a rolling one."""
 
     def relax(self) -> float:
-        cost = self.problem.solve(self.problem.lower, self.problem.upper)
-        if cost == np.inf:
-            raise NoSolution("no schedule meets the resources' own limits")
+        self.problem.restrict(self.problem.lower, self.problem.upper)
+        self.resolve()
         if not self.problem.model.rolling:
             self.duals = self._program.row_duals()
-        return cost
+        return self._program.objective
+
+    def resolve(self) -> None:
+        """Solve within the bounds as they stand, until no further row is violated."""
+        self._program.solve()
+        while self._separate():
+            self._program.solve()
 
     def run(self, seed: Callable[[], Floats] | None = None, prove: bool = True) -> Found:
         """`seed` gives a commitment worth trying first. Without `prove`, the search ends after its heuristics."""
         problem, status = self.problem, "node_limit"
         problem.best_x, problem.best_cost = None, np.inf
-        self._bound = cost = problem.tighten(self.relax())
-        relaxed, lower, upper = problem.values, problem.lower, problem.upper
-        small = len(np.unique(problem.unit)) <= _FEW_UNITS
-        aim = self._gap / 100 if small else self._gap
-        steps: list[tuple[float, Callable[[], None]]] = [(aim, lambda: diving.round_up(problem, relaxed, lower, upper))]
-        if seed is not None and fractional(relaxed).any():
-            steps = [(aim, lambda: problem.consider(seed())), (aim, lambda: diving.add_to(problem, seed()))]
-        steps.append((aim, lambda: diving.weigh_spells(problem, relaxed, cost, lower, upper)))
-        if prove:
-            steps.append((aim, lambda: self._branch(relaxed, cost, min(_FEW_NODES, self._node_limit) * small)))
-            steps.append((self._gap, lambda: self._branch(relaxed, cost, self._node_limit)))
-            steps.append((self._gap, self._branch_and_cut))
+        self._bound = problem.tighten(self.relax())
         try:
-            for gap, step in steps:
+            for gap, step in self._steps(seed, prove):
                 problem.gap = gap
                 if self._bound < problem.cutoff:
                     step()
-                    _LOG(self)
         except OutOfTime:
             status = "time_limit"
             if problem.best_x is None:
@@ -75,11 +71,26 @@ class Search:
         gap_rate = max(problem.best_cost - self._bound, 0.0)
         return Found(gap_rate, gap_rate / problem.supply_cost, "optimal" if self._bound >= problem.cutoff else status)
 
-    def _branch(self, values: Floats, cost: float, node_limit: int) -> None:
+    def _steps(self, seed: Callable[[], Floats] | None, prove: bool) -> list[tuple[float, Callable[[], None]]]:
+        """What to try from the solved relaxation, each with the gap above which it is worth trying."""
+        problem, cost, relaxed = self.problem, self._bound, self.problem.values
+        small = len(np.unique(problem.unit)) <= _FEW_UNITS and len(self._program.lower) <= _STANDARD_COLUMNS
+        heuristics: list[Callable[[], None]] = [
+            partial(diving.round_up, problem, relaxed, problem.lower, problem.upper)
+        ]
+        if seed is not None and fractional(relaxed).any():
+            heuristics = [lambda: problem.consider(seed()), lambda: diving.add_to(problem, seed())]
+        heuristics.append(partial(diving.weigh_spells, problem, relaxed, cost, problem.lower, problem.upper))
+        if prove:
+            heuristics.append(partial(self._branch, relaxed, cost))
+        steps = [(self._gap / 100 if small else self._gap, step) for step in heuristics]
+        return [*steps, (self._gap, self._branch_and_cut)] if prove else steps
+
+    def _branch(self, values: Floats, cost: float) -> None:
         """Best-first branch and bound on the warm relaxation, diving now and then from the most promising node."""
         problem = self.problem
         nodes, closed = [(cost, values, problem.lower, problem.upper)], np.inf
-        for done in range(node_limit):
+        for done in range(min(_WARM_NODES, self._node_limit)):
             if not nodes or nodes[0][0] >= problem.cutoff:
                 break
             cost, values, lower, upper = nodes.pop(0)
@@ -95,17 +106,17 @@ class Search:
                 nodes.append((problem.solve(*bounds), problem.values, *bounds))
             nodes.sort(key=lambda node: node[0])
             self._bound = max(self._bound, min(closed, nodes[0][0]))
-            _LOG(self)
 
     def _branch_and_cut(self) -> None:
         """HiGHS sees only the line limits found so far, so it runs again whenever its answer breaks another."""
         problem, program = self.problem, self._program
+        nodes = min(self._node_limit * max(_STANDARD_COLUMNS // len(program.lower), 1), 2**31 - 1)
         while True:
             rows, allowed = len(program.row_lower), problem.best_cost - problem.cutoff
             problem.restrict(problem.lower, problem.upper)
             gap = {"mip_rel_gap": 0.0, "mip_abs_gap": 0.99 * allowed} if problem.best_x is not None else {}
             integers = np.concatenate([problem.binaries, problem.switches])
-            searched = program.search(integers, problem.whole_start(), mip_max_nodes=self._node_limit, **gap)
+            searched = program.search(integers, problem.whole_start(), mip_max_nodes=nodes, **gap)
             self._bound = max(self._bound, searched.bound)
             if searched.out_of_time:
                 program.deadline = np.inf
@@ -115,7 +126,3 @@ class Search:
                 raise OutOfTime("the solver found no solution within time_limit_s")
             if self._bound >= problem.cutoff or len(program.row_lower) == rows:
                 return
-
-
-def _LOG(search: Search) -> None:
-    pass

@@ -23,7 +23,7 @@ class MarketSettings(SettingsGroup):
     mip_gap: float = Field(0.01, ge=0, lt=1)
     """The commitment search stops this close to the bound, as a share of supply cost."""
     mip_node_limit: int = Field(200, ge=1)
-    """Branch-and-bound nodes after which a search keeps its best commitment and records the gap left."""
+    """Nodes after which a search keeps its best and records the gap; pro rata more for a model under 50,000 columns."""
     time_limit_s: PositiveFloat = 1800
     """Wall-clock safety net for each market run. It is recorded when it bites; without a solution the stage fails."""
     pricing: Literal["lmp", "fast_start", "convex_hull"] = "lmp"

@@ -37,8 +37,9 @@ def supply_cost(run: Cleared) -> Findings:
     if run.settings.lookahead_hours or run.settings.design in ("sequential", "edam"):
         return
     fleet, bids, energy = run.fleet, run.bids("energy"), run.award("energy")
-    past_top = (energy - np.maximum(bids.top_mw, run.min_mw)).clip(0) * run.settings.energy_bid_cap
-    rate = (bids.cost_per_h(energy) - bids.cost_per_h(run.min_mw) + past_top) * (run.takes_part & (run.sign > 0))
+    idle, top = np.maximum(run.min_mw, 0), np.maximum(bids.top_mw, run.min_mw)
+    past_top = ((energy - top).clip(0) - (idle - top).clip(0)) * run.settings.energy_bid_cap
+    rate = (bids.cost_per_h(energy) - bids.cost_per_h(idle) + past_top) * (run.takes_part & (run.sign > 0))
     rate += run.online * run.takes_part * (fleet.min_load_cost_per_h * fleet.committed)[:, None]
     for product in (each for each in CAPACITY_PRODUCTS if run.award(each).any()):
         rate += run.bids(product).cost_per_h(run.award(product)) * ~implied(run, product)[:, None]
