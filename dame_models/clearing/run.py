@@ -1,9 +1,8 @@
 """A market that is scheduled and priced over one horizon after another, on one compiled model."""
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
@@ -43,12 +42,12 @@ class MarketRun:
     def schedule(self, horizon: Horizon, seed: Seed | None = None) -> None:
         self.started_at, settings = time.monotonic(), horizon.settings
         search = self.prepare(horizon, settings.mip_gap)
-        commitment = None
         if seed is not None:
             seed.plant(self.model, self.limits)
-            commitment = None if seed.online is None else partial(self._as_commitment, seed.online)
+        decided = self.formulation.variables["on"].where
+        commitments = (online[decided] * 1.0 for online in (seed.online if seed else ()))
         try:
-            self.found = self._search(search, commitment)
+            self.found = self._search(search, commitments)
         except NoSolution as error:
             when = horizon.grid.start.isoformat(timespec="minutes")
             raise NoSolution(f"The {horizon.market} run for {when} failed: {error}.") from None
@@ -87,10 +86,7 @@ class MarketRun:
 
     def seed(self) -> Seed:
         online = self.value("online") > 0.5
-        return replace(Seed.of(self.model, self.limits, self._relaxed_duals), online=lambda: online)
-
-    def _as_commitment(self, online: Callable[[], Flags]) -> Floats:
-        return online()[self.formulation.variables["on"].where].astype(float)
+        return replace(Seed.of(self.model, self.limits, self._relaxed_duals), online=[online])
 
     def _load(self, horizon: Horizon) -> None:
         self.horizon, self.formulation = horizon, formulate(horizon, self.families)
@@ -100,18 +96,18 @@ class MarketRun:
             if f"{balance}_loss" in self.formulation.variables:
                 self.losses.setdefault(balance, Losses(self.model, self.limits, balance)).attach(self.formulation)
 
-    def _search(self, search: Search, commitment: Callable[[], Floats] | None) -> Found:
+    def _search(self, search: Search, commitments: Iterable[Floats]) -> Found:
         """Losses are settled on the relaxation and again on its commitment; the bound is for the last linearisation."""
         if self.losses:
             search.relax()
             self._settle_losses(search)
-            found = search.run(commitment)
+            found = search.run(commitments)
             if not self._settle_losses(search):
                 return found
-            commitment = search.problem.values.copy
-        found = search.run(commitment)
+            commitments = [search.problem.values]
+        found = search.run(commitments)
         while any([losses.deflate() for losses in self.losses.values()]):  # noqa: C419
-            found = search.run(search.problem.values.copy)
+            found = search.run([search.problem.values])
         return found
 
     def _settle_losses(self, search: Search) -> bool:

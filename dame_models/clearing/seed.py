@@ -1,6 +1,6 @@
 """What an easier or earlier run can teach another."""
 
-from collections.abc import Callable
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -12,9 +12,9 @@ from dame_models.solver.model import Model
 
 @dataclass(frozen=True)
 class Seed:
-    """A way to get a status [resource, interval], the keys of the limits that were needed, and a relaxation's duals."""
+    """Statuses [resource, interval] to try in turn, the keys of the limits that were needed, and a relaxation's duals."""
 
-    online: Callable[[], Flags] | None
+    online: Iterable[Flags]
     limits: Ints
     limit_duals: Floats | None = None
     system_duals: dict[str, Floats] = field(default_factory=dict)
@@ -24,7 +24,7 @@ class Seed:
         """Limits added since `duals` were read have none."""
         duals = np.pad(duals, (0, len(model.program.row_lower) - len(duals)))
         return Seed(
-            None, limits.keys, duals[limits.rows], {name: model.dual(name, duals) for name in model.draft.system_rows}
+            (), limits.keys, duals[limits.rows], {name: model.dual(name, duals) for name in model.draft.system_rows}
         )
 
     def refined(self, parts: int) -> "Seed":

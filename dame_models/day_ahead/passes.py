@@ -43,7 +43,7 @@ class Passes:
         by_ifm = outcome.arrays["resource", "online"]
         if self.design.ruc:
             self.progress(f"{self.prefix}residual unit commitment".replace("_", " "), 1, 2)
-            horizon, limits = ruc_horizon(ifm), Seed(None, ifm.limits.keys[ifm.limits.keys[:, SCENARIO] == 0])
+            horizon, limits = ruc_horizon(ifm), Seed((), ifm.limits.keys[ifm.limits.keys[:, SCENARIO] == 0])
             del ifm
             ruc = read_outcome(self._ruc(horizon, limits), count)
             for key, array in ruc.arrays.items():

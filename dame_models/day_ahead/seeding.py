@@ -1,8 +1,10 @@
 """A quick hourly solve that gives the 15-minute one duals to start from, its line limits and a commitment to try."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
+from contextlib import suppress
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 
@@ -20,7 +22,7 @@ _SHARE_OF_GAP = 0.4
 
 
 def hourly_seed(families: Sequence[Family], h: Horizon, beside: Executor) -> Seed | None:
-    """The hourly commitment is searched for `beside` the 15-minute relaxation, which takes about as long."""
+    """The first hourly commitment is found `beside` the 15-minute relaxation, and better ones only when asked for."""
     if h.grid.minutes == 60 or h.energy.offered.sum() < _WORTH_SEEDING_CELLS:
         return None
     run, parts = MarketRun(families), 60 // h.grid.minutes
@@ -33,11 +35,19 @@ def hourly_seed(families: Sequence[Family], h: Horizon, beside: Executor) -> See
         return None
     seed = Seed.of(run.model, run.limits, search.duals).refined(parts)
 
-    def commit() -> Flags:
-        try:
-            search.run(prove=False)
-        except NoSolution:
-            return h.status.lower
-        return np.repeat(run.model.value("online", run.model.program.x) > 0.5, parts, axis=1)
+    def improving() -> Iterator[Flags]:
+        best_cost = np.inf
+        with suppress(NoSolution):
+            for _ in search.steps():
+                if search.problem.best_x is not None and search.problem.best_cost < best_cost:
+                    best_cost = search.problem.best_cost
+                    yield np.repeat(run.model.value("online", search.problem.best_x) > 0.5, parts, axis=1)
 
-    return replace(seed, online=beside.submit(commit).result)
+    found = improving()
+    first = beside.submit(list, islice(found, 1))
+
+    def in_turn() -> Iterator[Flags]:
+        yield from first.result()
+        yield from found
+
+    return replace(seed, online=in_turn())

@@ -1,8 +1,7 @@
 """The commitment search. Each step costs more than the last, and is taken only while a gap is left."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
@@ -50,16 +49,12 @@ class Search:
         while self._separate():
             self._program.solve()
 
-    def run(self, seed: Callable[[], Floats] | None = None, prove: bool = True) -> Found:
-        """`seed` gives a commitment worth trying first. Without `prove`, the search ends after its heuristics."""
+    def run(self, seeds: Iterable[Floats] = ()) -> Found:
+        """`seeds` are commitments worth trying first. Each is asked for only if the last left a gap."""
         problem, status = self.problem, "node_limit"
-        problem.best_x, problem.best_cost = None, np.inf
-        self._bound = problem.tighten(self.relax())
         try:
-            for gap, step in self._steps(seed, prove):
-                problem.gap = gap
-                if self._bound < problem.cutoff:
-                    step()
+            for _ in self.steps(seeds):
+                pass
         except OutOfTime:
             status = "time_limit"
             if problem.best_x is None:
@@ -69,22 +64,43 @@ class Search:
         self._program.deadline, problem.gap = np.inf, self._gap
         problem.settle()
         gap_rate = max(problem.best_cost - self._bound, 0.0)
-        return Found(gap_rate, gap_rate / problem.supply_cost, "optimal" if self._bound >= problem.cutoff else status)
+        return Found(gap_rate, gap_rate / problem.supply_cost, status if self._gap_left() else "optimal")
 
-    def _steps(self, seed: Callable[[], Floats] | None, prove: bool) -> list[tuple[float, Callable[[], None]]]:
-        """What to try from the solved relaxation, each with the gap above which it is worth trying."""
-        problem, cost, relaxed = self.problem, self._bound, self.problem.values
+    def steps(self, seeds: Iterable[Floats] = ()) -> Iterator[None]:
+        """The search, which pauses after its dives and after each kind of branching."""
+        problem = self.problem
+        problem.best_x, problem.best_cost = None, np.inf
+        self._bound = cost = problem.tighten(self.relax())
+        relaxed, bounds = problem.values, (problem.lower, problem.upper)
         small = len(np.unique(problem.unit)) <= _FEW_UNITS and len(self._program.lower) <= _STANDARD_COLUMNS
-        heuristics: list[Callable[[], None]] = [
-            partial(diving.round_up, problem, relaxed, problem.lower, problem.upper)
-        ]
-        if seed is not None and fractional(relaxed).any():
-            heuristics = [lambda: problem.consider(seed()), lambda: diving.add_to(problem, seed())]
-        heuristics.append(partial(diving.weigh_spells, problem, relaxed, cost, problem.lower, problem.upper))
-        if prove:
-            heuristics.append(partial(self._branch, relaxed, cost))
-        steps = [(self._gap / 100 if small else self._gap, step) for step in heuristics]
-        return [*steps, (self._gap, self._branch_and_cut)] if prove else steps
+        problem.gap = self._gap / 100 if small else self._gap
+
+        if not (fractional(relaxed).any() and self._follow(seeds)):
+            diving.round_up(problem, relaxed, *bounds)
+        if self._gap_left():
+            diving.weigh_spells(problem, relaxed, cost, *bounds)
+        yield
+        if self._gap_left():
+            self._branch(relaxed, cost)
+            yield
+        problem.gap = self._gap
+        if self._gap_left():
+            self._branch_and_cut()
+            yield
+
+    def _gap_left(self) -> bool:
+        return self._bound < self.problem.cutoff
+
+    def _follow(self, seeds: Iterable[Floats]) -> bool:
+        """False if there was no seed."""
+        seed = None
+        for seed in seeds:
+            self.problem.consider(seed)
+            if not self._gap_left():
+                return True
+        if seed is not None:
+            diving.add_to(self.problem, seed)
+        return seed is not None
 
     def _branch(self, values: Floats, cost: float) -> None:
         """Best-first branch and bound on the warm relaxation, diving now and then from the most promising node."""
@@ -124,5 +140,5 @@ class Search:
                 problem.consider(searched.x[problem.binaries], np.round(searched.x[problem.switches]))
             if searched.out_of_time:
                 raise OutOfTime("the solver found no solution within time_limit_s")
-            if self._bound >= problem.cutoff or len(program.row_lower) == rows:
+            if not self._gap_left() or len(program.row_lower) == rows:
                 return

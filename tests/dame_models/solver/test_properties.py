@@ -103,7 +103,7 @@ def test_lazy_lines_give_the_full_models_objective(seed):
         for contingency in ((-1, 0) if scenario.secured else (-1,))
         for branch, side, hour in product(range(5), (-1, 1), range(HOURS))
     ]
-    assert cost(full, h, Seed(None, np.array(keys))) == pytest.approx(lazy_cost, abs=0.05)
+    assert cost(full, h, Seed((), np.array(keys))) == pytest.approx(lazy_cost, abs=0.05)
     assert 0 < len(lazy.limits.keys) < len(full.limits.keys) == len(keys)
 
 
