@@ -28,7 +28,7 @@ def write_comparison(comparison: Comparison, file: Path, about: str) -> None:
     parts = [
         note(about),
         section("Side by side", _table(names, comparison.groups()), notes),
-        section("Charts", grid(filter(None, prices)), grid(charts, "thirds")),
+        section("Charts", grid(filter(None, prices)), grid(filter(None, charts))),
         section("Runs", *_runs(comparison)),
     ]
     write_page(file, f"Comparison of {comparison.period}", parts)
@@ -45,7 +45,9 @@ def _table(names: Sequence[str], groups: Mapping[str, Sequence[Row]]) -> Markup:
 def _bars(colours: Mapping[str, str], row: Row) -> Markup:
     measure, found = row
     series = {measure.name: (found, list(colours.values()))}
-    return chart(measure.name, bars(list(colours), series, measure.unit or "Intervals")) if any(found) else Markup()
+    drawn = bars(list(colours), series, measure.unit or "Intervals")
+    drawn["data"][0] |= {"text": [measure.shown(value) for value in found], "textposition": "auto", "textangle": 0}
+    return chart(measure.name, drawn) if any(found) else Markup()
 
 
 def _prices(comparison: Comparison, market: str, colours: Mapping[str, str]) -> Markup:
@@ -59,7 +61,7 @@ def _prices(comparison: Comparison, market: str, colours: Mapping[str, str]) -> 
             {"type": "scatter", "mode": "lines", "name": label(name), **points, "line": {"color": colours[name]}}
         )
     across = axis("Hour beginning, market time", dtick=3, zeroline=False)
-    drawn = figure(traces, across, axis("$/MWh", rangemode="tozero"), 320, hovermode="x unified")
+    drawn = figure(traces, across, axis("$/MWh", rangemode="tozero", ticksuffix=" "), 320, hovermode="x unified")
     return chart(f"{MARKET_NAMES[market].capitalize()} energy price, mean by hour", drawn)
 
 
@@ -67,7 +69,7 @@ def _runs(comparison: Comparison) -> list[Markup]:
     names, outcomes = list(comparison.outcomes), comparison.outcomes.values()
     rows: list[list[Cell]] = [["Day-ahead interval, minutes", *(outcome.interval_minutes for outcome in outcomes)]]
     rows += [[f"Run of {day}", *(outcome.run_ids[day] for outcome in outcomes)] for day in comparison.dates]
-    said = "These runs are stored, but none is current. The commands dame report and dame explain open one with --run."
+    said = "These runs are stored, but none is current. To open one, give its number to dame report --run."
     days = comparison.dates if 1 < len(comparison.dates) <= _MOST_DAYS_TABLED else []
     each = [fold(f"{day} alone", _table(names, comparison.groups(day))) for day in days]
     return [note(said), table(["", *names], rows), *each]
