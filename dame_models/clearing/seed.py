@@ -12,7 +12,7 @@ from dame_models.solver.model import Model
 
 @dataclass(frozen=True)
 class Seed:
-    """Statuses [resource, interval] to try in turn, the keys of the limits that were needed, and a relaxation's duals."""
+    """Statuses [resource, interval] to try in turn, the keys of the limits needed, and a relaxation's duals."""
 
     online: Iterable[Flags]
     limits: Ints

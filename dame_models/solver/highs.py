@@ -191,6 +191,8 @@ class LinearProgram:
 def _new_highs() -> highspy.Highs:
     highs = highspy.Highs()
     highs.setOptionValue("output_flag", False)
+    # A search shared among threads could end elsewhere on a machine with more of them.
+    highs.setOptionValue("parallel", "off")
     return highs
 
 

@@ -1,6 +1,7 @@
 """The `dame` command. Each module here adds its own commands, and imports what they need only when they run."""
 
 import importlib
+import os
 import pkgutil
 import sys
 
@@ -20,6 +21,8 @@ for _module in pkgutil.iter_modules(__path__):
 
 
 def main() -> None:
+    # Our dense products are small, and idle BLAS threads spin on the core that the solver wants.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
         app()
     except (InputError, RunError) as error:

@@ -15,6 +15,8 @@ Connection = duckdb.DuckDBPyConnection
 
 FORMAT_VERSION = 1
 POLL_S = 0.05
+# Each write rewrites the last row group of every table it touches, so small groups keep a full store quick.
+_LAYOUT = "TYPE duckdb, ROW_GROUP_SIZE 32768"
 
 # DuckDB's file locks belong to the process, so they do not keep its own threads apart.
 THREAD_LOCK = threading.RLock()
@@ -69,7 +71,7 @@ def attach(path: Path, read_only: bool) -> Connection:
     try:
         connection.execute("SET TimeZone = 'UTC'; SET enable_progress_bar = false")
         options = "READ_ONLY" if read_only else "READ_WRITE" if path.exists() else "STORAGE_VERSION 'v1.0.0'"
-        connection.execute(f"ATTACH {literal(str(path.resolve()))} AS store (TYPE duckdb, {options}); USE store")
+        connection.execute(f"ATTACH {literal(str(path.resolve()))} AS store ({_LAYOUT}, {options}); USE store")
     except duckdb.Error as error:
         connection.close()
         message = str(error)
