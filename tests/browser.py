@@ -1,8 +1,8 @@
 """Headless Chromium, for tests of pages."""
 
+import re
 import shutil
 from contextlib import contextmanager
-from urllib.parse import urlsplit
 
 import pytest
 
@@ -28,5 +28,5 @@ def chromium_page(**options):
             page.outside.append(route.request.url)
             route.abort()
 
-        page.route(lambda url: urlsplit(url).hostname not in (None, "127.0.0.1"), refuse)
+        page.route(re.compile(r"^https?://(?!127\.0\.0\.1[:/])"), refuse)
         yield page

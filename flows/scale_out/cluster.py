@@ -23,7 +23,7 @@ from tasks.run_context import RunContext, current_context, using
 
 Store = Callable[[RunRequest], int]
 
-_WORK_OUT = task(work_out_job, name="work-out", cache_policy=NO_CACHE, persist_result=False)
+_WORK_OUT = task(name="work-out", cache_policy=NO_CACHE, persist_result=False)(work_out_job)
 _LOOPBACK = "127.0.0.1"
 
 

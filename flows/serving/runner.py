@@ -6,6 +6,8 @@ import sys
 import threading
 import time
 from contextlib import suppress
+from typing import cast
+from uuid import UUID
 
 from flows.serving.market import ServedMarket
 from flows.serving.server import stop_with_parent
@@ -38,7 +40,7 @@ def _serve(prefix: str, scheduled: bool) -> None:
     # Schedules stay on after a stop, so that the runs missed meanwhile are there, late, at the next start.
     runner = Runner(f"{prefix}dame", query_seconds=_POLL_S, prefetch_seconds=0, pause_on_shutdown=False)
     try:
-        served = [runner.add_deployment(deployment) for deployment in wanted]
+        served = [cast(UUID, runner.add_deployment(deployment)) for deployment in wanted]
         close_runs_of(served)
     except (httpx.HTTPError, RuntimeError) as error:
         sys.exit(f"The Prefect server at {os.environ['PREFECT_API_URL']} cannot be used: {error}")

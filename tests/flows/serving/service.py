@@ -72,7 +72,11 @@ class Service:
         return psutil.Process(self.process.pid).children(recursive=True)
 
     def post(self, path, **body):
-        return self.api.post(path, json=body).raise_for_status().json()
+        def answered():
+            # 503 is how Prefect says that SQLite is busy, and its own clients try again.
+            return (response := self.api.post(path, json=body)).status_code != 503 and [response]
+
+        return eventually(answered, 60)[0].raise_for_status().json()
 
     def deployment(self, name):
         (found,) = self.post("/deployments/filter", deployments={"name": {"any_": [name]}})

@@ -95,8 +95,9 @@ def test_an_operator_reruns_a_day_from_the_form(service, settled_day, tmp_path):
         page.get_by_role("textbox", name="Start").fill("18:00")
         page.get_by_role("textbox", name="End").fill("19:00")
         page.screenshot(path=tmp_path / "form.png", full_page=True)
-        page.get_by_role("button", name="Submit").click()
-        eventually(lambda: service.runs_of("rerun"), 120)
+        with page.expect_response("**/create_flow_run") as created:
+            page.get_by_role("button", name="Submit").click()
+        assert created.value.status == 201
         assert page.outside == []
     service.completes("rerun", 1)
     assert settled_day.rows(
@@ -138,12 +139,15 @@ def test_a_store_has_one_service(service):
     assert second.returncode == 2
 
 
-def test_the_server_dies_mid_run_and_the_next_service_carries_on(service, settled_day):
+def test_the_server_dies_mid_run_and_the_next_service_carries_on(service):
     """This ends the shared service, so it comes last."""
-    published = settled_day.load_pays()
+    desk = service.desk
+    if not desk.db.exists():
+        desk.run()
+    published = desk.load_pays()
     rerun = {"trade_date": str(DAY), "requested_by": "desk", "first_stage": "settlement", "force": True}
     # While this is held the run cannot finish, so the server is sure to die in the middle of it.
-    held = FileLock(settled_day.folder / "market.duckdb.work" / f"{DAY}.lock")
+    held = FileLock(desk.folder / "market.duckdb.work" / f"{DAY}.lock")
     held.acquire()
     dying = service.start("rerun", reason="cut short", **rerun)
     eventually(lambda: len(service.under_way()) == 2)
@@ -155,7 +159,7 @@ def test_the_server_dies_mid_run_and_the_next_service_carries_on(service, settle
     eventually(lambda: not alive(family), 30)
     held.release()
 
-    with Service(settled_day, password="desk:made-up") as again:
+    with Service(desk, password="desk:made-up") as again:
         assert httpx.post(f"{again.url}/api/flows/filter", trust_env=False).status_code in (401, 403)
         assert again.api.post("/flows/filter", auth=("desk", "wrong")).status_code == 401
         assert again.state(dying)["type"] == "CRASHED"
@@ -164,7 +168,7 @@ def test_the_server_dies_mid_run_and_the_next_service_carries_on(service, settle
         family = again.family()
     assert again.process.returncode == 0
     eventually(lambda: not alive(family), 30)
-    assert settled_day.load_pays() == published
-    assert settled_day.value("SELECT reason FROM runs WHERE is_current") == "once more"
-    assert "running" not in settled_day.statuses()
-    assert not settled_day.faults()
+    assert desk.load_pays() == published
+    assert desk.value("SELECT reason FROM runs WHERE is_current") == "once more"
+    assert "running" not in desk.statuses()
+    assert not desk.faults()
