@@ -7,7 +7,6 @@ from dame_models.clearing.outcome import Outcome, read_outcome, solve_row
 from dame_models.clearing.run import MarketRun
 from dame_models.clearing.tables import finished, market_tables
 from dame_models.day import MarketDay
-from dame_models.formulation.horizon import Horizon
 from dame_models.formulation.state import State
 from dame_models.market_data import series
 from dame_models.real_time.families import FAMILIES
@@ -31,9 +30,9 @@ class BindingMarket:
         """[area]: the last binding transfer."""
         return self._outcomes[-1].arrays["element", "flow"][-len(self._day.footprint.areas) :, 0]
 
-    def clear(self, h: Horizon) -> None:
-        run, limiter = self.run, self._limiter
-        run.schedule(h)
+    def bind(self) -> None:
+        """Price the run just scheduled, and keep its first interval."""
+        run, limiter, h = self.run, self._limiter, self.run.horizon
         infeasibility_mw = run.infeasibility_mw()
         triggered = limiter.test(infeasibility_mw[:, 0], h.conformance_mw[:, 0])
         run.price(triggered)

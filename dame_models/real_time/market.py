@@ -53,7 +53,8 @@ class RealTime:
         if quarter % QUARTERS_PER_HOUR == 0:
             self._commit_hour(quarter)
         h = self.horizons.at("fmm", quarter, self.settings.fmm_intervals, self.state)
-        self.fmm.clear(h)
+        self.fmm.run.schedule(h)
+        self.fmm.bind()
         self.plan.take_fmm(self.fmm.run, quarter)
         self.fmm.note_committed_by(self.plan.committed_by(quarter, h.status.ordered_on[:, 0]))
         self.freeze.last_import_mw = self.fmm.import_mw
@@ -85,7 +86,11 @@ class RealTime:
 
     def _dispatch(self, quarter: int, interval: int) -> None:
         h, run = self.horizons.at("rtd", interval, self.settings.rtd_intervals, self.state), self.rtd.run
-        self.rtd.clear(h)
+        run.schedule(h)
+        if (run.infeasibility_mw()[:, 0] > 0).any() and self.plan.put_off_stops(h, quarter):
+            h = self.horizons.at("rtd", interval, self.settings.rtd_intervals, self.state)
+            run.schedule(h)
+        self.rtd.bind()
         self.rtd.note_committed_by(self.plan.committed_by(quarter, h.status.ordered_on[:, 0]))
         mw, soc_mwh = run.value("energy")[:, :1], np.where(h.fleet.storage[:, None], run.value("soc")[:, :1], np.nan)
         self.state = self.state.after(run.value("online")[:, :1] > 0.5, RTD_MINUTES, mw, mw, soc_mwh)

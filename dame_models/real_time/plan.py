@@ -6,6 +6,7 @@ import polars as pl
 from dame_models.arrays import Flags, Floats, lagged, regrid, to_array, whole_intervals
 from dame_models.clearing.run import MarketRun
 from dame_models.day import MarketDay
+from dame_models.formulation.horizon import Horizon
 from dame_models.formulation.products import UPWARD_SERVICES
 from dame_models.formulation.state import State
 from dame_models.market_data import published
@@ -89,6 +90,16 @@ class Plan:
         self.online[:, span] = online
         for product, mw in self.awarded_mw.items():
             mw[:, span] = run.award_mw(product)
+
+    def put_off_stops(self, h: Horizon, quarter: int) -> bool:
+        """When RTD is short, cease ramping down the units that real time itself chose to stop. False if there are none.
+
+        STUC and FMM plan such stops in quarter-hours, and cannot see what a five-minute step needs.
+        """
+        ramping_down = h.status.lower[:, 0] & (h.ceiling_mw[:, 0] < h.max_mw[:, 0])
+        units = ramping_down & self.stuc_starts & ~self.scheduled[:, quarter]
+        self.online[units, quarter:] = True
+        return bool(units.any())
 
     def committed_by(self, quarter: int, ordered_on: Flags) -> np.ndarray:
         own = np.where(ordered_on, "exceptional", self.put_on_by)

@@ -109,3 +109,15 @@ def test_a_fast_start_unit_can_set_the_real_time_price(pricing, price):
     out = first_hours(market)
     assert series(out, "CT", "fmm") == [0, 50, 50]
     assert (prices(out, "fmm"), prices(out, start="00:30")) == ([20, price, price], [price] * 3)
+
+
+def test_a_stop_that_real_time_chose_is_put_off_rather_than_leave_rtd_short():
+    market = hourly(mip_gap=0).unit("BASE", 100, 10).load(90)
+    market.unit("G", 50, 30, pmin_mw=10, min_load_cost_per_h=900, ramp_mw_per_min=2, shutdown_mw=10)
+    market.forecast("ISO", 130, market="rt", start="00:00", end="00:15")
+    market.forecast("ISO", 130, market="rtd", start="00:15", end="00:30")
+    out = first_hours(market)
+    # FMM sees 90 MW from 00:15 and would have G at its shut-down level by 00:25, where RTD still needs 30 MW of it.
+    assert series(out, "G", start="00:15") == [30, 30, 30]
+    assert out.table("shortfalls", market="rtd").is_empty()
+    assert quarters_on(out, "G") == [0, 1, 2]
