@@ -8,7 +8,7 @@ from pathlib import Path
 from schemas.case import Case
 from schemas.errors import InputError
 from schemas.trade_calendar import input_window
-from tasks.case import read_case, read_settings
+from tasks.case import read_case, read_settings, require_date
 
 _BLOCK_DAYS = 31
 
@@ -51,5 +51,6 @@ class CaseReader:
 
 def _read(folder: Path, overrides: Mapping[str, object], first: date, last: date) -> _Block:
     settings = read_settings(folder, overrides)
+    require_date(first, settings)
     period: tuple[datetime, datetime] = (input_window(first, settings)[0], input_window(last, settings)[1])
     return _Block((folder, dict(overrides)), first, last, read_case(folder, overrides, period))

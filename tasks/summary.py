@@ -7,8 +7,7 @@ import polars as pl
 from dame_models.day import MarketDay
 from schemas.vocabulary import MARKETS
 from tasks.importers.published import compare_with_published
-
-_LABELS = {"dam": "Day-ahead", "fmm": "15-minute", "rtd": "5-minute"}
+from tasks.wording import MARKET_NAMES, count, dollars
 
 
 def summarise(day: MarketDay) -> list[tuple[str, str]]:
@@ -16,10 +15,12 @@ def summarise(day: MarketDay) -> list[tuple[str, str]]:
     lines = []
     if not day.results:
         resources, nodes = day.case["resources"].height, day.case["nodes"].height
-        lines.append(("Inputs", f"{_count(resources, 'resource')} at {_count(nodes, 'node')}"))
+        lines.append(("Inputs", f"{count(resources, 'resource')} at {count(nodes, 'node')}"))
     elif "prices" not in day.results:
         lines.append(("Requirements", _requirements(day)))
-    lines += [(f"{_LABELS[market]} price", text) for market in MARKETS if (text := _price(day, market))]
+    lines += [
+        (f"{MARKET_NAMES[market].capitalize()} price", text) for market in MARKETS if (text := _price(day, market))
+    ]
     if "prices" in day.results:
         lines += [("Day-ahead cost", _cost(day)), ("Shortfalls", _shortfalls(day))]
     if "sufficiency" in day.results:
@@ -44,16 +45,11 @@ def headline(day: MarketDay) -> str:
         return summarise(day)[0][1]
     energy = day.result("prices", "dam").filter(pl.col("product") == "energy")
     counts = (
-        _count(day.result("shortfalls").height, "shortfall"),
-        _count(day.result("sufficiency").filter(~pl.col("passed")).height, "failed test"),
-        _count(day.result("limiter").filter("triggered").height, "limiter trigger"),
+        count(day.result("shortfalls").height, "shortfall"),
+        count(day.result("sufficiency").filter(~pl.col("passed")).height, "failed test"),
+        count(day.result("limiter").filter("triggered").height, "limiter trigger"),
     )
     return ", ".join([f"day-ahead {dollars(energy.select(pl.mean('energy')).item() or 0)}/MWh", *counts])
-
-
-def dollars(amount: float | Decimal) -> str:
-    text = f"{amount:z,.2f}"
-    return f"-${text[1:]}" if text.startswith("-") else f"${text}"
 
 
 def _price(day: MarketDay, market: str) -> str | None:
@@ -86,15 +82,11 @@ def _shortfalls(day: MarketDay) -> str:
 
 def _tally(rows: pl.DataFrame, kind: str, place: str) -> str:
     groups = rows.group_by(kind, place).len().sort(kind, place).rows()
-    return ", ".join(f"{what} in {where} x{count}" for what, where, count in groups) or "none"
+    return ", ".join(f"{what} in {where} x{n}" for what, where, n in groups) or "none"
 
 
 def _settlement(day: MarketDay) -> str:
     ledger = day.result("ledger")
     net = ledger.group_by("sc").agg(pl.sum("amount"))["amount"]
     owed, total = Decimal(net.filter(net > 0).sum() or 0), Decimal(net.sum())
-    return f"coordinators owe {dollars(owed)} and are paid {dollars(owed - total)}, in {_count(ledger.height, 'line')}"
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+    return f"coordinators owe {dollars(owed)} and are paid {dollars(owed - total)}, in {count(ledger.height, 'line')}"

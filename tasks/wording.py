@@ -1,4 +1,4 @@
-"""How reports and explanations write money, quantities, names and market time."""
+"""How summaries, reports, explanations and importers' notes write money, quantities, names and market time."""
 
 from collections.abc import Sequence
 from datetime import datetime
@@ -41,8 +41,14 @@ def mw(value: float) -> str:
     return f"{figure(value)} MW"
 
 
-def count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+def count(number: float, noun: str) -> str:
+    plural = "" if number == 1 else "es" if noun.endswith(("s", "ch")) else "s"
+    return f"{number:,.10g} {noun}{plural}"
+
+
+def printable(text: str) -> str:
+    """A name from a case must not be able to break the line or steer the terminal."""
+    return text if text.isprintable() else "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
 
 
 def listed(items: Sequence[str]) -> str:

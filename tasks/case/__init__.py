@@ -1,7 +1,7 @@
 """Reading and validating a case folder."""
 
 from tasks.case.files.folder import table_files
-from tasks.case.reader import check_case, check_day, file_span, read_case, read_history, validate_case
+from tasks.case.reader import check_case, check_day, file_span, read_case, read_history, require_date, validate_case
 from tasks.case.settings import make_settings, parse_overrides, read_settings
 
 __all__ = [
@@ -13,6 +13,7 @@ __all__ = [
     "read_case",
     "read_history",
     "read_settings",
+    "require_date",
     "table_files",
     "validate_case",
 ]

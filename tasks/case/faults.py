@@ -8,6 +8,7 @@ from typing import Any
 import polars as pl
 
 from schemas.errors import InputError
+from tasks.wording import printable
 
 # Rows carry where they came from until they have been checked. BAD has a bit for each column that could not be read.
 FILE, ROW, BAD = "_file", "_row", "_bad"
@@ -35,8 +36,7 @@ class Fault:
 
     def __str__(self) -> str:
         place = [self.file, self.row and f"row {self.row}", self.column and f"column {self.column}"]
-        line = f"{', '.join(part for part in place if part)}: {self.message}"
-        return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in line)
+        return printable(f"{', '.join(part for part in place if part)}: {self.message}")
 
 
 class Faults:

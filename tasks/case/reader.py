@@ -45,7 +45,7 @@ def validate_case(
     folder, faults = Path(folder), Faults()
     settings = load_settings(folder, overrides, faults)
     if trade_date:
-        _require_date(trade_date, settings)
+        require_date(trade_date, settings)
     review = _review_folder(folder, settings, input_window(trade_date, settings) if trade_date else None, faults)
     _check_times(review, trade_date, _forecast_at_other_times(folder, review) if trade_date else frozenset())
     faults.raise_any(f"The case {folder}")
@@ -90,7 +90,7 @@ def check_day(case: Case, trade_date: date, *, reviewed: bool = False) -> list[s
 
     `reviewed` says that `read_case` or `check_case` has passed the case, so that their checks are not made again.
     """
-    _require_date(trade_date, case.settings)
+    require_date(trade_date, case.settings)
     review = _review_case(case.between(*input_window(trade_date, case.settings)), reviewed)
     _check_times(review, trade_date, frozenset(case["forecasts"]["name"].unique()))
     review.faults.raise_any(f"The case, on {trade_date},")
@@ -153,7 +153,7 @@ def _peek(folder: Path, paths: list[Path], table: Table, settings: Settings, *co
     return read_table(folder, paths, narrow, settings, None, Faults())[0]
 
 
-def _require_date(trade_date: date, settings: Settings) -> None:
+def require_date(trade_date: date, settings: Settings) -> None:
     if not limits.FIRST_DATE <= trade_date <= limits.LAST_DATE:
         raise InputError(
             f"The trade date {trade_date} is outside the limits, {limits.FIRST_DATE} to {limits.LAST_DATE}."

@@ -47,7 +47,7 @@ def explain_tests(day: MarketDay, area: str | None = None, test: str | None = No
     for row in worst.head(_MOST_TESTS).iter_rows(named=True):
         said += _one(day, row)
     if worst.height > _MOST_TESTS:
-        said.append(f"There are {worst.height - _MOST_TESTS:,} more. --area and --test narrow them down.")
+        said.append(f"There are {worst.height - _MOST_TESTS:,} more. --area or a test's name narrows them down.")
     return said
 
 

@@ -15,8 +15,8 @@ from schemas.errors import InputError
 from schemas.inputs import INPUTS
 from schemas.settings import Settings
 from schemas.table import TIME, Frames
+from tasks.case.files.folder import READ_SUFFIXES, SETTINGS_FILE
 
-SETTINGS_FILE = "market.toml"
 _RECORD_FILE = ".imported.json"
 _LONGEST_CSV_ROWS = 5_000
 
@@ -108,7 +108,7 @@ def _other_forms(folder: Path, files: Mapping[str, bytes]) -> set[str]:
     """Files and folders that hold one of the same tables in another form; a case cannot have both."""
     written = {Path(name).parts[0] for name in files}
     tables = {Path(name).stem for name in written} & set(INPUTS)
-    forms = {table + suffix for table in tables for suffix in ("", ".csv", ".parquet", ".xlsx")}
+    forms = {table + suffix for table in tables for suffix in ("", *READ_SUFFIXES)}
     present = [path.name for path in folder.iterdir()] if folder.is_dir() else []
     return {name for name in present if name.lower() in forms and name not in written}
 

@@ -13,7 +13,7 @@ from schemas.vocabulary import DEFAULT_AREA
 from tasks.importers.case_files import Imported
 from tasks.importers.hard_limits import cost_steps, hard_settings, rows_frame
 from tasks.importers.matpower_file import PIECEWISE, MatpowerFile, read_matpower_file
-from tasks.importers.wording import counted
+from tasks.wording import count
 
 CURVE_STEPS = 20
 _ISOLATED = 4
@@ -66,12 +66,12 @@ def read_matpower(path: Path, curve_steps: int = CURVE_STEPS) -> Imported:
         "generator": file.gen.height - running.height,
     }
     if any(idle.values()):
-        notes.append(f"Isolated or out of service: {', '.join(counted(n, what) for what, n in idle.items() if n)}.")
+        notes.append(f"Isolated or out of service: {', '.join(count(n, what) for what, n in idle.items() if n)}.")
     if file.other_fields:
         notes.append(f"Not carried over: {', '.join('mpc.' + name for name in file.other_fields)[:200]}.")
     summary = [
-        f"MATPOWER {path.name}: {counted(buses.height, 'bus')}, {counted(branches.height, 'branch')}, "
-        f"{counted(running.height, 'generator')} and {load_mw:,.1f} MW of load, "
+        f"MATPOWER {path.name}: {count(buses.height, 'bus')}, {count(branches.height, 'branch')}, "
+        f"{count(running.height, 'generator')} and {load_mw:,.1f} MW of load, "
         "the same on any trade date (such as 2020-01-01).",
         "Not carried over: voltages, reactive power, line charging, areas and zones, ramp rates and start costs. Every "
         "generator stays on, and hard limits are soft at a high penalty, so check that `shortfalls` is empty.",
@@ -107,7 +107,7 @@ def _branches(
         phase_shift_deg="SHIFT",
     )
     if ties := ac.filter(BR_X=0).height:
-        notes.append(f"A reactance of zero became {_LEAST_REACTANCE_PU:g} per unit ({counted(ties, 'branch')}).")
+        notes.append(f"A reactance of zero became {_LEAST_REACTANCE_PU:g} per unit ({count(ties, 'branch')}).")
     forward, limit = pl.col("reactance_pu") > 0, pl.col("limit_mw").fill_null(np.inf)
     low = pl.when(forward).then(flow_at("ANGMIN")).otherwise(flow_at("ANGMAX"))
     high = pl.when(forward).then(flow_at("ANGMAX")).otherwise(flow_at("ANGMIN"))
@@ -124,7 +124,7 @@ def _branches(
         "branch", interface="range_" + pl.col("branch"), min_mw="PMIN", max_mw="PMAX"
     )
     if dc.height:
-        notes.append(f"Not carried over: the losses of {counted(dc.height, 'DC line')}.")
+        notes.append(f"Not carried over: the losses of {count(dc.height, 'DC line')}.")
     return pl.concat([ac, dc], how="diagonal"), pl.concat([angles, ranges])
 
 
@@ -159,13 +159,11 @@ def _generators(file: MatpowerFile, running: pl.DataFrame, curve_steps: int, not
             bids += [{"resource": name, "mw": end, "price": 0.0 - price} for end, price in steps]
     if curved:
         notes.append(
-            f"{counted(curved, 'curved cost')} became {curve_steps} steps, "
+            f"{count(curved, 'curved cost')} became {curve_steps} steps, "
             f"adding at most about ${overstated:,.2f} an hour."
         )
     if concave:
-        notes.append(
-            f"Not carried over: a cost that is not convex; its hull is used ({counted(concave, 'generator')})."
-        )
+        notes.append(f"Not carried over: a cost that is not convex; its hull is used ({count(concave, 'generator')}).")
     return resources, bids
 
 

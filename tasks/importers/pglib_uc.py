@@ -11,7 +11,7 @@ from schemas.vocabulary import DEFAULT_AREA
 from tasks.importers.case_files import Imported
 from tasks.importers.hard_limits import cost_steps, hard_settings, rows_frame
 from tasks.importers.pglib_instance import Instance, Renewable, Thermal, read_instance
-from tasks.importers.wording import counted
+from tasks.wording import count
 
 TRADE_DATE = date(2020, 1, 1)
 _START = datetime(2020, 1, 1, tzinfo=UTC)
@@ -47,7 +47,7 @@ def read_pglib_uc(path: Path) -> Imported:
     )
     notes = [
         f"pglib-uc {path.name}: {len(thermal):,} thermal and {len(instance.renewable_generators):,} renewable units "
-        f"over {counted(hours, 'hour')} from {TRADE_DATE} 00:00 UTC.",
+        f"over {count(hours, 'hour')} from {TRADE_DATE} 00:00 UTC.",
         f"Not carried over: hard constraints. Here they are soft, at ${settings.spin_penalty:,.0f}/MWh or more, so "
         "check that `shortfalls` is empty.",
     ]
@@ -55,7 +55,7 @@ def read_pglib_uc(path: Path) -> Imported:
         notes.append(f"Hours 25 to {hours} are look-ahead: they count in `solves.objective` but have no awards.")
     if hours < _DAY_HOURS:
         notes.append(f"Made up: from hour {hours + 1} every unit is out and demand is zero, to fill the trade day.")
-    notes += [f"Not carried over: {what} ({counted(n, 'unit')})." for what, n in changed.items() if n]
+    notes += [f"Not carried over: {what} ({count(n, 'unit')})." for what, n in changed.items() if n]
     if unknown := instance.unknown_keys():
         notes.append(f"Not carried over: the keys {', '.join(unknown)[:200]}, which are not pglib-uc's.")
     return Imported(settings, frames, notes)

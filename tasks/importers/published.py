@@ -7,9 +7,8 @@ from dame_models.arrays import Floats, to_array
 from dame_models.day import MarketDay
 from dame_models.market_data import spans
 from schemas.vocabulary import MARKETS
-from tasks.importers.wording import counted
+from tasks.wording import MARKET_NAMES, count, dollars
 
-_MARKET_NAMES = {"dam": "day-ahead", "fmm": "15-minute", "rtd": "5-minute"}
 _WHOLE_SYSTEM = "AS_CAISO_EXP"
 
 
@@ -23,9 +22,9 @@ def compare_with_published(day: MarketDay) -> list[str]:
                 mean, published = ours.mean(), theirs.mean()
                 off = f" ({(mean - published) / abs(published):+.0%})" if abs(published) >= 0.005 else ""
                 lines.append(
-                    f"{_MARKET_NAMES[market]} {product}: published mean {_dollars(published)} against our "
-                    f"{_dollars(mean)}{off}; mean absolute error {_dollars(np.abs(ours - theirs).mean())} over "
-                    f"{counted(len(ours) * day.grid(market).hours, 'hour')}"
+                    f"{MARKET_NAMES[market]} {product}: published mean {dollars(published)} against our "
+                    f"{dollars(mean)}{off}; mean absolute error {dollars(np.abs(ours - theirs).mean())} over "
+                    f"{count(len(ours) * day.grid(market).hours, 'hour')}"
                 )
     return lines
 
@@ -63,7 +62,3 @@ def _published_price(day: MarketDay, market: str, product: str) -> Floats:
         price=pl.coalesce(pl.col("energy").mean(), pl.col("price").mean())
     )
     return spans.mean(system, "product", [product], market, day.grid(market), "price")[0]
-
-
-def _dollars(amount: float) -> str:
-    return f"{'-' if amount < 0 else ''}${abs(amount):,.2f}"

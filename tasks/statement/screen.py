@@ -6,6 +6,7 @@ import polars as pl
 
 from tasks.statement.reading import AMOUNTS, Statement
 from tasks.text_table import text_table
+from tasks.wording import printable
 
 _NAMED_AT_MOST = 8
 
@@ -22,8 +23,8 @@ def statement_text(statement: Statement) -> str:
         own = rows.get((sc,), statement.rows.clear()).select(columns).with_columns(pl.col(pl.Float64).round(6))
         last = ["total", *(total[name] if name in AMOUNTS else None for name in columns[1:])]
         title = f"Statement of {sc}, {statement.period}{_estimated(statement.unmetered[sc])}"
-        blocks.append(f"{_printable(title)}\n{text_table(headings, [*own.rows(), last])}")
-    return "\n\n".join([*blocks, "\n".join(map(_printable, statement.notes))])
+        blocks.append(f"{printable(title)}\n{text_table(headings, [*own.rows(), last])}")
+    return "\n\n".join([*blocks, "\n".join(map(printable, statement.notes))])
 
 
 def _estimated(resources: Sequence[str]) -> str:
@@ -32,7 +33,3 @@ def _estimated(resources: Sequence[str]) -> str:
     others = len(resources) - _NAMED_AT_MOST
     more = f" and {others} more" if others > 0 else ""
     return f" (estimated: meters are missing for {', '.join(resources[:_NAMED_AT_MOST])}{more})"
-
-
-def _printable(text: str) -> str:
-    return text if text.isprintable() else repr(text)[1:-1]

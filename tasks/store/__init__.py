@@ -4,16 +4,16 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from tasks.store.days import load_day, read_result
+    from tasks.store.days import load_day
     from tasks.store.runs import Run, current_runs, find_run, previous_settled_run
     from tasks.store.sql import query
 
-__all__ = ["Run", "current_runs", "find_run", "load_day", "previous_settled_run", "query", "read_result"]
+__all__ = ["Run", "current_runs", "find_run", "load_day", "previous_settled_run", "query"]
 
 
 def __getattr__(name: str) -> Any:
     # Loaded on demand, so that `dame query` does not wait for Polars and the market's modules.
     if name not in __all__:
         raise AttributeError(name)
-    module = {"query": "sql", "load_day": "days", "read_result": "days"}.get(name, "runs")
+    module = {"query": "sql", "load_day": "days"}.get(name, "runs")
     return getattr(import_module(f"{__name__}.{module}"), name)

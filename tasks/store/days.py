@@ -9,7 +9,6 @@ import polars as pl
 from dame_models.day import MarketDay
 from schemas.case import Case
 from schemas.inputs import INPUTS
-from schemas.results import RESULTS
 from schemas.settings import Settings
 from schemas.table import Frames
 from tasks.store.connection import Connection, reading
@@ -23,14 +22,6 @@ def load_day(db: Path | str, trade_date: date | None, run_id: int | None = None)
     """The date's current run, or the given run: its inputs, its results and what it took from earlier dates."""
     with reading(db) as connection:
         return stored_day(connection, select_run(connection, trade_date, run_id))
-
-
-def read_result(db: Path | str, run_id: int, name: str) -> pl.DataFrame:
-    """One result table of a run."""
-    with reading(db) as connection:
-        stages = select_run(connection, None, run_id).stages
-        parts = [p for stage in stages for p in list_parts(connection, run_id, stage) if p.table_name == RESULT + name]
-        return tables_of(with_rows(connection, parts, checked=False)).get(name, RESULTS[name].empty())
 
 
 def stored_day(connection: Connection, run: Run, through: str | None = None) -> MarketDay:

@@ -6,7 +6,7 @@ import pytest
 from schemas.errors import InputError, RunError
 from tasks import stage_keys
 from tasks.run_diff import diff_runs
-from tasks.store import previous_settled_run, read_result
+from tasks.store import load_day, previous_settled_run
 from tests.runs import DAY, NEXT_DAY, Desk, three_units, worked_out
 
 ALL = ["requirements", "day_ahead", "sufficiency", "real_time", "settlement"]
@@ -52,7 +52,7 @@ def test_corrected_meters_resettle_without_solving(settled):
     assert settled.load_pays() == Decimal("38340.00")
     assert settled.statuses() == ["completed"] * 3
     assert previous_settled_run(settled.db, DAY).run_id == 1
-    assert read_result(settled.db, 1, "ledger").filter(sc="L")["amount"].sum() == Decimal("38400.00")
+    assert load_day(settled.db, None, 1).result("ledger").filter(sc="L")["amount"].sum() == Decimal("38400.00")
 
     tables = diff_runs(settled.db, 1, 3).tables
     assert tables["Inputs"].rows() == [("meters", 0, 4)]

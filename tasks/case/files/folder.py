@@ -10,7 +10,7 @@ from tasks.case.faults import Faults, nearest, suggestion
 
 SETTINGS_FILE = "market.toml"
 _TABLE_SUFFIXES = (".csv", ".tsv", ".parquet", ".xlsx", ".xlsm")
-_READ_SUFFIXES = (*_TABLE_SUFFIXES, ".txt")
+READ_SUFFIXES = (*_TABLE_SUFFIXES, ".txt")
 _OTHER_DATA_SUFFIXES = (".xls", ".xlsb", ".ods", ".numbers", ".json", ".xml", ".feather", ".pq", ".gz", ".zip")
 _ASIDE = re.compile(r"[._~#]|(readme|notes?|licen[cs]e|notice)(?![a-z])", re.IGNORECASE)
 _FORMATS = "save it as CSV, Parquet or xlsx"
@@ -22,8 +22,8 @@ def table_files(folder: Path, name: str) -> list[Path]:
     for entry in _entries(Path(folder)):
         if entry.is_dir():
             if keyword(entry.name) == name:
-                found += [path for path in _drops(entry) if path.suffix.lower() in _READ_SUFFIXES]
-        elif keyword(entry.stem) == name and entry.suffix.lower() in _READ_SUFFIXES:
+                found += [path for path in _drops(entry) if path.suffix.lower() in READ_SUFFIXES]
+        elif keyword(entry.stem) == name and entry.suffix.lower() in READ_SUFFIXES:
             found.append(entry)
     return found
 
@@ -72,13 +72,13 @@ def _misnamed(entry: Path, files: dict[str, list[Path]], faults: Faults) -> str 
             for path in unread:
                 faults.add(path.relative_to(entry.parent).as_posix(), f"is in a format that is not read; {_FORMATS}")
             return stem if unread else None
-        if not close or not any(path.suffix.lower() in _READ_SUFFIXES for path in _drops(entry)):
+        if not close or not any(path.suffix.lower() in READ_SUFFIXES for path in _drops(entry)):
             return None
     elif ".toml" in entry.name.lower():
         if settings_file(entry.parent) is None and stem != "pyproject":
             faults.add(entry.name, f"is not read; settings belong in '{SETTINGS_FILE}'")
         return None
-    elif keyword(entry.stem) in INPUTS and suffix in _READ_SUFFIXES:
+    elif keyword(entry.stem) in INPUTS and suffix in READ_SUFFIXES:
         return None
     elif suffix not in _TABLE_SUFFIXES:
         mistyped = nearest(suffix, _TABLE_SUFFIXES, 0.7) or suffix in (*_OTHER_DATA_SUFFIXES, ".txt", "")

@@ -16,7 +16,8 @@ from schemas.errors import InputError
 from schemas.inputs import NEEDED_INPUTS
 from schemas.settings import Settings
 from schemas.table import Frames
-from tasks.importers.case_files import SETTINGS_FILE, settings_text, table_bytes, write_files
+from tasks.case.files.folder import SETTINGS_FILE
+from tasks.importers.case_files import settings_text, table_bytes, write_files
 from tasks.importers.oasis import series
 from tasks.importers.oasis.assumptions import BidOptions
 from tasks.importers.oasis.bid_rows import BID_ROWS
@@ -24,7 +25,7 @@ from tasks.importers.oasis.bids import convert_bids
 from tasks.importers.oasis.document import TIMEZONE, NotUsed
 from tasks.importers.oasis.files import downloads
 from tasks.importers.oasis.reports import SERIES, Report, read_report
-from tasks.importers.wording import counted
+from tasks.wording import count
 
 _KEPT_BIDS, _KEPT_SERIES = ".oasis/bids.parquet", ".oasis/series.parquet"
 _KEPT_OPTIONS = ".oasis/options.json"
@@ -58,7 +59,7 @@ def import_oasis(
     values = pl.concat([_kept(folder / _KEPT_SERIES, SERIES), *(r.rows for r in reports if not r.is_bids)])
     latest = values.unique(_SERIES_KEY, keep="last").sort(_SERIES_KEY)
     if revised := values.unique().height - latest.height:
-        notes.append(f"Revised: {counted(revised, 'value')} read before for the same interval; the last read is used.")
+        notes.append(f"Revised: {count(revised, 'value')} read before for the same interval; the last read is used.")
 
     frames = _tables(bid_rows, latest, options, notes)
     files = {name: _parquet(rows) for name, rows in ((_KEPT_BIDS, bid_rows), (_KEPT_SERIES, latest)) if rows.height}
@@ -94,9 +95,7 @@ def _read(sources: Sequence[Path], folder: Path) -> tuple[list[Report], list[str
         starts = pl.concat([r.rows["start"] for r in reports if (r.name, r.remark) == (name, remark)])
         days = starts.dt.convert_time_zone(TIMEZONE).dt.date().sort()
         files = ", ".join(labels) if len(labels) <= 4 else f"{len(labels)} files"
-        notes.append(
-            f"Read {name}, {days[0]} to {days[-1]}: {counted(len(days), 'row')} from {files}. {remark}".strip()
-        )
+        notes.append(f"Read {name}, {days[0]} to {days[-1]}: {count(len(days), 'row')} from {files}. {remark}".strip())
     return reports, [*notes, *refusals]
 
 

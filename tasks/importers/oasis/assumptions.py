@@ -8,7 +8,7 @@ from typing import Literal
 import polars as pl
 from pydantic import BaseModel, Field
 
-from tasks.importers.wording import counted
+from tasks.wording import count
 
 STORAGE_HOURS = 4.0
 STORAGE_ROUND_TRIP = 0.85
@@ -58,10 +58,10 @@ class Tally:
     def leave_out(self, rows: pl.DataFrame) -> None:
         largest = rows.group_by("type", "product", "resource").agg(mw=pl.max_horizontal("self_mw", "mw").max())
         totals = largest.group_by("type", "product").agg(pl.len(), pl.col("mw").sum()).sort("type", "product")
-        for kind, product, count, mw in totals.iter_rows():
+        for kind, product, resources, mw in totals.iter_rows():
             self._left_out.append(
                 f"Left out: {product} bids of type {kind}, which this market does not buy "
-                f"({counted(count, 'resource')}, up to {mw:,.0f} MW)."
+                f"({count(resources, 'resource')}, up to {mw:,.0f} MW)."
             )
 
     def notes(self) -> list[str]:
@@ -72,6 +72,6 @@ class Tally:
                 for _, change in sorted(self._changes[assumption].items()):
                     mw += change
                     most = max(most, mw)
-                count = len(self._resources[assumption])
-                notes.append(f"{words.format(**self._choices)} ({counted(count, 'resource')}, up to {most:,.0f} MW).")
+                resources = len(self._resources[assumption])
+                notes.append(f"{words.format(**self._choices)} ({count(resources, 'resource')}, up to {most:,.0f} MW).")
         return [*notes, *self._left_out]

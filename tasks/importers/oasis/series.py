@@ -10,7 +10,7 @@ from schemas.table import Frames
 from schemas.trade_calendar import day_grid, day_start
 from schemas.vocabulary import DEFAULT_AREA, MILEAGE
 from tasks.importers.oasis.document import TIMEZONE
-from tasks.importers.wording import counted
+from tasks.wording import count
 
 # Within a market, a run is used only in the hours that none before it here covers.
 _FORECAST_RUNS = {
@@ -48,7 +48,7 @@ def forecasts(series: pl.DataFrame, notes: list[str]) -> pl.DataFrame:
     for run, words in _STAND_INS.items():
         used = rows.filter(pl.col("run") == run)
         if used.height:
-            notes.append(f"{words} ({counted(used['hour'].n_unique(), 'hour')}, up to {_most(used['value'])} MW).")
+            notes.append(f"{words} ({count(used['hour'].n_unique(), 'hour')}, up to {_most(used['value'])} MW).")
     return rows.select("name", "technology", "market", "start", "end", mw="value")
 
 
@@ -97,7 +97,7 @@ def load_bids_as_forecast(
     rows = pl.concat(parts).join(given, on="start", how="anti")
     if rows.height:
         notes.append(
-            f"Load bids stand in for the load forecast ({counted(rows.height, 'hour')}, up to {_most(rows['mw'])} MW)."
+            f"Load bids stand in for the load forecast ({count(rows.height, 'hour')}, up to {_most(rows['mw'])} MW)."
         )
     return rows.with_columns(
         name=pl.lit(DEFAULT_AREA), market=pl.lit("dam"), end=pl.col("start") + pl.duration(hours=1)

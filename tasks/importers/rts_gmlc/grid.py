@@ -4,10 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 import polars as pl
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from dame_models.arrays import positions
+from tasks.case.checks.graph import splitting
 from tasks.importers.rts_gmlc.source import Source
 
 
@@ -30,13 +29,7 @@ def branches(source: Source) -> pl.DataFrame:
 def single_outages(lines: pl.DataFrame, node_names: Sequence[str]) -> tuple[pl.DataFrame, list[str]]:
     """A contingency for each AC branch whose loss leaves the network whole, and the names of the other AC branches."""
     ac = lines.filter(pl.col("kind") == "ac")
-    ends = np.stack([positions(ac[end], list(node_names)) for end in ("from_node", "to_node")])
-
-    def islands(kept: np.ndarray) -> int:
-        graph = sparse.coo_array((np.ones(kept.shape[1]), tuple(kept)), shape=(len(node_names),) * 2)
-        return connected_components(graph, directed=False)[0]
-
-    splits = pl.Series([islands(np.delete(ends, index, axis=1)) > islands(ends) for index in range(ac.height)])
-    return ac.filter(~splits).select("branch", contingency="loss_of_" + pl.col("branch")), ac.filter(splits)[
-        "branch"
-    ].to_list()
+    ends = np.column_stack([positions(ac[end], list(node_names)) for end in ("from_node", "to_node")])
+    splits = pl.Series(splitting(len(node_names), ends, ([index] for index in range(ac.height))), dtype=pl.Boolean)
+    contingencies = ac.filter(~splits).select("branch", contingency="loss_of_" + pl.col("branch"))
+    return contingencies, ac.filter(splits)["branch"].to_list()

@@ -27,7 +27,7 @@ def test_a_new_import_replaces_the_last_one_and_leaves_the_users_own_files(tmp_p
     assert (tmp_path / "forecasts.csv").read_text() == "name,mw\nISO,90\n"
 
 
-@pytest.mark.parametrize("name", ["forecasts.csv", "forecasts.xlsx", "market.toml"])
+@pytest.mark.parametrize("name", ["forecasts.csv", "forecasts.xlsx", "forecasts.tsv", "market.toml"])
 def test_a_users_file_in_the_way_stops_the_import_or_is_set_aside(tmp_path, name):
     small().write(tmp_path)
     for edit, kept in (("mine", name), ("mine again", f"{name}.2")):
