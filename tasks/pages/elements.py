@@ -36,9 +36,11 @@ def grid(parts: Iterable[Markup], kind: str = "halves") -> Markup:
     )
 
 
-def table(headings: Sequence[str], rows: Sequence[Sequence[Cell]], total: Sequence[Cell] = ()) -> Markup:
+def table(
+    headings: Sequence[str], rows: Sequence[Sequence[Cell]], total: Sequence[Cell] = (), most_rows: int = _MOST_ROWS
+) -> Markup:
     """Columns of numbers are set right. A long table is cut, and says so. A row of one cell heads those below it."""
-    shown = rows[:_MOST_ROWS]
+    shown = rows[:most_rows]
     whole = [row for row in shown if len(row) == len(headings)]
     numeric = [
         at > 0 and all(_NUMBER.fullmatch(str(row[at])) for row in whole if row[at]) for at in range(len(headings))

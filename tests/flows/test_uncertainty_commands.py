@@ -5,22 +5,8 @@ from datetime import timedelta
 import polars as pl
 import pytest
 
-from flows.cli import main
 from tests.dame_models.uncertainty.histories import Past, ladder, need, windy
 from tests.runs import Desk, three_units
-
-
-@pytest.fixture
-def dame(monkeypatch, capsys, tmp_path):
-    monkeypatch.chdir(tmp_path)
-
-    def run(*arguments):
-        monkeypatch.setattr("sys.argv", ["dame", *map(str, arguments)])
-        with pytest.raises(SystemExit) as stop:
-            main()
-        return stop.value.code, "".join(capsys.readouterr())
-
-    return run
 
 
 def overall(output):
@@ -42,7 +28,7 @@ def test_the_backtest_scores_a_day_worked_by_hand(dame, tmp_path):
     assert float(overall(output)[0][-1]) == pytest.approx(loss_mw, abs=0.051)
     page = (tmp_path / "backtest.html").read_text()
     assert "area &lt;b&gt;A" in page
-    assert page.count('class="plotly-graph-div"') == 3
+    assert page.count('<div class="chart"') == 3
     assert "<script src=" not in page
 
 
@@ -78,6 +64,14 @@ def test_a_backtest_that_cannot_be_made_says_why(dame, tmp_path, options, messag
     assert message in output
 
 
+@pytest.mark.parametrize("option", ["--out", "--csv"])
+def test_a_store_named_by_mistake_is_not_written_over(dame, tmp_path, option):
+    (tmp_path / "market.duckdb").write_text("the store")
+    status, output = dame("uncertainty", "study", option, "market.duckdb")
+    assert (status, "it exists and is not" in output) == (2, True)
+    assert (tmp_path / "market.duckdb").read_text() == "the store"
+
+
 def test_the_study_reads_stored_days(dame, tmp_path):
     market = three_units().forecast("ISO", 100, market="rt", start="18:00", end="19:00")
     desk = Desk(tmp_path, market.forecast("ISO", 72, market="rt", start="03:00", end="03:30"))
@@ -93,7 +87,7 @@ def test_the_study_reads_stored_days(dame, tmp_path):
         ["down", "2", "8.0", "8.0", "8.0", "10.0", "10.0", "100.0", "100.0"],
     ]
     assert pl.read_csv(tmp_path / "need.csv").height == 96
-    assert (tmp_path / "study.html").read_text().count('class="plotly-graph-div"') == 3
+    assert (tmp_path / "study.html").read_text().count('<div class="chart"') == 3
 
 
 def test_stored_history_gives_the_same_estimate_once_the_case_has_lost_it(tmp_path):
