@@ -4,6 +4,7 @@ import gc
 import os
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from rich.console import Console
@@ -30,6 +31,16 @@ def running(
     cluster = Cluster(workers, scheduler, bool(os.environ.get("PREFECT_API_URL"))) if workers or scheduler else None
     with prefect_server() as wait_for_server:
         yield lambda requests: _run(requests, wait_for_server, cluster)
+
+
+def point_to_results(db: Path) -> None:
+    from tasks.store import current_runs
+
+    if stale := [str(run.trade_date) for run in current_runs(db) if run.stale]:
+        print(
+            f"Stale, since a day they start from has changed: {', '.join(stale)}. `dame rerun --to` runs them in order."
+        )
+    print(f"Results are in {db}. Look at them with `dame report`, `dame query` or `dame runs`.")
 
 
 class _Display:
@@ -64,21 +75,19 @@ def _run(requests: Sequence["RunRequest"], wait_for_server: Callable[[], None], 
     bar = Progress(*columns, TimeElapsedColumn(), console=console, transient=True, disable=not console.is_terminal)
     with bar:
         display = _Display(bar, len(requests))
-        gc.disable()
-        from tasks.case_reader import CaseReader
-        from tasks.run_context import RunContext, using
+        with _loading():
+            from tasks.case_reader import CaseReader
+            from tasks.run_context import RunContext, using
 
-        reader, first = CaseReader(requests[-1].trade_date), requests[0]
-        if first.case and not first.rerun and not cluster:
-            reader.day(first.case, first.overrides, first.trade_date)
-        from flows.trade_day import trade_day
-        from tasks.stages import STAGES, comes_before
+            reader, first = CaseReader(requests[-1].trade_date), requests[0]
+            if first.case and not first.rerun and not cluster:
+                reader.day(first.case, first.overrides, first.trade_date)
+            from flows.trade_day import trade_day
+            from tasks.stages import STAGES, comes_before
 
-        for name, stage in STAGES.items():
-            if stage.writes and not cluster and not comes_before(first.through or first.first, name):
-                stage.function  # noqa: B018 (loaded now, while the server starts)
-        gc.freeze()
-        gc.enable()
+            for name, stage in STAGES.items():
+                if stage.writes and not cluster and not comes_before(first.through or first.first, name):
+                    stage.function  # noqa: B018 (loaded now, while the server starts)
         wait_for_server()
 
         def store(request: "RunRequest") -> int:
@@ -96,6 +105,17 @@ def _run(requests: Sequence["RunRequest"], wait_for_server: Callable[[], None], 
 
                 return run_on_cluster(requests, store, cluster)
             return [store(request) for request in requests]
+
+
+@contextmanager
+def _loading() -> Iterator[None]:
+    """Imports make much and free little, so collecting garbage meanwhile only slows them."""
+    gc.disable()
+    try:
+        yield
+        gc.freeze()
+    finally:
+        gc.enable()
 
 
 @contextmanager

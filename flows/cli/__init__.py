@@ -1,12 +1,24 @@
 """The `dame` command. Each module here adds its own commands, and imports what they need only when they run."""
 
-import importlib
 import os
-import pkgutil
 import sys
 
 import typer
 
+from flows.cli import (
+    compare,
+    demo,
+    explain,
+    importing,
+    init,
+    report,
+    run,
+    serve,
+    statement,
+    store,
+    uncertainty,
+    validate,
+)
 from schemas.errors import InputError, RunError
 
 app = typer.Typer(
@@ -15,9 +27,9 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for _module in pkgutil.iter_modules(__path__):
-    if _commands := getattr(importlib.import_module(f"{__name__}.{_module.name}"), "app", None):
-        app.add_typer(_commands)
+# In the order of `dame --help`: making a case, running it, then looking at results.
+for _module in (demo, init, importing, validate, run, serve, report, explain, statement, store, compare, uncertainty):
+    app.add_typer(_module.app)
 
 
 def main() -> None:

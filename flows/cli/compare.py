@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from flows.cli.cluster import Scheduler, Workers
-from flows.cli.options import DEFAULT_DB, CaseFolder, Db, LastDate, Overrides, TradeDate
+from flows.cli.options import DEFAULT_DB, CaseFolder, Db, LastDate, Overrides, TradeDate, date_range
 from flows.cli.rows import RowFormat, print_rows
 
 app = typer.Typer()
@@ -41,14 +41,13 @@ def compare(
 
     Every combination of --design and --vary is run; with neither, all five designs.
     """
-    from flows.cli.run import _dates
     from flows.terminal import running
 
-    dates = _dates(trade_date, last_date)
+    dates = date_range(trade_date, last_date)
     # Standard output is kept for the table, so that it can be piped.
     with redirect_stdout(sys.stderr), running(workers, scheduler) as run_all:
         from tasks.compare import make_variants, read_comparison, write_comparison
-        from tasks.pages.document import require_writable
+        from tasks.pages import require_writable
         from tasks.report import reports_folder
 
         out = out or reports_folder(db) / f"compare-{dates[0]}{f'-to-{dates[-1]}' * (len(dates) > 1)}.html"

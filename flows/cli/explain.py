@@ -10,6 +10,7 @@ import typer
 
 from flows.cli.options import DEFAULT_DB, Db
 from flows.cli.stored_run import RunId, StoredDate, chosen_run
+from tasks.wording import printable
 
 app = typer.Typer()
 explain = typer.Typer(help="Say why a stored price, award, charge or test came out as it did.", no_args_is_help=True)
@@ -106,7 +107,7 @@ def _say(paragraphs: list[str]) -> None:
     for at, text in enumerate(paragraphs):
         item = text.startswith("- ")
         if not text.startswith(" "):
-            text = "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+            text = printable(text)
             if sys.stdout.isatty():
                 text = textwrap.fill(text, width, subsequent_indent="  " * item, break_on_hyphens=False)
         print("\n" * (at > 0 and not item) + text)

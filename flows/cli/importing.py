@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from flows.cli.options import CaseFolder, date_option
+from flows.cli.options import CaseFolder, UnusedDb, date_option
 
 app = typer.Typer()
 _formats = typer.Typer(no_args_is_help=True)
@@ -35,6 +35,7 @@ def rts_gmlc(
         bool, typer.Option("--no-flex", help="Leave imbalance reserve and flexible ramp to be estimated.")
     ] = False,
     force: Force = False,
+    _db: UnusedDb = None,
 ) -> None:
     """NREL's 73-bus test system, with day-ahead and 5-minute series."""
     from tasks.importers.rts_gmlc import import_rts_gmlc
@@ -51,6 +52,7 @@ def pglib_uc(
     case: CaseFolder,
     source: Annotated[Path, typer.Option(metavar="FILE", help="An instance's JSON file.")],
     force: Force = False,
+    _db: UnusedDb = None,
 ) -> None:
     """A unit commitment instance of the IEEE PES benchmark library, as trade date 2020-01-01."""
     from tasks.importers.pglib_uc import read_pglib_uc
@@ -64,6 +66,7 @@ def matpower(
     source: Annotated[Path, typer.Option(metavar="FILE", help="A version 2 case's .m file.")],
     steps: Annotated[int, typer.Option(min=1, max=100, help="Bid steps for each quadratic or higher cost.")] = 20,
     force: Force = False,
+    _db: UnusedDb = None,
 ) -> None:
     """A MATPOWER case as a DC optimal power flow, the same in every interval of any trade date."""
     from tasks.importers.matpower import read_matpower
@@ -85,6 +88,7 @@ def oasis(
         str | None, typer.Option(metavar="import|omit", help="What to do with interties whose bids show no direction.")
     ] = None,
     force: Force = False,
+    _db: UnusedDb = None,
 ) -> None:
     """Add downloaded CAISO reports to a case: public bids, forecasts, ancillary requirements and prices."""
     from tasks.importers.oasis import import_oasis

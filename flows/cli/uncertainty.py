@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from flows.cli.options import DEFAULT_DB, CaseFolder, Db, Overrides, date_option
+from flows.cli.options import DEFAULT_DB, CaseFolder, Db, Overrides, UnusedDb, date_option
 
 app = typer.Typer()
 _commands = typer.Typer(no_args_is_help=True)
@@ -36,6 +36,7 @@ def backtest(
     out: Page = Path("backtest.html"),
     csv: Csv = None,
     overrides: Overrides = None,
+    _db: UnusedDb = None,
 ) -> None:
     """Estimate each day from its own past, and score the methods: misses in each tail, mean MW and pinball loss."""
     from tasks.case import parse_overrides

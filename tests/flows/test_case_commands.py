@@ -1,25 +1,19 @@
 """`dame init` and `dame validate`, as a user runs them."""
 
+import re
 from datetime import date
 
 import pytest
 
 from dame_models.chain import run_stages
 from dame_models.day import MarketDay
-from flows.cli import main
 from tasks.case import read_case
 from tests.tasks.case.folders import write
 
 
-@pytest.fixture
-def dame(monkeypatch, capsys):
-    def run(*arguments):
-        monkeypatch.setattr("sys.argv", ["dame", *map(str, arguments)])
-        with pytest.raises(SystemExit) as stop:
-            main()
-        return stop.value.code, "".join(capsys.readouterr())
-
-    return run
+def test_help_lists_commands_in_the_order_of_use(dame):
+    listed = re.findall(r"^\W{1,2}([a-z]+)  ", dame("--help")[1], re.MULTILINE)
+    assert listed[:8] == ["demo", "init", "import", "validate", "run", "rerun", "serve", "report"]
 
 
 def test_init_writes_a_case_that_is_valid_on_any_date(dame, tmp_path):
@@ -37,6 +31,11 @@ def test_the_starter_case_clears_with_a_congested_line_and_nothing_short(dame, t
     assert day.result("shortfalls").is_empty()
     flows = day.result("flows").filter(scenario="energy")
     assert flows["flow_mw"].to_list() == pytest.approx([150] * 92)
+
+
+def test_a_command_that_uses_no_store_accepts_db_and_makes_none(dame, tmp_path):
+    assert [dame(command, "case", "--db", "market.duckdb")[0] for command in ("init", "validate")] == [0, 0]
+    assert [path.name for path in tmp_path.iterdir()] == ["case"]
 
 
 def test_init_never_overwrites(dame, tmp_path):

@@ -1,25 +1,13 @@
-"""`dame init` and `dame validate`."""
+"""`dame validate`."""
 
-import shlex
 from datetime import date
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from flows.cli.options import CaseFolder, Overrides, date_option
+from flows.cli.options import CaseFolder, Overrides, UnusedDb, date_option
 
 app = typer.Typer()
-
-
-@app.command()
-def init(folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write the case.")]) -> None:
-    """Write a small, made-up case to edit. It runs on any date."""
-    from tasks.case.starter import write_starter
-
-    files = write_starter(folder)
-    print(f"Wrote a made-up case to {folder}: {', '.join(path.name for path in files)}.")
-    print(f"Run it with: dame run {shlex.quote(str(folder))} --date 2026-06-25")
 
 
 @app.command()
@@ -27,6 +15,7 @@ def validate(
     folder: CaseFolder,
     trade_date: Annotated[date | None, date_option("--date", "Check only what this trade date needs.")] = None,
     overrides: Overrides = None,
+    _db: UnusedDb = None,
 ) -> None:
     """Check a case, and list every fault by file, row and column."""
     from tasks.case import parse_overrides, validate_case
