@@ -45,7 +45,7 @@ class MarketRun:
         if seed is not None:
             seed.plant(self.model, self.limits)
         decided = self.formulation.variables["on"].where
-        commitments = (online[decided] * 1.0 for online in (seed.online if seed else ()))
+        commitments = (online[decided].astype(float) for online in (seed.online if seed else ()))
         try:
             self.found = self._search(search, commitments)
         except NoSolution as error:

@@ -6,7 +6,7 @@ from datetime import timedelta
 import numpy as np
 import polars as pl
 
-from dame_models.arrays import Flags, Floats, Ints, Names, positions, to_array
+from dame_models.arrays import Flags, Floats, Ints, Names, to_array
 from dame_models.day import MarketDay
 from dame_models.formulation.horizon import Horizon
 from dame_models.formulation.self_provision import qualified
@@ -91,7 +91,7 @@ def reliability_curves(timeline: Timeline, product: str) -> Curves:
 
 def _implied(timeline: Timeline, product: str) -> Flags:
     fleet, bids = timeline.fleet, timeline.capacity.get(product)
-    bidding_areas = [] if bids is None else fleet.area[bids.offered[:, timeline.trade_day == 0].any(axis=1)]
+    bidding_areas = fleet.area[:0] if bids is None else fleet.area[bids.offered[:, timeline.trade_day == 0].any(axis=1)]
     return fleet.physical & ~np.isin(fleet.area, bidding_areas)
 
 
@@ -112,14 +112,6 @@ def horizon(timeline: Timeline, initial: State, multiplier: Floats | None = None
         ceiling_mw=nothing + np.inf,
         capacity_multiplier=multiplier,
     )
-
-
-def capacity_multipliers(day: MarketDay) -> Floats:
-    """A resource's own, else the estimate, else 1."""
-    estimated, rows = np.ones(len(day.fleet)), day.result("capacity_multipliers")
-    estimated[positions(rows["resource"], day.fleet.names)] = rows["multiplier"].to_numpy()
-    own = day.fleet.column("capacity_multiplier")
-    return np.where(np.isnan(own), estimated, own)
 
 
 def _barred(day: MarketDay) -> Flags:

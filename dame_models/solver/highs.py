@@ -42,7 +42,8 @@ class LinearProgram:
         self.x: Floats = np.zeros(columns)
         self.deadline = np.inf
         """The reading of `time.monotonic` at which solving stops."""
-        self._highs = _new_highs()
+        # Untyped, because highspy's stubs lack the calls that take arrays.
+        self._highs: Any = _new_highs()
         self._matrix: sparse.csc_array | None = None
         self._pass(self._highs, matrix.tocsc(), np.zeros(columns, dtype=np.int32))
         self._sent = self._arrays()

@@ -49,7 +49,7 @@ class Model:
     def expect(self, draft: Draft) -> None:
         """Have a rolling model make room for all that a draft of any length uses."""
         for name, where in _cells(draft).items():
-            ever, before = where.any(axis=-1, keepdims=True), self._expected.get(name)
+            ever, before = np.asarray(where.any(axis=-1, keepdims=True)), self._expected.get(name)
             self._expected[name] = ever | before if before is not None and before.shape == ever.shape else ever
 
     def load(self, draft: Draft) -> None:
@@ -145,7 +145,7 @@ class Model:
             elif name in draft.views:
                 used = self.columns[name] >= 0
                 np.add.at(self.costs[kind], self.columns[name][used], np.where(used, rate, 0.0)[used])
-                self.fixed_costs[kind] += float((draft.views[name].known * rate).sum())
+                self.fixed_costs[kind] += float(np.multiply(draft.views[name].known, rate).sum())
         self.program.cost[:] = sum(cost for kind, cost in self.costs.items() if kind != "pricing")
 
 

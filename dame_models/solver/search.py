@@ -118,8 +118,8 @@ class Search:
                 diving.weigh_spells(problem, values, cost, lower, upper)
             spell = np.flatnonzero(diving.weightiest_spell(problem, values))
             at = np.arange(len(values)) == spell[len(spell) // 2]
-            for bounds in ((lower, np.where(at, 0.0, upper)), (np.where(at, 1.0, lower), upper)):
-                nodes.append((problem.solve(*bounds), problem.values, *bounds))
+            for least, most in ((lower, np.where(at, 0.0, upper)), (np.where(at, 1.0, lower), upper)):
+                nodes.append((problem.solve(least, most), problem.values, least, most))
             nodes.sort(key=lambda node: node[0])
             self._bound = max(self._bound, min(closed, nodes[0][0]))
 
