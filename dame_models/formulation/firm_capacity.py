@@ -17,7 +17,7 @@ def firm_capacity(m: Formulation, h: Horizon, a: Floats, b: Floats, unfirm_mw: F
     N is the region's forecast less its resources' `unfirm_mw`. A sub-region's N is also less its scheduled net
     import, which makes the rows' duals part of its energy price.
     """
-    footprint, members = h.footprint, h.fleet.in_region
+    footprint, members = h.footprint, h.fleet.region_share
     net_load_mw = footprint.region_nodes @ footprint.node_load_mw(h.forecast_mw) - members @ unfirm_mw
     inner = np.arange(len(footprint.regions))[:, None] > 0
     imports = -1.0 * (inner & footprint.region_nodes)

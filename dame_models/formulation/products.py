@@ -32,9 +32,16 @@ def counted_regions(h: Horizon, product: str) -> Flags:
     return members
 
 
+def counted_share(h: Horizon, product: str) -> Floats:
+    """[region, resource]: what a MW counts for. At a LAP, a product priced by node is spread as its price is."""
+    if product in (*ANCILLARY_SERVICES, *MILEAGE):
+        return counted_regions(h, product)[:, h.fleet.node].astype(float)
+    return h.fleet.region_share
+
+
 def is_needed(h: Horizon, product: str) -> Flags:
     """[resource, interval]: whether the product would count toward any requirement."""
-    members = counted_regions(h, product)[:, h.fleet.node]
+    members = counted_share(h, product) > 0
     required = sum(h.requirements.get(need, 0) > 0 for need in needs_served(product))
     return members.T @ np.broadcast_to(np.greater(required, 0), (len(members), h.grid.count))
 

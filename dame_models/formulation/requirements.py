@@ -89,8 +89,8 @@ def _cover(m: Formulation, h: Horizon, product: str, serving: Sequence[str], nee
         most_mw = np.minimum(sum(m.most(name) for name in serving), h.max_mw - h.energy.base_mw)
         if product in UPWARD_SERVICES:
             most_mw = np.minimum(most_mw, reach_mw(h, product, h.settings.ancillary_window_min))
-        offline, members = tuple(f"{name}_offline" for name in serving), products.counted_regions(h, product)
-        m.covers.append(Cover(tuple(serving), offline, f"{product}_short", members[:, h.fleet.node], most_mw, need_mw))
+        offline, members = tuple(f"{name}_offline" for name in serving), products.counted_share(h, product) > 0
+        m.covers.append(Cover(tuple(serving), offline, f"{product}_short", members, most_mw, need_mw))
 
 
 def _row(
@@ -102,7 +102,7 @@ def _row(
 
 
 def _held(v: Any, h: Horizon, serving: Any) -> Terms:
-    members = products.counted_regions(h, serving[0])[:, h.fleet.node]
+    members = products.counted_share(h, serving[0])
     return total(members, add(*(award(v, product) for product in serving)))
 
 

@@ -29,9 +29,11 @@ class Fleet:
         self.placement = footprint.spread[:, self.location].tocsr()
         """[node, resource]: the share of each resource at each node."""
         self.node: Ints = np.asarray(self.placement.argmax(axis=0)).ravel()
-        """For a resource at a LAP, the node with the largest share; it decides the area and regions."""
+        """For a resource at a LAP, the node with the largest share; it decides the area and ancillary regions."""
         self.area: Ints = footprint.node_area[self.node]
         self.in_region: Flags = footprint.region_nodes[:, self.node]
+        self.region_share: Floats = footprint.region_nodes @ self.placement
+        """[region, resource]: how much of it lies in each region, which is how products priced by node count."""
         self.eim: Flags = footprint.eim[self.area]
 
         self.pmin_mw = self.column("pmin_mw", 0)

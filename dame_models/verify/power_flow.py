@@ -105,7 +105,10 @@ class PowerFlow:
         return sparse.csr_array((np.ones(len(self.island)), (self.island, np.arange(len(self.island)))))
 
     def without(self, branches: list[int]) -> "PowerFlow | None":
-        """The network after a contingency; None if that splits it."""
+        """The network after a contingency; None if that splits it, as losing a DC line between islands does."""
+        between_islands = self.island[self.lines.start[branches]] != self.island[self.lines.end[branches]]
+        if (between_islands & self.in_service[branches]).any():
+            return None
         in_service = self.in_service.copy()
         in_service[branches] = False
         after = PowerFlow(self.lines, in_service)

@@ -83,8 +83,8 @@ def mileage(run: Cleared) -> Findings:
 
 
 def kept_mw(run: Cleared, product: str) -> Floats:
-    """The day-ahead ancillary award that an FMM row includes."""
-    if run.market != "fmm" or run.settings.fmm_ancillary == "afresh" or product not in REGIONAL:
+    """The day-ahead ancillary or corrective award that an FMM row includes."""
+    if run.market != "fmm" or run.settings.fmm_ancillary == "afresh" or product not in (*REGIONAL, "corrective"):
         return np.zeros((len(run.fleet), run.grid.count))
     dam = run.of("dam")
     return regrid(dam.award(product), dam.grid, run.grid)

@@ -56,7 +56,7 @@ def paths(run: Cleared) -> list[tuple[str, Floats, Floats, Flags]]:
     producing = np.column_stack([before.online[:, 0], run.producing]) if run.day_ahead else before.online
     found = [("energy", run.injection, before.mw[:, :-1], producing)]
     if run.day_ahead and run.settings.design in ("integrated", "sequential", "edam"):
-        found.append(("ren", run.ren, before.ren_mw[:, :-1], before.online))
+        found.append(("ren", run.ren, before.ren_mw[:, :-1], before.online & run.fleet.physical[:, None]))
     return found
 
 
@@ -82,16 +82,18 @@ def between_intervals(run: Cleared) -> Findings:
 
 
 def start_and_stop_limits_mw(run: Cleared, online: Flags) -> Floats:
-    """The start-up level in the interval of a start, the shut-down level before a stop, and elsewhere infinity."""
+    """The start-up level in the interval of a start, the shut-down level before a stop, and elsewhere infinity.
+
+    A resource with no commitment starts when it becomes available.
+    """
     fleet = run.fleet
     was_on = np.column_stack([run.before.online[:, 0], online[:, :-1]]) if run.day_ahead else run.before.online[:, :-1]
     starts = online & ~was_on
     starts[:, 0] &= ~np.isnan(run.before.mw[:, 0])
     stops = np.zeros(online.shape, dtype=bool)
-    stops[:, :-1] = online[:, :-1] & ~online[:, 1:] & ~forced_off(run)[:, 1:]
+    stops[:, :-1] = online[:, :-1] & ~online[:, 1:] & ~forced_off(run)[:, 1:] & fleet.committed[:, None]
     startup, shutdown = (np.maximum(mw, fleet.pmin_mw)[:, None] for mw in (fleet.startup_mw, fleet.shutdown_mw))
-    limit = np.minimum(np.where(starts, startup, np.inf), np.where(stops & (run.market != "fmm"), shutdown, np.inf))
-    return np.where(fleet.committed[:, None], limit, np.inf)
+    return np.minimum(np.where(starts, startup, np.inf), np.where(stops & (run.market != "fmm"), shutdown, np.inf))
 
 
 def start_and_stop_levels(run: Cleared) -> Findings:

@@ -46,8 +46,8 @@ def firm_headroom(run: Cleared) -> Findings:
 def needs(run: Cleared) -> Iterator[Need]:
     """Better services fill lower needs. An `eim` area's ancillary services do not count toward the footprint's."""
     fleet, required = run.fleet, run.required
-    members = fleet.in_region * 1.0
-    own_services = np.vstack([~fleet.eim, members[1:]])
+    members = fleet.region_share
+    own_services = np.vstack([~fleet.eim, fleet.in_region[1:]]) * 1.0
     for product in REGIONAL if run.market != "rtd" else ():
         serving = UP_SERVICES[: UP_SERVICES.index(product) + 1] if product in UP_SERVICES else (product,)
         needed = np.sum([required[each] for each in serving], axis=0)
@@ -83,7 +83,7 @@ def _two_rows(run: Cleared) -> Iterator[Need]:
 
     A sub-region's N is less its net import.
     """
-    fleet, footprint, members = run.fleet, run.footprint, run.fleet.in_region * 1.0
+    fleet, footprint, members = run.fleet, run.footprint, run.fleet.region_share
     inner = np.arange(len(members))[:, None] > 0
     net_load = footprint.region_nodes @ footprint.node_load_mw(run.forecast_mw)
     net_load += inner * (footprint.region_nodes @ (fleet.placement @ run.injection))

@@ -23,3 +23,42 @@ def test_an_area_with_no_load_and_storage_outside_the_market_pass():
     market.add("areas", area="EAST", role="eim").node("A", area="ISO").node("B", area="HILLS").node("C", area="EAST")
     market.unit("G", 100, 20, node="B").unit("STORE", 10, 30, "storage", node="C", pmin_mw=-10, energy_mwh=20)
     assert findings(market.load(50, node="A").load(0, name="L_EAST", area="EAST", node="C")) == []
+
+
+def test_a_unit_with_no_commitment_returns_from_an_outage_at_its_start_up_level():
+    market = Market(interval_minutes=60).unit("G", 100, 20, startup_mw=10).unit("PEAKER", 300, 80).load(100)
+    outcome = market.add("outages", name="G", start="05:00", end="07:00").run("day_ahead")
+    assert [outcome.award("G", at=at) for at in ("06:00", "07:00", "08:00")] == [0, 10, 100]
+
+
+def test_a_load_with_a_ramp_limit_has_no_reliability_schedule_to_ramp():
+    market = Market(interval_minutes=60).unit("G", 200, 20).load(100, 60, ramp_mw_per_min=0.2, initial_mw=40)
+    assert market.run("day_ahead").award("L") == 52
+
+
+def test_the_loss_of_a_dc_line_between_islands_is_skipped():
+    market = Market(interval_minutes=60).node("A", load_share=1).node("B").node("C", load_share=1)
+    market.line("A", "B", 60).line("B", "C", 60, kind="dc").add("contingencies", contingency="lose_BC", branch="BC")
+    market.unit("G", 200, 20, node="B").unit("H", 200, 50, node="C")
+    market.load(50, node="A", forecast=100).load(50, name="L_C", node="C", forecast=None)
+    assert market.run("day_ahead").award("G") == 100
+
+
+def test_fmm_keeps_corrective_capacity_that_was_bid_day_ahead_only():
+    market = Market(interval_minutes=60, fmm_intervals=1, rtd_intervals=1).node("A").node("B").load(100, node="B")
+    for branch in ("NORTH", "SOUTH"):
+        market.line("A", "B", 50, branch=branch, emergency_limit_mw=100)
+    market.add("contingencies", contingency="lose_NORTH", branch="NORTH", corrective=True)
+    for name, price, node in (("G", 20, "A"), ("H", 50, "B")):
+        market.unit(name, 200, price, node=node).bid(name, "corrective", (60, 1), market="dam")
+    assert market.run().award("H", "corrective", "fmm") == 50
+
+
+@pytest.mark.parametrize("design", ["integrated", "imbalance_reserve"])
+def test_a_supplier_at_a_lap_counts_in_a_zone_by_its_share(design):
+    market = Market(interval_minutes=60, design=design).node("A", lap="P", zone="Z", load_share=1)
+    market.node("B", lap="P", load_share=3).unit("G", 200, 20, node="P").load(100, node="P")
+    outcome = market.bid("G", "iru", (100, 2)).require("iru", 10, region="Z").run("day_ahead")
+    # A quarter of G lies in the zone, so 10 MW there take 40 of its MW, at four times its bid.
+    assert outcome.award("G", "iru") == 40
+    assert [outcome.price("iru", location) for location in ("A", "B", "P")] == [8, 0, 2]
