@@ -6,9 +6,7 @@ from dame_models.arrays import Flags, Floats, led
 from dame_models.clearing.run import MarketRun
 from dame_models.formulation import products
 from dame_models.formulation.horizon import Horizon
-from schemas.vocabulary import ANCILLARY_SERVICES, FLEXIBLE_RAMP, IMBALANCE_RESERVE, MILEAGE
-
-REGIONAL_PRODUCTS = (*ANCILLARY_SERVICES, *MILEAGE)
+from schemas.vocabulary import FLEXIBLE_RAMP, IMBALANCE_RESERVE, REGIONAL_PRODUCTS
 
 
 def nodal_prices(run: MarketRun, relaxed: Flags | None = None) -> dict[str, Floats]:

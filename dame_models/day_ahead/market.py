@@ -16,7 +16,7 @@ from dame_models.day_ahead.designs import design_named
 from dame_models.day_ahead.passes import Passes
 from dame_models.formulation.state import State
 from dame_models.formulation.timeline import Timeline
-from dame_models.market_data import series
+from dame_models.market_data import published, series
 from dame_models.market_data.curves import Curves, read_curves
 from schemas.results.markets import DAY_AHEAD_TABLES
 from schemas.table import Frames
@@ -47,7 +47,7 @@ def _clear_date(day: MarketDay, whole: Timeline, ahead: int, initial: State) -> 
     timeline = whole.between(first, grid.count + settings.lookahead_hours * 60 // grid.minutes)
     base = base_schedules(day, timeline.grid, initial)
     timeline = replace(timeline, outside_injection_mw=base.injection_mw(timeline))
-    horizon = inputs.horizon(timeline, initial, inputs.capacity_multipliers(day))
+    horizon = inputs.horizon(timeline, initial, published.capacity_multipliers(day))
 
     defaults = _default_bids(day, timeline.grid) if settings.mitigation and not ahead else {}
     passes = Passes(design_named(settings.design), defaults, day.progress, "advisory_" if ahead else "")

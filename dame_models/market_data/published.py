@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from dame_models.arrays import Flags, Floats, regrid, to_array
+from dame_models.arrays import Flags, Floats, positions, regrid, to_array
 from dame_models.day import MarketDay
 from dame_models.market_data import series
 
@@ -20,12 +20,6 @@ def online(day: MarketDay, market: str) -> Flags:
     return to_array(rows, "resource", day.fleet.names, day.grid(market), "online", fill=1) > 0
 
 
-def requirement_mw(day: MarketDay, market: str, product: str) -> Floats:
-    """[region, interval]."""
-    rows = day.result("requirements", market).filter(pl.col("product") == product)
-    return to_array(rows, "region", day.footprint.regions, day.grid(market))
-
-
 def schedule_mw(day: MarketDay, product: str = "energy") -> Floats:
     """[resource, quarter-hour]: the day-ahead award, or in an `eim` area the base schedule or regulation range."""
     quarters = day.grid("fmm")
@@ -40,3 +34,11 @@ def scheduled_transfer_mw(day: MarketDay) -> Floats:
     cleared = to_array(day.result("transfers", "dam"), "area", areas, day.grid("dam"), "import_mw")
     base = series.base_transfer_mw(day.case, areas, quarters)
     return np.where(day.footprint.eim[:, None], base, regrid(cleared, day.grid("dam"), quarters))
+
+
+def capacity_multipliers(day: MarketDay) -> Floats:
+    """[resource]: its own, else the estimate, else 1."""
+    estimated, rows = np.ones(len(day.fleet)), day.result("capacity_multipliers")
+    estimated[positions(rows["resource"], day.fleet.names)] = rows["multiplier"].to_numpy()
+    own = day.fleet.column("capacity_multiplier")
+    return np.where(np.isnan(own), estimated, own)

@@ -7,9 +7,14 @@ from typing import NamedTuple
 from dame_models.settlement import adequacy, capacity, energy, financial, offsets, penalties, ramp, recovery, tiers
 from dame_models.settlement.book import Book
 from dame_models.settlement.lines import Lines
-from dame_models.settlement.outcome import REGIONAL_PRODUCTS
 from dame_models.settlement.rounding import rounding
-from schemas.vocabulary import CAPACITY_PRODUCTS, FLEXIBLE_RAMP, IMBALANCE_RESERVE, RELIABILITY_CAPACITY
+from schemas.vocabulary import (
+    CAPACITY_PRODUCTS,
+    FLEXIBLE_RAMP,
+    IMBALANCE_RESERVE,
+    REGIONAL_PRODUCTS,
+    RELIABILITY_CAPACITY,
+)
 
 
 class Charge(NamedTuple):

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from dame_models.arrays import Floats, positions
+from dame_models.arrays import Floats
+from dame_models.market_data import published
 from dame_models.settlement.book import Book
 from dame_models.settlement.lines import Lines
 from dame_models.settlement.outcome import denoised, ratio
@@ -43,7 +44,8 @@ def firm_price(book: Book, product: str) -> Floats:
         counts = 1.0 * book.kind("generator", "storage", "import", "export")
     else:
         firm_import = book.kind("import") & (book.fleet.frame["firmness"] == "firm").to_numpy()[:, None]
-        counts = (book.kind("generator", "storage") | firm_import) * _multiplier(book)[:, None] + book.kind("export")
+        multiplier = published.capacity_multipliers(book.day)[:, None]
+        counts = (book.kind("generator", "storage") | firm_import) * multiplier + book.kind("export")
     return counts * book.price("dam", product) * (1 if product == "iru" else -1)
 
 
@@ -100,13 +102,3 @@ def _lap_weights(book: Book) -> Floats:
 
 def _four(fmm: Floats, rtd: Floats) -> Floats:
     return np.concatenate([fmm[..., None], rtd.reshape(*fmm.shape, -1)], axis=-1)
-
-
-def _multiplier(book: Book) -> Floats:
-    estimates = book.day.result("capacity_multipliers")
-    found = positions(book.fleet.frame["resource"], estimates["resource"].to_list())
-    estimated, given = (
-        np.append(estimates["multiplier"].to_numpy(), 1.0)[found],
-        book.fleet.column("capacity_multiplier"),
-    )
-    return np.where(np.isnan(given), estimated, given)

@@ -10,10 +10,9 @@ from dame_models.day import MarketDay
 from dame_models.market_data import offers, published, spans
 from dame_models.market_data.curves import Curves
 from schemas.trade_calendar import Grid
-from schemas.vocabulary import ANCILLARY_SERVICES, MARKETS, MILEAGE
+from schemas.vocabulary import MARKETS, REGIONAL_PRODUCTS
 
 NOISE_MW = 1e-4
-REGIONAL_PRODUCTS = (*ANCILLARY_SERVICES, *MILEAGE)
 
 
 def denoised(mw: Floats) -> Floats:

@@ -107,11 +107,8 @@ def _outage_factors(network: Network, index: int) -> Iterator[tuple[Ints, Floats
     """Batches of lost branches, with the share [lost, branch] of each one's flow that moves onto the others."""
     topology = network.topologies[index]
     for batch in topology.outage_factors([(int(branch),) for branch in np.flatnonzero(topology.in_service)]):
-        # A DC line between islands cannot be replaced by AC flow, so its loss splits the network too.
-        outage, branches = batch.lost[:, 0], network.branches
-        whole = topology.island[branches.from_node[outage]] == topology.island[branches.to_node[outage]]
-        if whole.any():
-            yield outage[whole], batch.factors[whole, :, 0]
+        if len(batch.lost):
+            yield batch.lost[:, 0], batch.factors[:, :, 0]
 
 
 def _least_room(
