@@ -1,6 +1,7 @@
 """Forecasts, outages and other time series as each market sees them, as [name, interval]."""
 
 import numpy as np
+import polars as pl
 from numpy.typing import NDArray
 
 from dame_models.arrays import Floats, Names
@@ -62,6 +63,13 @@ def available_mw(case: Case, fleet: Fleet, market: str, grid: Grid) -> Floats:
     forecast = forecast_mw(case, [fleet.names[index] for index in ver], market, grid)
     mw[ver] = np.fmin(mw[ver], np.maximum(forecast, 0))
     return mw
+
+
+def branch_limit_mw(outages: pl.DataFrame, names: Names, whole_mw: Floats, market: str, grid: Grid) -> Floats:
+    """Each branch's limit, lowered by its outages. One with no limit for part of an interval has none in it."""
+    left = spans.mean(outages, "name", names, market, grid, "available_mw", absent=whole_mw)
+    untouched = spans.mean(outages.with_columns(mw=0.0), "name", names, market, grid, absent=1.0) > 0
+    return np.where(untouched & np.isinf(whole_mw)[:, None], np.inf, np.minimum(left, whole_mw[:, None]))
 
 
 def transfer_limits_mw(case: Case, areas: Names, market: str, grid: Grid) -> tuple[Floats, Floats]:

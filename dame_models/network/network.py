@@ -7,7 +7,7 @@ import polars as pl
 from scipy import sparse
 
 from dame_models.arrays import Flags, Floats, Ints, positions
-from dame_models.market_data import spans
+from dame_models.market_data import series, spans
 from dame_models.market_data.footprint import Footprint
 from dame_models.network.branches import Branches
 from dame_models.network.topology import Topology
@@ -57,7 +57,7 @@ class Network:
         """An outage with no MW left opens a branch; any other lowers both of its limits."""
         branches = self.branches
         normal, emergency = (
-            np.minimum(spans.mean(self._outages, "name", branches.names, market, grid, "available_mw", mw), mw[:, None])
+            series.branch_limit_mw(self._outages, branches.names, mw, market, grid)
             for mw in (branches.limit_mw, branches.emergency_limit_mw)
         )
         out = spans.mean(self._outages, "name", branches.names, market, grid, "available_mw", absent=1.0) == 0

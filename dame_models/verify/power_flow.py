@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
 from dame_models.arrays import Flags, Floats, Ints, positions
-from dame_models.market_data import spans
+from dame_models.market_data import series
 from schemas.case import Case
 from schemas.trade_calendar import Grid
 
@@ -32,8 +32,7 @@ class Lines:
         """[node, branch]: 1 where positive flow leaves and -1 where it arrives."""
 
         def left_mw(whole_mw: Floats) -> Floats:
-            left = spans.mean(case["outages"], "name", self.branches, market, grid, "available_mw", absent=whole_mw)
-            return np.minimum(left, whole_mw[:, None])
+            return series.branch_limit_mw(case["outages"], self.branches, whole_mw, market, grid)
 
         self.in_service: Flags = left_mw(np.ones(len(self.branches))) > 0
         self._ever_out: Flags = np.isin(self.branches, case["outages"].filter(available_mw=0)["name"].to_list())
