@@ -62,3 +62,15 @@ def test_a_supplier_at_a_lap_counts_in_a_zone_by_its_share(design):
     # A quarter of G lies in the zone, so 10 MW there take 40 of its MW, at four times its bid.
     assert outcome.award("G", "iru") == 40
     assert [outcome.price("iru", location) for location in ("A", "B", "P")] == [8, 0, 2]
+
+
+def test_a_load_ramps_from_where_it_ended_the_day_before():
+    market = Market(interval_minutes=60).unit("G", 200, 20).load(100, 60, ramp_mw_per_min=0.2, initial_mw=40)
+    assert market.run("day_ahead", after=market.run("day_ahead")).award("L", at="24:00") == 100
+
+
+def test_a_branch_with_no_limit_has_none_in_an_interval_it_is_out_for_part_of():
+    market = Market(interval_minutes=60).node("A").node("B").line("A", "B").load(100, node="B")
+    market.unit("G", 200, 20, node="A").unit("H", 200, 50, node="B")
+    outcome = market.add("outages", name="AB", start="05:00", end="06:05").run("day_ahead")
+    assert [outcome.award("G", at=at) for at in ("05:00", "06:00")] == [0, 100]
