@@ -33,6 +33,9 @@ class Plan:
         """Runs that STUC continues, and that the shorter-sighted FMM may not cut short."""
         self.online: Flags = self.scheduled | ~fleet.committed[:, None]
         """The latest view of every unit's status, advisory starts included."""
+        if not day.earlier_result("states").is_empty():
+            # Yesterday's last dispatch expected every unit to carry on.
+            self.online[:, 0] |= initial.online
         self.put_on_by = np.full(len(fleet), "stuc", dtype=object)
 
         self.notice = whole_intervals(fleet.start_time_min, grid)

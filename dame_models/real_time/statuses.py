@@ -8,10 +8,12 @@ from dame_models.formulation.horizon import StatusLimits
 from dame_models.formulation.state import State
 from dame_models.formulation.status_limits import is_available, known_status, status_limits
 from dame_models.formulation.timeline import Timeline
+from dame_models.market_data.fleet import Fleet
 from dame_models.real_time.plan import QUARTERS_PER_HOUR, Plan
-from schemas.trade_calendar import FMM_MINUTES
+from schemas.trade_calendar import FMM_MINUTES, RTD_MINUTES
 
 _NEVER = 10**9
+_ABRUPT_SHARE_OF_RAMP = 0.25
 
 
 def commitment_status(plan: Plan, timeline: Timeline, first: int, state: State, ordered_on: Flags) -> StatusLimits:
@@ -21,11 +23,18 @@ def commitment_status(plan: Plan, timeline: Timeline, first: int, state: State, 
     if timeline.market == "fmm":
         wanted, starts = wanted | plan.kept_on[:, first:], plan.fmm_starts
         wanted[:, : len(ahead)] |= fleet.hourly_block[:, None] & (timeline.energy.base_mw > 0)
+    wanted[:, 0] |= state.online & plan.online[:, first] & _needs_warning(fleet, state)
     # Yesterday's runs could not see a stop due in today's first hour, so any unit may be kept on through it.
     allowed = plan.stuc_starts[:, None] | (first + ahead < QUARTERS_PER_HOUR)
     may_start = starts[:, None] & (ahead >= plan.notice[:, None])
     opens = np.ones(len(ahead), dtype=bool)
     return status_limits(fleet, timeline.grid, timeline.energy, state, opens, wanted, allowed, may_start, ordered_on)
+
+
+def _needs_warning(fleet: Fleet, state: State) -> Flags:
+    """Units too large to stop unless RTD has seen it coming: FMM has 15 minutes to replace one, and RTD only five."""
+    step_mw = RTD_MINUTES * fleet.ramp_mw_per_min[state.online & fleet.of_kind("generator", "storage", "import")].sum()
+    return fleet.committed & (state.mw > _ABRUPT_SHARE_OF_RAMP * step_mw)
 
 
 def dispatch_status(plan: Plan, timeline: Timeline, quarter: Ints, state: State, ordered_on: Flags) -> StatusLimits:

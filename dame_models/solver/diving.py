@@ -1,11 +1,23 @@
 """Heuristics that turn a relaxed commitment into a whole one by fixing statuses and solving again."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from dame_models.arrays import Flags, Floats
 from dame_models.solver.commitments import Commitments, fractional
 
 _SPELLS_WEIGHED = 40
+SECOND_LOOKS = 3
+
+
+class Node(NamedTuple):
+    """The relaxation's solution within some bounds on the binaries."""
+
+    values: Floats
+    cost: float
+    lower: Floats
+    upper: Floats
 
 
 def round_up(problem: Commitments, values: Floats, lower: Floats, upper: Floats) -> None:
@@ -27,22 +39,30 @@ def add_to(problem: Commitments, commitment: Floats) -> None:
         weigh_spells(problem, problem.values, cost, lower, problem.upper)
 
 
-def weigh_spells(problem: Commitments, values: Floats, cost: float, lower: Floats, upper: Floats) -> None:
-    """Take the weightiest fractional spell, cost it both on and off, keep the cheaper, and repeat."""
+def weigh_spells(problem: Commitments, values: Floats, cost: float, lower: Floats, upper: Floats) -> list[Node]:
+    """Take the weightiest fractional spell, cost it both on and off, keep the cheaper, and repeat.
+
+    Returns the first few choices passed over. Slivers of other units flatter the choice to leave a large one off, so
+    these are worth a second look.
+    """
     slight = 0.01 * (problem.best_cost - problem.cutoff) if problem.best_x is not None else 0.0
+    passed_over: list[Node] = []
     for _ in range(_SPELLS_WEIGHED):
         if not fractional(values).any() or cost >= problem.best_cost:
             break
         spell = weightiest_spell(problem, values)
         choices = [(np.where(spell, 1.0, lower), upper), (lower, np.where(spell, 0.0, upper))]
-        tried = []
-        for bounds in choices if values[spell].mean() >= 0.5 else choices[::-1]:
-            tried.append((problem.solve(*bounds), problem.values, *bounds))
-            if tried[0][0] - cost <= slight:
+        tried: list[Node] = []
+        for least, most in choices if values[spell].mean() >= 0.5 else choices[::-1]:
+            trial_cost = problem.solve(least, most)
+            tried.append(Node(problem.values, trial_cost, least, most))
+            if trial_cost - cost <= slight and len(passed_over) >= SECOND_LOOKS:
                 break
-        cost, values, lower, upper = min(tried, key=lambda trial: trial[0])
+        (values, cost, lower, upper), *others = sorted(tried, key=lambda node: node.cost)
+        passed_over += others
     if cost < problem.best_cost:
         round_up(problem, values, lower, upper)
+    return passed_over[:SECOND_LOOKS]
 
 
 def weightiest_spell(problem: Commitments, values: Floats) -> Flags:

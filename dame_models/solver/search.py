@@ -8,6 +8,7 @@ import numpy as np
 from dame_models.arrays import Floats
 from dame_models.solver import diving
 from dame_models.solver.commitments import Commitments, fractional
+from dame_models.solver.diving import Node
 from dame_models.solver.highs import NoSolution, OutOfTime
 from dame_models.solver.model import Model
 
@@ -67,7 +68,7 @@ class Search:
         return Found(gap_rate, gap_rate / problem.supply_cost, status if self._gap_left() else "optimal")
 
     def steps(self, seeds: Iterable[Floats] = ()) -> Iterator[None]:
-        """The search, which pauses after its dives and after each kind of branching."""
+        """The search, which pauses after each dive but the first, and after each kind of branching."""
         problem = self.problem
         problem.best_x, problem.best_cost = None, np.inf
         self._bound = cost = problem.tighten(self.relax())
@@ -77,9 +78,12 @@ class Search:
 
         if not (fractional(relaxed).any() and self._follow(seeds)):
             diving.round_up(problem, relaxed, *bounds)
-        if self._gap_left():
-            diving.weigh_spells(problem, relaxed, cost, *bounds)
+        passed_over = diving.weigh_spells(problem, relaxed, cost, *bounds) if self._gap_left() else []
         yield
+        for node in passed_over:
+            if self._gap_left() and node.cost < problem.best_cost:
+                diving.weigh_spells(problem, *node)
+                yield
         if self._gap_left():
             self._branch(relaxed, cost)
             yield
@@ -105,23 +109,24 @@ class Search:
     def _branch(self, values: Floats, cost: float) -> None:
         """Best-first branch and bound on the warm relaxation, diving now and then from the most promising node."""
         problem = self.problem
-        nodes, closed = [(cost, values, problem.lower, problem.upper)], np.inf
+        nodes, closed = [Node(values, cost, problem.lower, problem.upper)], np.inf
         for done in range(min(_WARM_NODES, self._node_limit)):
-            if not nodes or nodes[0][0] >= problem.cutoff:
+            if not nodes or nodes[0].cost >= problem.cutoff:
                 break
-            cost, values, lower, upper = nodes.pop(0)
+            values, cost, lower, upper = node = nodes.pop(0)
             if not fractional(values).any():
                 problem.consider(values)
                 closed = min(closed, cost)
                 continue
-            if done % 10 == 4:
-                diving.weigh_spells(problem, values, cost, lower, upper)
+            if done % 10 == 9:
+                diving.weigh_spells(problem, *node)
             spell = np.flatnonzero(diving.weightiest_spell(problem, values))
             at = np.arange(len(values)) == spell[len(spell) // 2]
             for least, most in ((lower, np.where(at, 0.0, upper)), (np.where(at, 1.0, lower), upper)):
-                nodes.append((problem.solve(least, most), problem.values, least, most))
-            nodes.sort(key=lambda node: node[0])
-            self._bound = max(self._bound, min(closed, nodes[0][0]))
+                cost = problem.solve(least, most)
+                nodes.append(Node(problem.values, cost, least, most))
+            nodes.sort(key=lambda each: each.cost)
+            self._bound = max(self._bound, min(closed, nodes[0].cost))
 
     def _branch_and_cut(self) -> None:
         """HiGHS sees only the line limits found so far, so it runs again whenever its answer breaks another."""
