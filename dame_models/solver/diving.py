@@ -8,7 +8,7 @@ from dame_models.arrays import Flags, Floats
 from dame_models.solver.commitments import Commitments, fractional
 
 _SPELLS_WEIGHED = 40
-SECOND_LOOKS = 3
+_SECOND_LOOKS = 3
 
 
 class Node(NamedTuple):
@@ -42,8 +42,8 @@ def add_to(problem: Commitments, commitment: Floats) -> None:
 def weigh_spells(problem: Commitments, values: Floats, cost: float, lower: Floats, upper: Floats) -> list[Node]:
     """Take the weightiest fractional spell, cost it both on and off, keep the cheaper, and repeat.
 
-    Returns the first few choices passed over. Slivers of other units flatter the choice to leave a large one off, so
-    these are worth a second look.
+    Returns the cheapest few choices passed over. Turning a sliver off often only moves it to the next unit, so these
+    are worth a second look.
     """
     slight = 0.01 * (problem.best_cost - problem.cutoff) if problem.best_x is not None else 0.0
     passed_over: list[Node] = []
@@ -56,13 +56,13 @@ def weigh_spells(problem: Commitments, values: Floats, cost: float, lower: Float
         for least, most in choices if values[spell].mean() >= 0.5 else choices[::-1]:
             trial_cost = problem.solve(least, most)
             tried.append(Node(problem.values, trial_cost, least, most))
-            if trial_cost - cost <= slight and len(passed_over) >= SECOND_LOOKS:
+            if trial_cost - cost <= slight and least is not lower:
                 break
         (values, cost, lower, upper), *others = sorted(tried, key=lambda node: node.cost)
         passed_over += others
     if cost < problem.best_cost:
         round_up(problem, values, lower, upper)
-    return passed_over[:SECOND_LOOKS]
+    return sorted(passed_over, key=lambda node: node.cost)[:_SECOND_LOOKS]
 
 
 def weightiest_spell(problem: Commitments, values: Floats) -> Flags:
