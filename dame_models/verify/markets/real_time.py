@@ -3,7 +3,7 @@
 import numpy as np
 
 from dame_models.arrays import Floats, regrid
-from dame_models.market_data import offers, series
+from dame_models.market_data import offers, series, spans
 from dame_models.verify.cleared import Cleared
 from dame_models.verify.findings import MW, Findings
 from dame_models.verify.markets.ramping import rates
@@ -14,7 +14,13 @@ def flexible_ramp(run: Cleared) -> Findings:
     fleet, cells = run.fleet, run.resources
     movement = run.sign * run.by_resource("movements")
     following = run.injection + movement
-    most = series.available_mw(run.case, fleet, run.market, run.grid.extended(1))[:, 1:]
+    ahead = run.grid.extended(1)
+    # An order overrides a VER's forecast.
+    most = np.where(
+        np.isnan(spans.mean(run.case["exceptional_dispatch"], "resource", fleet.names, run.market, ahead)),
+        series.available_mw(run.case, fleet, run.market, ahead),
+        series.outage_limit_mw(run.case, fleet, run.market, ahead),
+    )[:, 1:]
     highest, lowest = (
         np.where(run.sign > 0, most, 0),
         np.where(run.sign > 0, fleet.pmin_mw.clip(None, 0)[:, None], -most),
