@@ -45,5 +45,5 @@ def covers_forecast(h: Horizon) -> bool:
 
 
 def needs_reliability_capacity(ruc: MarketRun) -> bool:
-    most_mw = max(ruc.award_mw("rcu").max(), ruc.award_mw("rcd").max(), ruc.x[ruc.model.slack_columns].max())
-    return most_mw > RELAXED_MW
+    bought = ruc.award_mw("rcu"), ruc.award_mw("rcd"), ruc.x[ruc.model.slack_columns]
+    return any((mw > RELAXED_MW).any() for mw in bought)
