@@ -17,7 +17,7 @@ def stated_requirements(day: MarketDay, market: str, grid: Grid) -> pl.DataFrame
     A product and region with a requirement in any interval has a row in all of them, zero where none is given.
     """
     load_mw = series.given_forecast_mw(day.case, day.footprint.areas, market, grid)
-    past_the_data = np.isnan(load_mw).all(axis=0)
+    past_the_data = np.isnan(load_mw).all(axis=0) & (grid.starts >= day.grid("dam").end).to_numpy()
     last_with_data = np.maximum.accumulate(np.where(past_the_data, 0, np.arange(grid.count)))
     frames = [REQUIREMENTS.empty()]
     for product in REQUIRED_PRODUCTS["fmm" if market == "stuc" else market]:
@@ -46,10 +46,10 @@ def given_mw(day: MarketDay, product: str, market: str, grid: Grid) -> Floats:
 
 
 def regions_in(day: MarketDay, market: str) -> Flags:
-    """Which regions a market buys for: `eim` areas and their zones are left out day-ahead."""
+    """Which regions a market buys for: none with no nodes, and day-ahead no `eim` area or zone of one."""
     footprint = day.footprint
     if market != "dam":
-        return np.ones(len(footprint.regions), dtype=bool)
+        return np.logical_or.reduce(footprint.region_nodes, axis=1)
     return footprint.region_nodes @ ~footprint.eim[footprint.node_area]
 
 
