@@ -20,7 +20,8 @@ class Branches:
         self.dc: Ints = np.flatnonzero(~self.ac)
         self.limit_mw: Floats = frame["limit_mw"].fill_null(np.inf).to_numpy()
         self.emergency_limit_mw: Floats = frame["emergency_limit_mw"].fill_null(np.inf).to_numpy()
-        reactance_pu = np.where(self.ac, frame["reactance_pu"].to_numpy(), np.inf)
+        # Only a branch in no loop may leave its reactance empty, and there any value gives the same flows.
+        reactance_pu = np.where(self.ac, frame["reactance_pu"].fill_null(1).to_numpy(), np.inf)
         self.mw_per_rad: Floats = BASE_MVA / reactance_pu
         self.shift_rad: Floats = np.radians(frame["phase_shift_deg"].to_numpy())
         self.loss_per_mw2: Floats = frame["resistance_pu"].to_numpy() / BASE_MVA

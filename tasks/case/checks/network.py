@@ -24,9 +24,7 @@ def check_network(review: Review) -> None:
     branches, add = review["branches"], review.faults.add_rows
     if branches.is_empty():
         return
-    no_reactance = branches.filter(
-        _AC, _c("reactance_pu").fill_null(0).abs() < _LEAST_REACTANCE_PU, sound(BRANCHES, "reactance_pu")
-    )
+    no_reactance = branches.filter(_AC, _c("reactance_pu").abs() < _LEAST_REACTANCE_PU)
     add(no_reactance, "reactance_pu", "{branch} is an AC branch, and needs a reactance that is not zero")
     loops = branches.filter(_c("from_node") == _c("to_node"))
     add(loops, "to_node", "{branch} begins and ends at {to_node}")
@@ -34,8 +32,11 @@ def check_network(review: Review) -> None:
     if not _laid_out(review, "nodes", "branches") or not review.knows("branches", "from_node", "to_node", "kind"):
         return
     ac = branches.filter(_AC)
+    unstated = _unstated_in_loops(review, ac)
+    add(unstated, "reactance_pu", "{branch} is an AC branch in a loop, and needs a reactance")
     if (
         no_reactance.is_empty()
+        and unstated.is_empty()
         and loops.is_empty()
         and review.knows("branches", "reactance_pu")
         and _singular(review, ac)
@@ -57,8 +58,17 @@ def _ends(review: Review, branches: pl.DataFrame) -> Ints:
     return np.column_stack([positions(branches[end], nodes) for end in ("from_node", "to_node")])
 
 
+def _unstated_in_loops(review: Review, ac: pl.DataFrame) -> pl.DataFrame:
+    """Branches with an empty reactance on which flows would depend. A radial one's makes no difference."""
+    empty = ac.with_row_index().filter(_c("reactance_pu").is_null(), sound(BRANCHES, "reactance_pu"))
+    if empty.is_empty():
+        return empty
+    radial = graph.splitting(review["nodes"].height, _ends(review, ac), [[index] for index in empty["index"]])
+    return empty.filter(~pl.Series(radial))
+
+
 def _singular(review: Review, ac: pl.DataFrame) -> bool:
-    susceptance = 1 / ac["reactance_pu"].to_numpy()
+    susceptance = 1 / ac["reactance_pu"].fill_null(1).to_numpy()
     return bool((susceptance < 0).any()) and graph.is_singular(review["nodes"].height, _ends(review, ac), susceptance)
 
 

@@ -74,3 +74,32 @@ def test_a_branch_with_no_limit_has_none_in_an_interval_it_is_out_for_part_of():
     market.unit("G", 200, 20, node="A").unit("H", 200, 50, node="B")
     outcome = market.add("outages", name="AB", start="05:00", end="06:05").run("day_ahead")
     assert [outcome.award("G", at=at) for at in ("05:00", "06:00")] == [0, 100]
+
+
+def test_a_ver_may_be_ordered_above_its_forecast():
+    market = Market(interval_minutes=60, fmm_intervals=2, rtd_intervals=2).unit("G", 300, 30).load(100)
+    market.unit("W", 100, 0, "ver").forecast("W", 20)
+    market.add("exceptional_dispatch", resource="W", mw=50, reason="test", start="02:00", end="03:00")
+    assert market.run("real_time").award("W", market="rtd", at="02:00") == 50
+
+
+def test_ruc_passes_when_every_area_is_outside_the_day_ahead_market():
+    assert findings(Market(design="edam").unit("G", 300, 30).load(100).add("areas", area="ISO", role="eim")) == []
+
+
+def test_an_area_with_no_nodes_buys_no_reserve():
+    market = Market().unit("G", 300, 30).load(100).add("areas", area="ISO").add("areas", area="EMPTY")
+    outcome = market.node("A", area="ISO").require("spin", 5, region="EMPTY").run("requirements")
+    assert outcome.table("requirements").is_empty()
+
+
+def test_a_requirement_ends_on_time_in_a_market_with_no_load_forecast():
+    market = Market().unit("W", 100, 0, "ver").forecast("W", 50).unit("X", 50, 30, "export")
+    outcome = market.require("spin", 5, end="01:00").run("requirements")
+    assert outcome.table("requirements", "01:00", market="dam")["mw"].item() == 0
+
+
+def test_a_radial_line_needs_no_reactance():
+    market = Market(interval_minutes=60).node("A").node("B").line("A", "B", 60, None).load(100, node="B")
+    outcome = market.unit("G", 200, 20, node="A").unit("H", 200, 50, node="B").run("sufficiency")
+    assert [outcome.price(location=node) for node in "AB"] == [20, 50]

@@ -148,7 +148,7 @@ def two_nodes():
 
 
 def test_faulty_branches():
-    market = two_nodes().line("A", "B", reactance_pu=None).line("B", "B").line("A", "B", None, None, "DC", kind="dc")
+    market = two_nodes().line("A", "B", reactance_pu=0).line("B", "B").line("A", "B", None, None, "DC", kind="dc")
     market.add("interfaces", interface="I", branch="AB", min_mw=9, max_mw=5)
     market.add("interfaces", interface="I", branch="DC", max_mw=6)
     assert_lines(
@@ -158,6 +158,12 @@ def test_faulty_branches():
         "interfaces, column min_mw|above",
         "interfaces, column max_mw|both 5 and 6",
     )
+
+
+def test_only_a_branch_in_a_loop_needs_a_reactance():
+    market = two_nodes().line("A", "B", reactance_pu=None)
+    assert check_case(market.case()) == []
+    assert_lines(refusal(check_case, market.line("B", "A").case()), "branches, column reactance_pu: AB|loop")
 
 
 def test_reactances_that_cancel():
