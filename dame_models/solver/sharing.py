@@ -1,10 +1,12 @@
 """Moving a solution toward given targets without raising its cost."""
 
+from contextlib import suppress
+
 import numpy as np
 from scipy import sparse
 
 from dame_models.arrays import Floats, Ints
-from dame_models.solver.highs import LinearProgram
+from dame_models.solver.highs import LinearProgram, NoSolution
 
 _COST_TOLERANCE = 1e-7
 
@@ -46,6 +48,8 @@ def nearest_optimum(
     miss = np.where(group >= 0, 1.0, 0.01)
     nearest.cost[moves:] = np.r_[miss, miss, np.full(2 * share.shape[1], 0.01)]
     moved = x.copy()
-    if nearest.try_solve():
-        moved[movable] += nearest.x[:moves]
+    # Penalties can make the cost row too ill-scaled to solve. The solution is then still optimal, only unshared.
+    with suppress(NoSolution):
+        if nearest.try_solve():
+            moved[movable] += nearest.x[:moves]
     return moved
