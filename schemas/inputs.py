@@ -69,7 +69,11 @@ BRANCHES = Table(
         _name("branch", "The branch's name"),
         _name("from_node", "Where positive flow leaves"),
         _name("to_node", "Where positive flow arrives"),
-        Column("reactance_pu", NUMBER, "Series reactance, per unit on 100 MVA; an AC branch in a loop needs one, and none may be 0"),
+        Column(
+            "reactance_pu",
+            NUMBER,
+            "Series reactance, per unit on 100 MVA; an AC branch in a loop needs one, and none may be 0",
+        ),
         Column("resistance_pu", NUMBER, "Series resistance, per unit on 100 MVA, for losses", default=0.0),
         _amount("limit_mw", "Normal flow limit in either direction; empty is none"),
         _amount("emergency_limit_mw", "Limit after a contingency; empty is the normal one"),
