@@ -43,7 +43,7 @@ FAULTS = {
     "eligibility: IMPORT: may not hold": award("IMPORT", "iru", 1, "B"),
     "eligibility: both rcu and rcd": both(award("LOCAL", "rcu", 1, "C"), award("LOCAL", "rcd", 1, "C")),
     "capacity: energy is": add("case.outages", name="BASE", available_mw=60.0),
-    "capacity: energy plus reserve": award("LOCAL", "spin", 61, None),
+    "capacity: energy plus reserve": change("awards", NIGHT | LOCAL | {"product": "spin"}, mw=61),
     "capacity: energy less reserve": change("awards", NIGHT | BASE | {"product": "ird"}, mw=200),
     "capacity: energy while offline": award("PEAKER", "energy", 10, "C"),
     "capacity: iru is -1": change("awards", NIGHT | {"product": "iru"}, mw=-1),
