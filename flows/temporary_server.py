@@ -1,22 +1,19 @@
 """A Prefect server for the length of one command: on loopback, behind a random password, and gone afterwards.
 
-Prefect's own temporary server starts only when a flow does, and migrates its database step by step. This one starts
-while the command is still loading, from the finished schema.
+Prefect's own temporary server starts only when a flow does. This one starts while the command is still loading.
 """
 
-import asyncio
-import gc
 import os
 import secrets
-import shutil
 import socket
 import subprocess
 import sys
 import tempfile
-import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+
+import certifi
 
 from schemas.errors import RunError
 
@@ -29,8 +26,6 @@ _LEAN = {
     "PREFECT_LOGGING_TO_API_ENABLED": "false",
     "PREFECT_CLIENT_CSRF_SUPPORT_ENABLED": "false",
     "PREFECT_CLIENT_MAX_RETRIES": "2",
-    # The address is plain HTTP, and every flow run would otherwise load the certificate bundle for it.
-    "PREFECT_API_TLS_INSECURE_SKIP_VERIFY": "true",
 }
 
 
@@ -55,7 +50,7 @@ def temporary_server() -> Iterator[tuple[dict[str, str], Callable[[], None]]]:
         with socket.create_server(("127.0.0.1", 0)) as listener, (Path(home) / "server.log").open("w") as log:
             settings = _settings(home, listener.getsockname()[1])
             server = subprocess.Popen(
-                [sys.executable, "-P", "-m", __name__, str(listener.fileno())],
+                [sys.executable, "-P", "-m", "flows.temporary_app", str(listener.fileno())],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=log,
@@ -80,11 +75,20 @@ def _settings(home: str, port: int) -> dict[str, str]:
         "PREFECT_HOME": home,
         "PREFECT_API_URL": f"http://127.0.0.1:{port}/api",
         "PREFECT_API_AUTH_STRING": password,
+        "PREFECT_API_SSL_CERT_FILE": _one_certificate(home),
         "PREFECT_SERVER_API_AUTH_STRING": password,
         "PREFECT_SERVER_DATABASE_CONNECTION_URL": f"sqlite+aiosqlite:///{home}/prefect.db",
         "no_proxy": no_proxy,
         "NO_PROXY": no_proxy,
     }
+
+
+def _one_certificate(home: str) -> str:
+    """The address is plain HTTP, yet the client of every flow run loads a bundle of certificates, at 25 ms a time."""
+    first, end, _ = Path(certifi.where()).read_bytes().partition(b"-----END CERTIFICATE-----\n")
+    file = Path(home, "certificate.pem")
+    file.write_bytes(first + end)
+    return str(file)
 
 
 @contextmanager
@@ -105,37 +109,3 @@ def _wait_until_up(server: subprocess.Popen[bytes], log: Path) -> None:
         if not server.stdout.readline():
             raise RunError(f"Prefect's temporary server did not start:\n{log.read_text()[-2000:]}")
         server.stdout.close()
-
-
-def _leave_with_parent(home: str) -> None:
-    """Standard input closes when the command ends, however it ends."""
-    os.read(0, 1)
-    shutil.rmtree(home, ignore_errors=True)
-    os._exit(0)
-
-
-async def _serve(listener: socket.socket) -> None:
-    import uvicorn
-    from prefect.server.api.server import create_app
-    from prefect.server.database import provide_database_interface
-    from sqlalchemy.schema import CreateIndex, CreateTable
-
-    database = provide_database_interface()
-    async with (await database.engine()).begin() as connection:
-        for table in database.Base.metadata.tables.values():
-            await connection.execute(CreateTable(table))
-            # Some indexes are declared twice, which `create_all` trips over.
-            for index in table.indexes:
-                await connection.execute(CreateIndex(index, if_not_exists=True))
-    app = create_app(ephemeral=True, webserver_only=True)
-    gc.freeze()
-    gc.enable()
-    print("up", flush=True)
-    await uvicorn.Server(uvicorn.Config(app, log_level="error", timeout_keep_alive=3600)).serve([listener])
-
-
-if __name__ == "__main__":
-    threading.Thread(target=_leave_with_parent, args=[os.environ["PREFECT_HOME"]], daemon=True).start()
-    # Loading the server makes much and frees little, so collecting garbage meanwhile only slows it.
-    gc.disable()
-    asyncio.run(_serve(socket.socket(fileno=int(sys.argv[1]))))

@@ -1,15 +1,16 @@
 """Running trade days from a terminal: a progress bar while they run, and a summary when they end."""
 
-import gc
 import os
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, SpinnerColumn, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
+from flows.loading import load_pyomo, loading, without_optional_libraries
 from flows.scale_out import Cluster, check_cluster
 from flows.temporary_server import prefect_server
 from schemas.errors import RunError
@@ -29,7 +30,9 @@ def running(
     """
     check_cluster(workers, scheduler)
     cluster = Cluster(workers, scheduler, bool(os.environ.get("PREFECT_API_URL"))) if workers or scheduler else None
-    with prefect_server() as wait_for_server:
+    with prefect_server() as wait_for_server, nullcontext() if cluster else without_optional_libraries():
+        with loading():
+            import_module("tasks.run_context")
         yield lambda requests: _run(requests, wait_for_server, cluster)
 
 
@@ -75,7 +78,7 @@ def _run(requests: Sequence["RunRequest"], wait_for_server: Callable[[], None], 
     bar = Progress(*columns, TimeElapsedColumn(), console=console, transient=True, disable=not console.is_terminal)
     with bar:
         display = _Display(bar, len(requests))
-        with _loading():
+        with loading():
             from tasks.case_reader import CaseReader
             from tasks.run_context import RunContext, using
 
@@ -83,11 +86,9 @@ def _run(requests: Sequence["RunRequest"], wait_for_server: Callable[[], None], 
             if first.case and not first.rerun and not cluster:
                 reader.day(first.case, first.overrides, first.trade_date)
             from flows.trade_day import trade_day
-            from tasks.stages import STAGES, comes_before
 
-            for name, stage in STAGES.items():
-                if stage.writes and not cluster and not comes_before(first.through or first.first, name):
-                    stage.function  # noqa: B018 (loaded now, while the server starts)
+            if not cluster:
+                _get_ready(first)
         wait_for_server()
 
         def store(request: "RunRequest") -> int:
@@ -107,15 +108,20 @@ def _run(requests: Sequence["RunRequest"], wait_for_server: Callable[[], None], 
             return [store(request) for request in requests]
 
 
-@contextmanager
-def _loading() -> Iterator[None]:
-    """Imports make much and free little, so collecting garbage meanwhile only slows them."""
-    gc.disable()
-    try:
-        yield
-        gc.freeze()
-    finally:
-        gc.enable()
+def _get_ready(request: "RunRequest") -> None:
+    """Do while the server starts what the first run would otherwise begin with."""
+    from tasks.stages import STAGES, comes_before
+    from tasks.store.transaction import prepare_for
+
+    last = request.through or request.first
+    if not comes_before(last, "day_ahead"):
+        load_pyomo()
+    for name, stage in STAGES.items():
+        if stage.writes and not comes_before(last, name):
+            stage.function  # noqa: B018
+    for module in ("dame_models.verify", "fastapi.encoders", "pyarrow"):
+        import_module(module)
+    prepare_for(request.db)
 
 
 @contextmanager

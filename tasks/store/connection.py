@@ -4,7 +4,7 @@ import os
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 import duckdb
@@ -17,6 +17,14 @@ FORMAT_VERSION = 1
 POLL_S = 0.05
 # Each write rewrites the last row group of every table it touches, so small groups keep a full store quick.
 _LAYOUT = "TYPE duckdb, ROW_GROUP_SIZE 32768"
+_CONFIG = {
+    "autoinstall_known_extensions": False,
+    "autoload_known_extensions": False,
+    "python_enable_replacements": False,
+    "storage_compatibility_version": "v1.0.0",
+}
+# By process, since an engine's threads do not survive a fork.
+_IDLE_ENGINES: dict[int, Connection] = {}
 
 # DuckDB's file locks belong to the process, so they do not keep its own threads apart.
 THREAD_LOCK = threading.RLock()
@@ -58,22 +66,33 @@ def literal(text: str) -> str:
     return "'" + text.replace("'", "''") + "'"
 
 
-def attach(path: Path, read_only: bool) -> Connection:
-    """One attempt. The file is attached under a fixed name, since one called `history.duckdb` would hide a schema."""
-    connection = duckdb.connect(
-        config={
-            "autoinstall_known_extensions": False,
-            "autoload_known_extensions": False,
-            "python_enable_replacements": False,
-            "storage_compatibility_version": "v1.0.0",
-        }
-    )
+@contextmanager
+def attached(path: Path, read_only: bool, own_engine: bool = False) -> Iterator[Connection]:
+    """One attempt to open the file, which is let go of on the way out.
+
+    DuckDB takes longer to start than to open a store, so an engine that met no error serves the next connection too.
+    """
+    engine = (None if own_engine else _IDLE_ENGINES.pop(os.getpid(), None)) or duckdb.connect(config=dict(_CONFIG))
+    with ExitStack() as closing:
+        closing.enter_context(engine)
+        with engine.cursor() as connection:
+            _attach(connection, path, read_only)
+            yield connection
+        # Detaching folds the log into the file. If there is no room for that, what was committed is safe in the log.
+        with suppress(duckdb.Error):
+            engine.execute("DETACH store")
+            if not own_engine:
+                closing.pop_all()
+                _IDLE_ENGINES[os.getpid()] = engine
+
+
+def _attach(connection: Connection, path: Path, read_only: bool) -> None:
+    """Under a fixed name, since a file called `history.duckdb` would hide a schema."""
     try:
         connection.execute("SET TimeZone = 'UTC'; SET enable_progress_bar = false")
         options = "READ_ONLY" if read_only else "READ_WRITE" if path.exists() else "STORAGE_VERSION 'v1.0.0'"
         connection.execute(f"ATTACH {literal(str(path.resolve()))} AS store ({_LAYOUT}, {options}); USE store")
     except duckdb.Error as error:
-        connection.close()
         message = str(error)
         if "Conflicting lock is held in " in message:
             holder = message.split("Conflicting lock is held in ")[1].split(". ")[0]
@@ -83,7 +102,6 @@ def attach(path: Path, read_only: bool) -> Connection:
         if "not a valid DuckDB database" in message or path.is_dir():
             raise InputError(f"{path} is not a dame-market store") from None
         raise RunError(f"Cannot open {path}: {message}") from None
-    return connection
 
 
 def table_names(connection: Connection) -> list[str]:
@@ -114,21 +132,23 @@ def stored_format(connection: Connection, db: Path) -> int:
 
 
 @contextmanager
-def reading(db: Path | str) -> Iterator[Connection]:
-    """A read-only connection. It takes no lock of ours, so a slow reader never holds up the market."""
+def reading(db: Path | str, own_engine: bool = False) -> Iterator[Connection]:
+    """A read-only connection. It takes no lock of ours, so a slow reader never holds up the market.
+
+    A caller that changes DuckDB's settings needs an engine of its own.
+    """
     db = Path(db)
     if is_absent(db):
         raise EmptyStore(f"There is no store at {db}. `dame run` or `dame demo` makes one; --db names another.")
-    with THREAD_LOCK:
+    with THREAD_LOCK, ExitStack() as held:
         deadline = time.monotonic() + patience_s()
         while True:
             try:
-                connection = attach(db, read_only=True)
+                connection = held.enter_context(attached(db, read_only=True, own_engine=own_engine))
                 break
             except StoreBusy as busy:
                 if time.monotonic() > deadline:
                     raise StoreBusy(f"{busy}, read-write. Close it there, or open it read-only.") from None
                 time.sleep(POLL_S)
-        with connection:
-            stored_format(connection, db)
-            yield connection
+        stored_format(connection, db)
+        yield connection

@@ -6,8 +6,10 @@ hashes, because an empty column is left out of them. Any other change raises FOR
 
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cache
 from importlib.metadata import version
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from tasks.store import connection as files
 from tasks.store.connection import Connection
@@ -30,3 +32,16 @@ def bring_up_to_date(connection: Connection, db: Path) -> None:
     connection.execute(
         "INSERT INTO store_info VALUES (?, ?, ?)", [files.FORMAT_VERSION, version("dame-market"), layout_hash()]
     )
+
+
+@cache
+def blank_store() -> bytes:
+    """A store with no runs. Laying one out takes half a second, which a command can spend while it waits."""
+    with TemporaryDirectory(prefix="dame-store-") as folder:
+        db = Path(folder, "blank")
+        with files.attached(db, read_only=False) as connection:
+            connection.begin()
+            bring_up_to_date(connection, db)
+            connection.commit()
+            connection.execute("CHECKPOINT store")
+        return db.read_bytes()

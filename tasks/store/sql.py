@@ -25,7 +25,7 @@ def query(db: Path | str, sql: str, parameters: Parameters = ()) -> "pl.DataFram
 @contextmanager
 def answering(db: Path | str, sql: str, parameters: Parameters = ()) -> Iterator[duckdb.DuckDBPyRelation]:
     """The answer, to be fetched."""
-    with reading(db) as connection:
+    with reading(db, own_engine=True) as connection:
         connection.execute("SET temp_directory = ''; SET enable_external_access = false; SET lock_configuration = true")
         try:
             statements = connection.extract_statements(sql)

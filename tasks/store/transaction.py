@@ -5,7 +5,7 @@ import os
 import shutil
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
@@ -18,13 +18,13 @@ from tasks.store.connection import (
     THREAD_LOCK,
     Connection,
     StoreBusy,
-    attach,
+    attached,
     is_absent,
     patience_s,
     table_names,
     work_folder,
 )
-from tasks.store.migrations import bring_up_to_date
+from tasks.store.migrations import blank_store, bring_up_to_date
 
 # Most readers are gone within this time, which is cheaper than copying a large file.
 _READER_GRACE_S = 1.0
@@ -48,6 +48,13 @@ def writing(db: Path, wait_s: float | None = None) -> Iterator[Connection]:
         raise RunError(f"Cannot write to {db}: {error}. What it held before is intact.") from None
 
 
+def prepare_for(db: Path) -> None:
+    """Make the first write to a new store quick, without making the store. That write reports any fault."""
+    with suppress(OSError, RunError, duckdb.Error):
+        if is_absent(db):
+            blank_store()
+
+
 @contextmanager
 def _writable(db: Path, wait_s: float) -> Iterator[Connection]:
     _finish_swap(db)
@@ -58,8 +65,9 @@ def _writable(db: Path, wait_s: float) -> Iterator[Connection]:
         return
     began = time.monotonic()
     while True:
+        held = ExitStack()
         try:
-            connection = attach(db, read_only=False)
+            connection = held.enter_context(attached(db, read_only=False))
         except StoreBusy as busy:
             waited = time.monotonic() - began
             if waited >= _READER_GRACE_S:
@@ -73,7 +81,7 @@ def _writable(db: Path, wait_s: float) -> Iterator[Connection]:
                     raise StoreBusy(f"{busy}, read-write. Close it there, or open it read-only.") from None
             time.sleep(POLL_S)
         else:
-            with connection:
+            with held:
                 if table_names(connection):
                     yield connection
                     return
@@ -97,14 +105,16 @@ def _on_a_copy(db: Path, original: BinaryIO | None) -> Iterator[Connection]:
     """Write to a draft, and rename it into place. Readers of the old file keep their snapshot."""
     draft = work_folder(db) / "draft"
     try:
-        if original is not None:
+        if original is None:
+            draft.write_bytes(blank_store())
+        else:
             # Opening the path a second time, as `shutil.copy` would, gives up the lock when it is closed.
             with draft.open("wb") as copy:
                 shutil.copyfileobj(original, copy, 1 << 22)
             shutil.copymode(db, draft)
             if _log(db).exists():
                 shutil.copyfile(_log(db), _log(draft))
-        with attach(draft, read_only=False) as connection:
+        with attached(draft, read_only=False) as connection:
             yield connection
             connection.execute("CHECKPOINT store")
         _sync(draft)

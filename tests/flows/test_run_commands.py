@@ -4,6 +4,7 @@ import sys
 import time
 from datetime import timedelta
 
+import httpx
 import pytest
 
 from flows.temporary_server import temporary_server
@@ -132,6 +133,28 @@ def test_the_server_stops_mid_run(tmp_path):
     assert "Traceback" not in error
     assert desk.statuses() == ["failed"]
     assert desk.run(through="day_ahead").stages["day_ahead"].reused
+
+
+@pytest.mark.parametrize("route", ["flow_runs/count", "deployments/count"])
+def test_the_temporary_server_answers_only_with_its_password(prefect_api, route):
+    def status(auth):
+        return httpx.post(f"{prefect_api}/{route}", auth=auth).status_code
+
+    password = tuple(os.environ["PREFECT_API_AUTH_STRING"].split(":"))
+    assert [status(auth) for auth in (None, ("dame", "a guess"), password)] == [401, 401, 200]
+
+
+def test_a_run_loads_no_library_that_it_does_not_use(tmp_path, prefect_api):
+    desk = Desk(tmp_path, three_units())
+    script = (
+        "import sys; from flows.cli import app\n"
+        "app(sys.argv[1:], standalone_mode=False)\n"
+        "print('loaded:', *({'pandas', 'hypothesis', 'scipy.stats'} & set(sys.modules)))\n"
+        "import pandas, pyomo.common.dependencies as later; print(later.scipy.stats.norm.cdf(0))"
+    )
+    arguments = ["run", desk.case, "--date", DAY, "--through", "day_ahead", "--db", desk.db]
+    said = subprocess.check_output([sys.executable, "-c", script, *map(str, arguments)], text=True)
+    assert said.endswith("loaded:\n0.5\n")
 
 
 def test_help_and_query_load_nothing_heavy(settled):

@@ -1,0 +1,55 @@
+"""Loading a run's libraries without the parts that it never uses, which would take a third of its start-up."""
+
+import gc
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from importlib import import_module
+from importlib.machinery import ModuleSpec, PathFinder
+from types import ModuleType
+
+# pandera and pyarrow load these if they are installed, and work as well if they are not.
+_OPTIONAL = ("pandas", "hypothesis")
+# Pyomo loads these along with scipy, in case a model wants them.
+_SCIPY_EXTRAS = ("scipy.stats", "scipy.integrate", "scipy.spatial")
+
+
+class _WithoutOptional(PathFinder):
+    @classmethod
+    def find_spec(
+        cls, fullname: str, path: Sequence[str] | None = None, target: ModuleType | None = None
+    ) -> ModuleSpec | None:
+        return None if fullname in _OPTIONAL else super().find_spec(fullname, path, target)
+
+
+@contextmanager
+def without_optional_libraries() -> Iterator[None]:
+    """Those not loaded yet look as if they were not installed."""
+    sys.meta_path[:] = [_WithoutOptional if finder is PathFinder else finder for finder in sys.meta_path]
+    try:
+        yield
+    finally:
+        sys.meta_path[:] = [PathFinder if finder is _WithoutOptional else finder for finder in sys.meta_path]
+
+
+def load_pyomo() -> None:
+    """scipy still loads each of the extras when it is first used."""
+    import_module("scipy.sparse")
+    stand_ins = {name: ModuleType(name) for name in _SCIPY_EXTRAS if name not in sys.modules}
+    sys.modules.update(stand_ins)
+    try:
+        import_module("pyomo.common.dependencies")
+    finally:
+        for name in stand_ins:
+            del sys.modules[name]
+
+
+@contextmanager
+def loading() -> Iterator[None]:
+    """Imports make much and free little, so collecting garbage meanwhile only slows them."""
+    gc.disable()
+    try:
+        yield
+        gc.freeze()
+    finally:
+        gc.enable()
