@@ -34,7 +34,7 @@ def _scheduling(book: Book) -> tuple[Floats, Floats]:
     """Each load's MW and price. The area is tested as a whole, so its loads' errors may cancel."""
     settings, area = book.settings, book.fleet.area
     off_mw = book.area_total(book.load_imbalance_mw)
-    base_mw = book.area_total(book.schedule_mw * book.kind("load"))
+    base_mw = np.abs(book.area_total(book.schedule_mw * book.kind("load")))
     level1, level2 = (
         denoised(np.abs(off_mw) - np.maximum(share * base_mw, settings.scheduling_tolerance_mw)) > 0
         for share in (settings.scheduling_level1_share, settings.scheduling_level2_share)

@@ -150,8 +150,8 @@ class Cleared:
 
     @cached_property
     def producing(self) -> Flags:
-        """Online for energy: a unit that RUC started is not."""
-        return self.online & ~self.committed_by("ruc")
+        """Online for energy: a unit that RUC started is not, until real time."""
+        return self.online & ~self.committed_by("ruc") if self.day_ahead else self.online
 
     @cached_property
     def before(self) -> History:

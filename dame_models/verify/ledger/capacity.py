@@ -3,7 +3,7 @@
 import numpy as np
 
 from dame_models.arrays import Floats
-from dame_models.market_data import offers, series
+from dame_models.market_data import series
 from dame_models.verify.cleared import REGIONAL, UP_SERVICES, Cleared
 from dame_models.verify.ledger.book import NOISE_MW, Book, level, money, ratio
 from dame_models.verify.markets.requirements import firm_factors
@@ -27,11 +27,11 @@ def least_mw(run: Cleared) -> Floats:
 
 def offered_range(run: Cleared) -> tuple[Floats, Floats]:
     """The lowest and highest MW that a real-time market was offered, in each resource's own direction."""
-    fleet, bids = run.fleet, offers.submitted(run.day, run.market, "energy")
+    fleet, bids = run.fleet, run.bids("energy")
     filled = ~np.isnan(run.by_resource("filled_bids", fill=np.nan))
     limit = series.outage_limit_mw(run.case, fleet, run.market, run.grid)
     high = np.minimum(limit, np.where(filled, np.inf, bids.top_mw.clip(0)))
-    floor = np.where(bids.self_scheduled, bids.self_mw, np.minimum(fleet.pmin_mw, 0)[:, None] * (bids.offered | filled))
+    floor = np.where(bids.self_scheduled, bids.self_mw, np.minimum(fleet.pmin_mw, 0)[:, None] * bids.offered)
     return np.clip(floor, least_mw(run), high), high
 
 
@@ -119,7 +119,7 @@ def service_costs(book: Book) -> None:
 def net_deviation_mwh(book: Book) -> tuple[Floats, Floats]:
     """[coordinator, quarter-hour], upward positive: for imbalance reserve, and for reliability capacity."""
     fmm, scheduled = book.fmm, level(book.dam.award("energy"), book.quarters)
-    bids = offers.submitted(book.day, "fmm", "energy")
+    bids = fmm.bids("energy")
     most = np.minimum(offered_range(fmm)[1], fmm.available_mw)
     tag = np.where(book.of_kind("import", "export"), book.tag, np.nan)
     own = np.where(bids.self_scheduled, np.where(book.sign > 0, np.minimum(bids.self_mw, most), bids.self_mw), -np.inf)

@@ -23,6 +23,7 @@ def with_eim(base_mw=100, price=40, role="iso"):
         (100, 80, 100),
         (10, 12, 0),
         (10, 13, 30),
+        (-100, -96, 0),
     ],
 )
 def test_eim_load_far_off_its_base_schedule_pays_the_other_areas(base_mw, meter_mw, owed):

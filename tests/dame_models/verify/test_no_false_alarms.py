@@ -1,6 +1,7 @@
 import pytest
 
 from dame_models.verify import check_stage
+from tests.dame_models.first_hours import first_hours
 from tests.dame_models.verify.odd_markets import odd_market
 from tests.markets import Market
 
@@ -103,3 +104,19 @@ def test_a_radial_line_needs_no_reactance():
     market = Market(interval_minutes=60).node("A").node("B").line("A", "B", 60, None).load(100, node="B")
     outcome = market.unit("G", 200, 20, node="A").unit("H", 200, 50, node="B").run("sufficiency")
     assert [outcome.price(location=node) for node in "AB"] == [20, 50]
+
+
+@pytest.mark.parametrize("design", ["sequential", "edam"])
+def test_real_time_dispatches_a_unit_that_ruc_started(design):
+    market = Market(interval_minutes=60, design=design).unit("G", 100, 20).load(80, forecast=140)
+    outcome = first_hours(market.unit("SLOW", 100, 50, pmin_mw=30, start_time_min=600, min_load_cost_per_h=1500))
+    assert outcome.table("commitments", "00:00", market="rtd", resource="SLOW")["committed_by"].item() == "ruc"
+    assert [outcome.award("SLOW", market=name) for name in ("dam", "fmm", "rtd")] == [0, 40, 40]
+
+
+def test_the_self_schedule_of_a_filled_bid_counts_in_no_pay():
+    market = Market(interval_minutes=60, fmm_intervals=1, rtd_intervals=1).unit("H", 200, 50).load(100)
+    market.unit("G", 100).bid("G", "energy", (40, None), (100, 60), market="dam").bid("G", "spin", (20, 4))
+    market.require("spin", 20).add("outages", name="G", available_mw=45, market="rt", start="01:00", end="02:00")
+    # 5 MW are left above the self-schedule, so 15 MW of spin are taken back for an hour, at $4.
+    assert market.run().amount(charge="no_pay") == 60
