@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 
 from dame_models.arrays import Floats, Names
 from dame_models.market_data import spans
+from dame_models.market_data.curves import read_curves
 from dame_models.market_data.fleet import Fleet
 from schemas.case import Case
 from schemas.trade_calendar import Grid
@@ -51,8 +52,17 @@ def conformance_reason(case: Case, areas: Names, market: str, grid: Grid) -> NDA
 
 
 def outage_limit_mw(case: Case, fleet: Fleet, market: str, grid: Grid) -> Floats:
-    """Each resource's pmax, lowered by its outages."""
-    left = spans.mean(case["outages"], "name", fleet.names, market, grid, "available_mw", absent=fleet.pmax_mw)
+    """Each resource's pmax, lowered by its outages.
+
+    Where there is no pmax, the rest of an interval that an outage covers in part counts at the top of the energy bid.
+    """
+    outages = case["outages"]
+    left = spans.mean(outages, "name", fleet.names, market, grid, "available_mw", absent=fleet.pmax_mw)
+    if (unlimited := np.isinf(fleet.pmax_mw)[:, None] & np.isfinite(left)).any():
+        rest = _share_untouched(outages, fleet.names, market, grid) * unlimited
+        own, day_ahead = (read_curves(case["bids"], fleet, "energy", each, grid) for each in (market, "dam"))
+        part = rest > 0
+        left[part] += (own.where(own.offered, day_ahead).top_mw[part] - left[part]).clip(0) * rest[part]
     return np.minimum(left, fleet.pmax_mw[:, None])
 
 
@@ -68,7 +78,7 @@ def available_mw(case: Case, fleet: Fleet, market: str, grid: Grid) -> Floats:
 def branch_limit_mw(outages: pl.DataFrame, names: Names, whole_mw: Floats, market: str, grid: Grid) -> Floats:
     """Each branch's limit, lowered by its outages. One with no limit for part of an interval has none in it."""
     left = spans.mean(outages, "name", names, market, grid, "available_mw", absent=whole_mw)
-    untouched = spans.mean(outages.with_columns(mw=0.0), "name", names, market, grid, absent=1.0) > 0
+    untouched = _share_untouched(outages, names, market, grid) > 0
     return np.where(untouched & np.isinf(whole_mw)[:, None], np.inf, np.minimum(left, whole_mw[:, None]))
 
 
@@ -84,3 +94,8 @@ def transfer_limits_mw(case: Case, areas: Names, market: str, grid: Grid) -> tup
 def base_transfer_mw(case: Case, areas: Names, grid: Grid) -> Floats:
     """The net import that each `eim` area planned."""
     return spans.mean(case["base_transfers"], "area", areas, None, grid, "import_mw", absent=0)
+
+
+def _share_untouched(outages: pl.DataFrame, names: Names, market: str, grid: Grid) -> Floats:
+    """The share of each interval that no outage covers."""
+    return spans.mean(outages.with_columns(mw=0.0), "name", names, market, grid, absent=1.0)

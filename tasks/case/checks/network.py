@@ -86,13 +86,20 @@ def _warn_of_splits(review: Review, ac: pl.DataFrame) -> None:
     listed = review["contingencies"]
     if listed.is_empty():
         return
-    listed = listed.with_columns(lost=positions(listed["branch"], ac["branch"].to_list())).filter(_c("lost") >= 0)
+    nodes, branches = review["nodes"].height, review["branches"]
+    start, end = graph.islands(nodes, _ends(review, ac))[_ends(review, branches)].T
+    between_islands = _c("branch").is_in(branches["branch"].filter(start != end).implode())
+    listed = listed.with_columns(lost=positions(listed["branch"], ac["branch"].to_list()), tie=between_islands)
     listed = listed.group_by("contingency", maintain_order=True).agg(
-        _c("lost").unique(), _c("branch").str.join(", "), _c(FILE, ROW).first()
+        _c("lost").filter(_c("lost") >= 0).unique(), pl.any("tie"), _c("branch").str.join(", "), _c(FILE, ROW).first()
     )
-    splits = graph.splitting(review["nodes"].height, _ends(review, ac), listed["lost"].to_list())
-    message = "the contingency {contingency} (the loss of {branch}) splits the network, and is skipped"
-    review.faults.add_rows(listed.filter(pl.Series(splits, dtype=pl.Boolean)), "contingency", message, warning=True)
+    splits = pl.Series(graph.splitting(nodes, _ends(review, ac), listed["lost"].to_list()), dtype=pl.Boolean)
+    for rows, effect in (
+        (listed.filter(splits), "splits the network"),
+        (listed.filter(~splits, "tie"), "takes out a DC line between two islands"),
+    ):
+        message = f"the contingency {{contingency}} (the loss of {{branch}}) {effect}, and is skipped"
+        review.faults.add_rows(rows, "contingency", message, warning=True)
 
 
 def _load_and_supply(review: Review) -> tuple[Flags, Flags]:

@@ -82,3 +82,10 @@ def test_minutes_round_up_and_arrays_change_grid():
     assert whole_intervals(np.array([0, 1, 15, 15.5]), day.grid("fmm")).tolist() == [0, 1, 1, 2]
     assert regrid(np.arange(288.0), day.grid("rtd"), day.grid("fmm"))[:2].tolist() == [1, 4]
     assert regrid(np.arange(96.0), day.grid("fmm"), day.grid("rtd").extended(2))[-6:].tolist() == [94, *[95] * 5]
+
+
+def test_without_a_pmax_the_rest_of_that_interval_counts_at_the_top_of_the_bid():
+    market = Market().unit("G", None).bid("G", "energy", (90, 20), market="dam")
+    day = day_of(market.add("outages", name="G", start="00:10", end="00:30", available_mw=30))
+    for name in ("dam", "fmm"):
+        assert series.available_mw(day.case, day.fleet, name, day.grid(name))[0, :3] == pytest.approx([70, 30, np.inf])

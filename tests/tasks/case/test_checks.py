@@ -194,6 +194,13 @@ def test_warnings_about_the_network():
     assert_lines(check_day(market.case(), date(2026, 6, 26), reviewed=True), *splits)
 
 
+def test_a_contingency_on_a_dc_line_between_islands_is_named():
+    market = two_nodes().node("C").line("A", "B").line("A", "B", branch="INSIDE", kind="dc").line("B", "C", kind="dc")
+    for branch in ("INSIDE", "BC"):
+        market.add("contingencies", contingency=f"LOSE_{branch}", branch=branch)
+    assert_lines(check_case(market.case()), "contingencies|LOSE_BC|DC line between two islands|skipped")
+
+
 def test_splitting_agrees_with_counting_islands():
     random = np.random.default_rng(7)
     for _ in range(8):
