@@ -31,8 +31,13 @@ class Case:
 
     def between(self, start: datetime, end: datetime) -> "Case":
         """The rows that touch the period. Spans stay whole, because the shorter of two overlapping ones wins."""
-        touches = (pl.col("start") < end).fill_null(True) & (pl.col("end") > start).fill_null(True)
-        return Case(self.settings, {n: f.filter(touches) if INPUTS[n].timed else f for n, f in self.tables.items()})
+        kept = touches(start, end)
+        return Case(self.settings, {n: f.filter(kept) if INPUTS[n].timed else f for n, f in self.tables.items()})
+
+
+def touches(start: datetime, end: datetime) -> pl.Expr:
+    """True for the rows of a timed table that hold for any of the period."""
+    return (pl.col("start") < end).fill_null(True) & (pl.col("end") > start).fill_null(True)
 
 
 def fill_defaults(tables: Frames) -> Frames:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dame_models.analysis.prices import capacity_value, energy_value_parts
+from dame_models.analysis.prices import energy_value_parts
 from dame_models.arrays import Flags, Floats
 from dame_models.verify.cleared import AWARDED, Cleared
 from dame_models.verify.markets.awards import implied
@@ -90,7 +90,7 @@ class Margins:
 
     def _capacity(self, product: str) -> Position:
         run, at = self.run, self.interval
-        bids, value = run.bids(product), capacity_value(run, product)[:, at]
+        bids, value = run.bids(product), run.own_price(product)[:, at]
         bid = self._on_curve(product, value, bids.self_mw[:, at], bids.top_mw[:, at], run.on_bids[:, at])
         free = (implied(run, product) | (product in FLEXIBLE_RAMP)) & run.fleet.physical & run.on_bids[:, at]
         # A $0 offer that the rules imply is as wide as the resource has room, so only an award shows that it is there.

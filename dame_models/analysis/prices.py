@@ -40,13 +40,6 @@ def energy_value_parts(run: Cleared) -> dict[str, Floats]:
     return parts
 
 
-def capacity_value(run: Cleared, product: str) -> Floats:
-    """[resource, interval]: what a MW of a capacity product is paid."""
-    if product in ("rcu", "rcd"):
-        return run.own_price("ren") * (1 if product == "rcu" else -1)
-    return run.own_price(product)
-
-
 def load_price(run: Cleared) -> Floats:
     """[resource, interval]: all that a load pays for a day-ahead MWh."""
     price = run.own_price("energy")

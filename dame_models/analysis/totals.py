@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from dame_models.analysis.prices import area_price, capacity_value, load_price, system_price
+from dame_models.analysis.prices import area_price, load_price, system_price
 from dame_models.arrays import Flags, regrid
 from dame_models.day import MarketDay
 from dame_models.market_data import offers
@@ -12,8 +12,8 @@ from schemas.vocabulary import (
     ANCILLARY_SERVICES,
     CAPACITY_PRODUCTS,
     FLEXIBLE_RAMP,
+    FMM_PRODUCTS,
     IMBALANCE_RESERVE,
-    MILEAGE,
     RELIABILITY_CAPACITY,
 )
 
@@ -21,7 +21,7 @@ Totals = dict[str, float]
 
 SPIKE_PRICE = 250.0
 _RESERVES = {
-    "ancillary": (*ANCILLARY_SERVICES, *MILEAGE, "corrective"),
+    "ancillary": FMM_PRODUCTS,
     "imbalance_reserve": IMBALANCE_RESERVE,
     "reliability_capacity": RELIABILITY_CAPACITY,
     "flexible_ramp": FLEXIBLE_RAMP,
@@ -63,7 +63,7 @@ def paid_by_load(day: MarketDay, among: Flags | bool = True) -> pl.DataFrame:
 
 def _day_ahead(dam: Cleared) -> Totals:
     hours, load_mw = dam.grid.hours, dam.award("energy") * dam.fleet.of_kind("load")[:, None]
-    reserve_per_h = sum((dam.award(product) * capacity_value(dam, product)).sum() for product in CAPACITY_PRODUCTS)
+    reserve_per_h = sum((dam.award(product) * dam.own_price(product)).sum() for product in CAPACITY_PRODUCTS)
     return {
         "hours": dam.grid.count * hours,
         "dam_production_cost": production_cost(dam),

@@ -71,6 +71,10 @@ class Fleet:
     def column(self, name: str, empty: float = np.nan) -> Floats:
         return self.frame[name].cast(pl.Float64).fill_null(empty).to_numpy()
 
+    def drawn_mw(self, mw: Floats) -> Floats:
+        """What storage's output [resource, interval] takes from its store, losses included."""
+        return np.where(mw < 0, mw * self.charge_efficiency[:, None], mw / self.discharge_efficiency[:, None])
+
     def cost_of_start(self, off_min: Floats) -> Floats:
         """The cost of a start after `off_min` [resource, ...] minutes offline."""
         shape = (len(self), *[1] * (off_min.ndim - 1), -1)

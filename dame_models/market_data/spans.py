@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from dame_models.arrays import Floats, Ints, Names, positions
 from schemas.trade_calendar import Grid
 
-_FOREVER_US = 2**60
+FOREVER_US = 2**60
 
 
 def winners(frame: pl.DataFrame, key: str, names: Names, market: str | None, times_us: Ints) -> Ints:
@@ -69,8 +69,8 @@ def mean(
 
 def _edges(frame: pl.DataFrame) -> tuple[Ints, Ints]:
     return (
-        frame["start"].dt.epoch("us").fill_null(-_FOREVER_US).to_numpy(),
-        frame["end"].dt.epoch("us").fill_null(_FOREVER_US).to_numpy(),
+        frame["start"].dt.epoch("us").fill_null(-FOREVER_US).to_numpy(),
+        frame["end"].dt.epoch("us").fill_null(FOREVER_US).to_numpy(),
     )
 
 

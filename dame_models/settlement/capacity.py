@@ -6,9 +6,8 @@ from dame_models.arrays import Floats
 from dame_models.settlement.availability import awarded_mw, kept_mw, lost_mw
 from dame_models.settlement.book import Book
 from dame_models.settlement.lines import NO_LINES, Lines, joined
-from schemas.vocabulary import CAPACITY_PRODUCTS, REGIONAL_PRODUCTS
+from schemas.vocabulary import CAPACITY_PRODUCTS
 
-FMM_PRODUCTS = (*REGIONAL_PRODUCTS, "corrective")
 RAMP_FOR_RESERVE = {"iru": "fru", "ird": "frd"}
 
 

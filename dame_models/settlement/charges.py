@@ -11,6 +11,7 @@ from dame_models.settlement.rounding import rounding
 from schemas.vocabulary import (
     CAPACITY_PRODUCTS,
     FLEXIBLE_RAMP,
+    FMM_PRODUCTS,
     IMBALANCE_RESERVE,
     REGIONAL_PRODUCTS,
     RELIABILITY_CAPACITY,
@@ -96,7 +97,7 @@ _REAL_TIME = (
     ),
     *(
         Charge(f"fmm_{p}", "(FMM - day-ahead award) x FMM price", _cost_of(p), partial(capacity.fmm_increment, p))
-        for p in capacity.FMM_PRODUCTS
+        for p in FMM_PRODUCTS
     ),
     Charge(
         "no_pay",

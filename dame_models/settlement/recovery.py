@@ -9,10 +9,10 @@ from dame_models.arrays import Flags, Floats, positions, regrid, to_array
 from dame_models.market_data import published, series, spans
 from dame_models.settlement.availability import kept_mw, outage_range_mw
 from dame_models.settlement.book import Book
-from dame_models.settlement.capacity import FMM_PRODUCTS, increment_mw
+from dame_models.settlement.capacity import increment_mw
 from dame_models.settlement.energy import firm_price, ren_energy_price
 from dame_models.settlement.lines import Lines, joined, make_lines
-from schemas.vocabulary import CAPACITY_PRODUCTS
+from schemas.vocabulary import CAPACITY_PRODUCTS, FMM_PRODUCTS
 
 _ELIGIBLE_KINDS = ("generator", "ver", "storage", "import")
 

@@ -13,11 +13,16 @@ from dame_models.verify.findings import Cells
 from dame_models.verify.history import History, history_of
 from dame_models.verify.leeway import Leeway, leeway_of
 from dame_models.verify.power_flow import Lines
-from schemas.vocabulary import BID_PRODUCTS, FLEXIBLE_RAMP, REQUIREMENT_PRODUCTS
+from schemas.vocabulary import (
+    BID_PRODUCTS,
+    FLEXIBLE_RAMP,
+    REGIONAL_PRODUCTS,
+    RELIABILITY_CAPACITY,
+    REQUIREMENT_PRODUCTS,
+)
 
 AWARDED = (*BID_PRODUCTS, *FLEXIBLE_RAMP)
 NODAL = ("energy", "ren", "iru", "ird", "fru", "frd", "corrective")
-REGIONAL = ("reg_up", "reg_down", "spin", "non_spin", "mileage_up", "mileage_down")
 UP_SERVICES = ("reg_up", "spin", "non_spin")
 _PRICE_PARTS = ("price", "energy", "congestion", "loss")
 
@@ -87,7 +92,12 @@ class Cleared:
         return self._prices[product][_PRICE_PARTS.index(part)]
 
     def own_price(self, product: str, part: str = "price") -> Floats:
-        """The price where each resource stands: of its location, or of its innermost priced region. Zero if none."""
+        """The price where each resource stands: of its location, or of its innermost priced region. Zero if none.
+
+        rcu is paid the ren price, and rcd its negative.
+        """
+        if product in RELIABILITY_CAPACITY:
+            return self.own_price("ren", part) * (1 if product == "rcu" else -1)
         price = self.price(product, part)
         if product in NODAL:
             return np.nan_to_num(price[self.fleet.location])
@@ -198,7 +208,7 @@ class Cleared:
     def _prices(self) -> dict[str, Floats]:
         rows, footprint = self.rows("prices"), self.footprint
         nodal = self._by_product(rows, NODAL, "location", footprint.locations, _PRICE_PARTS, np.nan)
-        return nodal | self._by_product(rows, REGIONAL, "location", footprint.regions, _PRICE_PARTS, np.nan)
+        return nodal | self._by_product(rows, REGIONAL_PRODUCTS, "location", footprint.regions, _PRICE_PARTS, np.nan)
 
     @cached_property
     def _bid_products(self) -> set[str]:

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import polars as pl
 
+from schemas.case import touches
 from schemas.settings import Settings
 from schemas.table import FLAG, NUMBER, TEXT, TIME, Column, Table
 from tasks.case import limits
@@ -92,10 +93,7 @@ def _typed_rows(
     if period and table.timed:
         # A row whose span runs backwards touches the period if either of its times does, and is then reported.
         start, end = pl.col("start"), pl.col("end")
-        frame = frame.filter(
-            ((start < period[1]).fill_null(True) & (end > period[0]).fill_null(True))
-            | ((end <= start) & (start >= period[0]) & (end < period[1]))
-        )
+        frame = frame.filter(touches(*period) | ((end <= start) & (start >= period[0]) & (end < period[1])))
     bad = pl.lit(bit(table, *lost), ORIGIN[BAD])
     for column in problems:
         problem = pl.col(f"{column} problem")

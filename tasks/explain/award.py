@@ -1,7 +1,6 @@
 """An award: why a resource got this much, or did not run."""
 
 import numpy as np
-import polars as pl
 
 from dame_models.analysis.limits import limits_reached
 from dame_models.analysis.margins import NEAR_MW, NEAR_PRICE, Margins
@@ -11,6 +10,7 @@ from dame_models.verify.cleared import AWARDED, Cleared
 from dame_models.verify.markets.awards import barred, implied, kept_mw
 from dame_models.verify.markets.capacity import UPWARD
 from dame_models.verify.markets.ramping import windows_mw
+from schemas.case import touches
 from schemas.vocabulary import IMBALANCE_RESERVE
 from tasks.explain.phrases import because, energy_worth, product_name
 from tasks.explain.status import why_off, why_on
@@ -35,9 +35,7 @@ def explain_award(day: MarketDay, resource: str, market: str = "dam", at: str | 
     margins = Margins(run, interval)
     if not np.isnan(ordered := run.ordered_mw[cell]):
         reasons = day.case["exceptional_dispatch"].filter(
-            (pl.col("start") < run.grid.at(interval + 1)).fill_null(True),
-            (pl.col("end") > run.grid.at(interval)).fill_null(True),
-            resource=resource,
+            touches(run.grid.at(interval), run.grid.at(interval + 1)), resource=resource
         )["reason"]
         order = f"An exceptional dispatch ordered {mw(ordered)} ({listed(reasons.unique().sort().to_list())})"
         return [*said, f"{order}. It overrides the bid, and sets no price."]

@@ -7,6 +7,7 @@ import polars as pl
 
 from dame_models.day import MarketDay
 from dame_models.settlement import CHARGES
+from schemas.case import touches
 from tasks.explain.subject import known, moment_of, period
 from tasks.text_table import text_table
 from tasks.wording import count, dollars, figure, listed, mw
@@ -138,9 +139,7 @@ def _right(day: MarketDay, line: dict) -> str:
     kind, start = line["charge"], line["interval_start"]
     rows = day.case[f"{kind}s"].filter(pl.col(kind) == line["item"])
     end = start + timedelta(minutes=line["interval_minutes"])
-    row = rows.filter((pl.col("start") < end).fill_null(True), (pl.col("end") > start).fill_null(True)).row(
-        0, named=True
-    )
+    row = rows.filter(touches(start, end)).row(0, named=True)
     if kind == "trade":
         return f"In that trade {row['seller']} sells to {row['buyer']} at the day-ahead price of {row['location']}."
     products = ["energy", *["ren"] * (day.settings.design == "integrated")]

@@ -5,7 +5,6 @@ import polars as pl
 
 from dame_models.analysis.limits import ACROSS_INTERVALS, limits_reached
 from dame_models.analysis.margins import Marginal, Margins
-from dame_models.analysis.prices import capacity_value
 from dame_models.arrays import Flags
 from dame_models.verify.cleared import UP_SERVICES, Cleared
 from tasks.explain.phrases import because, energy_worth, product_name
@@ -31,7 +30,7 @@ def setters(run: Cleared, product: str, interval: int, price: float, near: Flags
         for name, part in margins.energy_parts.items():
             resource = found[0].resource if found else int(np.argmax(near))
             if name != "energy" and np.abs(part[near]).max(initial=0) >= 0.005:
-                own = float(capacity_value(run, name)[resource, interval])
+                own = float(run.own_price(name)[resource, interval])
                 if behind := [each for each in _marginal(margins, name, own, near) if each.product != "energy"]:
                     said += [f"The {dollars(own)} price of {product_name(name)} is set by:", *_listed(margins, behind)]
         if found and run.fleet.physical[found[0].resource] and not found[0].trades:

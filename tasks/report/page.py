@@ -9,7 +9,18 @@ from dame_models.day import MarketDay
 from dame_models.verify.cleared import Cleared
 from tasks.pages import note, section, write_page
 from tasks.pages.elements import anchor
-from tasks.report import conformance, dispatch, headline, lineage, lines, money, prices, reserves, sufficiency
+from tasks.report import (
+    conformance,
+    dispatch,
+    headline,
+    lineage,
+    lines,
+    money,
+    prices,
+    reserves,
+    shortfalls,
+    sufficiency,
+)
 from tasks.report.view import DayView
 from tasks.store import find_run, load_day
 
@@ -18,7 +29,7 @@ _SECTIONS = {
     "Dispatch": ("day_ahead", dispatch.dispatch),
     "Reserves": ("day_ahead", reserves.reserves),
     "Binding lines": ("day_ahead", lines.binding_lines),
-    "Shortfalls": ("day_ahead", reserves.shortfalls),
+    "Shortfalls": ("day_ahead", shortfalls.shortfalls),
     "Sufficiency": ("sufficiency", sufficiency.sufficiency),
     "Conformance and limiter": ("real_time", conformance.conformance),
     "Money": ("settlement", money.money),

@@ -1,10 +1,8 @@
-"""Reserves against their requirements, and every constraint that was relaxed."""
+"""Reserves against their requirements."""
 
 import numpy as np
-import polars as pl
 from markupsafe import Markup
 
-from dame_models.analysis.prices import capacity_value
 from dame_models.arrays import Floats
 from dame_models.verify.cleared import Cleared
 from dame_models.verify.markets.requirements import TWO_ROW_DESIGNS
@@ -46,21 +44,6 @@ def reserves(view: DayView) -> list[Markup]:
         "Price, $/MW per h",
     ]
     return [grid(drawn, "thirds"), note(said), fold("Reserves and their prices in every market", table(headings, rows))]
-
-
-def shortfalls(view: DayView) -> list[Markup]:
-    found = (
-        view.day.result("shortfalls")
-        .group_by("market", "constraint_name", "location")
-        .agg(pl.n_unique("interval_start").alias("intervals"), pl.max("mw"), pl.min("interval_start"))
-        .sort("market", "constraint_name", "location")
-    )
-    rows: list[list[Cell]] = [
-        [MARKET_NAMES[market], name, location or "footprint", intervals, f"{mw:,.1f}", view.clock(first)]
-        for market, name, location, intervals, mw, first in found.iter_rows()
-    ]
-    headings = ["Market", "Constraint relaxed", "Where", "Intervals", "Most, MW (MWh for energy limits)", "First at"]
-    return [table(headings, rows) if rows else note("No constraint was relaxed.")]
 
 
 def _held_mw(run: Cleared, product: str, region: int) -> Floats:
@@ -105,5 +88,5 @@ def _row(run: Cleared, product: str, region: int) -> list[Cell]:
         None if required is None else f"{required[region].mean():,.1f}",
         f"{held.sum(axis=0).mean():,.1f}",
         f"{short.sum() * run.grid.hours:,.1f}",
-        dollars((held * capacity_value(run, product)).sum() / held.sum()) if held.any() else None,
+        dollars((held * run.own_price(product)).sum() / held.sum()) if held.any() else None,
     ]

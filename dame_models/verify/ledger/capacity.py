@@ -4,19 +4,12 @@ import numpy as np
 
 from dame_models.arrays import Floats
 from dame_models.market_data import series
-from dame_models.verify.cleared import REGIONAL, UP_SERVICES, Cleared
+from dame_models.verify.cleared import UP_SERVICES, Cleared
 from dame_models.verify.ledger.book import NOISE_MW, Book, level, money, ratio
 from dame_models.verify.markets.requirements import firm_factors
-from schemas.vocabulary import CAPACITY_PRODUCTS
+from schemas.vocabulary import CAPACITY_PRODUCTS, FMM_PRODUCTS, REGIONAL_PRODUCTS
 
-TOPPED_UP = (*REGIONAL, "corrective")
 Lost = dict[str, Floats]
-
-
-def capacity_price(run: Cleared, product: str) -> Floats:
-    if product in ("rcu", "rcd"):
-        return run.own_price("ren") * (1 if product == "rcu" else -1)
-    return run.own_price(product)
 
 
 def least_mw(run: Cleared) -> Floats:
@@ -74,11 +67,11 @@ def increment_mw(book: Book, lost: Lost, product: str) -> Floats:
 def payments(book: Book, lost: Lost) -> None:
     dam, fmm = book.dam, book.fmm
     for product in CAPACITY_PRODUCTS:
-        price = capacity_price(dam, product)
+        price = dam.own_price(product)
         book.post(f"dam_{product}", -dam.award(product) * dam.grid.hours, price)
         floor = fmm.own_price({"iru": "fru", "ird": "frd"}[product]).clip(0) if product in ("iru", "ird") else 0
         book.post("no_pay", lost[product] * fmm.grid.hours, np.maximum(level(price, book.quarters), floor), product)
-    for product in TOPPED_UP:
+    for product in FMM_PRODUCTS:
         book.post(f"fmm_{product}", -increment_mw(book, lost, product) * fmm.grid.hours, fmm.own_price(product))
     if book.settings.imbalance_reserve_buy_back:
         raised = fmm.injection - level(dam.injection, book.quarters)
@@ -91,7 +84,7 @@ def payments(book: Book, lost: Lost) -> None:
 def service_costs(book: Book) -> None:
     """Each region bears what its own requirement adds to the price of the region around it."""
     fleet, footprint = book.fleet, book.day.footprint
-    for product in REGIONAL:
+    for product in REGIONAL_PRODUCTS:
         charged = [
             (book.dam, book.find(f"dam_{product}")[0].quantity),
             (book.dam, book.find("no_pay", product)[0].quantity),

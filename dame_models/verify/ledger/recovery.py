@@ -5,9 +5,9 @@ import numpy as np
 from dame_models.arrays import Flags, Floats, to_array
 from dame_models.verify.cleared import Cleared
 from dame_models.verify.ledger.book import Book, level
-from dame_models.verify.ledger.capacity import TOPPED_UP, Lost, capacity_price, increment_mw, least_mw
+from dame_models.verify.ledger.capacity import Lost, increment_mw, least_mw
 from dame_models.verify.ledger.energy import deviations
-from schemas.vocabulary import CAPACITY_PRODUCTS
+from schemas.vocabulary import CAPACITY_PRODUCTS, FMM_PRODUCTS
 
 Terms = tuple[Floats, Floats, Floats]
 """[resource]: commitment cost, bid cost and revenue."""
@@ -37,7 +37,7 @@ def _day_ahead(book: Book, lost: Lost) -> Terms:
         kept = dam.award(product)[:, quarters] - lost[product]
         free = book.fleet.of_kind("ver") & (product == "rcu")
         cost += dam.bids(product).at(quarters).cost_per_h(kept).sum(axis=1) * hours * ~free
-        revenue += (kept * capacity_price(dam, product)[:, quarters]).sum(axis=1) * hours
+        revenue += (kept * dam.own_price(product)[:, quarters]).sum(axis=1) * hours
     return _commitment_cost(book, dam, _self_committed(book, dam)), cost, revenue
 
 
@@ -50,11 +50,11 @@ def _real_time(book: Book, lost: Lost) -> Terms:
         _step(book, fmm, book.schedule, fmm.award("energy"), fmm.own_price("energy")),
         _step(book, rtd, level(fmm.award("energy"), book.fives), instructed, rtd.own_price("energy")),
     )
-    for product in TOPPED_UP:
+    for product in FMM_PRODUCTS:
         if (increment := increment_mw(book, lost, product)).any():
             bids, held = fmm.bids(product), fmm.award(product)
             cost += (bids.cost_per_h(held) - bids.cost_per_h(held - increment)).sum(axis=1) * fmm.grid.hours
-    for charge in (*(f"fmm_{product}" for product in TOPPED_UP), "movement", "fru", "frd"):
+    for charge in (*(f"fmm_{product}" for product in FMM_PRODUCTS), "movement", "fru", "frd"):
         revenue -= sum(lines.exact.sum(axis=1) for lines in book.find(charge) if lines.item[0] != "overlap")
     return commitment, cost, revenue
 

@@ -11,6 +11,8 @@ from dame_models.verify.markets import (
     commitment,
     completeness,
     flows,
+    limiter,
+    mitigation,
     network,
     prices,
     ramping,
@@ -52,7 +54,7 @@ _DAY_AHEAD: tuple[Check, ...] = (
     awards.self_provision,
     commitment.changes_on_time,
     requirements.firm_headroom,
-    solves.mitigations,
+    mitigation.mitigations,
     solves.supply_cost,
 )
 _REAL_TIME: tuple[Check, ...] = (
@@ -62,7 +64,7 @@ _REAL_TIME: tuple[Check, ...] = (
     real_time.flexible_ramp,
     real_time.exceptional_dispatch,
     real_time.filled_bids,
-    real_time.limiter,
+    limiter.limiter,
 )
 
 

@@ -4,10 +4,10 @@ import numpy as np
 import polars as pl
 
 from dame_models.arrays import Flags, Floats, positions, regrid
-from dame_models.verify.cleared import AWARDED, REGIONAL, UP_SERVICES, Cleared
+from dame_models.verify.cleared import AWARDED, UP_SERVICES, Cleared
 from dame_models.verify.findings import MW, Findings
 from dame_models.verify.markets.capacity import free_range_mw
-from schemas.vocabulary import CAPACITY_PRODUCTS
+from schemas.vocabulary import CAPACITY_PRODUCTS, FMM_PRODUCTS
 
 
 def who_may_hold(run: Cleared) -> Findings:
@@ -84,7 +84,7 @@ def mileage(run: Cleared) -> Findings:
 
 def kept_mw(run: Cleared, product: str) -> Floats:
     """The day-ahead ancillary or corrective award that an FMM row includes."""
-    if run.market != "fmm" or run.settings.fmm_ancillary == "afresh" or product not in (*REGIONAL, "corrective"):
+    if run.market != "fmm" or run.settings.fmm_ancillary == "afresh" or product not in FMM_PRODUCTS:
         return np.zeros((len(run.fleet), run.grid.count))
     dam = run.of("dam")
     return regrid(dam.award(product), dam.grid, run.grid)
@@ -115,9 +115,9 @@ def offline_limit_mw(run: Cleared, product: str) -> Floats:
     return np.where(rested & (left_min >= 0)[:, None], np.minimum(reach[:, None], run.max_mw), 0)
 
 
-def barred(run: Cleared) -> Flags:
-    """[resource]: whether its performance score keeps it from selling imbalance reserve."""
+def barred(run: Cleared, by_mwh: float = MW) -> Flags:
+    """[resource]: whether its performance score, by more than a margin, keeps it from selling imbalance reserve."""
     record = run.day.earlier_result("reserve_performance", run.settings.performance_days)
     totals = record.group_by("resource").agg(pl.sum("awarded_mwh", "available_mwh"))
-    low = totals.filter(pl.col("available_mwh") < run.settings.performance_threshold * pl.col("awarded_mwh") - MW)
+    low = totals.filter(pl.col("available_mwh") < run.settings.performance_threshold * pl.col("awarded_mwh") - by_mwh)
     return np.isin(np.arange(len(run.fleet)), positions(low["resource"], run.fleet.names))

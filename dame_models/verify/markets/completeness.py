@@ -5,11 +5,11 @@ import polars as pl
 
 from dame_models.arrays import positions, to_array
 from dame_models.market_data import series
-from dame_models.verify.cleared import AWARDED, NODAL, REGIONAL, Cleared
+from dame_models.verify.cleared import AWARDED, NODAL, Cleared
 from dame_models.verify.findings import Finding, Findings, flag_rows
 from dame_models.verify.tables import well_formed
 from schemas.results.markets import DAY_AHEAD_TABLES, REAL_TIME_TABLES
-from schemas.vocabulary import FLEXIBLE_RAMP, IMBALANCE_RESERVE, RELIABILITY_CAPACITY
+from schemas.vocabulary import FLEXIBLE_RAMP, IMBALANCE_RESERVE, REGIONAL_PRODUCTS, RELIABILITY_CAPACITY
 
 _SCENARIOS = ("energy", "ren", "iru", "ird", "corrective")
 _DESIGN_PRODUCTS = {
@@ -28,7 +28,7 @@ def products_of(run: Cleared) -> tuple[str, ...]:
     return (
         "energy",
         "corrective",
-        *REGIONAL,
+        *REGIONAL_PRODUCTS,
         *(_DESIGN_PRODUCTS[run.settings.design] if run.day_ahead else FLEXIBLE_RAMP),
     )
 
@@ -44,7 +44,7 @@ def rows_are_sound(run: Cleared) -> Findings:
     lines, footprint = run.lines, run.footprint
     for table_name, column, names in (
         ("awards", "product", products_of(run)),
-        ("prices", "product", (*NODAL, *REGIONAL)),
+        ("prices", "product", (*NODAL, *REGIONAL_PRODUCTS)),
         ("prices", "location", (*footprint.locations, *footprint.regions)),
         ("flows", "branch", lines.names),
         ("flows", "contingency", (None, *lines.contingencies)),
@@ -84,7 +84,7 @@ def nothing_is_missing(run: Cleared) -> Findings:
             yield from run.locations.flag("complete", absent, f"there is no {product} price")
         else:
             yield from run.locations.flag("complete", absent & ~absent.all(axis=0), f"there is no {product} price")
-    for product in REGIONAL:
+    for product in REGIONAL_PRODUCTS:
         absent = (run.required[product] > 0) & np.isnan(run.price(product))
         yield from run.regions.flag("complete", absent, f"there is no {product} price")
     yield from _runs_are_listed(run)
@@ -101,7 +101,7 @@ def awards_are_priced(run: Cleared) -> Findings:
     for index in np.unique(product):
         name, rows = AWARDED[index], product == index
         price = run.price("ren" if name in RELIABILITY_CAPACITY else name)
-        if name in REGIONAL:
+        if name in REGIONAL_PRODUCTS:
             own = run.priced_region(name)[resource[rows], interval[rows]]
             paid[rows] = (region[rows] == own) & ~np.isnan(price[own, interval[rows]])
         else:

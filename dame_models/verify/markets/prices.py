@@ -3,11 +3,12 @@
 import numpy as np
 
 from dame_models.arrays import Floats, to_array
-from dame_models.verify.cleared import NODAL, REGIONAL, UP_SERVICES, Cleared
+from dame_models.verify.cleared import NODAL, UP_SERVICES, Cleared
 from dame_models.verify.findings import PRICE, Findings
 from dame_models.verify.markets.flows import Listed
 from dame_models.verify.markets.requirements import TWO_ROW_DESIGNS, needs
 from dame_models.verify.markets.scenarios import reference_weights
+from schemas.vocabulary import REGIONAL_PRODUCTS
 
 _PARTS = ("energy", "congestion", "loss")
 
@@ -15,7 +16,7 @@ _PARTS = ("energy", "congestion", "loss")
 def parts_sum(run: Cleared) -> Findings:
     """price = energy + congestion + loss, and a LAP's price is the load-weighted mean of its nodes'."""
     footprint = run.footprint
-    for product in (*NODAL, *REGIONAL):
+    for product in (*NODAL, *REGIONAL_PRODUCTS):
         price, cells = run.price(product), run.locations if product in NODAL else run.regions
         if not (priced := ~np.isnan(price)).any():
             continue
@@ -70,7 +71,7 @@ def reserve_prices(run: Cleared) -> Findings:
     for product in (each for each in rows if not np.isnan(run.price(each)).all()):
         served = UP_SERVICES[UP_SERVICES.index(product) :] if product in UP_SERVICES else (product,)
         spare = np.min([spare_mw[each] for each in served], axis=0)
-        if product in REGIONAL:
+        if product in REGIONAL_PRODUCTS:
             price, members, cells = run.price(product), _regions_within(run), run.regions
         else:
             price, members, cells = (
@@ -90,7 +91,7 @@ def reserve_prices(run: Cleared) -> Findings:
         yield from cells.flag(
             "reserve_price", run.leeway.unexplained(price, room), what + " is {} with {} MW to spare", price, room
         )
-        if product not in REGIONAL:
+        if product not in REGIONAL_PRODUCTS:
             yield from cells.equal("reserve_price", what, price, price[first[alike]], priced, PRICE)
     for better, worse in (("reg_up", "spin"), ("spin", "non_spin")):
         high, low = run.price(better), run.price(worse)

@@ -7,9 +7,9 @@ import numpy as np
 
 from dame_models.arrays import Flags, Floats, positions
 from dame_models.market_data import series
-from dame_models.verify.cleared import REGIONAL, UP_SERVICES, Cleared
+from dame_models.verify.cleared import UP_SERVICES, Cleared
 from dame_models.verify.findings import MW, Findings
-from schemas.vocabulary import FLEXIBLE_RAMP, IMBALANCE_RESERVE
+from schemas.vocabulary import FLEXIBLE_RAMP, IMBALANCE_RESERVE, REGIONAL_PRODUCTS
 
 TWO_ROW_DESIGNS = ("imbalance_reserve", "firm_energy")
 
@@ -48,7 +48,7 @@ def needs(run: Cleared) -> Iterator[Need]:
     fleet, required = run.fleet, run.required
     members = fleet.region_share
     own_services = np.vstack([~fleet.eim, fleet.in_region[1:]]) * 1.0
-    for product in REGIONAL if run.market != "rtd" else ():
+    for product in REGIONAL_PRODUCTS if run.market != "rtd" else ():
         serving = UP_SERVICES[: UP_SERVICES.index(product) + 1] if product in UP_SERVICES else (product,)
         needed = np.sum([required[each] for each in serving], axis=0)
         yield Need(product, required[product] > 0, own_services @ run.award(*serving), needed)

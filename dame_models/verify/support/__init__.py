@@ -9,6 +9,7 @@ from dame_models.arrays import Floats
 from dame_models.verify.cleared import Cleared
 from dame_models.verify.findings import SHOWN, Finding, Findings
 from dame_models.verify.markets.awards import implied, offered_mw, offline_limit_mw
+from dame_models.verify.markets.capacity import DOWNWARD, UPWARD
 from dame_models.verify.markets.completeness import products_of
 from dame_models.verify.markets.requirements import TWO_ROW_DESIGNS, firm_factors
 from dame_models.verify.support.directions import Directions
@@ -39,8 +40,6 @@ def prices_support_awards(run: Cleared) -> Findings:
 
 def _earned(run: Cleared, product: str) -> Floats:
     """$ per MW and hour of the product, in the resource's own direction."""
-    if product in ("rcu", "rcd"):
-        return run.own_price("ren") * (1 if product == "rcu" else -1)
     if product != "energy":
         return run.own_price(product)
     price = run.own_price("energy")
@@ -66,9 +65,10 @@ def _gains(run: Cleared, product: str, limits: Limits) -> tuple[Floats, Floats]:
         above, below = above * ~free, below * ~free
         may = limits.may_hold(product)
         floor, top = bids.self_mw * ~free, offered_mw(run, product)
-        if product in ("rcu", "rcd"):
-            priced_range = run.max_mw - np.minimum(run.bids("energy").self_mw, run.max_mw)
-            top = np.where(free, priced_range, top)
+        priced_range = run.max_mw - np.minimum(run.bids("energy").self_mw, run.max_mw)
+        # An award that lowers output never reaches into a self-schedule, even one that was cut.
+        lowers = np.where(run.sign > 0, product in DOWNWARD, product in UPWARD)
+        top = np.where(free | lowers, np.minimum(top, priced_range), top)
         if product in ("non_spin", "rcu"):
             top = np.where(limits.online, top, np.minimum(top, offline_limit_mw(run, product)))
     price = _earned(run, product)

@@ -35,7 +35,7 @@ class Limits:
         run = self._run
         may = self._free & run.fleet.physical[:, None]
         if product in ("iru", "ird"):
-            may = may & ~(run.fleet.hourly_block | awards.barred(run))[:, None]
+            may = may & ~(run.fleet.hourly_block | awards.barred(run, by_mwh=0))[:, None]
         offline = product in ("non_spin", "rcu") and run.fleet.committed[:, None] & (run.sign > 0)
         return may & (self._status | offline)
 

@@ -6,11 +6,12 @@ from zoneinfo import ZoneInfo
 
 import polars as pl
 
+from dame_models.market_data.spans import FOREVER_US
 from schemas.trade_calendar import RTD_MINUTES, day_start
 from tasks.case import limits
 from tasks.case.checks.coverage import Coverage, Periods, union, within, without
 from tasks.case.checks.review import Review
-from tasks.case.checks.spans import END_US, FOREVER_US, START_US
+from tasks.case.checks.spans import END_US, START_US
 from tasks.case.faults import FILE, ROW
 
 _ALWAYS = [(-FOREVER_US, FOREVER_US)]
@@ -37,10 +38,8 @@ class Gaps:
         areas = set(review.names("areas", "area"))
         self.loaded = areas_with_load_resources(review) | (areas & (self.forecasts.names | also_loaded))
         self.vers = set(review["resources"].filter(pl.col("kind") == "ver")["resource"]) & self.bids.names
-        eim = review["areas"].filter(pl.col("role") == "eim")["area"].implode()
-        eim_nodes = review["nodes"].filter(pl.col("area").is_in(eim))
-        places = [*eim_nodes["node"], *eim_nodes["lap"].drop_nulls()]
-        self.eim = {*eim.item(), *review["resources"].filter(pl.col("node").is_in(places))["resource"]}
+        eim, places = review.eim_places()
+        self.eim = {*eim, *review["resources"].filter(pl.col("node").is_in(places))["resource"]}
 
     def check_areas(self) -> None:
         review, nodes = self.review, self.review["nodes"]

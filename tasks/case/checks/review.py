@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import polars as pl
 
+from dame_models.market_data.spans import FOREVER_US
 from schemas.case import Case
 from schemas.inputs import INPUTS
 from schemas.settings import Settings
@@ -39,7 +40,7 @@ def _grouped(frame: pl.DataFrame, table: Table) -> pl.DataFrame | None:
         series = series * (len(names) + 1) + rank
     codes = frame.select(series).to_series().to_numpy()
     order = np.argsort(codes.astype(np.min_scalar_type(codes.max())), kind="stable")
-    later = np.diff(frame["start"].dt.epoch("us").fill_null(-(2**60)).to_numpy()[order]) > 0
+    later = np.diff(frame["start"].dt.epoch("us").fill_null(-FOREVER_US).to_numpy()[order]) > 0
     return frame[order].rechunk() if (later | (np.diff(codes[order]) != 0)).all() else None
 
 
@@ -85,6 +86,12 @@ class Review:
 
     def names(self, name: str, column: str) -> list[str]:
         return self[name][column].drop_nulls().unique().sort().to_list()
+
+    def eim_places(self) -> tuple[list[str], list[str]]:
+        """The `eim` areas, and the nodes and LAPs in them."""
+        areas = self["areas"].filter(pl.col("role") == "eim")["area"].to_list()
+        nodes = self["nodes"].filter(pl.col("area").is_in(areas))
+        return areas, [*nodes["node"], *nodes["lap"].drop_nulls()]
 
     def with_resource(self, name: str, *columns: str) -> pl.DataFrame:
         """A table's rows, in order, with these columns of their resource."""

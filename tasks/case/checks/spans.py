@@ -2,11 +2,11 @@
 
 import polars as pl
 
+from dame_models.market_data.spans import FOREVER_US
 from schemas.table import Table
 from tasks.case.checks.review import before, same_as_before, sound
 from tasks.case.faults import Faults, Row, show
 
-FOREVER_US = 2**60
 START_US = pl.col("start").dt.epoch("us").fill_null(-FOREVER_US)
 END_US = pl.col("end").dt.epoch("us").fill_null(FOREVER_US)
 

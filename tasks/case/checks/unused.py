@@ -37,14 +37,20 @@ def warn_of_unused(review: Review) -> None:
     message = "exceptional dispatch holds in real time only; this row is ignored"
     warn(review["exceptional_dispatch"].filter(market == "dam"), "market", message)
 
-    eim = review["areas"].filter(_c("role") == "eim")["area"].to_list()
-    eim_nodes = nodes.filter(_c("area").is_in(eim))
-    in_eim = _c("node").is_in([*eim_nodes["node"], *eim_nodes["lap"].drop_nulls()])
+    eim, places = review.eim_places()
+    in_eim = _c("node").is_in(places)
     message = "{resource} is in an eim area, which has no day-ahead market for a virtual bid"
     warn(resources.filter(in_eim, _c("kind").is_in(VIRTUAL_KINDS)), "node", message)
     if review["base_schedules"].height:
         message = "{resource} is not in an eim area; its base schedule is ignored"
         warn(review.with_resource("base_schedules", "node").filter(~in_eim), "resource", message)
+    needs, region = review["requirements"].filter(~unbought.fill_null(False)), _c("region")
+    empty = region.is_in(list({*review["areas"]["area"]} - {*nodes["area"]}))
+    warn(needs.filter(empty), "region", "the area {region} has no nodes; this row is ignored")
+    outside = region.is_in([*eim, *nodes.filter(_c("area").is_in(eim))["zone"].drop_nulls()])
+    day_ahead = (market == "dam") | product.is_in(IMBALANCE_RESERVE)
+    message = "{region} trades in real time only, and buys no {product} day-ahead; this row is ignored"
+    warn(needs.filter(outside, day_ahead, ~empty), "region", message)
     message = "{area} is not an eim area; its base transfer is ignored"
     warn(review["base_transfers"].filter(~_c("area").is_in(eim)), "area", message)
     used = nodes.filter(_c("lap").is_in(resources["node"].implode()), _c("area").n_unique().over("lap") > 1)

@@ -6,8 +6,9 @@ import polars as pl
 from dame_models.arrays import to_frame
 from dame_models.day import MarketDay
 from dame_models.settlement import settle
-from dame_models.verify.cleared import NODAL, REGIONAL, Cleared
+from dame_models.verify.cleared import NODAL, Cleared
 from dame_models.verify.markets.completeness import products_of
+from schemas.vocabulary import REGIONAL_PRODUCTS
 from tests.random_markets import add_noisy_meters, random_market
 
 
@@ -49,7 +50,7 @@ def _market_tables(rng, run):
         mw = drawn[product] = 2 * drawn[product.replace("mileage", "reg")] if "mileage" in product else mw
         holds = run.takes_part & (fleet.physical | (product == "energy"))[:, None] & (mw != 0)
         awards.append(rows("resource", fleet.names, holds, product=product, mw=mw))
-    for product in (*NODAL, *REGIONAL):
+    for product in (*NODAL, *REGIONAL_PRODUCTS):
         places = footprint.locations if product in NODAL else [None, "NORTH"]
         low = -10 if product in ("energy", "ren") else 0
         parts = {

@@ -120,3 +120,8 @@ def test_the_self_schedule_of_a_filled_bid_counts_in_no_pay():
     market.require("spin", 20).add("outages", name="G", available_mw=45, market="rt", start="01:00", end="02:00")
     # 5 MW are left above the self-schedule, so 15 MW of spin are taken back for an hour, at $4.
     assert market.run().amount(charge="no_pay") == 60
+
+
+def test_a_self_schedule_that_was_cut_is_not_expected_to_sell_downward_reserve():
+    market = Market(interval_minutes=60).unit("G", 100, None).bid("G", "reg_down", (20, 5)).load(60)
+    assert findings(market.require("reg_down", 10)) == []

@@ -201,6 +201,14 @@ def test_a_contingency_on_a_dc_line_between_islands_is_named():
     assert_lines(check_case(market.case()), "contingencies|LOSE_BC|DC line between two islands|skipped")
 
 
+def test_a_requirement_that_its_region_cannot_buy_is_named():
+    market = Market().unit("G", 100, 20, node="A").load(50, node="A").node("A", area="ISO")
+    market.add("areas", area="ISO").add("areas", area="EMPTY").add("areas", area="EAST", role="eim")
+    market.node("B", area="EAST", zone="HILLS").require("spin", 5, region="EMPTY")
+    market.require("iru", 5, region="HILLS").require("spin", 5, region="EAST").require("iru", 5, region="ISO")
+    assert_lines(check_case(market.case()), "requirements|EMPTY has no nodes", "requirements|HILLS|real time only|iru")
+
+
 def test_splitting_agrees_with_counting_islands():
     random = np.random.default_rng(7)
     for _ in range(8):
