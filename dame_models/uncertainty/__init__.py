@@ -1,6 +1,7 @@
 """How much reserve each market buys: as the case states it, or estimated from history."""
 
-from dame_models.uncertainty.history import condense_history, delivery_dates, history_dates
+from dame_models.uncertainty.dates import delivery_dates, history_dates
+from dame_models.uncertainty.history import condense_history
 from dame_models.uncertainty.horizon import requirements_on
 from dame_models.uncertainty.stage import set_requirements
 from dame_models.uncertainty.stated import stated_requirements

@@ -9,8 +9,8 @@ import polars as pl
 
 from dame_models.arrays import Flags, Floats
 from dame_models.day import Progress
+from dame_models.uncertainty.dates import window
 from dame_models.uncertainty.estimate import levels, need_mw, obstacle
-from dame_models.uncertainty.history import window
 from dame_models.uncertainty.regression import pinball_loss
 from dame_models.uncertainty.samples import History, Record
 from schemas.settings import Settings

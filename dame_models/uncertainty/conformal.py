@@ -5,7 +5,7 @@ import numpy as np
 from dame_models.arrays import Floats, Ints
 from dame_models.uncertainty.features import Features, describe
 from dame_models.uncertainty.methods import Levels
-from dame_models.uncertainty.regression import fit_mean, fit_quantile, predict
+from dame_models.uncertainty.regression import fit_mean, fit_quantile, predict, weighted_quantile
 from dame_models.uncertainty.samples import WIND, Forecast, Record
 
 _FOLDS = 3
@@ -37,7 +37,7 @@ def conformal(past: Record, today: Forecast, levels: Levels) -> Floats:
     weight = np.tile(0.5 ** (age_days[seen] / _CALIBRATION_HALF_LIFE_DAYS), len(past.net_error_mw))
     shift = np.array(
         [
-            np.quantile(score.ravel(), level, weights=weight, method="inverted_cdf")
+            weighted_quantile(score.ravel(), weight, level)
             for score, level in zip(np.concatenate(scores, axis=-1), levels, strict=True)
         ]
     )

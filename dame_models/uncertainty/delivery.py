@@ -8,7 +8,7 @@ import polars as pl
 from dame_models.arrays import Flags, Floats, Ints, to_array
 from dame_models.day import MarketDay
 from dame_models.market_data import spans
-from dame_models.uncertainty.history import delivery_dates
+from dame_models.uncertainty.dates import delivery_dates
 from schemas.errors import InputError
 from schemas.results.requirements import CAPACITY_MULTIPLIERS
 from schemas.trade_calendar import RTD_MINUTES, Grid, day_start

@@ -7,9 +7,10 @@ import polars as pl
 
 from dame_models.arrays import Flags, Floats, regrid, to_frame
 from dame_models.day import MarketDay
+from dame_models.uncertainty.dates import history_dates
 from dame_models.uncertainty.delivery import Delivery
 from dame_models.uncertainty.estimate import PRODUCTS, need_mw, obstacle
-from dame_models.uncertainty.history import condense_history, history_dates
+from dame_models.uncertainty.history import condense_history
 from dame_models.uncertainty.samples import History, Today
 from dame_models.uncertainty.stated import given_mw
 from schemas.errors import InputError
@@ -29,9 +30,10 @@ def estimated_requirements(day: MarketDay, delivery: Delivery | None) -> pl.Data
         needs_mw = _needs_mw(day, history, today, source, members, delivery if source == "dam" else None)
         for market in _BUYERS[source]:
             for product, mw in zip(products, regrid(needs_mw, day.grid("fmm"), day.grid(market)), strict=True):
-                # With one area, its row and the footprint's would be the same requirement.
-                lone_and_given = (members.sum() == 1) & _given(day, product, market)[1:][members].any(axis=0)
-                kept = ~np.isnan(mw) & ~lone_and_given
+                kept = ~np.isnan(mw)
+                if members.sum() == 1:
+                    # The area's given row and an estimate for the footprint would be the same requirement.
+                    kept &= ~_given(day, product, market)[1:][members].any(axis=0)
                 columns = {"mw": mw, "market": market, "product": product, "origin": day.settings.uncertainty_method}
                 rows = to_frame("region", [None, *day.footprint.areas], day.grid(market), kept, **columns)
                 frames.append(REQUIREMENTS.conform(rows))
@@ -46,11 +48,8 @@ def _needs_mw(
     needs_mw = np.full((2, 1 + len(members), day.grid("fmm").count), np.nan)
     groups = {0: members} | {1 + area: areas == area for area in areas[members] if members.sum() > 1}
     for region, group in groups.items():
-        method, past, forecast = (
-            settings.uncertainty_method,
-            history.record(group, source),
-            today.forecast(group, source),
-        )
+        method = settings.uncertainty_method
+        past, forecast = history.record(group, source), today.forecast(group, source)
         if reason := obstacle(method, past, forecast, settings):
             if region == 0:
                 _require_given(day, source, members, reason)

@@ -80,10 +80,11 @@ class _Days:
 
     def __init__(self, past: Record, today: Forecast) -> None:
         day = np.concatenate([past.forecast.day, today.day])
-        self._day, self._hour = day - day[0], np.concatenate([past.forecast.hour, today.hour])
-        count = np.bincount(self._day)
-        self._end = np.cumsum(count)[self._day]
-        self._first = self._end - count[self._day]
+        day -= day[0]
+        self._cell = day * 24 + np.concatenate([past.forecast.hour, today.hour])
+        count = np.bincount(day)
+        self._end = np.cumsum(count)[day]
+        self._first = self._end - count[day]
         self._index = np.arange(len(day))
         self._age = np.arange(len(count))[:, None] - np.arange(len(count))
         self._lag_days = today.lag_days
@@ -107,8 +108,9 @@ class _Days:
     def lately(self, past_mw: Floats, half_life_days: float) -> Floats:
         """The mean at this hour of days before the cut-off, the latest weighing most; with none, the overall one."""
         known = np.flatnonzero(np.isfinite(past_mw))
-        cell, cells = self._day[known] * 24 + self._hour[known], len(self._age) * 24
+        cell, cells = self._cell[known], len(self._age) * 24
         total, count = (np.bincount(cell, weights, cells).reshape(-1, 24) for weights in (past_mw[known], None))
-        weight = np.where(self._age >= self._lag_days, 0.5 ** (np.abs(self._age) / half_life_days), 0)
+        ages = np.arange(len(self._age))
+        weight = np.where(self._age >= self._lag_days, (0.5 ** (ages / half_life_days))[np.abs(self._age)], 0)
         mean = (weight @ total + 1e-6 * past_mw[known].mean()) / (weight @ count + 1e-6)
-        return mean[self._day, self._hour]
+        return mean.take(self._cell)

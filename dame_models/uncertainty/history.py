@@ -1,4 +1,4 @@
-"""Which earlier dates the stage reads, and their forecasts condensed to a few figures for each area."""
+"""The forecasts of earlier dates, condensed to a few figures for each area."""
 
 from collections.abc import Iterator, Sequence
 from datetime import date, timedelta
@@ -12,28 +12,10 @@ from dame_models.market_data.fleet import Fleet
 from dame_models.market_data.footprint import Footprint
 from schemas.case import Case
 from schemas.results.requirements import COMPONENTS, NET_LOAD_HISTORY
-from schemas.settings import Settings
 from schemas.table import DATE
 from schemas.trade_calendar import FMM_MINUTES, RTD_MINUTES, Grid, day_start
 
 _DATES_AT_ONCE = 16
-
-
-def history_dates(settings: Settings, trade_date: date) -> list[date]:
-    """The dates whose forecasts a trade day's estimate may use; none if nothing is estimated."""
-    return [] if settings.uncertainty_method == "none" else window(settings, trade_date)
-
-
-def delivery_dates(settings: Settings, trade_date: date) -> list[date]:
-    """The dates whose meters and dispatch it may use; only `firm_energy` uses any."""
-    estimates = settings.uncertainty_method != "none" or settings.estimate_multipliers
-    return window(settings, trade_date) if estimates and settings.design == "firm_energy" else []
-
-
-def window(settings: Settings, trade_date: date) -> list[date]:
-    """The `history_days` dates that end at the cut-off."""
-    last = trade_date - timedelta(days=settings.history_lag_days)
-    return [last - timedelta(days=back) for back in reversed(range(settings.history_days))]
 
 
 def condense_history(case: Case, dates: Sequence[date]) -> pl.DataFrame:

@@ -1,4 +1,4 @@
-"""Linear regression of a quantile, and of the mean."""
+"""Quantiles, and linear regression of a quantile and of the mean."""
 
 import numpy as np
 from scipy.optimize import minimize
@@ -8,11 +8,27 @@ from dame_models.arrays import Floats
 # The kink of the pinball loss is rounded over this share of the target's standard deviation, which lets a
 # quasi-Newton method fit 50,000 points in milliseconds; as a linear programme they take seconds.
 _ROUNDING = 0.01
+# A weighted quantile is first sought among three times its tail's share of the values, as one in 29 of them shows it.
+_TAILS = 3
+_SAMPLED = 29
 
 
 def pinball_loss(error: Floats, quantile: Floats, level: float) -> Floats:
     excess = error - quantile
     return excess * (level - (excess < 0))
+
+
+def weighted_quantile(values: Floats, weight: Floats, level: float) -> float:
+    """The least of the values at or below which lies that share of the weight.
+
+    Only the tail that holds it is sorted. A thin sample says where to cut, and the rest counts as one lump.
+    """
+    upper = level > 0.5
+    cut = np.quantile(values[::_SAMPLED], max(1 - _TAILS * (1 - level), 0) if upper else min(_TAILS * level, 1))
+    in_tail = values > cut if upper else values < cut
+    lumped = np.append(values[in_tail], cut), np.append(weight[in_tail], weight[~in_tail].sum())
+    found = np.quantile(lumped[0], level, weights=lumped[1], method="inverted_cdf")
+    return float(np.quantile(values, level, weights=weight, method="inverted_cdf") if found == cut else found)
 
 
 def fit_quantile(

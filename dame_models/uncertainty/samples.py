@@ -78,22 +78,25 @@ class History:
 
     def __init__(self, rows: pl.DataFrame, areas: list[str], settings: Settings) -> None:
         self._settings = settings
-        times, column = np.unique(rows["interval_start"].to_physical().to_numpy(), return_inverse=True)
-        area = positions(rows["area"], areas)
+        moments = rows["interval_start"].to_physical()
+        times = moments.unique().sort().to_numpy()
+        # The row of each [area, time], or -1. A spare area at the end takes those that the case no longer has.
+        row = np.full((len(areas) + 1, len(times)), -1)
+        row[positions(rows["area"], areas), np.searchsorted(times, moments.to_numpy())] = np.arange(rows.height)
         self._mw: dict[str, Floats] = {}
         for reading in ("dam", "fmm", "rtd", "spread"):
-            # One spare area at the end takes the rows of areas that the case no longer has.
-            mw = np.full((len(COMPONENTS), len(areas) + 1, len(times)), np.nan)
+            at = np.ascontiguousarray(row[:-1] if reading == "rtd" else row[:-1, ::_STEPS])
+            mw = self._mw[reading] = np.empty((len(COMPONENTS), *at.shape))
             for index, component in enumerate(COMPONENTS):
-                mw[index, area, column] = rows[f"{component}_{reading}_mw"].to_numpy()
-            self._mw[reading] = mw[:, :-1] if reading == "rtd" else mw[:, :-1, ::_STEPS]
+                rows[f"{component}_{reading}_mw"].to_numpy().take(at, out=mw[index], mode="clip")
+            mw[:, at < 0] = np.nan
         self.starts = pl.Series("interval_start", times[::_STEPS]).cast(rows["interval_start"].dtype)
         self._calendar = _calendar(self.starts, settings)
 
     def record(self, areas: Flags, market: str) -> Record:
         """The error of the areas' net load, from `dam` or `fmm` to RTD."""
         settings = self._settings
-        day_ahead_mw, fmm_mw, rtd_mw, spread_mw = (mw[:, areas] for mw in self._mw.values())
+        day_ahead_mw, fmm_mw, rtd_mw, spread_mw = (mw.compress(areas, axis=1) for mw in self._mw.values())
         # An `eim` area may have no day-ahead forecast, and flexible ramp can do without one.
         known_mw = _net(day_ahead_mw if market == "dam" else np.nan_to_num(day_ahead_mw), settings)
         forecast = _forecast(known_mw, spread_mw, self._calendar, market, settings)

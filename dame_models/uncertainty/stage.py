@@ -3,8 +3,8 @@
 import polars as pl
 
 from dame_models.day import MarketDay
+from dame_models.uncertainty.dates import delivery_dates
 from dame_models.uncertainty.delivery import Delivery
-from dame_models.uncertainty.history import delivery_dates
 from dame_models.uncertainty.horizon import given_first
 from dame_models.uncertainty.stated import stated_requirements
 from schemas.results.requirements import CAPACITY_MULTIPLIERS

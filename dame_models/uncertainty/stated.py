@@ -1,5 +1,7 @@
 """The requirements that a case states: rows of `requirements`, and contingency reserve as a share of load."""
 
+from functools import cache
+
 import numpy as np
 import polars as pl
 
@@ -16,8 +18,10 @@ def stated_requirements(day: MarketDay, market: str, grid: Grid) -> pl.DataFrame
 
     A product and region with a requirement in any interval has a row in all of them, zero where none is given.
     """
-    load_mw = series.given_forecast_mw(day.case, day.footprint.areas, market, grid)
-    past_the_data = np.isnan(load_mw).all(axis=0) & (grid.starts >= day.grid("dam").end).to_numpy()
+    load_mw = cache(lambda: series.given_forecast_mw(day.case, day.footprint.areas, market, grid))
+    past_the_data = (grid.starts >= day.grid("dam").end).to_numpy()
+    if past_the_data.any():
+        past_the_data = past_the_data & np.isnan(load_mw()).all(axis=0)
     last_with_data = np.maximum.accumulate(np.where(past_the_data, 0, np.arange(grid.count)))
     frames = [REQUIREMENTS.empty()]
     for product in REQUIRED_PRODUCTS["fmm" if market == "stuc" else market]:
@@ -26,9 +30,9 @@ def stated_requirements(day: MarketDay, market: str, grid: Grid) -> pl.DataFrame
         origin = np.where(np.isnan(mw), "absent", "given").astype(object)
         if share := _load_share(day, product):
             origin[0] = np.where(np.isnan(mw[0]), "load_share", "given+load_share")
-            market_load_mw = np.nansum(series.hold_last(load_mw)[~day.footprint.eim], axis=0)
+            market_load_mw = np.nansum(series.hold_last(load_mw())[~day.footprint.eim], axis=0)
             mw[0] = np.nan_to_num(mw[0]) + share * np.maximum(market_load_mw, 0)
-        kept = ~np.isnan(mw).all(axis=1) & regions_in(day, market)
+        kept = ~np.isnan(mw).all(axis=1) & _regions_in(day, market)
         if kept.any():
             columns = {"mw": np.nan_to_num(mw), "origin": origin, "market": market, "product": product}
             rows = to_frame("region", day.footprint.regions, grid, kept[:, None], **columns)
@@ -45,7 +49,7 @@ def given_mw(day: MarketDay, product: str, market: str, grid: Grid) -> Floats:
     return np.where(untouched, np.nan, spans.mean(rows, "region", regions, market, grid, absent=0))
 
 
-def regions_in(day: MarketDay, market: str) -> Flags:
+def _regions_in(day: MarketDay, market: str) -> Flags:
     """Which regions a market buys for: none with no nodes, and day-ahead no `eim` area or zone of one."""
     footprint = day.footprint
     if market != "dam":

@@ -46,7 +46,7 @@ def backtest(
 
     page.require_writable(out, csv)
     with _progress_bar() as progress:
-        done = backtest_case(case, first, last, method or (), ramp, area, parse_overrides(overrides or []), progress)
+        done = backtest_case(case, first, last, method or (), ramp, area, parse_overrides(overrides), progress)
     scores = done.result.scores
     tables = {"Overall": scores(), "By month": scores("month"), "By hour": scores("hour")}
     page.write_page(out, done.title, done.notes, tables, backtest_charts(done.result, done.settings))

@@ -118,8 +118,10 @@ def _intact_twins(connection: Connection, parts: Sequence[Part]) -> dict[tuple[s
         "QUALIFY row_number() OVER (PARTITION BY table_name, content_hash ORDER BY part_id DESC) = 1",
         [[part.content_hash for part in parts], INPUT],
     )
+    # Rows mostly come back in the order they were stored in, and comparing them is quicker than hashing them.
+    known = {part.content_hash: part.rows for part in parts}
     return {
         (twin.table_name, twin.content_hash): twin.part_id
         for twin, rows in zip(twins, raw_rows(connection, twins), strict=True)
-        if twin.part_id and twin.holds(rows)
+        if twin.part_id and (rows.equals(known[twin.content_hash]) or twin.holds(rows))
     }

@@ -14,8 +14,8 @@ from dame_models.day import Progress
 from dame_models.market_data.footprint import Footprint
 from dame_models.uncertainty import condense_history
 from dame_models.uncertainty.backtest import Backtest, backtest
+from dame_models.uncertainty.dates import window
 from dame_models.uncertainty.estimate import METHODS
-from dame_models.uncertainty.history import window
 from dame_models.uncertainty.samples import History
 from schemas.case import Case
 from schemas.errors import InputError
@@ -53,9 +53,10 @@ def backtest_case(
     dates = _dates(folder, settings, first, last)
     # Only the areas and resources are wanted here, so one day's timed rows will do.
     case = read_case(folder, overrides, input_window(dates[len(dates) // 2], settings))
-    areas = _areas(Footprint(case), area, ramp)
+    footprint = Footprint(case)
+    areas = _areas(footprint, area, ramp)
     rows = _read_history(folder, case, _span(window(settings, dates[0])[0], dates[-1]), progress)
-    history = History(rows, Footprint(case).areas, settings)
+    history = History(rows, footprint.areas, settings)
     chosen = list(dict.fromkeys(methods or METHODS))
     result = backtest(history, areas, "fmm" if ramp else "dam", dates, chosen, settings, progress)
     unscored = [f"{method} was not tested: {reason}." for method, reason in result.skipped.items()]

@@ -26,7 +26,7 @@ def study_store(
 ) -> pl.DataFrame:
     """The observed need in each quarter-hour of the current runs that reached real time, with their `trade_date`."""
     wanted = (run for run in current_runs(db) if (first or date.min) <= run.trade_date <= (last or date.max))
-    runs = sorted((run for run in wanted if "real_time" in run.stages), key=lambda run: run.trade_date)
+    runs = [run for run in wanted if "real_time" in run.stages]
     if not runs:
         period = f" from {first}" * bool(first) + f" to {last}" * bool(last)
         raise InputError(

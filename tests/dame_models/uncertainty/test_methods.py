@@ -5,7 +5,7 @@ import pytest
 from scipy import sparse
 from scipy.optimize import linprog
 
-from dame_models.uncertainty.regression import fit_quantile, pinball_loss, predict
+from dame_models.uncertainty.regression import fit_quantile, pinball_loss, predict, weighted_quantile
 from schemas.errors import InputError
 from tests.dame_models.uncertainty.histories import Past, need, windy
 
@@ -23,6 +23,18 @@ def test_the_fit_is_as_good_as_the_exact_linear_programme(level):
     exact = linprog(costs, A_eq=rows, b_eq=target, bounds=[(None, None)] * 3 + [(0, None)] * 2 * len(x))
     fitted = predict(fit_quantile(features, target[None], level), features)
     assert pinball_loss(target, fitted, level).mean() == pytest.approx(exact.fun, rel=1e-3)
+
+
+@pytest.mark.parametrize("level", [0.001, 0.025, 0.3, 0.5, 0.7, 0.975])
+@pytest.mark.parametrize("count", [1, 30, 5000])
+def test_a_weighted_quantile_is_numpy_s_own(level, count):
+    random = np.random.default_rng(count)
+    smooth, weight = random.standard_t(3, count), random.uniform(0.1, 1, count)
+    for values in (smooth, smooth.round(), np.zeros(count)):
+        # With nearly all the weight in the middle, the quantile is not in the tail where it is first sought.
+        for weights in (weight, weight * np.where(np.abs(values) < 0.5, 1e4, 1)):
+            expected = np.quantile(values, level, weights=weights, method="inverted_cdf")
+            assert weighted_quantile(values, weights, level) == expected
 
 
 @pytest.mark.parametrize("method", ["mosaic", "conformal"])
