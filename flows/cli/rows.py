@@ -5,6 +5,7 @@ import json
 import sys
 from collections.abc import Sequence
 from enum import StrEnum
+from itertools import count
 from typing import Any
 
 
@@ -16,7 +17,8 @@ class RowFormat(StrEnum):
 
 def print_rows(names: Sequence[str], rows: Sequence[Sequence[Any]], row_format: RowFormat = RowFormat.TABLE) -> None:
     if row_format == RowFormat.JSON:
-        print(json.dumps([dict(zip(names, row, strict=True)) for row in rows], default=str))
+        keys = _distinct(names)
+        print(json.dumps([dict(zip(keys, row, strict=True)) for row in rows], default=str))
     elif row_format == RowFormat.CSV:
         from tasks.store.export import as_text
 
@@ -25,3 +27,12 @@ def print_rows(names: Sequence[str], rows: Sequence[Sequence[Any]], row_format: 
         from tasks.text_table import text_table
 
         print(text_table(names, rows))
+
+
+def _distinct(names: Sequence[str]) -> list[str]:
+    """A join can answer with two columns called `mw`. The second becomes `mw_1`, since an object holds a key once."""
+    keys: list[str] = []
+    for name in names:
+        numbered = (f"{name}_{number}" for number in count(1))
+        keys.append(next(key for key in numbered if key not in (*names, *keys)) if name in keys else name)
+    return keys
