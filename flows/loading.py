@@ -1,4 +1,4 @@
-"""Loading a run's libraries without the parts that it never uses, which would take a third of its start-up."""
+"""Loading what a run needs, without the parts of its libraries that it never uses."""
 
 import gc
 import sys
@@ -7,6 +7,10 @@ from contextlib import contextmanager
 from importlib import import_module
 from importlib.machinery import ModuleSpec, PathFinder
 from types import ModuleType
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from tasks.request import RunRequest
 
 # pandera and pyarrow load these if they are installed, and work as well if they are not.
 _OPTIONAL = ("pandas", "hypothesis")
@@ -32,7 +36,23 @@ def without_optional_libraries() -> Iterator[None]:
         sys.meta_path[:] = [PathFinder if finder is _WithoutOptional else finder for finder in sys.meta_path]
 
 
-def load_pyomo() -> None:
+def get_ready_for(request: "RunRequest") -> None:
+    """Do while the server starts what the first run would otherwise begin with."""
+    from tasks.stages import STAGES, comes_before
+    from tasks.store.transaction import prepare_for
+
+    last = request.through or request.first
+    if not comes_before(last, "day_ahead"):
+        _load_pyomo()
+    for name, stage in STAGES.items():
+        if stage.writes and not comes_before(last, name):
+            stage.function  # noqa: B018
+    for module in ("dame_models.verify", "fastapi.encoders", "pyarrow"):
+        import_module(module)
+    prepare_for(request.db)
+
+
+def _load_pyomo() -> None:
     """scipy still loads each of the extras when it is first used."""
     import_module("scipy.sparse")
     stand_ins = {name: ModuleType(name) for name in _SCIPY_EXTRAS if name not in sys.modules}

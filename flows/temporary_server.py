@@ -66,9 +66,14 @@ def temporary_server() -> Iterator[tuple[dict[str, str], Callable[[], None]]]:
                 server.kill()
 
 
+def no_proxy_for(host: str | None) -> dict[str, str]:
+    """The environment variables that keep requests for a server of our own away from the user's proxy."""
+    hosts = ",".join(filter(None, [os.environ.get("no_proxy") or os.environ.get("NO_PROXY"), host]))
+    return {"no_proxy": hosts, "NO_PROXY": hosts}
+
+
 def _settings(home: str, port: int) -> dict[str, str]:
     password = f"dame:{secrets.token_urlsafe()}"
-    no_proxy = ",".join(filter(None, [os.environ.get("no_proxy") or os.environ.get("NO_PROXY"), "127.0.0.1"]))
     return {
         **_QUIET,
         **_LEAN,
@@ -78,8 +83,7 @@ def _settings(home: str, port: int) -> dict[str, str]:
         "PREFECT_API_SSL_CERT_FILE": _one_certificate(home),
         "PREFECT_SERVER_API_AUTH_STRING": password,
         "PREFECT_SERVER_DATABASE_CONNECTION_URL": f"sqlite+aiosqlite:///{home}/prefect.db",
-        "no_proxy": no_proxy,
-        "NO_PROXY": no_proxy,
+        **no_proxy_for("127.0.0.1"),
     }
 
 

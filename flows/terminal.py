@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from rich.console import Console
 from rich.progress import BarColumn, Progress, SpinnerColumn, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
-from flows.loading import load_pyomo, loading, without_optional_libraries
+from flows.loading import get_ready_for, loading, without_optional_libraries
 from flows.scale_out import Cluster, check_cluster
 from flows.temporary_server import prefect_server
 from schemas.errors import RunError
@@ -88,7 +88,7 @@ def _run(requests: Sequence["RunRequest"], wait_for_server: Callable[[], None], 
             from flows.trade_day import trade_day
 
             if not cluster:
-                _get_ready(first)
+                get_ready_for(first)
         wait_for_server()
 
         def store(request: "RunRequest") -> int:
@@ -106,22 +106,6 @@ def _run(requests: Sequence["RunRequest"], wait_for_server: Callable[[], None], 
 
                 return run_on_cluster(requests, store, cluster)
             return [store(request) for request in requests]
-
-
-def _get_ready(request: "RunRequest") -> None:
-    """Do while the server starts what the first run would otherwise begin with."""
-    from tasks.stages import STAGES, comes_before
-    from tasks.store.transaction import prepare_for
-
-    last = request.through or request.first
-    if not comes_before(last, "day_ahead"):
-        load_pyomo()
-    for name, stage in STAGES.items():
-        if stage.writes and not comes_before(last, name):
-            stage.function  # noqa: B018
-    for module in ("dame_models.verify", "fastapi.encoders", "pyarrow"):
-        import_module(module)
-    prepare_for(request.db)
 
 
 @contextmanager

@@ -14,6 +14,8 @@ from starlette.datastructures import Headers
 from starlette.responses import PlainTextResponse
 from starlette.types import ASGIApp, Receive, Scope, Send
 
+from flows.loading import loading
+from flows.temporary_server import no_proxy_for
 from schemas.errors import InputError
 
 PASSWORD = "PREFECT_SERVER_API_AUTH_STRING"
@@ -44,9 +46,6 @@ def server_settings(home: Path, host: str, port: int, password: str) -> dict[str
     """For the server, and for the processes that talk to it."""
     require_password(host, password)
     url = address(host, port)
-    no_proxy = ",".join(
-        filter(None, [os.environ.get("no_proxy") or os.environ.get("NO_PROXY"), urlsplit(url).hostname])
-    )
     return {
         "PREFECT_HOME": str(home),
         "PREFECT_API_URL": f"{url}/api",
@@ -59,8 +58,7 @@ def server_settings(home: Path, host: str, port: int, password: str) -> dict[str
         "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
         "PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY": "false",
         "DO_NOT_TRACK": "1",
-        "no_proxy": no_proxy,
-        "NO_PROXY": no_proxy,
+        **no_proxy_for(urlsplit(url).hostname),
     } | ({PASSWORD: password, "PREFECT_API_AUTH_STRING": password} if password else {})
 
 
@@ -105,8 +103,9 @@ def stop_with_parent(grace_s: float) -> None:
 
 
 def _serve(listener: socket.socket) -> None:
-    import uvicorn
-    from prefect.server.api.server import create_app
+    with loading():
+        import uvicorn
+        from prefect.server.api.server import create_app
 
     class Server(uvicorn.Server):
         async def startup(self, *args: Any, **kwargs: Any) -> None:

@@ -15,7 +15,7 @@ from tests.runs import DAME
 FINAL = ("COMPLETED", "FAILED", "CRASHED", "CANCELLED")
 
 
-def eventually(look, seconds=600, every_s=1):
+def eventually(look, seconds=600, every_s=0.3):
     deadline = time.monotonic() + seconds
     while not (found := look()):
         assert time.monotonic() < deadline, "it never happened"
