@@ -148,11 +148,10 @@ class Cleared:
 
     @cached_property
     def online(self) -> Flags:
-        """A resource with no status of its own is on while it is available."""
+        """A resource with no status of its own is on while it is available, unless an order holds it at zero."""
         status = self.by_resource("commitments", "online", np.nan)
-        return np.where(
-            np.isnan(status), (self.max_mw > 0) | (self.min_mw < 0) | ~np.isnan(self.ordered_mw), status > 0
-        )
+        runs = np.where(np.isnan(self.ordered_mw), (self.max_mw > 0) | (self.min_mw < 0), self.award("energy") != 0)
+        return np.where(np.isnan(status), runs, status > 0)
 
     def committed_by(self, *passes: str) -> Flags:
         rows = self.rows("commitments").filter(pl.col("committed_by").is_in(passes))

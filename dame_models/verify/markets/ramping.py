@@ -117,6 +117,11 @@ def follows_bids(run: Cleared) -> Flags:
 
 
 def forced_off(run: Cleared) -> Flags:
-    """Where an outage, a maximum below pmin or an operator overrides other limits. RTD follows FMM's status."""
+    """Where an outage, a maximum below pmin or an operator overrides other limits. RTD follows FMM's status.
+
+    In real time, so does STUC's level of zero for an hourly block that has no minimum.
+    """
     forced = (run.max_mw <= 0) | (run.max_mw < run.fleet.pmin_mw[:, None]) | ~run.on_bids
+    if not run.day_ahead:
+        forced |= run.fleet.hourly_block[:, None] & (run.min_mw <= 0) & (run.award("energy") == 0)
     return forced | np.repeat(forced_off(run.of("fmm")), 3, axis=1) if run.market == "rtd" else forced

@@ -125,3 +125,16 @@ def test_the_self_schedule_of_a_filled_bid_counts_in_no_pay():
 def test_a_self_schedule_that_was_cut_is_not_expected_to_sell_downward_reserve():
     market = Market(interval_minutes=60).unit("G", 100, None).bid("G", "reg_down", (20, 5)).load(60)
     assert findings(market.require("reg_down", 10)) == []
+
+
+def test_an_import_that_was_ordered_to_zero_returns_as_from_a_start():
+    market = Market(interval_minutes=60).unit("G", 200, 50).load(100)
+    market.unit("I", 60, 20, "import", ramp_mw_per_min=1, startup_mw=25)
+    outcome = first_hours(market.add("exceptional_dispatch", resource="I", mw=0, reason="test", end="00:30"))
+    assert [outcome.award("I", market="rtd", at=at) for at in ("00:25", "00:30", "00:35")] == [0, 25, 30]
+
+
+def test_a_committed_hourly_block_may_be_held_at_zero():
+    market = Market(interval_minutes=60).unit("G", 200, 20).load(100)
+    market.unit("I", 60, 50, "import", hourly_block=True, must_run=True, min_up_min=120)
+    assert first_hours(market).award("I", market="rtd") == 0
