@@ -79,9 +79,9 @@ class Faults:
             self.add(self.files[row[FILE] or 0], text, row[ROW], column, warning=warning)
         self._unlisted += 0 if warning else more
 
-    def other(self, row: Row, suffix: str = "_before") -> str:
+    def other(self, row: Row) -> str:
         """Where the second row of a pair stands, for the message about the first."""
-        file, number = row[FILE + suffix], row[ROW + suffix]
+        file, number = row[f"{FILE}_before"], row[f"{ROW}_before"]
         if number is None:
             return "another row"
         return f"row {number}" if file == row[FILE] else f"{self.files[file]}, row {number}"
