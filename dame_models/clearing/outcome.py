@@ -71,11 +71,11 @@ def read_outcome(run: MarketRun, count: int, relaxed: Flags | None = None) -> Ou
     return outcome
 
 
-def solve_row(run: MarketRun, pass_name: str, market: str | None = None) -> dict[str, Any]:
+def solve_row(run: MarketRun, pass_name: str) -> dict[str, Any]:
     h = run.horizon
     objective = run.model.rate(run.x, "supply", "demand", "penalty") * h.grid.hours
     return {
-        "market": market or h.market,
+        "market": h.market,
         "pass_name": pass_name,
         "interval_start": h.grid.start,
         "objective": objective,

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from dame_models.arrays import Flags, Floats
+from dame_models.clearing.merit_order import opening_duals
 from dame_models.clearing.relaxation import relax_commitment
 from dame_models.clearing.seed import Seed
 from dame_models.clearing.ties import share_ties
@@ -14,6 +15,7 @@ from dame_models.formulation.formulation import Family, Formulation, formulate
 from dame_models.formulation.horizon import Horizon
 from dame_models.formulation.line_limits import LineLimits
 from dame_models.formulation.losses import Losses
+from dame_models.solver.decomposition import has_many_units
 from dame_models.solver.highs import NoSolution
 from dame_models.solver.model import Model
 from dame_models.solver.pricing import RELAXED_MW, next_mw_duals, prepare_pricing
@@ -47,6 +49,8 @@ class MarketRun:
         decided = self.formulation.variables["on"].where
         commitments = (online[decided].astype(float) for online in (seed.online if seed else ()))
         try:
+            if horizon.grid.minutes == 60:
+                self.decompose(search)
             self.found = self._search(search, commitments)
         except NoSolution as error:
             when = horizon.grid.start.isoformat(timespec="minutes")
@@ -59,6 +63,11 @@ class MarketRun:
         self._load(horizon)
         self.model.program.deadline = time.monotonic() + horizon.settings.time_limit_s
         return Search(self.model, self.limits.separate, gap, horizon.settings.mip_node_limit)
+
+    def decompose(self, search: Search) -> bool:
+        """Begin the search by decomposition where that pays. Losses would change the rows under its bound."""
+        suits = not self.model.rolling and not self.losses and has_many_units(self.model)
+        return suits and search.decompose(opening_duals(self.model, self.horizon))
 
     def price(self, limited: Flags | None = None) -> None:
         """`limited` [area] marks where the limiter moves load to the last economic bid."""

@@ -62,7 +62,7 @@ def base_schedules(day: MarketDay, period: Grid, initial: State) -> BaseSchedule
     submitted = ~np.isnan(given_mw).all(axis=1)
     mw, derived, solves = np.nan_to_num(given_mw), np.zeros(len(fleet), dtype=bool), []
     online = np.where(fleet.committed[:, None], mw > 0, True) & fleet.eim[:, None]
-    drawn_mw = np.where(mw < 0, mw * fleet.charge_efficiency[:, None], mw / fleet.discharge_efficiency[:, None])
+    drawn_mw = fleet.drawn_mw(mw)
     soc_mwh = np.clip(initial.soc_mwh[:, None] - np.cumsum(drawn_mw, axis=1) * grid.hours, 0, fleet.energy_mwh[:, None])
     import_mw = series.base_transfer_mw(day.case, footprint.areas, grid)
 

@@ -7,11 +7,12 @@ import numpy as np
 import polars as pl
 
 from dame_models.arrays import Flags, Floats, Ints, Names, to_array
+from dame_models.clearing.relaxation import fast_start_units
 from dame_models.day import MarketDay
 from dame_models.formulation.horizon import Horizon
 from dame_models.formulation.self_provision import qualified
 from dame_models.formulation.state import State
-from dame_models.formulation.status_limits import status_limits
+from dame_models.formulation.status_limits import given_where_always_on, status_limits
 from dame_models.formulation.timeline import Timeline, bare_timeline, within_limits
 from dame_models.market_data import offers, series
 from dame_models.market_data.curves import Curves
@@ -101,10 +102,11 @@ def horizon(timeline: Timeline, initial: State, multiplier: Floats | None = None
     opens = timeline.hour_opens | (timeline.settings.commitment_minutes < 60)
     nowhere, nothing = np.zeros(energy.offered.shape, dtype=bool), np.zeros(energy.offered.shape)
     initial = replace(initial, online=initial.online & timeline.in_market[fleet.area])
+    status = status_limits(fleet, grid, energy, initial, opens, nowhere, ~nowhere, ~nowhere, nowhere)
     return Horizon(
         **timeline.inputs(),
         initial=initial,
-        status=status_limits(fleet, grid, energy, initial, opens, nowhere, ~nowhere, ~nowhere, nowhere),
+        status=given_where_always_on(status, initial, fast_start_units(fleet, timeline.settings)),
         energy_budget_mwh=np.repeat(fleet.daily_limit_mwh[:, None], timeline.trade_day[-1] + 1, axis=1),
         storage_target_mwh=initial.soc_mwh,
         held_up_mw=nothing,

@@ -4,10 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from dame_models.clearing.relaxation import fast_start_units
 from dame_models.clearing.run import MarketRun
 from dame_models.formulation.horizon import Horizon
 from dame_models.formulation.products import HOLDING_DOWN, HOLDING_UP
-from dame_models.formulation.status_limits import in_any_interval
+from dame_models.formulation.status_limits import given_where_always_on, in_any_interval
 from dame_models.market_data.curves import Curves
 from dame_models.solver.pricing import RELAXED_MW
 
@@ -26,11 +27,12 @@ def ruc_horizon(ifm: MarketRun) -> Horizon:
 
     startable = online | (max_mw > 0) & (rcu.top_mw >= curves.base_mw) & h.supplies
     by_period = ~in_any_interval(~startable, h.status.opens)
+    status = replace(h.status, lower=online, upper=online | h.status.upper & by_period)
     return replace(
         h,
         energy=energy,
         capacity=h.capacity | {"rcu": rcu},
-        status=replace(h.status, lower=online, upper=online | h.status.upper & by_period),
+        status=given_where_always_on(status, h.initial, fast_start_units(h.fleet, h.settings)),
         fixed_energy_mw=energy_mw,
         held_up_mw=sum(map(ifm.value, HOLDING_UP), np.zeros(h.shape)),
         held_down_mw=sum(map(ifm.value, HOLDING_DOWN), np.zeros(h.shape)),

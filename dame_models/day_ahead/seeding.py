@@ -30,7 +30,8 @@ def hourly_seed(families: Sequence[Family], h: Horizon, beside: Executor) -> See
         inputs.horizon(h.hourly(), h.initial, h.capacity_multiplier), _SHARE_OF_GAP * h.settings.mip_gap
     )
     try:
-        search.relax()
+        if not run.decompose(search):
+            search.relax()
     except NoSolution:
         return None
     seed = Seed.of(run.model, run.limits, search.duals).refined(parts)

@@ -72,6 +72,9 @@ class Formulation(Draft):
         upper: ArrayLike = np.inf,
     ) -> None:
         self.slack(name, where, penalty, pricing_penalty, upper)
+        # A relaxation with no penalty is still used no more than it must be.
+        if np.min(penalty, initial=1) <= 0:
+            self.cost(name, TIE / 8 * np.equal(penalty, 0), "tie")
         self.relaxations[name] = listed_as
 
     def scenario(self, name: str) -> Scenario:

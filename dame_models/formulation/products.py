@@ -9,7 +9,7 @@ from dame_models.arrays import Flags, Floats
 from dame_models.formulation.formulation import Formulation
 from dame_models.formulation.horizon import Horizon
 from dame_models.solver.algebra import Terms, add
-from schemas.vocabulary import ANCILLARY_SERVICES, MILEAGE
+from schemas.vocabulary import REGIONAL_PRODUCTS
 
 UPWARD_SERVICES = ("reg_up", "spin", "non_spin")
 """Best first: each can fill the needs of those after it."""
@@ -27,14 +27,14 @@ def needs_served(product: str) -> tuple[str, ...]:
 def counted_regions(h: Horizon, product: str) -> Flags:
     """[region, node]: where a product counts. An `eim` area keeps its ancillary services to itself."""
     footprint, members = h.footprint, h.footprint.region_nodes.copy()
-    if product in (*ANCILLARY_SERVICES, *MILEAGE):
+    if product in REGIONAL_PRODUCTS:
         members[0] = ~footprint.eim[footprint.node_area]
     return members
 
 
 def counted_share(h: Horizon, product: str) -> Floats:
     """[region, resource]: what a MW counts for. At a LAP, a product priced by node is spread as its price is."""
-    if product in (*ANCILLARY_SERVICES, *MILEAGE):
+    if product in REGIONAL_PRODUCTS:
         return counted_regions(h, product)[:, h.fleet.node].astype(float)
     return h.fleet.region_share
 

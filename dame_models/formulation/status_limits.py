@@ -1,5 +1,7 @@
 """Turning what a market wants of each unit's status into limits that some schedule can meet."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from dame_models.arrays import Flags, Floats, lagged, whole_intervals
@@ -71,6 +73,11 @@ def status_limits(
     return StatusLimits(
         decided, lower, upper, opens, available, may_start, may_stop, ordered_on, self_committed & lower
     )
+
+
+def given_where_always_on(limits: StatusLimits, initial: State, relaxed: Flags) -> StatusLimits:
+    """A unit that has to stay on throughout needs no status variables, unless it is one that pricing has `relaxed`."""
+    return replace(limits, decided=limits.decided & ~(initial.online & limits.lower.all(axis=1) & ~relaxed))
 
 
 def _stop_level(fleet: Fleet, energy: Curves) -> Floats:

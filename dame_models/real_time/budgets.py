@@ -35,7 +35,7 @@ class Budgets:
         fleet, mw = self._fleet, self._schedule_mw
         if not fleet.storage.any():
             return self._final_soc_mwh
-        drawn_mw = np.where(mw < 0, mw * fleet.charge_efficiency[:, None], mw / fleet.discharge_efficiency[:, None])
+        drawn_mw = fleet.drawn_mw(mw)
         return np.clip(self._final_soc_mwh + self._after_mwh(drawn_mw, minute) - 1e-6, 0, fleet.energy_mwh)
 
     def _after_mwh(self, mw: Floats, minute: int) -> Floats:

@@ -15,9 +15,8 @@ from dame_models.network import Network
 from dame_models.real_time.pins import pinned
 from dame_models.uncertainty import requirements_on
 from schemas.trade_calendar import FMM_MINUTES, RTD_MINUTES, Grid
-from schemas.vocabulary import ANCILLARY_SERVICES, BID_PRODUCTS, MILEAGE
+from schemas.vocabulary import BID_PRODUCTS, FMM_PRODUCTS
 
-FMM_PRODUCTS = (*ANCILLARY_SERVICES, *MILEAGE, "corrective")
 PER_QUARTER = FMM_MINUTES // RTD_MINUTES
 
 

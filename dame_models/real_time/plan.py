@@ -10,8 +10,9 @@ from dame_models.formulation.horizon import Horizon
 from dame_models.formulation.products import UPWARD_SERVICES
 from dame_models.formulation.state import State
 from dame_models.market_data import published
-from dame_models.real_time.inputs import FMM_PRODUCTS, quarters
+from dame_models.real_time.inputs import quarters
 from schemas.trade_calendar import FMM_MINUTES
+from schemas.vocabulary import FMM_PRODUCTS
 
 QUARTERS_PER_HOUR = 4
 

@@ -86,7 +86,7 @@ class Commitments:
         fixed = np.round(self.best_x[self.binaries])
         self.restrict(fixed, fixed, self._best_modes)
         self.cuts.drop()
-        if self.best_x is not self.program.x:
+        if self.best_x is not self.program.x or not self.program.is_solved():
             self.best_cost = np.inf
             self.consider(fixed, self._best_modes)
 

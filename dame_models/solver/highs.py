@@ -35,7 +35,8 @@ class Searched:
 class LinearProgram:
     """Change the bound and cost arrays in place, then solve: only what changed is sent, and the basis is kept."""
 
-    def __init__(self, matrix: sparse.csr_array) -> None:
+    def __init__(self, matrix: sparse.csr_array, primal: bool = False) -> None:
+        """`primal` suits a program that grows by columns; any other is solved by the dual simplex method."""
         rows, columns = matrix.shape
         self.lower, self.upper, self.cost = np.zeros(columns), np.zeros(columns), np.zeros(columns)
         self.row_lower, self.row_upper = np.zeros(rows), np.zeros(rows)
@@ -44,6 +45,8 @@ class LinearProgram:
         """The reading of `time.monotonic` at which solving stops."""
         # Untyped, because highspy's stubs lack the calls that take arrays.
         self._highs: Any = _new_highs()
+        if primal:
+            self._highs.setOptionValue("simplex_strategy", int(highspy.simplex_constants.kSimplexStrategyPrimal))
         self._matrix: sparse.csc_array | None = None
         self._pass(self._highs, matrix.tocsc(), np.zeros(columns, dtype=np.int32))
         self._sent = self._arrays()
@@ -86,11 +89,22 @@ class LinearProgram:
             self._highs.clearSolver()
         self.lower[columns] = self.upper[columns] = 0
 
-    def add_columns(self, count: int) -> Ints:
-        """New columns, in no row and fixed at zero."""
+    def part(self, matrix: sparse.csr_array, rows: Ints, columns: Ints) -> "LinearProgram":
+        """A program of its own from some rows and columns, whose entries are `matrix`."""
+        part = LinearProgram(matrix)
+        # It is solved again and again from its basis, and is too small to repay presolving once.
+        part._highs.setOptionValue("presolve", "off")
+        part.lower, part.upper, part.cost = self.lower[columns], self.upper[columns], self.cost[columns]
+        part.row_lower, part.row_upper, part.deadline = self.row_lower[rows], self.row_upper[rows], self.deadline
+        return part
+
+    def add_columns(self, count: int, entries: sparse.csc_array | None = None) -> Ints:
+        """New columns, fixed at zero. Without `entries` they are in no row."""
         self._send()
         zero, first = np.zeros(count), len(self.lower)
-        self._highs.addVars(count, zero, zero)
+        entries = sparse.csc_array((len(self.row_lower), count)) if entries is None else entries
+        starts, rows = entries.indptr[:-1].astype(np.int32), entries.indices.astype(np.int32)
+        self._highs.addCols(count, zero, zero, zero, entries.nnz, starts, rows, entries.data)
         self.lower, self.upper, self.cost, self.x = (
             np.concatenate([array, zero]) for array in (self.lower, self.upper, self.cost, self.x)
         )

@@ -76,6 +76,15 @@ class Model:
         used = [self.columns[name][self.draft.variables[name].where] for name in names]
         return np.concatenate([np.zeros(0, dtype=np.int64), *used])
 
+    def owners(self) -> Ints:
+        """[column]: the resource it belongs to, or -1."""
+        owner, resources = np.full(len(self.program.lower), -1), np.arange(len(self.draft.commitment[1]))
+        for name in self.draft.variables:
+            index = self.columns[name]
+            if index.shape[-2] == len(resources):
+                owner[index[index >= 0]] = np.broadcast_to(resources[:, None], index.shape)[index >= 0]
+        return owner
+
     def add_slacks(self, count: int) -> Ints:
         """Columns for rows added after compiling, switched off until `open_slacks`."""
         self.costs = {kind: np.append(cost, np.zeros(count)) for kind, cost in self.costs.items()}

@@ -7,7 +7,8 @@ import numpy as np
 
 from dame_models.arrays import Floats
 from dame_models.solver import diving
-from dame_models.solver.commitments import Commitments, fractional
+from dame_models.solver.commitments import WHOLE, Commitments, fractional
+from dame_models.solver.decomposition import Mixture, decompose
 from dame_models.solver.diving import Node
 from dame_models.solver.highs import NoSolution, OutOfTime
 from dame_models.solver.model import Model
@@ -15,6 +16,7 @@ from dame_models.solver.model import Model
 # A market small enough to check by hand is searched well past its gap, since that costs next to nothing.
 _FEW_UNITS = 10
 _WARM_NODES = 30
+_DECOMPOSED_SHARE_OF_GAP = 0.2
 # The node limit is for a model of this size; a smaller one gets as many more as cost the same.
 _STANDARD_COLUMNS = 50_000
 
@@ -36,6 +38,14 @@ class Search:
         self._separate, self._gap, self._bound = separate, gap, -np.inf
         self.duals: Floats = np.zeros(0)
         """The relaxation's, unless the model is a rolling one."""
+        self._mixture: Mixture | None = None
+
+    def decompose(self, opening_duals: Floats) -> bool:
+        """Have the search begin from a decomposition, whose prices stand in for the relaxation's duals."""
+        self._mixture = decompose(self.problem.model, opening_duals, _DECOMPOSED_SHARE_OF_GAP * self._gap)
+        if self._mixture:
+            self.duals = self._mixture.duals
+        return self._mixture is not None
 
     def relax(self) -> float:
         self.problem.restrict(self.problem.lower, self.problem.upper)
@@ -71,7 +81,14 @@ class Search:
         """The search, which pauses after each dive but the first, and after each kind of branching."""
         problem = self.problem
         problem.best_x, problem.best_cost = None, np.inf
-        self._bound = cost = problem.tighten(self.relax())
+        self._bound = self._mixture.bound if self._mixture else -np.inf
+        if self._mixture:
+            self._commit_from(self._mixture)
+            yield
+            if not self._gap_left():
+                return
+        cost = problem.tighten(self.relax())
+        self._bound = max(self._bound, cost)
         relaxed, bounds = problem.values, (problem.lower, problem.upper)
         small = len(np.unique(problem.unit)) <= _FEW_UNITS and len(self._program.lower) <= _STANDARD_COLUMNS
         problem.gap = self._gap / 100 if small else self._gap
@@ -91,6 +108,19 @@ class Search:
         if self._gap_left():
             self._branch_and_cut()
             yield
+
+    def _commit_from(self, mixture: Mixture) -> None:
+        """Settle the units that the mixture leaves in doubt, with all others held, and then add any that pay."""
+        problem, values = self.problem, mixture.x[self.problem.binaries]
+        in_doubt = np.isin(problem.unit, problem.unit[fractional(values)])
+        lower, upper = np.floor(values + WHOLE), np.where(in_doubt, problem.upper, np.round(values))
+        if (cost := problem.solve(lower, upper)) < np.inf:
+            values = problem.values
+            diving.round_up(problem, values, lower, upper)
+            if self._gap_left() and cost < problem.cutoff:
+                diving.weigh_spells(problem, values, cost, lower, upper)
+        if self._gap_left():
+            diving.add_to(problem, lower)
 
     def _gap_left(self) -> bool:
         return self._bound < self.problem.cutoff

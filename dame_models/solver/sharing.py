@@ -8,7 +8,7 @@ from scipy import sparse
 from dame_models.arrays import Floats, Ints
 from dame_models.solver.highs import LinearProgram, NoSolution
 
-_COST_TOLERANCE = 1e-7
+_NO_PRICE = 1e-6
 
 
 def nearest_optimum(
@@ -20,9 +20,11 @@ def nearest_optimum(
     what one member cannot take is spread over the rest. Group -1 only prefers to stay where it is.
     """
     x, matrix = program.x, program.matrix()
+    # The optimal solutions are those that leave every column and row with a price where it is.
+    movable = movable[np.abs(program.reduced_costs()[movable]) <= _NO_PRICE]
     touched = matrix[:, movable].tocsr()
     rows = np.flatnonzero(np.diff(touched.indptr))
-    activity = (matrix @ x)[rows]
+    activity, free = (matrix @ x)[rows], np.abs(program.row_duals()[rows]) <= _NO_PRICE
     count, grouped = len(change_mw), np.flatnonzero(group >= 0)
     one = sparse.eye_array(count, format="csr")
     share = sparse.csr_array((-size_mw[grouped], (np.arange(len(grouped)), group[grouped])))
@@ -30,7 +32,6 @@ def nearest_optimum(
         sparse.block_array(
             [
                 [touched[rows], None, None, None, None],
-                [sparse.csr_array(program.cost[None, movable]), None, None, None, None],
                 [awards[:, movable], -one, one, None, None],
                 [None, one[grouped], None, share, None],
                 [None, None, one[grouped], None, share],
@@ -43,8 +44,12 @@ def nearest_optimum(
     nearest.lower[:moves] = np.minimum(program.lower[movable] - x[movable], 0)
     nearest.upper[:] = np.inf
     nearest.upper[:moves] = np.maximum(program.upper[movable] - x[movable], 0)
-    nearest.row_lower[:] = np.r_[np.minimum(program.row_lower[rows] - activity, 0), -np.inf, change_mw, limits - np.inf]
-    nearest.row_upper[:] = np.r_[np.maximum(program.row_upper[rows] - activity, 0), _COST_TOLERANCE, change_mw, limits]
+    nearest.row_lower[:] = np.r_[
+        np.where(free, np.minimum(program.row_lower[rows] - activity, 0), 0), change_mw, limits - np.inf
+    ]
+    nearest.row_upper[:] = np.r_[
+        np.where(free, np.maximum(program.row_upper[rows] - activity, 0), 0), change_mw, limits
+    ]
     miss = np.where(group >= 0, 1.0, 0.01)
     nearest.cost[moves:] = np.r_[miss, miss, np.full(2 * share.shape[1], 0.01)]
     moved = x.copy()

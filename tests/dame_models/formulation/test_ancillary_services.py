@@ -99,3 +99,9 @@ def test_an_offline_unit_gives_its_minimum_plus_the_ramp_left_after_starting(col
     market.unit("CT", 90, 80, pmin_mw=10, ramp_mw_per_min=1, startup_cost=1e7, **columns)
     out = clear(market.bid("CT", "non_spin", (90, 1)).bid("CT", "rcu", (90, 1)))
     assert (out.award("CT", "non_spin"), out.award("CT", "rcu"), any(out.online("CT"))) == (non_spin_mw, rcu_mw, False)
+
+
+def test_a_shortfall_with_no_penalty_is_only_what_is_lacking():
+    market = hourly("integrated", frp_up_penalty=0).unit("G", 200, 20).load(100)
+    out = clear(market.bid("G", "iru", (30, None)).require("iru", 40))
+    assert (out.award("G", "iru"), shortfalls(out)) == (30, {"iru": 10})

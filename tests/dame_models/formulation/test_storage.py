@@ -59,3 +59,9 @@ def test_rcu_spends_the_state_of_charge_along_ren():
 def test_a_self_schedule_that_runs_a_battery_empty_is_cut():
     out = clear(with_battery(initial_mwh=5).bid("B", "energy", (20, None), end="01:00"))
     assert (out.award("B"), shortfalls(out)) == (5, {"self_schedule": 15})
+
+
+def test_a_downward_ramp_limit_alone_can_push_a_battery_past_empty():
+    """From 20 MW it can fall only to 14, and it holds 5 MWh."""
+    out = clear(with_battery(initial_mwh=5, initial_mw=20, ramp_down_mw_per_min=0.1))
+    assert (out.award("B"), shortfalls(out)["state_of_charge"]) == (14, 9)
