@@ -17,7 +17,7 @@ FORMAT_VERSION = 1
 POLL_S = 0.05
 # Each write rewrites the last row group of every table it touches, so small groups keep a full store quick.
 _LAYOUT = "TYPE duckdb, ROW_GROUP_SIZE 32768"
-_CONFIG = {
+_CONFIG: dict[str, str | int | float | list[str]] = {
     "autoinstall_known_extensions": False,
     "autoload_known_extensions": False,
     "python_enable_replacements": False,
@@ -72,7 +72,7 @@ def attached(path: Path, read_only: bool, own_engine: bool = False) -> Iterator[
 
     DuckDB takes longer to start than to open a store, so an engine that met no error serves the next connection too.
     """
-    engine = (None if own_engine else _IDLE_ENGINES.pop(os.getpid(), None)) or duckdb.connect(config=dict(_CONFIG))
+    engine = (None if own_engine else _IDLE_ENGINES.pop(os.getpid(), None)) or duckdb.connect(config=_CONFIG)
     with ExitStack() as closing:
         closing.enter_context(engine)
         with engine.cursor() as connection:
