@@ -52,6 +52,14 @@ def get_ready_for(request: "RunRequest") -> None:
     prepare_for(request.db)
 
 
+def keep_freed_memory() -> None:
+    """For a range of days, each of which would otherwise give its arrays' pages back and fault them in again.
+
+    glibc keeps up to twice the largest block that it has seen freed, if that is under 32 MiB. This one is not touched.
+    """
+    bytes(31 << 20)
+
+
 def _load_pyomo() -> None:
     """scipy still loads each of the extras when it is first used."""
     import_module("scipy.sparse")

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from rich.console import Console
 from rich.progress import BarColumn, Progress, SpinnerColumn, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
-from flows.loading import get_ready_for, loading, without_optional_libraries
+from flows.loading import get_ready_for, keep_freed_memory, loading, without_optional_libraries
 from flows.scale_out import Cluster, check_cluster
 from flows.temporary_server import prefect_server
 from schemas.errors import RunError
@@ -89,6 +89,8 @@ def _run(requests: Sequence["RunRequest"], wait_for_server: Callable[[], None], 
 
             if not cluster:
                 get_ready_for(first)
+        if len(requests) > 1:
+            keep_freed_memory()
         wait_for_server()
 
         def store(request: "RunRequest") -> int:
