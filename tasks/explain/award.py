@@ -21,7 +21,7 @@ from tasks.wording import dollars, figure, listed, mw
 def explain_award(day: MarketDay, resource: str, market: str = "dam", at: str | None = None) -> list[str]:
     """Without a time, the interval in which the price at the resource was highest."""
     run = Cleared(day, market)
-    index = run.fleet.names.index(known(resource, run.fleet.names, "resource"))
+    index = run.fleet.names.index(known(resource, run.fleet.names, "resource", day.trade_date))
     interval = interval_at(run, at) if at else int(run.own_price("energy")[index].round(4).argmax())
     cell = (index, interval)
     if not run.takes_part[index, 0]:

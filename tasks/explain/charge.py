@@ -36,9 +36,10 @@ def explain_charge(
     rules, ledger = {each.name: each for each in CHARGES}, day.result("ledger")
     rule, lines = rules[known(charge, rules, "charge")], ledger.filter(charge=charge)
     if sc is not None:
-        lines = lines.filter(sc=known(sc, {*ledger["sc"].unique(), *day.case["resources"]["sc"]}, "coordinator"))
+        coordinators = {*ledger["sc"].unique(), *day.case["resources"]["sc"]}
+        lines = lines.filter(sc=known(sc, coordinators, "coordinator", day.trade_date))
     if resource is not None:
-        lines = lines.filter(resource=known(resource, day.fleet.names, "resource"))
+        lines = lines.filter(resource=known(resource, day.fleet.names, "resource", day.trade_date))
     if at is not None:
         moment, start = moment_of(day, at), pl.col("interval_start")
         lines = lines.filter(start <= moment, start + pl.duration(minutes="interval_minutes") > moment)

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
@@ -27,10 +27,11 @@ def day_behind(db: Path, run: Run, stage: str, own_results: bool = False) -> tup
     return load_day(db, None, source), [said]
 
 
-def known(name: str, names: Iterable[str], what: str) -> str:
+def known(name: str, names: Iterable[str], what: str, on: date | None = None) -> str:
+    """`on` is for a name from the case: the date may be a default that the user did not mean."""
     names = list(names)
     if name not in names:
-        raise InputError(f"There is no {what} {name!r}{suggestion(name, names)}")
+        raise InputError(f"There is no {what} {name!r}{f' on {on}' if on else ''}{suggestion(name, names)}")
     return name
 
 

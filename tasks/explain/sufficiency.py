@@ -26,7 +26,7 @@ def explain_tests(day: MarketDay, area: str | None = None, test: str | None = No
     """The worst failure of each area, test and direction. Asked for one test at one time, a pass is explained too."""
     rows = day.result("sufficiency")
     if area is not None:
-        rows = rows.filter(area=known(area, day.footprint.areas, "area"))
+        rows = rows.filter(area=known(area, day.footprint.areas, "area", day.trade_date))
     if test is not None:
         rows = rows.filter(test=known(test, TESTS, "test"))
     if at is not None:

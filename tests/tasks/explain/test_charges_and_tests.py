@@ -79,7 +79,7 @@ def test_a_passed_test_is_explained_when_asked_for(day):
 def test_unknown_names_are_refused(day):
     with pytest.raises(InputError, match="the nearest is 'dam_energy'"):
         explain_charge(day, "dam energy")
-    with pytest.raises(InputError, match="no coordinator 'big'; the nearest is 'BIG'"):
+    with pytest.raises(InputError, match="no coordinator 'big' on 2026-06-25; the nearest is 'BIG'"):
         explain_charge(day, "dam_energy", sc="big")
     with pytest.raises(InputError, match="No such test was made"):
         explain_tests(day, test="balancing")
