@@ -10,6 +10,7 @@ scale    RTS-GMLC copied 1, 3 and 10 times
 """
 
 import argparse
+import compileall
 import re
 import statistics
 import subprocess
@@ -29,7 +30,7 @@ from tasks.store import query
 HERE = Path(__file__).parent
 DAY = "2020-07-06"
 INSTANCES = (
-    *("rts_gmlc/2020-07-06", "rts_gmlc/2020-06-09", "rts_gmlc/2020-08-12"),
+    *("rts_gmlc/2020-07-06", "rts_gmlc/2020-06-09", "rts_gmlc/2020-10-27", "rts_gmlc/2020-01-27"),
     *("ca/2014-09-01_reserves_3", "ca/2015-03-01_reserves_1", "ca/2015-06-01_reserves_5"),
     "ferc/2015-07-01_lw",
 )
@@ -137,6 +138,9 @@ def main() -> None:
     parser.add_argument("--peer-limit-s", type=float, default=3600, help="when to stop a peer")
     parser.add_argument("--keep", type=Path, help="a folder to leave the cases and stores in")
     options = parser.parse_args()
+    # An editable install has no bytecode yet, and the peers have theirs from pip.
+    for package in ("flows", "tasks", "dame_models", "schemas"):
+        compileall.compile_dir(HERE.parent / package, quiet=1)
     with tempfile.TemporaryDirectory() as scratch:
         bench = Bench(options.keep or Path(scratch), options)
         bench.folder.mkdir(parents=True, exist_ok=True)

@@ -15,7 +15,6 @@ from dame_models.formulation.formulation import Family, Formulation, formulate
 from dame_models.formulation.horizon import Horizon
 from dame_models.formulation.line_limits import LineLimits
 from dame_models.formulation.losses import Losses
-from dame_models.solver.decomposition import has_many_units
 from dame_models.solver.highs import NoSolution
 from dame_models.solver.model import Model
 from dame_models.solver.pricing import RELAXED_MW, next_mw_duals, prepare_pricing
@@ -66,7 +65,7 @@ class MarketRun:
 
     def decompose(self, search: Search) -> bool:
         """Begin the search by decomposition where that pays. Losses would change the rows under its bound."""
-        suits = not self.model.rolling and not self.losses and has_many_units(self.model)
+        suits = not self.model.rolling and not self.losses and search.has_many_statuses
         return suits and search.decompose(opening_duals(self.model, self.horizon))
 
     def price(self, limited: Flags | None = None) -> None:

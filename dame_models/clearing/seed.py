@@ -49,5 +49,4 @@ class Seed:
             where = model.draft.rows[name].where
             rows.append(model.rows[name][where])
             duals.append(self.system_duals[name][where])
-        priced = np.concatenate(rows)
-        model.program.start_from_duals(priced, np.concatenate(duals), model.add_slacks(len(priced)))
+        model.start_from_duals(np.concatenate(rows), np.concatenate(duals))

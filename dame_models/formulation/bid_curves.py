@@ -55,12 +55,24 @@ def energy_bids(m: Formulation, h: Horizon) -> None:
         np.logical_or.reduce(stepped),
         lambda v: v.energy - stacked(v.energy_step),
         upper=0,
-        less={"online": curves.level_mw[..., 0]},
+        less=_open_mw(h, np.zeros(h.shape), curves.level_mw[..., 0]),
     )
     # The capacity row already holds the last step to its share.
-    undecided = h.decided & ~h.status.lower
+    undecided, from_mw = h.decided & ~h.status.lower, np.moveaxis(curves.level_mw, -1, 0)[:-1]
     inner = stepped & undecided & (np.moveaxis(curves.level_mw, -1, 0)[1:] < h.max_mw)
-    m.constraint("energy_later_step", inner, lambda v: v.energy_step, upper=0, less={"online": width_mw})
+    m.constraint(
+        "energy_later_step", inner, lambda v: v.energy_step, upper=0, less=_open_mw(h, from_mw, from_mw + width_mw)
+    )
+
+
+def _open_mw(h: Horizon, from_mw: Floats, to_mw: Floats) -> dict[str, ArrayLike]:
+    """How much of that stretch of its curve a unit can use: all when online, less what a start or a stop rules out."""
+    usable: dict[str, ArrayLike] = {"online": to_mw - from_mw}
+    if h.tightened:
+        units = h.decided & h.supplies
+        usable["started"] = (np.clip(h.startup_mw, from_mw, to_mw) - to_mw) * units
+        usable["stops_next"] = (np.clip(h.shutdown_mw, from_mw, to_mw) - to_mw) * (units & h.outlasts_start)
+    return usable
 
 
 def capacity_bid(

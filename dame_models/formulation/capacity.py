@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from dame_models.arrays import Floats, lagged, led, whole_intervals
+from dame_models.arrays import Floats, lagged
 from dame_models.formulation import products
 from dame_models.formulation.commitment import ready_offline
 from dame_models.formulation.formulation import Formulation, Relaxation
@@ -29,8 +29,7 @@ def maximum_output(m: Formulation, h: Horizon) -> None:
     """
     held_mw = products.own_direction(h, h.held_up_mw, h.held_down_mw)
     where = h.status.upper & (h.decided | (products.most_mw(m, h, HOLDING_UP, HOLDING_DOWN) + held_mw > 0))
-    lasts = (whole_intervals(h.fleet.min_up_min, h.grid) > 1)[:, None] | ~h.status.opens | ~led(h.status.opens, True)
-    together, before_stop_mw = h.decided & lasts, h.shutdown_mw - h.max_mw
+    together, before_stop_mw = h.decided & h.outlasts_start, h.shutdown_mw - h.max_mw
     # RTD holds energy alone to these levels, through its bounds.
     applies = h.decided | (h.market != "rtd")
 

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from dame_models.arrays import Flags, Floats
+from dame_models.arrays import Flags, Floats, led, whole_intervals
 from dame_models.formulation.state import State
 from dame_models.formulation.timeline import Timeline
 from dame_models.market_data.curves import Curves
@@ -74,6 +74,17 @@ class Horizon(Timeline):
     def reference(self) -> Floats:
         """[island, cell, interval]: the load-weighted reference."""
         return self.cells.reference(self.branch_limits.topology, self.forecast_mw, self.in_market)
+
+    @cached_property
+    def tightened(self) -> bool:
+        """Whether to tighten the relaxation. Pricing that relaxes commitment is defined on the plain rows."""
+        return self.market == "dam" and self.settings.pricing == "lmp" and self.fixed_energy_mw is None
+
+    @cached_property
+    def outlasts_start(self) -> Flags:
+        """Where a unit cannot both start and stop next."""
+        opens = self.status.opens
+        return (whole_intervals(self.fleet.min_up_min, self.grid) > 1)[:, None] | ~opens | ~led(opens, True)
 
     @cached_property
     def startup_mw(self) -> Floats:

@@ -33,13 +33,21 @@ def ren_ramp(m: Formulation, h: Horizon) -> None:
     _ramp(m, h, "ren", lambda v: add(v.energy, times(sign, v.rcu - v.rcd)), h.initial.ren_mw, differs)
 
 
+def steps_mw(h: Horizon, initial_mw: Floats) -> tuple[Floats, Floats]:
+    """The most rise and fall into each interval. A minimum that rises, or a maximum that falls, faster overrides it."""
+    base_mw, minutes = h.energy.base_mw, h.grid.minutes
+    return (
+        np.maximum(h.fleet.ramp_mw_per_min[:, None] * minutes, base_mw - lagged(base_mw, initial_mw)),
+        np.maximum(h.fleet.ramp_down_mw_per_min[:, None] * minutes, lagged(h.max_mw, initial_mw) - h.max_mw),
+    )
+
+
 def _ramp(
     m: Formulation, h: Horizon, name: str, level: Callable[[Any], Terms], initial_mw: Floats, where: Flags
 ) -> None:
     """x[t] - x[t-1] + upward reserves[t] <= ramp * interval, between two online intervals; mirrored downward
 
-    At a start or a stop, the start-up or shut-down level takes the ramp's place. A maximum that falls, or a minimum
-    that rises, faster than the ramp overrides it.
+    At a start or a stop, the start-up or shut-down level takes the ramp's place.
     """
     first = np.arange(h.grid.count) == 0
     known_mw = np.nan_to_num(initial_mw)
@@ -54,7 +62,7 @@ def _ramp(
     def relaxed(v: Any) -> Terms:
         return times(-1, v[f"{name}_ramp_excess"])
 
-    up_mw = np.maximum(h.fleet.ramp_mw_per_min[:, None] * h.grid.minutes, base_mw - last_base_mw)
+    up_mw, down_mw = steps_mw(h, known_mw)
     can_bind = up_mw < max_mw - last_base_mw
     up_mw = np.where(can_bind, up_mw, 0)
     m.constraint(
@@ -65,7 +73,6 @@ def _ramp(
         less={"online": up_mw, "started": h.startup_mw - up_mw, "stopped": -last_base_mw},
     )
 
-    down_mw = np.maximum(h.fleet.ramp_down_mw_per_min[:, None] * h.grid.minutes, last_max_mw - max_mw)
     can_bind = (down_mw < last_max_mw - base_mw) & ~_blocks_due_off(h)
     down_mw = np.where(can_bind, down_mw, 0)
     m.constraint(

@@ -36,11 +36,17 @@ def add(*blocks: Terms) -> Terms:
 
 def previous(terms: Terms) -> Terms:
     """Each interval's predecessor; the first has none."""
+    return shifted(terms, 1)
+
+
+def shifted(terms: Terms, intervals: int) -> Terms:
+    """The terms of so many intervals earlier, or later if that is negative."""
     if isinstance(terms, int):
         return 0
-    shifted = np.zeros_like(terms)
-    shifted[..., 1:] = terms[..., :-1]
-    return shifted
+    source = np.arange(terms.shape[-1]) - intervals
+    inside, moved = (source >= 0) & (source < len(source)), np.zeros_like(terms)
+    moved[..., inside] = terms[..., source[inside]]
+    return moved
 
 
 def total(weights: Any, terms: Terms) -> Terms:

@@ -10,13 +10,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from dame_models.arrays import Floats
+from dame_models.arrays import Floats, Ints
 from dame_models.solver.highs import LinearProgram, NoSolution, OutOfTime
 from dame_models.solver.model import Model
 from dame_models.solver.pieces import Pieces
 
-# With fewer open statuses or more joining rows, the simplex method is quicker on the whole program.
-_FEWEST_STATUSES, _MOST_JOINING_ROWS = 6000, 600
+# With more, the master program takes longer than the whole one would.
+_MOST_JOINING_ROWS = 400
 _ROUNDS = 60
 # Left alone, the master's duals swing from one extreme to the other. They are held in a box about the best prices so
 # far, measured in the opening price, and the next trial goes only part of the way to them.
@@ -30,12 +30,9 @@ class Mixture:
 
     x: Floats
     bound: float
+    rows: Ints
     duals: Floats
-
-
-def has_many_units(model: Model) -> bool:
-    on = model.columns_of(model.draft.commitment[0])
-    return np.count_nonzero(model.program.lower[on] < model.program.upper[on]) >= _FEWEST_STATUSES
+    """Of `rows`, the joining ones."""
 
 
 def decompose(model: Model, opening_duals: Floats, gap: float) -> Mixture | None:
@@ -70,9 +67,7 @@ def _mix(model: Model, pieces: Pieces, opening_duals: Floats, gap: float) -> Mix
             mixed = master.mixed()
             if master.program.objective - bound <= gap * abs(model.rate(mixed, "supply")):
                 break
-    duals = np.zeros(len(opening_duals))
-    duals[pieces.joining] = best
-    return Mixture(mixed, bound, duals)
+    return Mixture(mixed, bound, pieces.joining, best)
 
 
 class _Master:

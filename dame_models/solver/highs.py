@@ -85,6 +85,7 @@ class LinearProgram:
         self.set_coefficients(rows, columns, np.ones(len(rows)))
         self.lower[columns], self.upper[columns], self.cost[columns] = -np.inf, np.inf, duals
         self._send()
+        self._highs.clearSolver()
         if self._run(self._highs) != _STATUS.kOptimal:
             self._highs.clearSolver()
         self.lower[columns] = self.upper[columns] = 0

@@ -85,6 +85,21 @@ class Model:
                 owner[index[index >= 0]] = np.broadcast_to(resources[:, None], index.shape)[index >= 0]
         return owner
 
+    def intervals(self) -> Ints:
+        """[column]: its place along the horizon, or -1 for one added after compiling."""
+        interval = np.full(len(self.program.lower), -1)
+        for name in self.draft.variables:
+            index = self.columns[name]
+            interval[index[index >= 0]] = np.nonzero(index >= 0)[-1]
+        return interval
+
+    def system_rows(self) -> Ints:
+        return np.concatenate([self.rows[name][self.draft.rows[name].where] for name in self.draft.system_rows])
+
+    def start_from_duals(self, rows: Ints, duals: Floats) -> None:
+        """Give the program a basis in which those rows have those duals."""
+        self.program.start_from_duals(rows, duals, self.add_slacks(len(rows)))
+
     def add_slacks(self, count: int) -> Ints:
         """Columns for rows added after compiling, switched off until `open_slacks`."""
         self.costs = {kind: np.append(cost, np.zeros(count)) for kind, cost in self.costs.items()}

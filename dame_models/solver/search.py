@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dame_models.arrays import Floats
-from dame_models.solver import diving
+from dame_models.solver import diving, neighbourhoods
 from dame_models.solver.commitments import WHOLE, Commitments, fractional
 from dame_models.solver.decomposition import Mixture, decompose
 from dame_models.solver.diving import Node
@@ -16,7 +16,9 @@ from dame_models.solver.model import Model
 # A market small enough to check by hand is searched well past its gap, since that costs next to nothing.
 _FEW_UNITS = 10
 _WARM_NODES = 30
-_DECOMPOSED_SHARE_OF_GAP = 0.2
+# With many open statuses, decomposition is the quickest way to the relaxation. With a huge number it takes its place.
+_MANY_STATUSES, _HUGE_STATUSES = 2500, 6000
+_DECOMPOSED_SHARE_OF_GAP, _DECOMPOSED_GAPS = 0.2, (5e-4, 4e-3)
 # The node limit is for a model of this size; a smaller one gets as many more as cost the same.
 _STANDARD_COLUMNS = 50_000
 
@@ -39,13 +41,17 @@ class Search:
         self.duals: Floats = np.zeros(0)
         """The relaxation's, unless the model is a rolling one."""
         self._mixture: Mixture | None = None
+        statuses = int(np.count_nonzero(self.problem.lower < self.problem.upper))
+        self.has_many_statuses, self._huge = statuses >= _MANY_STATUSES, statuses >= _HUGE_STATUSES
 
     def decompose(self, opening_duals: Floats) -> bool:
         """Have the search begin from a decomposition, whose prices stand in for the relaxation's duals."""
-        self._mixture = decompose(self.problem.model, opening_duals, _DECOMPOSED_SHARE_OF_GAP * self._gap)
-        if self._mixture:
-            self.duals = self._mixture.duals
-        return self._mixture is not None
+        gap = np.clip(_DECOMPOSED_SHARE_OF_GAP * self._gap, *_DECOMPOSED_GAPS) if self._huge else _DECOMPOSED_GAPS[1]
+        self._mixture = mixture = decompose(self.problem.model, opening_duals, gap)
+        if mixture:
+            self.duals = np.zeros(len(opening_duals))
+            self.duals[mixture.rows] = mixture.duals
+        return mixture is not None
 
     def relax(self) -> float:
         self.problem.restrict(self.problem.lower, self.problem.upper)
@@ -82,11 +88,14 @@ class Search:
         problem = self.problem
         problem.best_x, problem.best_cost = None, np.inf
         self._bound = self._mixture.bound if self._mixture else -np.inf
-        if self._mixture:
+        if self._mixture and self._huge:
             self._commit_from(self._mixture)
             yield
             if not self._gap_left():
                 return
+        if self._mixture:
+            problem.restrict(problem.lower, problem.upper)
+            problem.model.start_from_duals(self._mixture.rows, self._mixture.duals)
         cost = problem.tighten(self.relax())
         self._bound = max(self._bound, cost)
         relaxed, bounds = problem.values, (problem.lower, problem.upper)
@@ -95,6 +104,8 @@ class Search:
 
         if not (fractional(relaxed).any() and self._follow(seeds)):
             diving.round_up(problem, relaxed, *bounds)
+        if self._mixture:
+            yield from self._search_neighbourhoods(relaxed)
         passed_over = diving.weigh_spells(problem, relaxed, cost, *bounds) if self._gap_left() else []
         yield
         for node in passed_over:
@@ -119,8 +130,16 @@ class Search:
             diving.round_up(problem, values, lower, upper)
             if self._gap_left() and cost < problem.cutoff:
                 diving.weigh_spells(problem, values, cost, lower, upper)
+        if self._gap_left() and problem.best_x is not None:
+            self._follow([np.round(problem.best_x[problem.binaries])])
+
+    def _search_neighbourhoods(self, relaxed: Floats) -> Iterator[None]:
+        """Worth it only where few rows join the resources: with many, each part takes as long as several dives."""
         if self._gap_left():
-            diving.add_to(problem, lower)
+            neighbourhoods.round_best(self.problem, relaxed, self._bound)
+        windows = neighbourhoods.recommit_windows(self.problem, relaxed, self._bound)
+        while self._gap_left() and next(windows, False):
+            yield
 
     def _gap_left(self) -> bool:
         return self._bound < self.problem.cutoff

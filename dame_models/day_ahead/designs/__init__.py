@@ -6,6 +6,7 @@ from importlib import import_module
 from dame_models.formulation import balances, bid_curves, capacity, commitment, offers, ramping, requirements, storage
 from dame_models.formulation.formulation import Family
 from dame_models.formulation.scenarios import corrective_redispatch
+from dame_models.formulation.trajectories import trajectories
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,7 @@ def ifm(offered: tuple[Family, ...] = (), rows: tuple[Family, ...] = ()) -> tupl
         *commitment.COMMITMENT,
         bid_curves.energy_bids,
         *(offers.ancillary_offers, offers.mileage_offers, offers.corrective_offers, *offered),
-        *(*capacity.CAPACITY, capacity.hourly_block, ramping.energy_ramp, storage.storage),
+        *(*capacity.CAPACITY, capacity.hourly_block, ramping.energy_ramp, trajectories, storage.storage),
         *(balances.energy_balance, balances.least_transfer, requirements.ancillary_requirements, corrective_redispatch),
         *rows,
         capacity.daily_energy_limit,

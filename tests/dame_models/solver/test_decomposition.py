@@ -9,7 +9,7 @@ from dame_models.day import MarketDay
 from dame_models.day_ahead import inputs
 from dame_models.day_ahead.designs import design_named
 from dame_models.formulation.state import State
-from dame_models.solver import decomposition
+from dame_models.solver.neighbourhoods import recommit_windows
 from dame_models.solver.search import Search
 from tests.dame_models.hourly import clear, demand, hourly, hours_on
 from tests.random_markets import DESIGNS
@@ -17,7 +17,7 @@ from tests.random_markets import DESIGNS
 
 @pytest.fixture
 def any_size(monkeypatch):
-    monkeypatch.setattr(decomposition, "_FEWEST_STATUSES", 1)
+    monkeypatch.setattr("dame_models.solver.search._MANY_STATUSES", 1)
 
 
 def fleet(seed, units=24, hours=6, **settings):
@@ -68,8 +68,9 @@ def test_the_bound_is_just_below_the_relaxations_cost(seed, any_size):
     assert relaxed - 0.005 * abs(run.model.rate(run.model.program.x, "supply")) <= bound <= relaxed + 1e-4
 
 
+@pytest.mark.parametrize("huge", [False, True])
 @pytest.mark.parametrize("limit_mw", [None, 100])
-def test_the_gap_holds_against_the_whole_search_with_or_without_congestion(limit_mw, monkeypatch):
+def test_the_gap_holds_against_the_whole_search_with_or_without_congestion(limit_mw, huge, monkeypatch):
     """The decomposition knows nothing of the line, so with a limit the usual search has to finish the work."""
 
     def costs(gap):
@@ -79,11 +80,25 @@ def test_the_gap_holds_against_the_whole_search_with_or_without_congestion(limit
         return cost - run.found.gap_rate, cost, run.found.gap
 
     _, best, _ = costs(0)
-    monkeypatch.setattr(decomposition, "_FEWEST_STATUSES", 1)
-    bound, cost, gap = costs(0.01)
+    for threshold in ("_MANY_STATUSES", "_HUGE_STATUSES")[: 1 + huge]:
+        monkeypatch.setattr(f"dame_models.solver.search.{threshold}", 1)
+    bound, cost, gap = costs(0.001)
 
     assert bound - 1e-4 <= best <= cost + 1e-4
-    assert gap <= 0.01
+    assert gap <= 0.001
+
+
+def test_windows_repair_a_poor_commitment():
+    run, horizon = first_hours(fleet(0, units=12, hours=20).line("A", "B"), 20)
+    search = run.prepare(horizon, 0.0001)
+    bound, problem = search.relax(), search.problem
+    relaxed = problem.values
+    problem.consider(problem.lower)
+    assert problem.best_cost > 2 * bound
+
+    list(recommit_windows(problem, relaxed, bound))
+
+    assert problem.best_cost < 1.02 * bound
 
 
 def test_a_decomposed_hourly_market_seeds_a_15_minute_one(any_size, monkeypatch):
