@@ -85,4 +85,4 @@ def export(
     from tasks.store.export import export_views
 
     written = export_views(db, out, file_format.value, tables or (), trade_date, last_date or trade_date)
-    print(f"Wrote {sum(written.values()):,} rows in {len(written)} files to {out}")
+    print(f"Wrote {sum(written.values()):,} rows in {len(written)} file{'s' * (len(written) != 1)} to {out}")

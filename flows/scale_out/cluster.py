@@ -32,6 +32,8 @@ def run_on_cluster(requests: Sequence[RunRequest], store: Store, cluster: Cluste
 
     Jobs are Prefect tasks where the workers can reach the server. Other machines cannot reach a temporary one.
     """
+    # Dask logs at INFO, and Prefect's handler on the root logger would print it all.
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)
     function = _WORK_OUT if cluster.workers or cluster.server_is_shared else work_out_job
     with _task_runner(cluster.workers, cluster.scheduler) as runner, warnings.catch_warnings():
         # A day's inputs are large, and are meant to travel with its job.

@@ -49,7 +49,7 @@ def _scores(result: Backtest, by: str, settings: Settings) -> go.Figure:
             trace = go.Scatter(x=rows[by].to_list(), y=rows[column].round(2).to_list(), mode="lines+markers", **style)
             figure.add_trace(trace, 1 + panel // 2, 1 + panel % 2)
     for side, claimed in enumerate((100 - settings.upper_percentile, settings.lower_percentile), start=1):
-        figure.add_hline(claimed, row=1, col=side, line={"dash": "dot", "width": 1})
+        figure.add_hline(claimed, row=1, col=side, line={"dash": "dot", "width": 1}, annotation_text="target")
     figure.update_xaxes(type="category").update_xaxes(title_text=_AXIS_TITLES[by], row=2)
     return _styled(figure.update_yaxes(rangemode="tozero"), 600)
 
