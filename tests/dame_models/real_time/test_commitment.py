@@ -121,3 +121,12 @@ def test_a_stop_that_real_time_chose_is_put_off_rather_than_leave_rtd_short():
     assert series(out, "G", start="00:15") == [30, 30, 30]
     assert out.table("shortfalls", market="rtd").is_empty()
     assert quarters_on(out, "G") == [0, 1, 2]
+
+
+@pytest.mark.parametrize(("ramp_mw_per_min", "quarters"), [(2, 5), (100, 4)])
+def test_a_large_unit_is_not_stopped_before_rtd_has_seen_it_coming(ramp_mw_per_min, quarters):
+    """No run foresees the end of the conformance at 01:00. G's 30 MW is large beside a slow BASE alone."""
+    market = hourly(mip_gap=0).unit("BASE", 100, 10, ramp_mw_per_min=ramp_mw_per_min).load(90)
+    market.unit("G", 50, 30, pmin_mw=10, min_load_cost_per_h=900, ramp_mw_per_min=6)
+    market.add("conformance", area="ISO", market="rt", mw=40, reason="ace", start="00:00", end="01:00")
+    assert quarters_on(first_hours(market, 2), "G") == list(range(quarters))
