@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Iterable, Sequence
+from contextlib import nullcontext
 from dataclasses import replace
 
 import numpy as np
@@ -76,7 +77,9 @@ class MarketRun:
         moved_mw = np.zeros(len(model.program.lower))
         if limited is not None and limited.any():
             self._move_load(limited[h.cells.area], moved_mw)
-        self.duals = next_mw_duals(model, lambda: self.limits.separate(soft=False), moved_mw)
+        # The dual method would flip thousands of $0 ramp awards, and leave the next run to flip them back.
+        with model.program.primal() if model.rolling else nullcontext():
+            self.duals = next_mw_duals(model, lambda: self.limits.separate(soft=False), moved_mw)
         self.x = np.pad(self.x, (0, len(model.program.lower) - len(self.x)))
 
     def value(self, block: str) -> Floats:

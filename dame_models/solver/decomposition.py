@@ -82,7 +82,7 @@ class _Master:
         self._resources, one = len(resources), sparse.eye_array(self._rows)
         matrix = sparse.hstack([one, -one, pieces.joins[:, pieces.shared]], format="csr")
         matrix.resize((self._rows + self._resources, matrix.shape[1]))
-        self.program = program = LinearProgram(matrix, primal=True)
+        self.program = program = LinearProgram(matrix)
         program.deadline, program.upper[:] = whole.deadline, np.inf
         self._shared = slice(2 * self._rows, matrix.shape[1])
         for name in ("lower", "upper", "cost"):
@@ -106,7 +106,8 @@ class _Master:
     def solve(self, least: Floats, most: Floats) -> Floats:
         """The joining rows' duals, kept between those limits."""
         self.program.cost[: 2 * self._rows] = np.r_[most, -least]
-        self.program.solve()
+        with self.program.primal():
+            self.program.solve()
         self._duals = self.program.row_duals()
         return self._duals[: self._rows]
 

@@ -1,6 +1,8 @@
 """A linear program held in HiGHS and steered through arrays."""
 
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -35,8 +37,7 @@ class Searched:
 class LinearProgram:
     """Change the bound and cost arrays in place, then solve: only what changed is sent, and the basis is kept."""
 
-    def __init__(self, matrix: sparse.csr_array, primal: bool = False) -> None:
-        """`primal` suits a program that grows by columns; any other is solved by the dual simplex method."""
+    def __init__(self, matrix: sparse.csr_array) -> None:
         rows, columns = matrix.shape
         self.lower, self.upper, self.cost = np.zeros(columns), np.zeros(columns), np.zeros(columns)
         self.row_lower, self.row_upper = np.zeros(rows), np.zeros(rows)
@@ -45,8 +46,6 @@ class LinearProgram:
         """The reading of `time.monotonic` at which solving stops."""
         # Untyped, because highspy's stubs lack the calls that take arrays.
         self._highs: Any = _new_highs()
-        if primal:
-            self._highs.setOptionValue("simplex_strategy", int(highspy.simplex_constants.kSimplexStrategyPrimal))
         self._matrix: sparse.csc_array | None = None
         self._pass(self._highs, matrix.tocsc(), np.zeros(columns, dtype=np.int32))
         self._sent = self._arrays()
@@ -54,6 +53,16 @@ class LinearProgram:
     @property
     def objective(self) -> float:
         return float(self.cost @ self.x)
+
+    @contextmanager
+    def primal(self) -> Iterator[None]:
+        """Use the primal simplex method, which suits new costs or columns. The usual dual one suits new limits."""
+        strategies = highspy.simplex_constants
+        self._highs.setOptionValue("simplex_strategy", int(strategies.kSimplexStrategyPrimal))
+        try:
+            yield
+        finally:
+            self._highs.setOptionValue("simplex_strategy", int(strategies.kSimplexStrategyDual))
 
     def is_solved(self) -> bool:
         """Whether `x` came from the last attempt."""
