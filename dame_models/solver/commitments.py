@@ -26,6 +26,8 @@ class Commitments:
         self.switches, self._on, self._off = _switch_columns(model)
         self.best_x: Floats | None = None
         self.best_cost, self.supply_cost = np.inf, 1.0
+        self.bound = -np.inf
+        """No commitment costs less."""
         self._best_modes = np.zeros(0)
 
     @property
@@ -36,6 +38,10 @@ class Commitments:
     def cutoff(self) -> float:
         """A bound at or above this is close enough to the best cost."""
         return self.best_cost - max(self.gap, 1e-9) * self.supply_cost - 1e-6
+
+    @property
+    def gap_left(self) -> bool:
+        return self.bound < self.cutoff
 
     def restrict(self, lower: Floats, upper: Floats, modes: Floats | None = None) -> None:
         """`modes` holds each switch's value, or NaN to leave it free."""

@@ -1,11 +1,12 @@
 """Heuristics that turn a relaxed commitment into a whole one by fixing statuses and solving again."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
 from dame_models.arrays import Flags, Floats
-from dame_models.solver.commitments import Commitments, fractional
+from dame_models.solver.commitments import WHOLE, Commitments, fractional
 
 _SPELLS_WEIGHED = 40
 _SECOND_LOOKS = 3
@@ -32,11 +33,31 @@ def round_up(problem: Commitments, values: Floats, lower: Floats, upper: Floats)
     problem.consider(values)
 
 
-def add_to(problem: Commitments, commitment: Floats) -> None:
-    """Keep a commitment's units on, and add any others that pay."""
-    lower = np.clip(commitment, problem.lower, problem.upper)
-    if (cost := problem.solve(lower, problem.upper)) < problem.best_cost:
-        weigh_spells(problem, problem.values, cost, lower, problem.upper)
+def follow(problem: Commitments, seeds: Iterable[Floats]) -> bool:
+    """Try commitments in turn; then keep the last one's units on, and add any others that pay. False if none came."""
+    seed = None
+    for seed in seeds:
+        problem.consider(seed)
+        if not problem.gap_left:
+            return True
+    if seed is not None:
+        lower = np.clip(seed, problem.lower, problem.upper)
+        if (cost := problem.solve(lower, problem.upper)) < problem.best_cost:
+            weigh_spells(problem, problem.values, cost, lower, problem.upper)
+    return seed is not None
+
+
+def settle_doubts(problem: Commitments, values: Floats) -> None:
+    """Commit the units that `values` leave in doubt, with all others held, and then add any that pay."""
+    in_doubt = np.isin(problem.unit, problem.unit[fractional(values)])
+    lower, upper = np.floor(values + WHOLE), np.where(in_doubt, problem.upper, np.round(values))
+    if (cost := problem.solve(lower, upper)) < np.inf:
+        values = problem.values
+        round_up(problem, values, lower, upper)
+        if problem.gap_left and cost < problem.cutoff:
+            weigh_spells(problem, values, cost, lower, upper)
+    if problem.gap_left and problem.best_x is not None:
+        follow(problem, [np.round(problem.best_x[problem.binaries])])
 
 
 def weigh_spells(problem: Commitments, values: Floats, cost: float, lower: Floats, upper: Floats) -> list[Node]:

@@ -21,13 +21,13 @@ _BRIEFLY = {
 _SHARE_OF_GAP = 0.1
 
 
-def round_best(problem: Commitments, relaxed: Floats, bound: float) -> None:
+def round_best(problem: Commitments, relaxed: Floats) -> None:
     """The best rounding of the relaxation's fractions."""
     problem.restrict(np.floor(relaxed + WHOLE), np.ceil(relaxed - WHOLE))
-    _search(problem, bound, np.zeros(0, dtype=np.int64))
+    _search(problem, np.zeros(0, dtype=np.int64))
 
 
-def recommit_windows(problem: Commitments, relaxed: Floats, bound: float) -> Iterator[bool]:
+def recommit_windows(problem: Commitments, relaxed: Floats) -> Iterator[None]:
     """Commit every unit afresh over a few hours at a time, first where the best is least like the relaxation.
 
     Pauses after each window.
@@ -37,7 +37,7 @@ def recommit_windows(problem: Commitments, relaxed: Floats, bound: float) -> Ite
     firsts = np.arange(max(when.max() + 2 - _WINDOW, 1))
     tried = np.zeros(len(firsts))
     for _ in range(_MOST_WINDOWS):
-        if problem.best_x is None or tried.all():
+        if problem.best_x is None or not problem.gap_left or tried.all():
             return
         best = np.round(problem.best_x[problem.binaries])
         apart_mw = np.bincount(when, np.abs(best - relaxed) * problem.size_mw, len(firsts) + _WINDOW - 1)
@@ -48,18 +48,18 @@ def recommit_windows(problem: Commitments, relaxed: Floats, bound: float) -> Ite
         inside = (when >= first) & (when < first + _WINDOW)
         problem.restrict(np.where(inside, problem.lower, best), np.where(inside, problem.upper, best))
         far = (interval[traded] < first - _MARGIN) | (interval[traded] >= first + _WINDOW + _MARGIN)
-        _search(problem, bound, traded[far & (interval[traded] >= 0)])
-        yield True
+        _search(problem, traded[far & (interval[traded] >= 0)])
+        yield
 
 
-def _search(problem: Commitments, bound: float, held: Ints) -> None:
+def _search(problem: Commitments, held: Ints) -> None:
     """Within the statuses' bounds as they stand, with the columns `held` at the best solution's values."""
     program, start = problem.program, problem.whole_start()
-    allowed = problem.best_cost - problem.cutoff if start is not None else problem.gap * abs(bound)
+    allowed = problem.best_cost - problem.cutoff if start is not None else problem.gap * abs(problem.bound)
     limits = program.lower[held], program.upper[held]
     if start is not None:
         program.lower[held] = program.upper[held] = start[held]
-    stops = {"objective_target": bound + 0.99 * allowed, "mip_abs_gap": _SHARE_OF_GAP * allowed}
+    stops = {"objective_target": problem.bound + 0.99 * allowed, "mip_abs_gap": _SHARE_OF_GAP * allowed}
     searched = program.search(problem.binaries, start, **_BRIEFLY, **stops)
     program.lower[held], program.upper[held] = limits
     if searched.x is not None and program.cost @ searched.x < problem.best_cost - WHOLE * allowed:

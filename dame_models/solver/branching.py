@@ -1,0 +1,57 @@
+"""The searches that can lift the bound as well as find a better commitment."""
+
+import numpy as np
+
+from dame_models.arrays import Floats
+from dame_models.solver import diving
+from dame_models.solver.commitments import Commitments, fractional
+from dame_models.solver.diving import Node
+from dame_models.solver.highs import OutOfTime
+
+STANDARD_COLUMNS = 50_000
+"""The node limit is for a model of this size; a smaller one gets as many more as cost the same."""
+
+_WARM_NODES = 30
+
+
+def best_first(problem: Commitments, values: Floats, cost: float, node_limit: int) -> None:
+    """Branch and bound on the warm relaxation, diving now and then from the most promising node."""
+    nodes, closed = [Node(values, cost, problem.lower, problem.upper)], np.inf
+    for done in range(min(_WARM_NODES, node_limit)):
+        if not nodes or nodes[0].cost >= problem.cutoff:
+            break
+        values, cost, lower, upper = node = nodes.pop(0)
+        if not fractional(values).any():
+            problem.consider(values)
+            closed = min(closed, cost)
+            continue
+        if done % 10 == 9:
+            diving.weigh_spells(problem, *node)
+        spell = np.flatnonzero(diving.weightiest_spell(problem, values))
+        at = np.arange(len(values)) == spell[len(spell) // 2]
+        for least, most in ((lower, np.where(at, 0.0, upper)), (np.where(at, 1.0, lower), upper)):
+            cost = problem.solve(least, most)
+            nodes.append(Node(problem.values, cost, least, most))
+        nodes.sort(key=lambda each: each.cost)
+        problem.bound = max(problem.bound, min(closed, nodes[0].cost))
+
+
+def branch_and_cut(problem: Commitments, node_limit: int) -> None:
+    """HiGHS sees only the line limits found so far, so it runs again whenever its answer breaks another."""
+    program = problem.program
+    nodes = min(node_limit * max(STANDARD_COLUMNS // len(program.lower), 1), 2**31 - 1)
+    while True:
+        rows, allowed = len(program.row_lower), problem.best_cost - problem.cutoff
+        problem.restrict(problem.lower, problem.upper)
+        gap = {"mip_rel_gap": 0.0, "mip_abs_gap": 0.99 * allowed} if problem.best_x is not None else {}
+        integers = np.concatenate([problem.binaries, problem.switches])
+        searched = program.search(integers, problem.whole_start(), mip_max_nodes=nodes, **gap)
+        problem.bound = max(problem.bound, searched.bound)
+        if searched.out_of_time:
+            program.deadline = np.inf
+        if searched.x is not None:
+            problem.consider(searched.x[problem.binaries], np.round(searched.x[problem.switches]))
+        if searched.out_of_time:
+            raise OutOfTime("the solver found no solution within time_limit_s")
+        if not problem.gap_left or len(program.row_lower) == rows:
+            return
