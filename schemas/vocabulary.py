@@ -10,7 +10,9 @@ VIRTUAL_KINDS = ("virtual_supply", "virtual_demand")
 FIRMNESS = ("firm", "unit_contingent", "non_firm", "speculative")
 
 ANCILLARY_SERVICES = ("reg_up", "reg_down", "spin", "non_spin")
-MILEAGE = ("mileage_up", "mileage_down")
+MILEAGE_OF = {"reg_up": "mileage_up", "reg_down": "mileage_down"}
+REGULATION_OF = {mileage: regulation for regulation, mileage in MILEAGE_OF.items()}
+MILEAGE = tuple(REGULATION_OF)
 IMBALANCE_RESERVE = ("iru", "ird")
 RELIABILITY_CAPACITY = ("rcu", "rcd")
 FLEXIBLE_RAMP = ("fru", "frd")

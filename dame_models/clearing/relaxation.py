@@ -4,16 +4,8 @@ import numpy as np
 
 from dame_models.arrays import Flags
 from dame_models.formulation.horizon import Horizon
-from dame_models.market_data.fleet import Fleet
+from dame_models.formulation.status_limits import fast_start_units
 from dame_models.solver.model import Model
-from schemas.settings import Settings
-
-
-def fast_start_units(fleet: Fleet, settings: Settings) -> Flags:
-    quick = (fleet.start_time_min <= settings.fast_start_notice_min) & (
-        fleet.min_up_min <= settings.fast_start_min_up_min
-    )
-    return quick & fleet.committed & (settings.pricing == "fast_start")
 
 
 def relax_commitment(model: Model, h: Horizon, online: Flags) -> None:

@@ -7,7 +7,6 @@ import numpy as np
 import polars as pl
 
 from dame_models.arrays import Flags, Floats, Ints, Names, to_array
-from dame_models.clearing.relaxation import fast_start_units
 from dame_models.day import MarketDay
 from dame_models.formulation.horizon import Horizon
 from dame_models.formulation.self_provision import qualified
@@ -106,7 +105,7 @@ def horizon(timeline: Timeline, initial: State, multiplier: Floats | None = None
     return Horizon(
         **timeline.inputs(),
         initial=initial,
-        status=given_where_always_on(status, initial, fast_start_units(fleet, timeline.settings)),
+        status=given_where_always_on(status, timeline, initial),
         energy_budget_mwh=np.repeat(fleet.daily_limit_mwh[:, None], timeline.trade_day[-1] + 1, axis=1),
         storage_target_mwh=initial.soc_mwh,
         held_up_mw=nothing,

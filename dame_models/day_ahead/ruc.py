@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from dame_models.clearing.relaxation import fast_start_units
 from dame_models.clearing.run import MarketRun
 from dame_models.formulation.horizon import Horizon
 from dame_models.formulation.products import HOLDING_DOWN, HOLDING_UP
@@ -32,7 +31,7 @@ def ruc_horizon(ifm: MarketRun) -> Horizon:
         h,
         energy=energy,
         capacity=h.capacity | {"rcu": rcu},
-        status=given_where_always_on(status, h.initial, fast_start_units(h.fleet, h.settings)),
+        status=given_where_always_on(status, h, h.initial),
         fixed_energy_mw=energy_mw,
         held_up_mw=sum(map(ifm.value, HOLDING_UP), np.zeros(h.shape)),
         held_down_mw=sum(map(ifm.value, HOLDING_DOWN), np.zeros(h.shape)),

@@ -9,9 +9,7 @@ from dame_models.formulation.formulation import TIE, Family, Formulation
 from dame_models.formulation.horizon import Horizon
 from dame_models.formulation.products import UPWARD_SERVICES
 from dame_models.solver.algebra import add, times
-from schemas.vocabulary import ANCILLARY_SERVICES, FLEXIBLE_RAMP
-
-_MILEAGE_OF = {"reg_up": "mileage_up", "reg_down": "mileage_down"}
+from schemas.vocabulary import ANCILLARY_SERVICES, FLEXIBLE_RAMP, MILEAGE_OF
 
 
 def ancillary_offers(m: Formulation, h: Horizon) -> None:
@@ -20,8 +18,8 @@ def ancillary_offers(m: Formulation, h: Horizon) -> None:
     for product in ANCILLARY_SERVICES:
         if product in h.capacity:
             where = products.is_needed(h, product) | (h.capacity[product].self_mw > 0)
-            if product in _MILEAGE_OF:
-                where |= products.is_needed(h, _MILEAGE_OF[product])
+            if product in MILEAGE_OF:
+                where |= products.is_needed(h, MILEAGE_OF[product])
             offline_mw = _offline_mw(h, product, window_min, where) if product == "non_spin" else None
             capacity_bid(m, h, product, _online_mw(h, product, window_min, where), offline_mw, TIE)
     window_mw = reach_mw(h, "reg_up", window_min)
@@ -37,7 +35,7 @@ def ancillary_offers(m: Formulation, h: Horizon) -> None:
 
 def mileage_offers(m: Formulation, h: Horizon) -> None:
     """regulation <= mileage <= mileage_multiplier * regulation, for a resource that bids mileage"""
-    for regulation, mileage in _MILEAGE_OF.items():
+    for regulation, mileage in MILEAGE_OF.items():
         if mileage in h.capacity:
             _mileage(m, h, mileage, regulation)
 

@@ -30,7 +30,7 @@ def ancillary_requirements(m: Formulation, h: Horizon) -> None:
         need_mw = sum(required_mw(h, each) for each in better)
         _requirement(m, h, product, better, need_mw, getattr(settings, f"{product}_penalty"))
     _requirement(m, h, "reg_down", ["reg_down"], required_mw(h, "reg_down"), settings.reg_down_penalty)
-    for product in ("mileage_up", "mileage_down"):
+    for product in MILEAGE:
         _requirement(m, h, product, [product], required_mw(h, product), settings.mileage_penalty)
 
 

@@ -60,5 +60,5 @@ class State:
     def frame(self, fleet: Fleet, market: str) -> pl.DataFrame:
         rows = pl.DataFrame({"resource": fleet.names, **vars(self)}, nan_to_null=True)
         # A load or virtual has a state only to ramp from, and only in the market it bids in.
-        ramps = np.isfinite(np.minimum(fleet.ramp_mw_per_min, fleet.ramp_down_mw_per_min)) & (market == "dam")
+        ramps = fleet.ramp_limited & (market == "dam")
         return rows.filter(fleet.physical | ramps).with_columns(market=pl.lit(market))

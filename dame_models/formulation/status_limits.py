@@ -7,8 +7,10 @@ import numpy as np
 from dame_models.arrays import Flags, Floats, lagged, whole_intervals
 from dame_models.formulation.horizon import StatusLimits, lowest_reachable_mw
 from dame_models.formulation.state import State
+from dame_models.formulation.timeline import Timeline
 from dame_models.market_data.curves import Curves
 from dame_models.market_data.fleet import Fleet
+from schemas.settings import Settings
 from schemas.trade_calendar import Grid
 
 
@@ -18,6 +20,13 @@ def is_available(energy: Curves) -> Flags:
 
 def commits_itself(fleet: Fleet, energy: Curves) -> Flags:
     return is_available(energy) & (fleet.must_run[:, None] | energy.self_scheduled & (energy.self_mw > 0))
+
+
+def fast_start_units(fleet: Fleet, settings: Settings) -> Flags:
+    quick = (fleet.start_time_min <= settings.fast_start_notice_min) & (
+        fleet.min_up_min <= settings.fast_start_min_up_min
+    )
+    return quick & fleet.committed & (settings.pricing == "fast_start")
 
 
 def known_status(fleet: Fleet, energy: Curves, online: Flags, ordered_on: Flags, decided: Flags) -> StatusLimits:
@@ -75,8 +84,9 @@ def status_limits(
     )
 
 
-def given_where_always_on(limits: StatusLimits, initial: State, relaxed: Flags) -> StatusLimits:
-    """A unit that has to stay on throughout needs no status variables, unless it is one that pricing has `relaxed`."""
+def given_where_always_on(limits: StatusLimits, timeline: Timeline, initial: State) -> StatusLimits:
+    """A unit that has to stay on throughout needs no status variables, unless pricing will relax them."""
+    relaxed = fast_start_units(timeline.fleet, timeline.settings)
     return replace(limits, decided=limits.decided & ~(initial.online & limits.lower.all(axis=1) & ~relaxed))
 
 

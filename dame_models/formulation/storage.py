@@ -44,7 +44,7 @@ def _state_of_charge(m: Formulation, h: Horizon, path: str, level: Callable[[Any
     m.constraint(f"{path}storage_split", units, lambda v: v[discharge] - v[charge] - level(v), 0, 0)
 
     # Only a ramp limit can push a unit past full or empty.
-    slow = units & np.isfinite(np.minimum(fleet.ramp_mw_per_min, fleet.ramp_down_mw_per_min))[:, None]
+    slow = units & fleet.ramp_limited[:, None]
     penalty, listed_as = (
         settings.resource_limit_penalty / hours * h.priority,
         Relaxation("state_of_charge", fleet.names),

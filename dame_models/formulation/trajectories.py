@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from dame_models.arrays import Flags, Floats, Ints, lagged, led, whole_intervals
+from dame_models.arrays import Flags, Floats, Ints, Names, lagged, led, whole_intervals
 from dame_models.formulation.formulation import Formulation
 from dame_models.formulation.horizon import Horizon
 from dame_models.formulation.products import RAMPING_UP
@@ -32,13 +32,16 @@ def trajectories(m: Formulation, h: Horizon) -> None:
     up_mw, down_mw = steps_mw(h, np.nan_to_num(h.initial.mw))
     starts, stops = np.array(list(_after_start(m, h, up_mw))), np.array(list(_before_stop(m, h, down_mw)))
     climb, descent = np.minimum(_count(starts), run), np.minimum(_count(stops), run)
-    _row(m, h, "startup", _first(starts, climb), _first(stops, np.minimum(run - climb, 1)), RAMPING_UP)
-    _row(m, h, "shutdown", _first(starts, np.minimum(run - descent, climb)), _first(stops, descent), ())
+    starts, stops = _first(starts, climb), _first(stops, descent)
+    # The terms of a start or stop with no interval between are in the capacity rows already.
+    climbing, descending = starts[1:].sum(axis=0) > 0, stops[1:].sum(axis=0) > 0
+    _row(m, h, "startup", climbing, starts, _first(stops, np.minimum(run - climb, 1)), RAMPING_UP)
+    _row(m, h, "shutdown", descending, _first(starts, run - descent), stops, ())
 
 
-def _row(m: Formulation, h: Horizon, name: str, starts: Floats, stops: Floats, reserves: tuple[str, ...]) -> None:
+def _row(m: Formulation, h: Horizon, name: str, where: Flags, starts: Floats, stops: Floats, reserves: Names) -> None:
     """`starts` and `stops` are [intervals away, resource, interval]: the MW that each takes off the maximum."""
-    where = h.status.upper & (starts if name == "startup" else stops)[1:].any(axis=0)
+    where = where & h.status.upper
     starts, stops = starts * where, stops * where
     m.depends_on(starts[starts > 0], stops[stops > 0], np.flatnonzero(starts), np.flatnonzero(stops))
 

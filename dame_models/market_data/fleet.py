@@ -40,6 +40,7 @@ class Fleet:
         self.pmax_mw = self.column("pmax_mw", np.inf)
         self.ramp_mw_per_min = self.column("ramp_mw_per_min", np.inf)
         self.ramp_down_mw_per_min = self.column("ramp_down_mw_per_min", np.inf)
+        self.ramp_limited: Flags = np.isfinite(np.minimum(self.ramp_mw_per_min, self.ramp_down_mw_per_min))
         self.min_up_min = self.column("min_up_min", 0)
         self.min_down_min = self.column("min_down_min", 0)
         self.start_time_min = self.column("start_time_min", 0)

@@ -10,6 +10,7 @@ from dame_models.verify.markets import awards, capacity, ramping
 from dame_models.verify.markets.requirements import firm_factors
 from dame_models.verify.markets.storage import stored_per_mw
 from dame_models.verify.support.directions import Directions, Term
+from schemas.vocabulary import REGULATION_OF
 
 Sum = dict[str, Floats | float]
 """Factors on each product's award."""
@@ -83,7 +84,7 @@ class Limits:
     def _mileage_and_firmness(self) -> None:
         run, zero = self._run, np.zeros(1)
         multiplier = np.maximum(run.fleet.mileage_multiplier, 1)[:, None]
-        for mileage, regulation in (("mileage_up", "reg_up"), ("mileage_down", "reg_down")):
+        for mileage, regulation in REGULATION_OF.items():
             bids = run.bids(mileage).top_mw > 0
             self._at_most({regulation: 1.0, mileage: -1.0}, zero, bids)
             self._at_most({mileage: 1.0, regulation: -multiplier}, -run.leeway.near_mw * multiplier, bids)

@@ -11,7 +11,7 @@ import polars as pl
 from schemas.errors import InputError
 from schemas.inputs import BIDS
 from schemas.settings import Settings
-from schemas.vocabulary import DEMAND_KINDS
+from schemas.vocabulary import DEMAND_KINDS, MILEAGE_OF
 from tasks.importers.oasis import bidders, curves
 from tasks.importers.oasis.assumptions import BidOptions, Tally
 
@@ -25,7 +25,6 @@ _PRODUCTS = {
     "RMD": "mileage_down",
     "RC": "rcu",
 }
-_REGULATION = {"mileage_up": "reg_up", "mileage_down": "reg_down"}
 _MOST_POINTS = 400
 _LIMITS = Settings()
 
@@ -82,10 +81,8 @@ def _with_mileage_mw(rows: pl.DataFrame) -> pl.DataFrame:
     """A mileage bid has only a price, so it takes the day's most regulation offered."""
     day = ["run", "day", "resource", "product"]
     offered = pl.col("mw").max().fill_null(0) + pl.col("self_mw").max().fill_null(0)
-    regulation = (
-        rows.filter(pl.col("product").is_in(list(_REGULATION.values()))).group_by(day).agg(regulation_mw=offered)
-    )
-    regulation = regulation.with_columns(pl.col("product").replace({v: k for k, v in _REGULATION.items()}))
+    regulation = rows.filter(pl.col("product").is_in(list(MILEAGE_OF))).group_by(day).agg(regulation_mw=offered)
+    regulation = regulation.with_columns(pl.col("product").replace(MILEAGE_OF))
     filled = pl.when(pl.col("price").is_not_null()).then(pl.coalesce("mw", "regulation_mw", 0.0))
     return rows.join(regulation, on=day, how="left", maintain_order="left").with_columns(mw=filled)
 
