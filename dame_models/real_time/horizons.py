@@ -60,13 +60,17 @@ class Horizons:
     def whole_day(self, market: str, state: State) -> Horizon:
         """A stand-in for every run of the day at once: all that may be on is, and holds what it could."""
         h = self.at(market, 0, self.inputs[market].timeline.grid.count, state)
-        bids, held_mw = self.inputs["fmm"].timeline.capacity, [h.held_up_mw, h.held_down_mw]
-        for product in {*UPWARD_SERVICES, "reg_down"} & set(bids) if market != "fmm" else ():
-            side = int(product == "reg_down")
-            held_mw[side] = held_mw[side] + bids[product].offered.any(axis=1, keepdims=True)
+        # FMM buys the ancillary services that the other two markets then hold.
+        bids = {} if market == "fmm" else self.inputs["fmm"].timeline.capacity
+
+        def could_hold(*products: str) -> Floats:
+            offered = [bids[each].offered.any(axis=1, keepdims=True) for each in products if each in bids]
+            return np.sum(offered, axis=0)
+
+        up_mw, down_mw = h.held_up_mw + could_hold(*UPWARD_SERVICES), h.held_down_mw + could_hold("reg_down")
         could_be_off = self._fleet.committed[:, None] & (np.arange(h.grid.count) % 2 == 0) & (market != "rtd")
         status = replace(h.status, lower=h.status.available & ~could_be_off, upper=h.status.available)
-        return replace(h, status=status, held_up_mw=held_mw[0], held_down_mw=held_mw[1])
+        return replace(h, status=status, held_up_mw=up_mw, held_down_mw=down_mw)
 
     def _conformed(self, timeline: Timeline, quarter: Ints) -> Timeline:
         conformance_mw = np.broadcast_to(timeline.conformance_mw[:, :1], timeline.load_mw.shape)

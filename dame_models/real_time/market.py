@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
+from dame_models.arrays import Floats
 from dame_models.clearing.outcome import solve_row
 from dame_models.clearing.run import MarketRun
 from dame_models.clearing.tables import finished
@@ -21,6 +22,8 @@ from dame_models.sufficiency import HourlyTests
 from schemas.results.markets import REAL_TIME_TABLES, SOLVES
 from schemas.table import Frames
 from schemas.trade_calendar import RTD_MINUTES
+
+_EASED_MW = 0.01
 
 
 def run_real_time(day: MarketDay) -> Frames:
@@ -85,14 +88,29 @@ class RealTime:
             self._stuc_solves.append(solve_row(self.stuc, "stuc"))
 
     def _dispatch(self, quarter: int, interval: int) -> None:
-        h, run = self.horizons.at("rtd", interval, self.settings.rtd_intervals, self.state), self.rtd.run
-        run.schedule(h)
-        if (run.infeasibility_mw()[:, 0] > 0).any() and self.plan.put_off_stops(h, quarter):
-            h = self.horizons.at("rtd", interval, self.settings.rtd_intervals, self.state)
-            run.schedule(h)
+        run = self.rtd.run
+        if (self._schedule_rtd(interval)[:, 0] > 0).any() and self.plan.put_off_stops(run.horizon, quarter):
+            self._schedule_rtd(interval)
+        self._keep_needed_units(quarter + 1, interval)
         self.rtd.bind()
+        h = run.horizon
         self.rtd.note_committed_by(self.plan.committed_by(quarter, h.status.ordered_on[:, 0]))
         mw, soc_mwh = run.value("energy")[:, :1], np.where(h.fleet.storage[:, None], run.value("soc")[:, :1], np.nan)
         self.state = self.state.after(run.value("online")[:, :1] > 0.5, RTD_MINUTES, mw, mw, soc_mwh)
         self.horizons.budgets.used_mwh += np.maximum(mw[:, 0], 0) * h.grid.hours
         self._import_mw, self._load_mw = self.rtd.import_mw, (h.load_mw - h.conformance_mw)[:, 0]
+
+    def _keep_needed_units(self, quarter: int, interval: int) -> None:
+        """Put off the stops due as `quarter` begins, if that eases a shortfall which RTD sees in it and FMM cannot."""
+        units, within = self.plan.optional_stops(quarter), (quarter + 1) * PER_QUARTER - interval
+        before_mw = self.rtd.run.infeasibility_mw()[:, :within]
+        if units.any() and (before_mw[:, within - PER_QUARTER :] > 0).any():
+            self.plan.set_needed(units, quarter, True)
+            if np.abs(self._schedule_rtd(interval)[:, :within]).sum() > np.abs(before_mw).sum() - _EASED_MW:
+                self.plan.set_needed(units, quarter, False)
+                self._schedule_rtd(interval)
+
+    def _schedule_rtd(self, interval: int) -> Floats:
+        """Returns the run's infeasibility [area, interval]."""
+        self.rtd.run.schedule(self.horizons.at("rtd", interval, self.settings.rtd_intervals, self.state))
+        return self.rtd.run.infeasibility_mw()

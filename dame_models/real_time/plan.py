@@ -32,6 +32,8 @@ class Plan:
         """Starts that have had their notice."""
         self.kept_on: Flags = np.zeros_like(self.scheduled)
         """Runs that STUC continues, and that the shorter-sighted FMM may not cut short."""
+        self.needed: Flags = np.zeros_like(self.scheduled)
+        """Where RTD, looking ahead, would be short without a unit that was due to stop."""
         self.online: Flags = self.scheduled | ~fleet.committed[:, None]
         """The latest view of every unit's status, advisory starts included."""
         if not day.earlier_result("states").is_empty():
@@ -104,6 +106,14 @@ class Plan:
         units = ramping_down & self.stuc_starts & ~self.scheduled[:, quarter]
         self.online[units, quarter:] = True
         return bool(units.any())
+
+    def optional_stops(self, quarter: int) -> Flags:
+        """The units due to stop as `quarter` begins that real time is free to keep on."""
+        free = self.stuc_starts & ~self._fleet.hourly_block & np.isinf(self._fleet.daily_limit_mwh)
+        return free & self.online[:, quarter - 1] & ~self.online[:, quarter]
+
+    def set_needed(self, units: Flags, quarter: int, needed: bool) -> None:
+        self.needed[units, quarter] = self.online[units, quarter] = needed
 
     def committed_by(self, quarter: int, ordered_on: Flags) -> np.ndarray:
         own = np.where(ordered_on, "exceptional", self.put_on_by)

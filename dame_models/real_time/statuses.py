@@ -3,10 +3,9 @@
 import numpy as np
 
 from dame_models.arrays import Flags, Floats, Ints, lagged, led
-from dame_models.clearing.relaxation import fast_start_units
 from dame_models.formulation.horizon import StatusLimits
 from dame_models.formulation.state import State
-from dame_models.formulation.status_limits import is_available, known_status, status_limits
+from dame_models.formulation.status_limits import fast_start_units, is_available, known_status, status_limits
 from dame_models.formulation.timeline import Timeline
 from dame_models.market_data.fleet import Fleet
 from dame_models.real_time.plan import QUARTERS_PER_HOUR, Plan
@@ -23,7 +22,10 @@ def commitment_status(plan: Plan, timeline: Timeline, first: int, state: State, 
     if timeline.market == "fmm":
         wanted, starts = wanted | plan.kept_on[:, first:], plan.fmm_starts
         wanted[:, : len(ahead)] |= fleet.hourly_block[:, None] & (timeline.energy.base_mw > 0)
-    wanted[:, 0] |= state.online & plan.online[:, first] & _needs_warning(fleet, state)
+    expected = state.online & plan.online[:, first]
+    # The day-ahead market may stop several units at midnight, and yesterday's RTD saw none of them coming.
+    stopping_mw = state.mw if first else np.full(len(fleet), state.mw[expected & fleet.committed & ~wanted[:, 0]].sum())
+    wanted[:, 0] |= expected & _needs_warning(fleet, state, stopping_mw) | state.online & plan.needed[:, first]
     # Yesterday's runs could not see a stop due in today's first hour, so any unit may be kept on through it.
     allowed = plan.stuc_starts[:, None] | (first + ahead < QUARTERS_PER_HOUR)
     may_start = starts[:, None] & (ahead >= plan.notice[:, None])
@@ -31,10 +33,10 @@ def commitment_status(plan: Plan, timeline: Timeline, first: int, state: State, 
     return status_limits(fleet, timeline.grid, timeline.energy, state, opens, wanted, allowed, may_start, ordered_on)
 
 
-def _needs_warning(fleet: Fleet, state: State) -> Flags:
+def _needs_warning(fleet: Fleet, state: State, stopping_mw: Floats) -> Flags:
     """Units too large to stop unless RTD has seen it coming: FMM has 15 minutes to replace one, and RTD only five."""
     step_mw = RTD_MINUTES * fleet.ramp_mw_per_min[state.online & fleet.of_kind("generator", "storage", "import")].sum()
-    return fleet.committed & (state.mw > _ABRUPT_SHARE_OF_RAMP * step_mw)
+    return fleet.committed & (stopping_mw > _ABRUPT_SHARE_OF_RAMP * step_mw)
 
 
 def dispatch_status(plan: Plan, timeline: Timeline, quarter: Ints, state: State, ordered_on: Flags) -> StatusLimits:

@@ -2,6 +2,9 @@ import pytest
 
 from tests.dame_models.first_hours import first_hours, prices, series
 from tests.dame_models.hourly import demand, hourly, shortfalls
+from tests.markets import SHORT_HORIZONS
+
+pytestmark = pytest.mark.slow
 
 
 def quarters_on(out, resource):
@@ -73,7 +76,7 @@ def test_a_unit_at_its_minimum_stops_without_a_shortfall(shutdown_mw):
     assert (series(out, "G", start="00:50"), out.table("shortfalls").height) == ([100, 100, 0], 0)
 
 
-@pytest.mark.parametrize("horizons", [{}, {"fmm_intervals": 1, "rtd_intervals": 1, "stuc_intervals": 4}])
+@pytest.mark.parametrize("horizons", [{}, SHORT_HORIZONS])
 def test_a_unit_due_to_stop_is_ramped_there_in_time(horizons):
     """G is cheap in real time, so it stays as high as its stop at 02:00 allows."""
     market = hourly(**horizons).unit("OTHER", 300, 30).load(250)
@@ -130,3 +133,16 @@ def test_a_large_unit_is_not_stopped_before_rtd_has_seen_it_coming(ramp_mw_per_m
     market.unit("G", 50, 30, pmin_mw=10, min_load_cost_per_h=900, ramp_mw_per_min=6)
     market.add("conformance", area="ISO", market="rt", mw=40, reason="ace", start="00:00", end="01:00")
     assert quarters_on(first_hours(market, 2), "G") == list(range(quarters))
+
+
+@pytest.mark.parametrize(("needed_in", "quarters", "short_mw"), [("ISO", 5, []), ("EAST", 4, [20])])
+def test_a_stop_waits_if_that_eases_a_shortfall_in_the_next_quarter_hour(needed_in, quarters, short_mw):
+    """FMM has no use for G from 01:00, and cannot see the first five minutes. EAST can import nothing from it."""
+    market = hourly(mip_gap=0, line_penalty=9000).add("areas", area="ISO").add("areas", area="EAST")
+    market.node("A", area="ISO").node("E", area="EAST").line("A", "E", 0.001)
+    market.unit("BASE", 100, 10, node="A").load(90, node="A").forecast("ISO", 130, market="rt", end="01:00")
+    market.unit("E1", 100, 10, node="E").load(90, name="LE", area="EAST", node="E")
+    market.unit("G", 50, 30, node="A", pmin_mw=10, min_load_cost_per_h=900)
+    out = first_hours(market.forecast(needed_in, 120, market="rtd", start="01:00", end="01:05"), 2)
+    assert quarters_on(out, "G") == list(range(quarters))
+    assert out.table("shortfalls", market="rtd")["mw"].to_list() == pytest.approx(short_mw, abs=0.01)

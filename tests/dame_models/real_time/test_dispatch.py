@@ -121,6 +121,18 @@ def test_a_freeze_that_contradicts_a_transfer_limit_is_listed_and_priced_once():
     assert out.table("binding_transfers", "00:00", market="rtd").height <= 1
 
 
+def test_both_sides_of_a_contradiction_are_listed_when_the_transfer_lies_between_them():
+    """EAST promised to take 20 MW that its limit forbids, and has a fixed 50 MW for its 60 MW of load."""
+    market = hourly().add("areas", area="ISO").add("areas", area="EAST", role="eim").load(100, node="A")
+    market.node("A", area="ISO").node("E", area="EAST").line("A", "E").unit("G", 200, 5, node="A")
+    market.unit("E1", 50, None, node="E").load(60, name="LE", area="EAST", node="E")
+    market.add("base_transfers", area="EAST", import_mw=20).add("transfer_limits", area="EAST", import_mw=0)
+    out = first_hours(market)
+    for name in BOTH:
+        assert out.table("transfers", "00:00", market=name, area="EAST")["import_mw"].item() == pytest.approx(10)
+        assert shortfalls(out, market=name) == {"transfer_limit": 20}
+
+
 def test_an_eim_area_trades_in_real_time_and_keeps_its_regulation_range():
     market = hourly().add("areas", area="ISO").add("areas", area="EAST", role="eim").load(100, node="A")
     market.node("A", area="ISO").node("E", area="EAST").line("A", "E").unit("G", 200, 50, node="A")

@@ -5,6 +5,8 @@ import pytest
 from tests.dame_models.first_hours import first_hours, prices, series
 from tests.dame_models.hourly import hourly, shortfalls
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize(("rule", "held_mw"), [("incremental", [10, 5]), ("afresh", [0, 15])])
 def test_fmm_tops_up_ancillary_services_or_buys_them_afresh(rule, held_mw):

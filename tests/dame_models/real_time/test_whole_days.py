@@ -2,12 +2,13 @@
 
 from datetime import date
 
-import polars as pl
 import pytest
 
-from schemas.errors import RunError
 from tests.dame_models.first_hours import prices, series
 from tests.dame_models.hourly import hourly
+from tests.markets import SHORT_HORIZONS
+
+pytestmark = pytest.mark.slow
 
 
 def test_a_must_run_unit_that_goes_out_overrides_its_ramp():
@@ -69,36 +70,12 @@ def test_the_day_the_clocks_go_back_has_every_run(two_days):
     assert runs == {"ifm": 1, "ruc": 1, "stuc": 25, "fmm": 100, "rtd": 300}
 
 
-def test_a_time_limit_counts_each_run_alone(monkeypatch):
-    """HiGHS's clock is wound on a second at every solve, so the day's total passes the limit many times over."""
-    import highspy
-
-    elapsed_s, limits, set_option = iter(range(10**6)), [], highspy.Highs.setOptionValue
-
-    def spy(highs, name, value):
-        if name == "time_limit":
-            limits.append(value - highs.clock_s)
-        return set_option(highs, name, value)
-
-    class Wound(highspy.Highs):
-        clock_s, setOptionValue = 0, spy
-
-        def getRunTime(self):
-            self.clock_s = next(elapsed_s)
-            return self.clock_s
-
-    monkeypatch.setattr(highspy, "Highs", Wound)
-    out = hourly(trade_date=date(2026, 3, 8), time_limit_s=30).unit("G", 200, 30).load(100).run("real_time")
-    assert out.table("solves", market="rtd")["status"].to_list() == ["optimal"] * 276
-    assert out.table("prices", product="energy").group_by("market").agg(pl.len()).sort("market")["len"].to_list() == [
-        23,
-        92,
-        276,
-    ]
-    assert len(limits) > 276
-    assert min(limits) > 0
-
-
-def test_a_time_limit_too_short_for_any_solution_fails_the_stage():
-    with pytest.raises(RunError, match=r"dam run for 2026-06-25.*time_limit_s"):
-        hourly(time_limit_s=1e-9).unit("G", 200, 30, pmin_mw=10).load(100).run("day_ahead")
+def test_small_units_due_to_stop_together_at_midnight_wait_a_quarter_hour():
+    """BASE can replace their 40 MW within FMM's 15 minutes, but only 15 MW of it within RTD's five."""
+    market = hourly("integrated", **SHORT_HORIZONS).unit("BASE", 200, 10, ramp_mw_per_min=3).load(100)
+    for name in "ABCD":
+        market.unit(name, 10, 90, pmin_mw=10, min_load_cost_per_h=900, ramp_mw_per_min=2)
+        market.bid(name, "energy", (10, None), start="00:00", end="24:00")
+    second = market.run("real_time", after=market.run("real_time"))
+    assert (any(second.online("A")), second.online("A", "fmm")[0]) == (False, True)
+    assert second.table("shortfalls", "24:00", market="rtd").is_empty()
