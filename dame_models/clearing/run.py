@@ -55,7 +55,7 @@ class MarketRun:
         except NoSolution as error:
             when = horizon.grid.start.isoformat(timespec="minutes")
             raise NoSolution(f"The {horizon.market} run for {when} failed: {error}.") from None
-        self.x = share_ties(self.model, horizon)
+        self.x = self._share_ties(search)
         self._scheduled, self._relaxed_duals = self.model.program.x, search.duals
 
     def prepare(self, horizon: Horizon, gap: float) -> Search:
@@ -120,6 +120,12 @@ class MarketRun:
         while any([losses.deflate() for losses in self.losses.values()]):  # noqa: C419
             found = search.run([search.problem.values])
         return found
+
+    def _share_ties(self, search: Search) -> Floats:
+        """Sharing can move power between places, and so overload a line that has no row yet."""
+        while (x := share_ties(self.model, self.horizon)) is not self.model.program.x and self.limits.separate(x=x):
+            search.resolve()
+        return x
 
     def _settle_losses(self, search: Search) -> bool:
         for done in range(self.horizon.settings.loss_iterations):

@@ -83,7 +83,18 @@ def base_schedules(day: MarketDay, period: Grid, initial: State) -> BaseSchedule
         rest = loads & ~submitted
         left_mw = (fleet.sign * (own | loads)) @ mw + import_mw[area]
         mw[rest], derived[rest] = left_mw / max(rest.sum(), 1), True
-    return BaseSchedules(grid, mw, online, derived, soc_mwh, solves)
+    return BaseSchedules(grid, mw, online, derived, soc_mwh, _as_one(solves, day.settings.mip_gap))
+
+
+def _as_one(solves: list[dict[str, Any]], mip_gap: float) -> list[dict[str, Any]]:
+    """`solves` has one row for a pass, so several areas' runs are added up."""
+    if len(solves) < 2:
+        return solves
+    total = {name: sum(row[name] for row in solves) for name in ("objective", "bound", "seconds", "supply_cost")}
+    gap = (total["objective"] - total["bound"]) / max(abs(total["supply_cost"]), 1)
+    timed_out = any(row["status"] == "time_limit" for row in solves)
+    status = "time_limit" if timed_out else "node_limit" if gap > mip_gap + 1e-6 else "optimal"
+    return [solves[0] | total | {"gap": gap, "status": status}]
 
 
 def _alone(day: MarketDay, area: int, grid: Grid) -> Timeline:

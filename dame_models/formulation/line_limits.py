@@ -68,13 +68,13 @@ class LineLimits:
         self._known.update(map(tuple, keys.tolist()))
         self._bound(np.arange(first, len(self.keys)), soft)
 
-    def separate(self, soft: bool = True) -> bool:
-        """Add the worst of the limits that the program's solution breaks; False if it breaks none."""
+    def separate(self, soft: bool = True, x: Floats | None = None) -> bool:
+        """Add the worst of the limits that `x`, or else the program's solution, breaks; False if it breaks none."""
         if not self.elements.limited:
             return False
         topology, found = self._formulation.horizon.branch_limits.topology, []
         for index, scenario in enumerate(self._formulation.scenarios):
-            flow_mw = self.flows(index, self._model.program.x)
+            flow_mw = self.flows(index, self._model.program.x if x is None else x)
             cells, excess_mw = map(np.concatenate, zip(*self.elements.violations(scenario, flow_mw), strict=True))
             if len(cells):
                 keys = np.column_stack([np.full(len(cells), index), cells, topology[cells[:, -1]]])

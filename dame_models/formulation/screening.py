@@ -52,11 +52,11 @@ class Elements:
     def violations(self, scenario: Scenario, flow_mw: Floats) -> Iterator[tuple[Ints, Floats]]:
         """Rows of (element, contingency, side, interval), each with its excess in MW."""
         if scenario.after is None:
-            excess_mw = np.maximum(flow_mw - self.upper_mw, self.lower_mw - flow_mw)
-            element, interval = np.nonzero(excess_mw > TOLERANCE_MW)
-            side = np.where(flow_mw[element, interval] > self.upper_mw[element, interval], 1, -1)
-            found = np.column_stack([element, np.full(len(element), NO_CONTINGENCY), side, interval])
-            yield found, excess_mw[element, interval]
+            # A freeze can contradict a transfer limit, and then both sides are broken at once.
+            excess_mw = np.stack([flow_mw - self.upper_mw, self.lower_mw - flow_mw], axis=-1)
+            cells = element, interval, below = np.nonzero(excess_mw > TOLERANCE_MW)
+            found = np.column_stack([element, np.full(len(element), NO_CONTINGENCY), 1 - 2 * below, interval])
+            yield found, excess_mw[cells]
         network = self._h.network
         if scenario.after is not None:
             yield from self._after(np.array([scenario.after]), flow_mw[: len(network.branches)], self.normal_mw)

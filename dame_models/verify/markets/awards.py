@@ -7,7 +7,7 @@ from dame_models.arrays import Flags, Floats, positions, regrid
 from dame_models.verify.cleared import AWARDED, UP_SERVICES, Cleared
 from dame_models.verify.findings import MW, Findings
 from dame_models.verify.markets.capacity import free_range_mw
-from schemas.vocabulary import CAPACITY_PRODUCTS, FMM_PRODUCTS
+from schemas.vocabulary import CAPACITY_PRODUCTS, FMM_PRODUCTS, REGULATION_OF
 
 
 def who_may_hold(run: Cleared) -> Findings:
@@ -46,12 +46,17 @@ def within_bids(run: Cleared) -> Findings:
 
 
 def services_are_kept(run: Cleared) -> Findings:
-    """FMM keeps each day-ahead service that an online resource still has the range for, or lists it as released."""
+    """FMM keeps each day-ahead service that an online resource still has the range for, or lists it as released.
+
+    Non-spin that was sold offline may be more than the unit can ramp once it runs.
+    """
     left = free_range_mw(run) * run.online
     released = run.short("held_reserve", run.fleet.names)
     for product in (*UP_SERVICES, "reg_down") if run.market == "fmm" else ():
         owed = np.minimum(kept_mw(run, product), left)
         left = left - owed
+        if product == "non_spin":
+            owed = np.minimum(owed, run.fleet.ramp_mw_per_min[:, None] * run.settings.ancillary_window_min)
         yield from run.resources.at_least("held_reserve", product, run.award(product) + released, owed)
 
 
@@ -73,7 +78,7 @@ def self_provision(run: Cleared) -> Findings:
 
 def mileage(run: Cleared) -> Findings:
     """regulation <= mileage <= mileage_multiplier x regulation, for a resource that bids mileage."""
-    for product, regulation in (("mileage_up", "reg_up"), ("mileage_down", "reg_down")):
+    for product, regulation in REGULATION_OF.items():
         mw, held = run.award(product), run.award(regulation)
         if not mw.any() and not run.required[product].any():
             continue

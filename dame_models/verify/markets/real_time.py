@@ -35,6 +35,7 @@ def flexible_ramp(run: Cleared) -> Findings:
     # The next interval is advisory, so its status and limits are known only where the published rows show no change.
     steady = run.on_bids & run.online
     steady[:, :-1] &= steady[:, 1:] & (np.diff(run.max_mw) >= 0) & (np.diff(run.min_mw) <= 0)
+    steady[:, -1] = False
     up, down = (rate * run.grid.minutes for rate in rates(run))
     yield from cells.at_most("flexible_ramp", "movement plus fru", movement + fru, up, steady & (fru > MW))
     yield from cells.at_most("flexible_ramp", "movement plus frd", frd - movement, down, steady & (frd > MW))

@@ -1,12 +1,11 @@
 import pytest
 
 from tests.dame_models.first_hours import first_hours
-from tests.dame_models.hourly import clear, hourly
+from tests.dame_models.hourly import by_hour, clear, hourly
 
 
 def test_equal_bids_share_in_proportion_to_size_in_every_market():
-    market = hourly("integrated").unit("G", 300, 20).unit("H", 100).bid("H", "energy", (20, 10), (120, 20)).load(100)
-    market.rows["resources"][1]["pmax_mw"] = 120
+    market = hourly("integrated").unit("G", 300, 20).unit("H", 120).bid("H", "energy", (20, 10), (120, 20)).load(100)
     out = first_hours(market)
     for each in ("dam", "fmm", "rtd"):
         assert (out.award("G", market=each), out.award("H", market=each)) == (60, 40)
@@ -47,3 +46,13 @@ def test_free_reserve_is_bought_only_as_needed():
         market.bid("G", product, (50, 0))
     rows = clear(market).table("awards", "00:00", resource="G").select("product", "mw").rows()
     assert rows == [("energy", 200), ("iru", 7), ("spin", 5)]
+
+
+def test_sharing_stops_at_a_line_that_was_not_binding():
+    """Half of the spin would take 15 MW off FULL, but the line has room for only 5 MW more from A."""
+    market = hourly("integrated").node("A").node("B", load_share=1).line("A", "B", 55).load(100, node="B")
+    market.unit("G", 100, 20, node="A").unit("H", 100, 20, node="A")
+    market.unit("FULL", 50, 20, node="B").unit("IDLE", 50, 90, node="B")
+    out = clear(market.bid("FULL", "spin", (30, 2)).bid("IDLE", "spin", (30, 2)).require("spin", 30))
+    for name, product, mw in (("G", "energy", 27.5), ("FULL", "energy", 45), ("FULL", "spin", 5), ("IDLE", "spin", 25)):
+        assert by_hour(out, name, range(24), product) == [mw] * 24

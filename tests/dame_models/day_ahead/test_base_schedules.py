@@ -1,10 +1,12 @@
 """`eim` areas in the day-ahead market."""
 
+import pytest
+
 from tests.dame_models.hourly import clear, flow, hourly, shortfalls
 
 
-def with_neighbour(design="integrated"):
-    market = hourly(design).add("areas", area="ISO").add("areas", area="EAST", role="eim")
+def with_neighbour():
+    market = hourly("integrated").add("areas", area="ISO").add("areas", area="EAST", role="eim")
     market.node("A", area="ISO").node("E", area="EAST").unit("G", 200, 50, node="A").load(100, node="A")
     return market.unit("E1", 60, 10, node="E").unit("E2", 60, 25, node="E").load(80, name="LE", area="EAST", node="E")
 
@@ -44,3 +46,12 @@ def test_an_area_cut_in_two_does_not_spill_into_the_market():
     market = with_neighbour().node("W", area="EAST").unit("W1", 60, 5, node="W").line("W", "A").line("W", "E")
     out = clear(market.add("outages", name="WE", start="01:00"))
     assert (out.award("G"), out.award("G", at="01:00")) == (100, 100)
+
+
+def test_two_areas_that_submit_nothing_share_one_row_of_solves():
+    market = with_neighbour().line("A", "E").add("areas", area="WEST", role="eim").node("W", area="WEST")
+    out = clear(market.line("A", "W").unit("W1", 60, 5, node="W").load(40, name="LW", area="WEST", node="W"))
+    assert [mw for _, mw, _ in schedules(out)] == [60, 20, 80, 40, 40]
+    solved = out.table("solves", pass_name="base_schedule").select("objective", "bound", "supply_cost", "gap", "status")
+    cost = pytest.approx(24 * (60 * 10 + 20 * 25 + 40 * 5))
+    assert solved.rows() == [(cost, cost, cost, pytest.approx(0, abs=1e-9), "optimal")]
