@@ -3,16 +3,13 @@
 import numpy as np
 
 from dame_models.analysis.limits import limits_reached
-from dame_models.analysis.margins import NEAR_MW, NEAR_PRICE, Margins
+from dame_models.analysis.margins import NEAR_PRICE, Margins
 from dame_models.day import MarketDay
 from dame_models.market_data.published import schedule_mw
 from dame_models.verify.cleared import AWARDED, Cleared
-from dame_models.verify.markets.awards import barred, implied, kept_mw
-from dame_models.verify.markets.capacity import UPWARD
-from dame_models.verify.markets.ramping import windows_mw
 from schemas.case import touches
-from schemas.vocabulary import IMBALANCE_RESERVE
 from tasks.explain.phrases import because, energy_worth, product_name
+from tasks.explain.reserve import why_reserves
 from tasks.explain.status import why_off, why_on
 from tasks.explain.subject import in_market, interval_at, known
 from tasks.wording import dollars, figure, listed, mw
@@ -43,8 +40,7 @@ def explain_award(day: MarketDay, resource: str, market: str = "dam", at: str | 
         said += [*why_on(run, index, interval), *_bid_changes(run, index, interval), _energy(margins, index)]
     else:
         said += why_off(run, index, interval)
-    bid = [product for product in AWARDED[1:] if product in held or _competes(run, product, cell)]
-    return said + [_capacity(margins, index, product) for product in bid]
+    return said + why_reserves(margins, index)
 
 
 def _outside(run: Cleared, index: int, interval: int) -> str:
@@ -57,11 +53,6 @@ def _outside(run: Cleared, index: int, interval: int) -> str:
     if run.fleet.kind[index] == "load":
         return f"{name} is a load, and real time serves the forecast in place of load bids. It scheduled {scheduled}."
     return f"{name} is virtual. Its day-ahead award of {scheduled} is reversed at the 15-minute price."
-
-
-def _competes(run: Cleared, product: str, cell: tuple[int, int]) -> bool:
-    priced = run.price("ren" if product in ("rcu", "rcd") else product)[:, cell[1]]
-    return bool(run.bids(product).offered[cell] and not implied(run, product)[cell[0]] and not np.isnan(priced).all())
 
 
 def _bid_changes(run: Cleared, index: int, interval: int) -> list[str]:
@@ -118,30 +109,3 @@ def _elsewhere(margins: Margins, index: int) -> str:
     causes = [f"the scheduling run's penalty on {listed(relaxed.unique().sort().to_list())}"] * len(relaxed[:1])
     causes += ["a limit in another interval" if run.day_ahead else "the advisory intervals, which are not stored"]
     return f"none of its own limits binds in this interval; the cause lies in {' or in '.join(causes)}"
-
-
-def _capacity(margins: Margins, index: int, product: str) -> str:
-    run, own = margins.run, margins.position(product)
-    cell, value, above = (index, margins.interval), own.value[index], own.next_bid[index]
-    said = f"Its {product_name(product)} is paid {dollars(value)}"
-    if (kept := kept_mw(run, product)[cell]) > 0 and own.mw[index] <= kept + NEAR_MW:
-        return f"{said} for anything new. It keeps {mw(own.mw[index])} of its day-ahead {mw(kept)}."
-    if np.isnan(above):
-        return f"{said}, and it has all {mw(own.mw[index])} that it offered."
-    if value < above - NEAR_PRICE:
-        taken = f"it has {mw(own.mw[index])}" if own.mw[index] else "it has none"
-        return f"{said}, below its bid of {dollars(above)} for the next MW, so {taken}."
-    if value < above + NEAR_PRICE:
-        return f"{said}, which equals its bid, so it has only what was needed: {mw(own.mw[index])}."
-    said += f", above its bid of {dollars(above)}. It has {mw(own.mw[index])} and no more, because"
-    if not run.producing[cell]:
-        return f"{said} it is offline."
-    for products, limit in windows_mw(run).items():
-        if product in products and run.award(*products)[cell] >= limit[index, 0] - NEAR_MW:
-            return f"{said} it can ramp only {mw(limit[index, 0])} in the time allowed for {listed(products)}."
-    if product in IMBALANCE_RESERVE and (run.fleet.hourly_block | barred(run))[index]:
-        return f"{said} an hourly block, or a resource with a low performance score, may hold none."
-    energy = margins.position("energy")
-    if product in UPWARD and (gain := energy.value[index] - energy.last_bid[index]) >= value - above - NEAR_PRICE:
-        return f"{said} it would gain {dollars(value - above)} a MW and give up {dollars(gain)} on energy."
-    return f"{said} the rest of its range and ramp is used up, or earns as much as energy or another product."

@@ -6,9 +6,11 @@ from dame_models.arrays import Flags
 from dame_models.verify.cleared import UP_SERVICES, Cleared
 from schemas.settings import Settings
 from schemas.vocabulary import MILEAGE
+from tasks.explain.phrases import region_name
 from tasks.wording import PRODUCT_NAMES, dollars, figure, mw
 
 _MOST_SHORTFALLS = 8
+_IN_MWH = ("state_of_charge", "daily_energy_limit")
 
 
 def interventions(run: Cleared, product: str, interval: int, areas: Flags) -> tuple[list[str], bool]:
@@ -27,9 +29,12 @@ def interventions(run: Cleared, product: str, interval: int, areas: Flags) -> tu
         said += [text for row in tests.iter_rows(named=True) for text in _balance(run, row, interval)]
         direct = direct.filter(~pl.col("location").is_in(tests.filter("triggered")["area"].to_list()))
         said += _freezes(run, interval)
-    said += [_shortfall(run.settings, row) for row in rows.head(_MOST_SHORTFALLS).iter_rows(named=True)]
+    said += [_shortfall(run, row) for row in rows.head(_MOST_SHORTFALLS).iter_rows(named=True)]
     if rows.height > _MOST_SHORTFALLS:
         said.append(f"The `shortfalls` view lists {rows.height - _MOST_SHORTFALLS:,} more in this interval.")
+    after_ifm = product == "energy" and run.settings.design in ("sequential", "edam")
+    if after_ifm and rows["constraint_name"].str.starts_with("reliability").any():
+        said.append("RUC buys reliability capacity after energy has cleared, so its penalty is not in this price.")
     if not said:
         said.append(
             f"{'Nothing' if product == 'energy' else 'None of it'} was short in this interval, so no penalty applies."
@@ -47,15 +52,20 @@ def _sets(product: str) -> tuple[str, ...]:
     }.get(product, (product,))
 
 
-def _shortfall(settings: Settings, row: dict) -> str:
-    name, amount, where = row["constraint_name"], mw(row["mw"]), row["location"] or "the footprint"
+def _shortfall(run: Cleared, row: dict) -> str:
+    settings, name, amount, where = run.settings, row["constraint_name"], mw(row["mw"]), row["location"]
     if name in PRODUCT_NAMES:
-        return (
-            f"{PRODUCT_NAMES[name].capitalize()} in {where} is {amount} short, at {_reserve_penalty(settings, name)}."
-        )
+        what = f"{PRODUCT_NAMES[name].capitalize()} in {region_name(run, where)}"
+        return f"{what} is {amount} short, at {_reserve_penalty(settings, name)}."
     if name == "self_schedule":
-        floor, cap = dollars(settings.energy_bid_floor), dollars(settings.energy_bid_cap)
-        return f"The self-schedule of {where} was cut by {amount}, which is priced at {floor} (for demand, {cap})."
+        supplies = run.fleet.sign[run.fleet.names.index(where)] > 0
+        price = dollars(settings.energy_bid_floor if supplies else settings.energy_bid_cap)
+        return f"The self-schedule of {where} was cut by {amount}. Self-scheduled energy is priced as a bid of {price}."
+    if name == "storage_target":
+        penalty = "which sets no price" if run.day_ahead else f"at {dollars(settings.storage_target_penalty)} a MWh"
+        return f"{where} misses its target state of charge by {figure(row['mw'])} MWh, {penalty}."
+    if name.startswith(("power_balance", "reliability")):
+        where = region_name(run, where)
     prices = {
         "power_balance_short": (f"Power in {where} is {amount} short", settings.shortage_price),
         "power_balance_surplus": (f"Power in {where} is {amount} in surplus", settings.surplus_price),
@@ -66,7 +76,7 @@ def _shortfall(settings: Settings, row: dict) -> str:
     }
     if name in prices:
         return f"{prices[name][0]}, at a penalty price of {dollars(prices[name][1])}."
-    return f"The {name} constraint of {where} was relaxed by {figure(row['mw'])}."
+    return f"The {name} constraint of {where} was relaxed by {amount}{'h' * (name in _IN_MWH)}."
 
 
 def _reserve_penalty(settings: Settings, product: str) -> str:
@@ -87,7 +97,8 @@ def _balance(run: Cleared, row: dict, interval: int) -> list[str]:
     if entered:
         loads = run.rows("area_loads").filter(area=area, interval_start=row["interval_start"])
         reason = loads["conformance_reason"][0] or "other"
-        said.append(f"Operators conformed the load of area {area} by {entered:+,g} MW, for the reason {reason}.")
+        by = f"{'+' * (entered > 0)}{mw(entered)}"
+        said.append(f"Operators conformed the load of area {area} by {by}, giving the reason '{reason}'.")
     if not short:
         return [f"{text} Power balanced, so the limiter had nothing to do." for text in said]
     penalty = dollars(settings.shortage_price if short > 0 else settings.surplus_price)

@@ -20,8 +20,8 @@ _LIMITS = {
     "ramp_to": "it goes on to {used} MW, and that move, with any reserve, uses its ramp of {level} MW an interval",
     "hourly_block": "it holds one level for the whole hour",
     "daily_limit": "it uses all of its {level} MWh for the day",
-    "empty": "the {level} MWh left in store is no more than its upward reserve needs",
-    "full": "with {level} MWh in store it has no room beyond what its downward reserve needs",
+    "empty": "it has {level} MWh left in store, and none to spare beyond any upward reserve",
+    "full": "it has {level} MWh in store, and no room to spare beyond any downward reserve",
 }
 
 

@@ -6,7 +6,9 @@ import polars as pl
 from dame_models.analysis.congestion import BindingLimit, binding_limits, same_island
 from dame_models.day import MarketDay
 from dame_models.verify.cleared import NODAL, UP_SERVICES, Cleared
+from dame_models.verify.markets.requirements import TWO_ROW_DESIGNS
 from schemas.errors import InputError
+from schemas.vocabulary import IMBALANCE_RESERVE, RELIABILITY_CAPACITY
 from tasks.explain.penalties import interventions
 from tasks.explain.phrases import product_name, region_name
 from tasks.explain.setters import setters
@@ -29,9 +31,10 @@ def explain_price(
 ) -> list[str]:
     """Without a location or a time, the highest price is taken."""
     run = Cleared(day, market)
-    row = _chosen(
-        run, known(product, (p for p in PRODUCT_NAMES if p not in ("rcu", "rcd")), "priced product"), location, at
-    )
+    if product in RELIABILITY_CAPACITY:
+        paid = f"{product} is paid {'minus ' * (product == 'rcd')}the price of {product_name('ren')}."
+        return [paid, *explain_price(day, market, "ren", location, at)]
+    row = _chosen(run, known(product, PRODUCT_NAMES, "product"), location, at)
     interval = int(run.grid.index(pl.Series([row["interval_start"]]))[0])
     unit = "/MWh" if product in ("energy", "ren") else "/MW per hour"
     where = f"at {row['location']}" if product in NODAL else f"for {region_name(run, row['location'])}"
@@ -94,7 +97,7 @@ def _limit(run: Cleared, limit: BindingLimit) -> str:
     flow = mw(abs(limit.flow_mw))
     if limit.kind == "transfer":
         way = "import" if limit.side > 0 else "export"
-        net = "import" if limit.flow_mw >= 0 else "export"
+        net = way if abs(limit.flow_mw) < 0.005 else "import" if limit.flow_mw > 0 else "export"
         what = f"Area {limit.name} is at its {way} limit, with a net {net} of {flow}"
     elif limit.kind == "interface":
         what = (
@@ -130,4 +133,9 @@ def _requirements(run: Cleared, product: str, interval: int) -> list[str]:
         for region in np.flatnonzero(required)
     ]
     better = " Better services may fill the rest." * (product in UP_SERVICES[1:] and bool((held < required).any()))
-    return [f"Of {product}, {'; '.join(needs)}.{better}" if needs else f"No {product} is required."]
+    said = f"Of {product}, {'; '.join(needs)}.{better}" if needs else f"No {product} is required."
+    if product in IMBALANCE_RESERVE and run.settings.design in TWO_ROW_DESIGNS:
+        gap = "falls short of" if product == "iru" else "exceeds"
+        said = said if needs else f"No {product} is required for uncertainty."
+        said += f" Under {run.settings.design} it must also cover whatever scheduled energy {gap} the forecast by."
+    return [said]

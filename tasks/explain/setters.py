@@ -7,6 +7,7 @@ from dame_models.analysis.limits import ACROSS_INTERVALS, limits_reached
 from dame_models.analysis.margins import Marginal, Margins
 from dame_models.arrays import Flags
 from dame_models.verify.cleared import UP_SERVICES, Cleared
+from schemas.vocabulary import IMBALANCE_RESERVE, MILEAGE_OF, REGULATION_OF
 from tasks.explain.phrases import because, energy_worth, product_name
 from tasks.wording import dollars, mw
 
@@ -24,6 +25,9 @@ def setters(run: Cleared, product: str, interval: int, price: float, near: Flags
         said = []
     elif product != "energy" and abs(price) < 0.005:
         said = ["More could be had at no cost, so the price is zero."]
+    elif behind := _through_energy(margins, product, near):
+        said = [f"No bid for {product} equals the price. Energy meets the same need, and at the margin:"]
+        said += _listed(margins, behind)
     else:
         said = _indirect(margins, product, near)
     if product == "energy" and run.day_ahead:
@@ -33,8 +37,8 @@ def setters(run: Cleared, product: str, interval: int, price: float, near: Flags
                 own = float(run.own_price(name)[resource, interval])
                 if behind := [each for each in _marginal(margins, name, own, near) if each.product != "energy"]:
                     said += [f"The {dollars(own)} price of {product_name(name)} is set by:", *_listed(margins, behind)]
-        if found and run.fleet.physical[found[0].resource] and not found[0].trades:
-            said += _subtraction(margins, found[0])
+    if product == "energy" and found and run.fleet.physical[found[0].resource] and not found[0].trades:
+        said += _subtraction(margins, found[0])
     if run.settings.pricing != "lmp" and not any(each.place == "inside" for each in found):
         said.append(f"Under {run.settings.pricing} pricing, start and minimum-load costs may also enter the price.")
     return said
@@ -47,9 +51,11 @@ def _marginal(margins: Margins, product: str, price: float, near: Flags) -> list
     else:
         groups = [(product,), UP_SERVICES * (product in UP_SERVICES)]
     own_price = margins.run.own_price(product)[:, margins.interval]
+    # Only a DC line carries the price of energy from one island to another.
+    from_afar = product not in ("energy", "ren") or margins.run.lines.dc.any()
     for products in groups:
         found = [each for name in products for each in margins.marginal(name)]
-        found = [each for each in found if near[each.resource]] or found
+        found = [each for each in found if near[each.resource]] or (found if from_afar else [])
         if product in UP_SERVICES:
             found = [each for each in found if abs(each.value - price) < 0.01]
         # An edge of a step matters only where nothing inside one is priced the same.
@@ -58,6 +64,14 @@ def _marginal(margins: Margins, product: str, price: float, near: Flags) -> list
         if found:
             return sorted(found, key=lambda each: round(abs(own_price[each.resource] - price), 2))
     return []
+
+
+def _through_energy(margins: Margins, product: str, near: Flags) -> list[Marginal]:
+    """Under the two-row designs an energy bid can set the price of imbalance reserve, as part of what it earns."""
+    if product not in IMBALANCE_RESERVE or product not in margins.energy_parts:
+        return []
+    counted = near & (np.abs(margins.energy_parts[product]) >= 0.005)
+    return [each for each in margins.marginal("energy") if counted[each.resource]]
 
 
 def _listed(margins: Margins, found: list[Marginal]) -> list[str]:
@@ -92,8 +106,12 @@ def _sentence(margins: Margins, each: Marginal) -> str:
         worth += ", which is minus the ren price"
     if not each.trades:
         return f"{stands}. A MW {'costs' if buys else 'earns'} it just that: {worth}."
-    gap = f"The {dollars(abs(each.forgone))} between them is what it gives up on {product_name(each.trades)}"
-    return f"{stands}, and a MW is worth {worth}. {gap}, which needs the same capacity or ramp."
+    gap, other = f"The {dollars(abs(each.forgone))} between them is what it", product_name(each.trades)
+    if each.trades in (MILEAGE_OF.get(each.product), REGULATION_OF.get(each.product)):
+        gap += f" {'loses' if each.forgone > 0 else 'gains'} on the {other} that comes with it"
+    else:
+        gap += f" gives up on {other}, which needs the same capacity or ramp"
+    return f"{stands}, and a MW is worth {worth}. {gap}."
 
 
 def _subtraction(margins: Margins, each: Marginal) -> list[str]:
@@ -102,9 +120,10 @@ def _subtraction(margins: Margins, each: Marginal) -> list[str]:
     if abs(besides := each.value - price) < 0.005:
         return []
     run = margins.run
+    earns = besides * run.fleet.sign[each.resource] > 0
     return [
         f"So the energy price for {_named(run, each.resource)} is its bid {'less' if besides > 0 else 'plus'} what its "
-        f"energy {'earns' if besides > 0 else 'is charged'} besides: "
+        f"energy {'earns' if earns else 'costs it'} besides: "
         f"{dollars(each.bid)} {'-' if besides > 0 else '+'} {dollars(abs(besides))} = {dollars(price)}."
     ]
 
@@ -112,12 +131,17 @@ def _subtraction(margins: Margins, each: Marginal) -> list[str]:
 def _indirect(margins: Margins, product: str, near: Flags) -> list[str]:
     """With no bid at the price, the resources that could move and what ties them to other intervals or products."""
     run, at, energy = margins.run, margins.interval, margins.position("energy")
+    if product in REGULATION_OF:
+        return ["No mileage bid equals the price. Mileage comes only with regulation, whose cost enters its price."]
+    priced = near & run.producing[:, at] & ~(np.isnan(energy.next_bid) & np.isnan(energy.last_bid))
+    if product == "energy" and not priced.any():
+        return ["No bid sets the price: nothing on this part of the network is running on a priced bid."]
     holds = run.award(*{"energy": ("energy",), "ren": ("rcu", "rcd")}.get(product, (product,)))[:, at] != 0
     movable = energy.inside & run.producing[:, at] & near if product == "energy" else holds & near
     bid = np.where(np.isnan(energy.last_bid), energy.next_bid, energy.last_bid)
     gap, tied = np.nan_to_num(energy.value - bid), []
     candidates = np.flatnonzero(movable & ~np.isnan(bid))
-    for index in map(int, candidates[np.argsort(np.abs(gap[candidates]))][:_MOST_EXAMINED]):
+    for index in map(int, candidates[np.argsort(np.abs(gap[candidates]), kind="stable")][:_MOST_EXAMINED]):
         limits = limits_reached(run, index, at, more=bool(gap[index] * run.fleet.sign[index] > 0))
         why = because([limit for limit in limits if limit.name in ACROSS_INTERVALS or product != "energy"])
         if why := why or ("its stored energy has a value in other intervals" if run.fleet.storage[index] else ""):

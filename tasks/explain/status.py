@@ -1,7 +1,9 @@
 """Why a unit is on, or off."""
 
+from math import isfinite
+
 from dame_models.analysis.commitment import best_stint
-from dame_models.analysis.limits import maximum
+from dame_models.analysis.limits import limits_reached, maximum
 from dame_models.verify.cleared import Cleared
 from tasks.explain.phrases import because
 from tasks.explain.subject import period
@@ -56,10 +58,14 @@ def why_off(run: Cleared, resource: int, interval: int) -> list[str]:
     )
     if stint.profit < 0.005:
         return [*said, f"{sums}: a loss of {dollars(-stint.profit)}. So it was left off."]
+    if spent := [limit for limit in limits_reached(run, *cell, more=True) if limit.name == "daily_limit"]:
+        return [*said, f"Running would pay, but {because(spent)} in other intervals."]
     foresight = "" if run.day_ahead else ", real time commits on forecasts before it knows these prices"
+    limit_mwh = fleet.daily_limit_mwh[resource]
+    aside = "ramp limits" + (f" and its daily limit of {figure(limit_mwh)} MWh" if isfinite(limit_mwh) else "")
     return [
         *said,
-        f"{sums}: a gain of {dollars(stint.profit)}, leaving ramp limits aside. It can be left off all the same: "
+        f"{sums}: a gain of {dollars(stint.profit)}, leaving {aside} aside. It can be left off all the same: "
         f"running it would lower these prices{foresight}, and the search for a commitment stops within "
         f"{figure(100 * run.settings.mip_gap)}% of the least cost.",
     ]

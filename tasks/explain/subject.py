@@ -38,7 +38,7 @@ def known(name: str, names: Iterable[str], what: str, on: date | None = None) ->
 def moment_of(day: MarketDay, text: str) -> datetime:
     """A time of the trade day: HH:MM in market time, with the zone after it in a repeated hour, or ISO 8601."""
     grid, zone = day.grid("rtd"), day.settings.timezone
-    text = re.sub(r"^(\d):", r"0\1:", text.strip())
+    text = re.sub(r"^(\d\d:\d\d):[0-5]\d\b", r"\1", re.sub(r"^(\d):", r"0\1:", text.strip()))
     if not re.fullmatch(r"\d\d:\d\d( \S+)?", text):
         try:
             given = datetime.fromisoformat(text)

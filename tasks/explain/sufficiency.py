@@ -20,6 +20,11 @@ _PURPOSES = {
     "ramping": "whether ramp covers the forecast's change and uncertainty",
     "feasibility": "whether schedules overload a line",
 }
+_STARTS_FROM = {"capacity": "their schedules", "ramping": "their last dispatch"}
+_DOWNWARD_PURPOSES = {
+    "offers": "whether the forecast can absorb the least that supply offers, with room for downward reserve",
+    "reliability_capacity": "whether day-ahead schedules can come down to the forecast, less uncertainty",
+}
 
 
 def explain_tests(day: MarketDay, area: str | None = None, test: str | None = None, at: str | None = None) -> list[str]:
@@ -57,7 +62,8 @@ def _one(day: MarketDay, row: dict) -> list[str]:
     when = period(day, row["interval_start"], 15)
     when = f"in {row['times']} quarter-hours, worst from {when}" if row["times"] > 1 else f"from {when}"
     verdict = "passed" if row["passed"] else "failed"
-    said = [f"Area {row['area']} {verdict} the {way}ward {test} test {when}. It asks {_PURPOSES[test]}."]
+    purpose = (_PURPOSES | (_DOWNWARD_PURPOSES if way == "down" else {}))[test]
+    said = [f"Area {row['area']} {verdict} the {way}ward {test} test {when}. It asks {purpose}."]
     if branch := next(iter(parts["branch"].drop_nulls()), None):
         outage = "".join(f" with {name} out" for name in parts["outage"].drop_nulls().unique())
         said.append(
@@ -65,17 +71,29 @@ def _one(day: MarketDay, row: dict) -> list[str]:
         )
     else:
         for side in ("required", "available"):
-            counted = parts.filter(side=side).sort(-pl.col("mw").abs(), "part").select("part", "mw").rows()
-            terms = listed(
-                [f"{mw(value)} {'from' if part in KINDS else 'of'} {_part(part)}" for part, value in counted]
-            )
-            said.append(f"- {side.capitalize()}: {mw(row[f'{side}_mw'])}" + (f", being {terms}." if terms else "."))
+            said.append(f"- {side.capitalize()}: {_sum(row[f'{side}_mw'], parts.filter(side=side))}.")
+        lost = parts.filter(pl.col("mw") <= -0.005, pl.col("part").is_in(KINDS), side="available")
+        if lost.height and test in _STARTS_FROM:
+            said.append(f"- Resources that cannot even stay at {_STARTS_FROM[test]} count against the area.")
     if row["passed"]:
         return [*said, f"- That leaves {mw(-gap)} to spare, with a tolerance of {mw(row['tolerance_mw'])} besides."]
     if gap <= row["tolerance_mw"]:
         return [*said, f"- That is enough, but failing the capacity test fails this one too. {_consequence(test, way)}"]
     short = f"That is {mw(gap)} {'over' if branch else 'short'}, and the tolerance is {mw(row['tolerance_mw'])}"
     return [*said, f"- {short}. {_consequence(test, way)}"]
+
+
+def _sum(total_mw: float, parts: pl.DataFrame) -> str:
+    counted = parts.sort(-pl.col("mw").abs(), "part").select("part", "mw").rows()
+
+    def terms(some: list[tuple[str, float]]) -> str:
+        return listed([f"{mw(value)} {'from' if part in KINDS else 'of'} {_part(part)}" for part, value in some])
+
+    added = [(part, value) for part, value in counted if value > 0]
+    taken = [(part, -value) for part, value in counted if value < 0]
+    if len(counted) < 2:
+        return terms(counted) or mw(total_mw)
+    return f"{mw(total_mw)}, being " + (f"{terms(added)}, less {terms(taken)}" if added and taken else terms(counted))
 
 
 def _part(part: str) -> str:

@@ -3,15 +3,6 @@
 from tests.dame_models.hourly import hourly
 
 
-def caiso_example(load_mw=125, bid=50, forecast=155):
-    """CAISO's three units, from its March 2020 proposal."""
-    market = hourly("integrated").load(load_mw, bid, forecast=forecast)
-    for name, price, capacity_price in (("G1", 20, 5), ("G2", 25, 10), ("G3", 30, 2)):
-        market.unit(name, 100, price, ramp_mw_per_min=2)
-        market.bid(name, "rcu", (100, capacity_price)).bid(name, "rcd", (100, capacity_price))
-    return market
-
-
 def limiter_example(**settings):
     """CAISO's, from November 2017: conformance rises by 250 MW at 00:05, and the unit can follow only 170."""
     market = hourly("integrated", **settings).load(1000).unit("G", 2000, 30, ramp_mw_per_min=34, initial_mw=650)

@@ -3,8 +3,9 @@ import pytest
 from tasks.explain import explain_award, explain_price
 from tests.dame_models.first_hours import first_hours
 from tests.dame_models.hourly import clear, hourly
+from tests.dame_models.published_markets import caiso_example
 from tests.random_markets import random_market
-from tests.tasks.explain.markets import caiso_example, missing
+from tests.tasks.explain.markets import missing
 
 
 @pytest.fixture(scope="module")
@@ -67,6 +68,12 @@ def test_in_caisos_example_g3_has_rcu_and_no_energy():
         "(rcu) is paid $2.00, which equals its bid",
         "(rcd) is paid -$2.00, below its bid of $2.00",
     )
+
+
+def test_a_unit_that_has_spent_its_daily_limit_is_not_said_to_miss_a_gain():
+    market = hourly().unit("MARGIN", 200, 40).unit("DAM", 50, 10, pmin_mw=50, daily_limit_mwh=100).load(80)
+    day = clear(market.bid("MARGIN", "energy", (200, 90), start="18:00", end="20:00")).day
+    assert not missing(explain_award(day, "DAM", at="03:00"), "it uses all of its 100 MWh for the day in other")
 
 
 def test_a_unit_that_ruc_started_has_no_energy():

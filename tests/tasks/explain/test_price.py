@@ -6,7 +6,8 @@ from schemas.errors import InputError
 from tasks.explain import explain_price
 from tests.dame_models.first_hours import first_hours
 from tests.dame_models.hourly import clear, demand, hourly, two_buses
-from tests.tasks.explain.markets import caiso_example, limiter_example, missing
+from tests.dame_models.published_markets import caiso_example
+from tests.tasks.explain.markets import limiter_example, missing
 
 
 def test_23_is_the_marginal_bid_of_25_less_the_2_that_rcu_sets():
@@ -22,6 +23,7 @@ def test_23_is_the_marginal_bid_of_25_less_the_2_that_rcu_sets():
         "$25.00 - $2.00 = $23.00",
     )
     assert not missing(ren, "is $2.00/MWh", "forecast of 155 MW", "energy gives 125 MW, rcu adds 30 MW", rcu)
+    assert explain_price(day, product="rcu", at="12:00") == ["rcu is paid the price of reliability energy (ren).", *ren]
     assert "G1" not in " ".join(energy + ren)
 
 
@@ -66,8 +68,8 @@ def test_a_congested_price_names_the_line_its_shift_factor_and_both_marginal_uni
     ],
 )
 def test_a_short_rtd_interval_shows_the_limiters_test(rule, phrases):
-    said = explain_price(first_hours(limiter_example(limiter=rule)).day, "rtd", at="00:07")
-    assert not missing(said, "00:05 to 00:10", "by -100 MW, for the reason ace", "ISO 80 MW short", *phrases)
+    said = explain_price(first_hours(limiter_example(limiter=rule)).day, "rtd", at="00:07:30")
+    assert not missing(said, "00:05 to 00:10", "by -100 MW, giving the reason 'ace'", "ISO 80 MW short", *phrases)
     assert ("At the margin:" in said) == (rule == "enhanced")
 
 
@@ -88,6 +90,34 @@ def test_a_reserve_price_is_a_bid_plus_the_energy_given_up_or_a_penalty():
     )
     said = explain_price(day, product="spin")
     assert not missing(said, "05:00 to 06:00", "is 10 MW short, at a penalty of $100.00")
+
+
+def test_under_two_rows_an_energy_bid_can_set_the_price_of_reserve_that_nobody_required():
+    """Load bids only $21. Nothing but energy can cover the forecast of 80 MW, so iru makes up G's $30."""
+    day = clear(hourly("imbalance_reserve").unit("G", 100, 30).load(100, 21, forecast=80)).day
+    assert not missing(
+        explain_price(day, product="iru"),
+        "is $9.00/MW per hour",
+        "must also cover whatever scheduled energy falls short of the forecast by",
+        "G has 80 MW of energy, part-way along a step bid at $30.00",
+        "the $21.00 energy price plus $9.00",
+    )
+
+
+def test_a_shortage_names_the_one_penalty_that_is_in_the_price():
+    said = explain_price(clear(hourly().unit("G", 70, 30).load(100)).day)
+    assert not missing(
+        said,
+        "self-schedule of L was cut by 30 MW. Self-scheduled energy is priced as a bid of $1,000.00",
+        "Reliability schedules in area ISO are 30 MW short",
+        "its penalty is not in this price",
+    )
+
+
+def test_an_island_with_no_bids_has_nothing_to_set_its_price():
+    market = hourly().node("A").node("B", load_share=0).node("C").line("A", "C")
+    day = clear(market.unit("G", 100, 20, node="A").load(50, node="A")).day
+    assert not missing(explain_price(day, location="B"), "No bid sets the price")
 
 
 def test_the_repeated_hour_must_be_told_apart():

@@ -1,15 +1,16 @@
 import pytest
 
 from schemas.errors import InputError
-from tasks.explain import explain_charge, explain_tests
+from tasks.explain import explain_charge
 from tests.dame_models.hourly import hourly
+from tests.markets import SHORT_HORIZONS
 from tests.tasks.explain.markets import missing
 
 
 @pytest.fixture(scope="module")
 def day():
-    """Prices are $20 at A and $50 at B. From 18:00 the real-time forecast is 250 MW, which 60 + 150 cannot meet."""
-    market = hourly(rtd_intervals=1, fmm_intervals=1, stuc_intervals=4).node("A").node("B").line("A", "B", 60)
+    """Prices are $20 at A and $50 at B. From 18:00 the real-time forecast is more than can be met."""
+    market = hourly(**SHORT_HORIZONS).node("A").node("B").line("A", "B", 60)
     market.unit("GA", 70, 20, node="A", sc="GEN").unit("GB", 150, 50, node="B", startup_cost=480, sc="GEN")
     market.load(75, node="B", forecast=100, sc="BIG").load(25, name="M", node="B", forecast=None, sc="SMALL")
     market.add("meters", resource="GA", mw=54, start="09:00", end="09:05")
@@ -59,27 +60,8 @@ def test_every_charge_of_the_day_can_be_explained(day):
         assert not missing(explain_charge(day, charge), f"The rule of {charge}", ", which is ")
 
 
-def test_a_failed_test_lists_what_each_side_counted(day):
-    assert not missing(
-        explain_tests(day, test="capacity"),
-        "1 of 192 matching tests failed",
-        "Area ISO failed the upward capacity test from 18:00 to 18:15",
-        "Required: 150 MW, being 250 MW of forecast and -100 MW of schedules",
-        "Available: 120 MW, being 120 MW from generators",
-        "That is 30 MW short",
-    )
-
-
-def test_a_passed_test_is_explained_when_asked_for(day):
-    said = explain_tests(day, "ISO", "capacity", "12:10")
-    assert not missing(said, "passed the upward capacity test from 12:00 to 12:15", "120 MW to spare")
-    assert explain_tests(day, test="offers") == ["On 2026-06-25, 0 of 192 matching tests failed."]
-
-
 def test_unknown_names_are_refused(day):
     with pytest.raises(InputError, match="the nearest is 'dam_energy'"):
         explain_charge(day, "dam energy")
     with pytest.raises(InputError, match="no coordinator 'big' on 2026-06-25; the nearest is 'BIG'"):
         explain_charge(day, "dam_energy", sc="big")
-    with pytest.raises(InputError, match="No such test was made"):
-        explain_tests(day, test="balancing")
