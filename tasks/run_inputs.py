@@ -121,7 +121,7 @@ def _with_conformance(case: Case, entry: ConformanceEntry, trade_date: date) -> 
     areas = case["areas"]["area"].to_list()
     area = entry.area or (areas[0] if len(areas) == 1 else None)
     if area not in areas:
-        raise InputError(f"A conformance entry needs one of the areas {', '.join(areas)}")
+        raise InputError(f"A conformance entry needs one of the areas {', '.join(areas)}, as in area={areas[0]}")
     zone = ZoneInfo(case.settings.timezone)
     start, end = _time(entry.start or "00:00", trade_date, zone), _time(entry.end or "24:00", trade_date, zone)
     if start >= _time("24:00", trade_date, zone) or end <= _time("00:00", trade_date, zone):

@@ -11,8 +11,11 @@ import typer
 from flows.cli.cluster import Scheduler, Workers
 from flows.cli.options import DEFAULT_DB, CaseFolder, Db, LastDate, Overrides, TradeDate, date_range
 from flows.cli.rows import RowFormat, print_rows
+from schemas.errors import InputError
 
 app = typer.Typer()
+
+_HIGHEST_SPIKE = 1_000_000
 
 
 class Through(StrEnum):
@@ -44,9 +47,11 @@ def compare(
     from flows.terminal import running
 
     dates = date_range(trade_date, last_date)
+    if spike is not None and not abs(spike) <= _HIGHEST_SPIKE:
+        raise InputError(f"--spike takes a price within {_HIGHEST_SPIKE:,} $/MWh of zero, not {spike}")
     # Standard output is kept for the table, so that it can be piped.
     with redirect_stdout(sys.stderr), running(workers, scheduler) as run_all:
-        from tasks.compare import make_variants, read_comparison, write_comparison
+        from tasks.compare import make_variants, read_comparison, shared_settings, write_comparison
         from tasks.pages import require_writable
         from tasks.report import reports_folder
 
@@ -61,5 +66,5 @@ def compare(
     else:
         rows = [[m.label, *(round(value, m.places or None) + 0 for value in found)] for m, found in comparison.rows()]
         print_rows(["measure", *comparison.outcomes], rows, row_format)
-    write_comparison(comparison, out, " ".join([f"Case {case}", *(f"--set {pair}" for pair in overrides or ())]))
+    write_comparison(comparison, out, ", ".join([f"Case {case}", *shared_settings(variants)]))
     print(f"The comparison is in {out}", file=sys.stderr)

@@ -83,6 +83,7 @@ def export(
 ) -> None:
     """Write current results, their inputs and the list of runs as Parquet or CSV."""
     from tasks.store.export import export_views
+    from tasks.wording import count
 
     written = export_views(db, out, file_format.value, tables or (), trade_date, last_date or trade_date)
-    print(f"Wrote {sum(written.values()):,} rows in {len(written)} file{'s' * (len(written) != 1)} to {out}")
+    print(f"Wrote {count(sum(written.values()), 'row')} in {count(len(written), 'file')} to {out}")

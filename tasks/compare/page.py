@@ -18,10 +18,11 @@ _MOST_DAYS_TABLED = 62
 def write_comparison(comparison: Comparison, file: Path, about: str) -> None:
     names = list(comparison.outcomes)
     colours = dict(zip(names, cycle(PALETTE)))
+    spike = dollars(comparison.spike_price).removesuffix(".00")
     notes = note(
         "Prices are weighted by load across nodes, then averaged over time. A spike is a 5-minute interval in which an "
-        f"area's price is {dollars(comparison.spike_price, 0)} or more. Reserve cost is the sum of the four rows below "
-        "it. A difference in cost that is smaller than the commitment gap may be the solver's, not the design's."
+        f"area's price is {spike} or more. Reserve cost is the sum of the four rows below it. "
+        "A difference in cost that is smaller than the commitment gap may be the solver's, not the design's."
     )
     charts = [_bars(colours, row) for row in comparison.rows() if row[0].charted]
     prices = [_prices(comparison, market, colours) for market in ("dam", "rtd")]

@@ -62,5 +62,11 @@ def make_variants(case: Path, designs: Sequence[str], varied: Sequence[str], sha
     return variants
 
 
+def shared_settings(variants: Sequence[Variant]) -> list[str]:
+    """The overrides that all have alike, which their names leave out."""
+    first, *others = (variant.overrides for variant in variants)
+    return [f"{key}={_shown(value)}" for key, value in first.items() if all(each[key] == value for each in others)]
+
+
 def _shown(value: object) -> str:
     return str(value).lower() if isinstance(value, bool) else f"{value:g}" if isinstance(value, float) else str(value)

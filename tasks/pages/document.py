@@ -61,10 +61,15 @@ def write_page(file: Path, title: str, parts: Iterable[Markup]) -> None:
 
 def require_writable(file: Path) -> None:
     """Refuse to put a page in place of a folder, or of a store or other file named by mistake."""
-    if file.is_dir():
-        raise InputError(f"Cannot write {file}: it is a folder")
-    if file.exists() and file.suffix.lower() not in (".html", ".htm") and not _is_page(file):
-        raise InputError(f"Cannot write {file}: it exists and is not an HTML file")
+    try:
+        if file.is_dir():
+            raise InputError(f"Cannot write {file}: it is a folder")
+        if file.exists() and file.suffix.lower() not in (".html", ".htm") and not _is_page(file):
+            raise InputError(f"Cannot write {file}: it exists and is not an HTML file")
+        if (folder := next(each for each in file.absolute().parents if each.exists())).is_file():
+            raise InputError(f"Cannot write {file}: {folder} is not a folder")
+    except OSError as error:
+        raise InputError(f"Cannot write {file}: {error.strerror}") from None
 
 
 def _is_page(file: Path) -> bool:

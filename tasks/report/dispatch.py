@@ -21,6 +21,7 @@ _KNOWN = {
     "hydro": ["#3f88c5"],
     "gas": ["#dd8452", "#f0b68f", "#b5602f"],
     "oil": ["#9c3d3d", "#c97b7b"],
+    "generator": ["#a9bccf"],
     "wind": ["#5cb593"],
     "solar": ["#f4d35e"],
     "csp": ["#c9a227"],

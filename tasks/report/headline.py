@@ -17,7 +17,7 @@ def headline(view: DayView) -> Markup:
     sizes = ", ".join(count(case[f"{name}s"].height, name) for name in ("resource", "node", "area"))
     about = note(
         f"{sizes}. Design {settings.design}, with {settings.interval_minutes}-minute day-ahead intervals. "
-        f"Times are market time, {settings.timezone}."
+        f"Times are market time, {settings.timezone} ({_offsets(view)})."
     )
     if "hours" not in totals:
         return about
@@ -33,6 +33,12 @@ def headline(view: DayView) -> Markup:
         detail = f"of {tests.height:,}; {count(freezes, 'transfer freeze')}"
         tiles.append(_tile("Sufficiency tests failed", f"{failed.height:,}", detail, alert=freezes > 0))
     return about + Markup('<dl class="tiles">\n{}\n</dl>').format(Markup("\n").join(tiles))
+
+
+def _offsets(view: DayView) -> str:
+    """A zone's name can mislead: Etc/GMT+8 is eight hours behind UTC."""
+    offsets = view.day.grid("fmm").starts.dt.convert_time_zone(view.timezone).dt.strftime("UTC%:z")
+    return ", then ".join(offsets.unique(maintain_order=True))
 
 
 def _settled(totals: Totals, has_eim: bool) -> list[Markup]:

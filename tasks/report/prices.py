@@ -59,6 +59,8 @@ def _scale(*series: Floats) -> tuple[list[float], Markup]:
     beyond += [f"as low as {dollars(every.min())}"] * bool(bottom > every.min())
     bottom, margin = min(bottom, 0), 0.15 * max(top - min(bottom, 0), 1)
     limits = [float(bottom - margin * (bottom < 0 or bottom > every.min())), float(max(top, 0) + margin)]
+    # Values are drawn to the cent, and a star that rounds to beyond the axis would be hidden.
+    limits = [round(limit, 2) for limit in limits]
     said = f"Prices {' and '.join(beyond)} run off the scale. Hover to read them, or double-click to fit them."
     return limits, note(said) if beyond else Markup()
 

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import duckdb
+import duckdb.sqltypes
 
 from schemas.errors import InputError
 from tasks.store.connection import reading
@@ -18,8 +19,18 @@ Parameters = Sequence[Any] | Mapping[str, Any]
 
 def query(db: Path | str, sql: str, parameters: Parameters = ()) -> "pl.DataFrame":
     """The answer to one SELECT, with times in UTC. `?` or `$name` in it stands for a parameter."""
+    import polars as pl
+
     with answering(db, sql, parameters) as answer:
-        return answer.pl()
+        # Polars cannot read an INTERVAL, which is what the difference of two times is.
+        spans = [at for at, kind in enumerate(answer.types) if kind == duckdb.sqltypes.INTERVAL]
+        if not spans:
+            return answer.pl()
+        columns = [
+            duckdb.SQLExpression(f"(epoch(#{at + 1}) * 1e6)::BIGINT" if at in spans else f"#{at + 1}").alias(name)
+            for at, name in enumerate(answer.columns)
+        ]
+        return answer.select(*columns).pl().with_columns(pl.nth(spans).cast(pl.Duration("us")))
 
 
 @contextmanager

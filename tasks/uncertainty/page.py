@@ -1,6 +1,7 @@
 """Tables and charts as text, as one HTML file that needs no network, and as CSV."""
 
 import json
+import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
@@ -51,7 +52,7 @@ def write_page(
     """The first table leads, and the others fold away under the charts."""
     lead, *others = tables
     parts = [
-        pages.section(lead, _as_html(tables[lead]), *map(pages.note, notes)),
+        pages.section(lead, _as_html(tables[lead]), *map(_note, notes)),
         pages.section("Charts", *(pages.chart(name, json.loads(chart.to_json())) for name, chart in charts.items())),
         pages.section("Tables", *(pages.fold(name, _as_html(tables[name])) for name in others)),
     ]
@@ -63,6 +64,11 @@ def write_csv(file: Path, table: pl.DataFrame) -> None:
         file.write_text(table.write_csv(float_precision=4, datetime_format="%Y-%m-%dT%H:%M:%S%:z"), encoding="utf-8")
     except OSError as error:
         raise InputError(f"Cannot write {file}: {error.strerror}") from None
+
+
+def _note(text: str) -> Markup:
+    """The terminal shows a table's name between backticks, and the page as code."""
+    return Markup(re.sub(r"`(\w+)`", r"<code>\1</code>", str(pages.note(text))))
 
 
 def _shown(table: pl.DataFrame) -> tuple[list[str], list[tuple[object, ...]]]:

@@ -9,6 +9,8 @@ from tasks.case.starter import write_starter
 from tasks.request import RunRequest
 from tests.runs import DAY, NEXT_DAY, run_request, three_units
 
+pytestmark = pytest.mark.slow
+
 PAGE = Path(__file__).parents[2] / "docs" / "python.md"
 
 
@@ -39,6 +41,11 @@ def test_requirements_are_estimated_from_the_cases_own_history(tmp_path):
     market.forecast("ISO", 87, market="rt", start=f"{-24 * 60}:00", end="00:00")
     results = api.clear_market(api.load_case(market.write(tmp_path)), DAY, through="requirements")
     assert results["requirements"].filter(product="iru")["mw"].round(3).unique().to_list() == [7]
+
+
+def test_a_difference_of_times_is_a_duration(settled):
+    sql = "SELECT max(interval_start) - min(interval_start) FROM prices WHERE market = 'rtd' AND trade_date = ?"
+    assert api.query(settled.db, sql, [DAY]).item() == timedelta(hours=23, minutes=55)
 
 
 def test_misuse_is_an_input_error(tmp_path):

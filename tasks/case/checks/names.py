@@ -108,7 +108,7 @@ def check_places(review: Review) -> None:
     if review.knows("areas") and review.knows("nodes"):
         homeless = nodes.filter(area.is_null(), sound(INPUTS["nodes"], "area"))
         add(homeless, "area", "{node} has no area; with several areas, the nodes table must give each node one")
-        unplaced = resources.filter(pl.col("node").is_null(), sound(INPUTS["resources"], "node"))
+        unplaced = resources.drop_nulls("resource").filter(pl.col("node").is_null(), sound(INPUTS["resources"], "node"))
         add(unplaced, "node", "{resource} has no node; only a case with one node may leave it empty")
     placed = nodes.drop_nulls(["zone", "area"]).with_columns(home=area.first().over("zone"))
     message = "zone {zone} is in both {home} and {area}; a zone lies within one area"

@@ -20,6 +20,8 @@ from tasks.case.starter import STARTER
 from tests.markets import TRADE_DATE
 from tests.tasks.case.folders import read, utc, write
 
+pytestmark = pytest.mark.slow
+
 # DAME_FUZZ=20 runs twenty times as many examples.
 SCALE = int(os.environ.get("DAME_FUZZ", "1"))
 NAMES = ("007", "NA", "null", "1e3", "Süd", "a,b", "a;b", 'say "x"', "=1+1", "G 1", "{mw}", "#1", "1,5")

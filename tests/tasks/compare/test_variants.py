@@ -1,8 +1,8 @@
 import pytest
 
 from schemas.errors import InputError
-from tasks.compare import make_variants
-from tests.runs import three_units
+from tasks.compare import make_variants, shared_settings
+from tests.runs import DAY, Desk, three_units
 
 
 @pytest.fixture(scope="module")
@@ -22,6 +22,13 @@ def test_every_combination_is_named_for_what_sets_it_apart(case):
         "interval_minutes=15 losses=false",
     ]
     assert variants[3].overrides == {"mip_gap": 0, "design": "edam", "interval_minutes": 60, "losses": False}
+    assert shared_settings(variants) == ["mip_gap=0", "design=edam"]
+
+
+@pytest.mark.parametrize("spike", ["inf", "nan", "1e30"])
+def test_a_spike_that_is_no_price_is_refused_before_anything_runs(case, tmp_path, spike):
+    said = Desk(tmp_path).dame("compare", case, "--date", DAY, "--spike", spike)
+    assert (said.status, said.err[:21]) == (2, "--spike takes a price")
 
 
 @pytest.mark.parametrize(

@@ -1,13 +1,23 @@
+import json
 import re
 from datetime import date
 from html import unescape
 
+import polars as pl
 import pytest
 
+from dame_models.verify.cleared import Cleared
+from schemas.errors import InputError
 from tasks.report import report_path, write_report
+from tasks.report.prices import prices
+from tasks.report.view import DayView
+from tasks.uncertainty.page import write_page
 from tests.browser import chromium_page, needs_chromium
-from tests.markets import Market
+from tests.dame_models.hourly import clear, hourly
+from tests.markets import SHORT_HORIZONS, Market
 from tests.runs import DAY, Desk, three_units
+
+pytestmark = pytest.mark.slow
 
 LONG_DAY = date(2026, 11, 1)
 AREA, LINE = "<i>N&S</i>", "</script><b>line"
@@ -17,7 +27,7 @@ TECHNOLOGY, SC = '<a href="x">%{y}</a>', "<img src=x onerror=alert(1)>"
 @pytest.fixture(scope="module")
 def awkward(tmp_path_factory):
     """A congested 25-hour day with markup for names. From 18:00, 350 MW meets 250.5 of supply."""
-    market = Market(LONG_DAY, interval_minutes=60, rtd_intervals=1, fmm_intervals=1, stuc_intervals=4)
+    market = Market(LONG_DAY, interval_minutes=60, **SHORT_HORIZONS)
     market.node("A", area=AREA).node("B", area=AREA).line("A", "B", 60, branch=LINE)
     market.unit("GA", 60.5, 20, node="A", technology=TECHNOLOGY, sc=SC).unit("GB", 200, 50, node="B", technology="gas")
     market.load(100, node="B", area=AREA).bid("GB", "spin", (20, 3)).require("spin", 10)
@@ -45,6 +55,7 @@ def test_headline_figures_come_first_as_plain_html_with_dollars_in_full(settled)
 def test_every_section_says_what_happened(awkward):
     text = text_of(awkward)
     for phrase in (
+        "America/Los_Angeles (UTC-07:00, then UTC-08:00)",
         "Power short in real time 16.6 MWh",
         "Spinning reserve day-ahead footprint 10.0 10.0 0.0 $3.00",
         f"{LINE} day-ahead 25 60 $30.00 $45,000",
@@ -57,6 +68,25 @@ def test_every_section_says_what_happened(awkward):
     ):
         assert phrase in text
     assert awkward.stat().st_size < 8_000_000
+
+
+def test_a_star_that_marks_a_price_off_the_scale_lies_on_the_scale():
+    """At $33.33 the axis would end at 38.3295, and a star drawn at 38.33 be hidden."""
+    market = hourly(interval_minutes=15).unit("G", 100, 33.33).load(80)
+    market.bid("G", "energy", (100, 900), start="18:00", end="18:15")
+    drawn = json.loads(re.search(r'json">(.*?)</script>', prices(DayView(Cleared(clear(market).day, "dam")))[0])[1])
+    assert drawn["data"][-1]["y"] == [drawn["layout"]["yaxis"]["range"][1]] == [38.33]
+
+
+@pytest.mark.parametrize(("name", "message"), [("x" * 300, "too long"), ("market.duckdb/a/b.html", "is not a folder")])
+def test_a_file_that_cannot_be_made_is_bad_input(settled, name, message):
+    with pytest.raises(InputError, match=message):
+        write_report(settled.db, 1, settled.folder / name)
+
+
+def test_a_tables_name_in_a_note_of_an_uncertainty_page_is_code(tmp_path):
+    write_page(tmp_path / "a.html", "Title", ["`ensembles` has <0 days"], {"Overall": pl.DataFrame({"a": [1]})}, {})
+    assert "<code>ensembles</code> has &lt;0 days" in (tmp_path / "a.html").read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize(
@@ -76,7 +106,6 @@ def test_a_run_that_is_not_current_says_so(settled):
     assert "day_ahead run 1" in text_of(write_report(settled.db, 3))
 
 
-@pytest.mark.slow
 @needs_chromium
 def test_in_chromium_it_draws_offline_without_errors_and_names_stay_text(awkward):
     with chromium_page() as page:
