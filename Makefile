@@ -23,6 +23,9 @@ demo: $(INSTALLED)
 	mkdir -p demo
 	cd demo && $(abspath $(BIN))/dame demo
 
+# On the tests' tiny frames, handing work to a second thread costs more than the work.
+test test-fast: export POLARS_MAX_THREADS ?= 1
+
 test: $(INSTALLED) $(VENV)/old-duckdb
 	$(BIN)/pytest -n 2 --dist loadfile
 

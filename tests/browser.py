@@ -15,8 +15,6 @@ needs_chromium = pytest.mark.skipif(not CHROMIUM, reason="there is no Chromium o
 @contextmanager
 def chromium_page(**options):
     """A page that can reach only files and loopback. `page.outside` lists whatever else it asked for."""
-    if not CHROMIUM:
-        pytest.skip("there is no Chromium on PATH")
     from playwright.sync_api import sync_playwright
 
     with sync_playwright() as playwright, playwright.chromium.launch(executable_path=CHROMIUM, args=_FLAGS) as browser:

@@ -13,6 +13,16 @@ from flows.temporary_server import temporary_server
 os.environ["PREFECT_HOME"] = str(Path(tempfile.gettempdir()) / f"dame-tests-prefect-{os.getuid()}")
 os.environ.pop("PREFECT_API_URL", None)
 
+SLOW_FIXTURES = {"_server_settings", "_settled_once", "first_run"}
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """One test that asks for such a fixture would make the fast subset pay for all of it."""
+    for item in items:
+        if SLOW_FIXTURES.intersection(item.fixturenames):
+            item.add_marker(pytest.mark.slow)
+
 
 @pytest.fixture(scope="session")
 def _server_settings():

@@ -14,6 +14,8 @@ from schemas.inputs import INPUTS
 from schemas.settings import Settings
 
 TRADE_DATE = date(2026, 6, 25)
+# The least that real time can look ahead, which keeps a whole day quick.
+SHORT_HORIZONS = {"stuc_intervals": 4, "fmm_intervals": 1, "rtd_intervals": 1}
 
 
 class Market:
@@ -71,6 +73,10 @@ class Market:
     def case(self):
         return Case.from_frames(self.settings, self.frames())
 
+    def day(self, **more):
+        """The trade day, before any stage has run."""
+        return MarketDay(self.case(), self.trade_date, **more)
+
     def write(self, folder):
         """Save as a case folder of CSV files."""
         folder.mkdir(parents=True, exist_ok=True)
@@ -85,7 +91,7 @@ class Market:
         """Run the stages in memory, verifying each. `after` is an earlier Outcome, whose next day this is."""
         from dame_models.chain import run_stages
 
-        day = MarketDay(self.case(), self.trade_date) if after is None else after.day.following(self.case())
+        day = self.day() if after is None else after.day.following(self.case())
         return Outcome(self, run_stages(day, through, verify=verify))
 
 

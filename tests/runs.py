@@ -16,15 +16,15 @@ from tasks.request import RunRequest
 from tasks.run_context import RunContext, using
 from tasks.store import find_run, query
 from tasks.verification import verify_store
-from tests.markets import TRADE_DATE, Market
+from tests.markets import SHORT_HORIZONS, TRADE_DATE, Market
 
 DAY, NEXT_DAY = TRADE_DATE, TRADE_DATE + timedelta(days=1)
 DAME = [sys.executable, "-c", "from flows.cli import main; main()"]
 
 
 def three_units(g1_price=20, **settings):
-    """G1 serves all 80 MW, so load pays 80 x 24 x $20 = $38,400 a day. Short horizons keep real time quick."""
-    market = Market(**{"rtd_intervals": 1, "fmm_intervals": 1, "stuc_intervals": 4, "interval_minutes": 60, **settings})
+    """G1 serves all 80 MW, so load pays 80 x 24 x $20 = $38,400 a day."""
+    market = Market(**SHORT_HORIZONS | {"interval_minutes": 60} | settings)
     return market.unit("G1", 100, g1_price).unit("G2", 100, 30).unit("G3", 100, 50).load(80)
 
 
@@ -42,6 +42,19 @@ class Said:
     status: int
     out: str
     err: str
+
+
+def run_command(*arguments):
+    """Run `dame` in this process."""
+    from flows.cli import main
+
+    out, err = io.StringIO(), io.StringIO()
+    argv = ["dame", *map(str, arguments)]
+    with patch.object(sys, "argv", argv), contextlib.redirect_stdout(out), contextlib.redirect_stderr(err):
+        try:
+            main()
+        except SystemExit as end:
+            return Said(end.code, out.getvalue(), err.getvalue())
 
 
 class Desk:
@@ -86,16 +99,7 @@ class Desk:
             connection.execute(sql)
 
     def dame(self, *arguments):
-        """Run a command in this process."""
-        from flows.cli import main
-
-        out, err = io.StringIO(), io.StringIO()
-        argv = ["dame", *map(str, arguments), "--db", str(self.db)]
-        with patch.object(sys, "argv", argv), contextlib.redirect_stdout(out), contextlib.redirect_stderr(err):
-            try:
-                main()
-            except SystemExit as end:
-                return Said(end.code, out.getvalue(), err.getvalue())
+        return run_command(*arguments, "--db", self.db)
 
     def start(self, *arguments, **options):
         """Start a command as a process of its own."""

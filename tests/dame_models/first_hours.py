@@ -1,10 +1,14 @@
-"""Real time over the start of a day alone, for tests whose events all fall there."""
+"""Markets over the start of a day alone, for tests whose events all fall there."""
 
 from dataclasses import dataclass, replace
 
 import polars as pl
 
+from dame_models.clearing.run import MarketRun
 from dame_models.day import MarketDay
+from dame_models.day_ahead import inputs
+from dame_models.day_ahead.designs import design_named
+from dame_models.formulation.state import State
 from dame_models.real_time import run_real_time
 from dame_models.verify import require_valid
 from tests.markets import Outcome
@@ -32,6 +36,13 @@ def first_hours(market, hours=1):
     day = day.after(run_real_time(day))
     require_valid(day, "real_time")
     return Outcome(market, day)
+
+
+def short_ifm(market, hours):
+    """A day-ahead run that is yet to be scheduled, and its horizon."""
+    day = market.day()
+    timeline = inputs.read_timeline(day).between(0, hours * 60 // market.settings.interval_minutes)
+    return MarketRun(design_named(market.settings.design).ifm), inputs.horizon(timeline, State.of_case(day.fleet))
 
 
 def series(outcome, resource, market="rtd", product="energy", start="00:00", count=3):

@@ -14,9 +14,9 @@ def two_buses(limit_mw=60, load_mw=100, **settings):
     return (market if limit_mw is None else market.line("A", "B", limit_mw)).load(load_mw, node="B")
 
 
-def demand(market, mw, start, end, name="L", area="ISO"):
+def demand(market, mw, start, end):
     """Move the load's self-schedule and its forecast together."""
-    return market.bid(name, "energy", (mw, None), start=start, end=end).forecast(area, mw, start=start, end=end)
+    return market.bid("L", "energy", (mw, None), start=start, end=end).forecast("ISO", mw, start=start, end=end)
 
 
 def clear(market, after=None):
@@ -41,5 +41,5 @@ def flow(outcome, branch, at="00:00", market="dam", column="flow_mw", scenario="
     return round(rows[column].item(), 4)
 
 
-def objective(outcome, pass_name="ifm"):
-    return round(outcome.table("solves", pass_name=pass_name)["objective"].item(), 2)
+def objective(outcome):
+    return round(outcome.table("solves", pass_name="ifm")["objective"].item(), 2)

@@ -7,15 +7,17 @@ import shutil
 import pytest
 
 from tests.dame_models.hourly import two_buses
+from tests.dame_models.published_markets import caiso_example
+from tests.markets import SHORT_HORIZONS
 from tests.runs import DAY, NEXT_DAY, Desk, three_units
-from tests.tasks.explain.markets import caiso_example, limiter_example, missing
+from tests.tasks.explain.markets import limiter_example, missing
 
-QUICK = {"rtd_intervals": 1, "fmm_intervals": 1, "stuc_intervals": 4}
+pytestmark = pytest.mark.slow
 
 
-def stored(folder, market, through="day_ahead"):
+def stored(folder, market):
     desk = Desk(folder, market)
-    desk.run(through=through)
+    desk.run(through="day_ahead")
     shutil.rmtree(desk.case)
     return desk
 
@@ -43,9 +45,8 @@ def test_explain_uses_the_bids_that_a_kept_stage_cleared_on(tmp_path):
     assert not missing(desk.dame("explain", "price").out, "step bid at $20.00", "worked out by run 1")
 
 
-@pytest.mark.slow
 def test_a_limited_interval_is_explained_and_the_two_limiters_compared(tmp_path, prefect_api):
-    desk = Desk(tmp_path, limiter_example(**QUICK))
+    desk = Desk(tmp_path, limiter_example(**SHORT_HORIZONS))
     desk.run()
     said = desk.dame("explain", "price", "--market", "rtd", "--at", "00:05")
     assert not missing(said.out, "is $30.00/MWh", "gives -170 MW", "the limiter triggered")
@@ -64,7 +65,6 @@ def test_a_limited_interval_is_explained_and_the_two_limiters_compared(tmp_path,
     assert not missing(page[: page.index("</main>")], "limiter=legacy", "5-minute price spikes")
 
 
-@pytest.mark.slow
 def test_compare_sums_a_range_and_makes_no_run_current(tmp_path, prefect_api):
     desk = Desk(tmp_path, caiso_example())
     arguments = ["compare", desk.case, "--date", DAY, "--to", NEXT_DAY, "--through", "day_ahead"]

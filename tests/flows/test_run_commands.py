@@ -1,27 +1,12 @@
-import os
-import subprocess
-import sys
-import time
+"""`dame run` and `dame rerun`, as a user runs them."""
+
 from datetime import timedelta
 
-import httpx
 import pytest
 
-from flows.temporary_server import temporary_server
 from tests.runs import DAY, NEXT_DAY, Desk, three_units
 
 pytestmark = pytest.mark.slow
-
-
-def wait_until(condition, seconds=300):
-    deadline = time.monotonic() + seconds
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.2)
-
-
-def has_stored(desk, stage):
-    return desk.db.exists() and desk.rows("FROM stage_runs WHERE stage = ?", stage)
 
 
 def test_a_day_is_a_flow_of_market_subflows(settled, prefect_api):
@@ -105,63 +90,3 @@ def test_one_date_started_twice_at_once(tmp_path, prefect_api):
         ("completed", True),
     ]
     assert desk.value("SELECT count(*) FROM stage_runs WHERE NOT reused") == 6
-
-
-def test_a_killed_command_leaves_no_server_behind(tmp_path):
-    desk, scratch = Desk(tmp_path, three_units()), tmp_path / "scratch"
-    scratch.mkdir()
-    with desk.start("run", desk.case, "--date", DAY, env=os.environ | {"TMPDIR": str(scratch)}) as command:
-        wait_until(lambda: command.poll() is not None or has_stored(desk, "requirements"))
-        assert len(list(scratch.glob("dame-prefect-*"))) == 1
-        command.kill()
-        assert command.communicate()[1] == ""
-    # The server removes its folder as it exits.
-    wait_until(lambda: not any(scratch.glob("dame-prefect-*")), 30)
-    assert "killed" in desk.dame("runs").out
-
-
-def test_the_server_stops_mid_run(tmp_path):
-    desk = Desk(tmp_path, three_units())
-    with temporary_server() as (settings, wait):
-        wait()
-        client = {"PREFECT_CLIENT_MAX_RETRIES": "0", "PREFECT_HOME": str(tmp_path / "prefect")}
-        command = desk.start("run", desk.case, "--date", DAY, env=os.environ | settings | client)
-        wait_until(lambda: command.poll() is not None or has_stored(desk, "requirements"))
-    _, error = command.communicate(timeout=300)
-    assert command.returncode == 1
-    assert "Prefect server cannot be used" in error
-    assert "Traceback" not in error
-    assert desk.statuses() == ["failed"]
-    assert desk.run(through="day_ahead").stages["day_ahead"].reused
-
-
-@pytest.mark.parametrize("route", ["flow_runs/count", "deployments/count"])
-def test_the_temporary_server_answers_only_with_its_password(prefect_api, route):
-    def status(auth):
-        return httpx.post(f"{prefect_api}/{route}", auth=auth).status_code
-
-    password = tuple(os.environ["PREFECT_API_AUTH_STRING"].split(":"))
-    assert [status(auth) for auth in (None, ("dame", "a guess"), password)] == [401, 401, 200]
-
-
-def test_a_run_loads_no_library_that_it_does_not_use(tmp_path, prefect_api):
-    desk = Desk(tmp_path, three_units())
-    script = (
-        "import sys; from flows.cli import app\n"
-        "app(sys.argv[1:], standalone_mode=False)\n"
-        "print('loaded:', *({'pandas', 'hypothesis', 'scipy.stats'} & set(sys.modules)))\n"
-        "import pandas, pyomo.common.dependencies as later; print(later.scipy.stats.norm.cdf(0))"
-    )
-    arguments = ["run", desk.case, "--date", DAY, "--through", "day_ahead", "--db", desk.db]
-    said = subprocess.check_output([sys.executable, "-c", script, *map(str, arguments)], text=True)
-    assert said.endswith("loaded:\n0.5\n")
-
-
-def test_help_and_query_load_nothing_heavy(settled):
-    script = (
-        "import sys; from flows.cli import app\n"
-        "app(['query', 'FROM runs', '--db', sys.argv[1]], standalone_mode=False)\n"
-        "print('loaded:', *({'polars', 'prefect', 'pandera', 'pyomo', 'scipy'} & set(sys.modules)))"
-    )
-    said = subprocess.check_output([sys.executable, "-c", script, settled.db], text=True)
-    assert said.endswith("loaded:\n")

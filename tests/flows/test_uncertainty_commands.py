@@ -1,12 +1,12 @@
 """`dame uncertainty`, as a user runs it."""
 
-from datetime import timedelta
-
 import polars as pl
 import pytest
 
 from tests.dame_models.uncertainty.histories import Past, ladder, need, windy
 from tests.runs import Desk, three_units
+
+pytestmark = pytest.mark.slow
 
 
 def overall(output):
@@ -88,17 +88,3 @@ def test_the_study_reads_stored_days(dame, tmp_path):
     ]
     assert pl.read_csv(tmp_path / "need.csv").height == 96
     assert (tmp_path / "study.html").read_text().count('<div class="chart"') == 3
-
-
-def test_stored_history_gives_the_same_estimate_once_the_case_has_lost_it(tmp_path):
-    past = Past(days=43, history_days=41).load(500, forecast=None).unit("G", 999, 20)
-    desk = Desk(tmp_path, past.errors("ISO", 500, ladder(past)))
-    sql = "SELECT DISTINCT mw FROM requirements WHERE product = 'iru' AND trade_date = ?"
-    day_before = past.trade_date - timedelta(days=1)
-    desk.run(day_before, through="requirements")
-    assert desk.value(sql, day_before) == 19
-    desk.run(through="requirements")
-    assert desk.value(sql, past.trade_date) == 20
-    (desk.case / "forecasts.csv").write_text("name,mw\nISO,500\n")
-    desk.rerun(case=desk.case, through="requirements", force=True)
-    assert desk.value(sql, past.trade_date) == 20

@@ -7,8 +7,11 @@ from schemas.errors import InputError
 from tasks import lookback
 from tasks.case_reader import CaseReader
 from tasks.run_context import RunContext
+from tests.dame_models.uncertainty.histories import Past, ladder
 from tests.markets import Market
 from tests.runs import DAY, Desk, run_request, worked_out
+
+pytestmark = pytest.mark.slow
 
 SETTINGS = {"uncertainty_method": "histogram", "history_days": 3, "min_history_days": 3, "interval_minutes": 60}
 
@@ -98,3 +101,17 @@ def test_history_that_has_left_the_folder_comes_from_the_store(desk):
 def test_too_little_history_is_an_error(desk):
     with pytest.raises(InputError, match="history"):
         desk.run(on(-4), through="requirements")
+
+
+def test_stored_history_gives_the_same_estimate_once_the_case_has_lost_it(tmp_path):
+    past = Past(days=43, history_days=41).load(500, forecast=None).unit("G", 999, 20)
+    desk = Desk(tmp_path, past.errors("ISO", 500, ladder(past)))
+    sql = "SELECT DISTINCT mw FROM requirements WHERE product = 'iru' AND trade_date = ?"
+    day_before = past.trade_date - timedelta(days=1)
+    desk.run(day_before, through="requirements")
+    assert desk.value(sql, day_before) == 19
+    desk.run(through="requirements")
+    assert desk.value(sql, past.trade_date) == 20
+    (desk.case / "forecasts.csv").write_text("name,mw\nISO,500\n")
+    desk.rerun(case=desk.case, through="requirements", force=True)
+    assert desk.value(sql, past.trade_date) == 20

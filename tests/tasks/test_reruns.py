@@ -9,6 +9,8 @@ from tasks.run_diff import diff_runs
 from tasks.store import load_day, previous_settled_run
 from tests.runs import DAY, NEXT_DAY, Desk, three_units, worked_out
 
+pytestmark = pytest.mark.slow
+
 ALL = ["requirements", "day_ahead", "sufficiency", "real_time", "settlement"]
 
 

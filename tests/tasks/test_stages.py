@@ -5,7 +5,6 @@ from typing import get_args
 import polars as pl
 import pytest
 
-from dame_models.day import MarketDay
 from flows.cli.run import Stage as StageChoice
 from schemas.errors import RunError
 from schemas.inputs import INPUTS
@@ -92,7 +91,7 @@ def test_a_wrong_result_is_not_stored(settled, monkeypatch, spoil, message):
 
 def test_earlier_days_are_read_only_when_a_rule_needs_them():
     def wanted(stage, day, **settings):
-        return STAGES[stage].wanted(MarketDay(three_units(**settings).case(), day))
+        return STAGES[stage].wanted(three_units(trade_date=day, **settings).day())
 
     assert wanted("settlement", date(2026, 6, 29)) == []
     assert {day for day, _, _ in wanted("settlement", date(2026, 6, 30))} == {date(2026, 6, n) for n in range(1, 30)}

@@ -3,8 +3,7 @@ import pytest
 from dame_models.analysis.totals import day_totals
 from dame_models.verify.cleared import Cleared
 from tests.dame_models.hourly import hourly
-
-QUICK = {"rtd_intervals": 1, "fmm_intervals": 1, "stuc_intervals": 4}
+from tests.markets import SHORT_HORIZONS
 
 
 def totals(market, through):
@@ -13,7 +12,9 @@ def totals(market, through):
 
 def test_a_settled_day_with_uplift_reserve_and_an_hour_short():
     """G is needed all day, at its $20 bid, and its start is made whole unless the hour at $1,000 pays for it."""
-    market = hourly(**QUICK).unit("G", 100, 20, pmin_mw=10, min_load_cost_per_h=200, startup_cost=600, sc="GEN")
+    market = hourly(**SHORT_HORIZONS).unit(
+        "G", 100, 20, pmin_mw=10, min_load_cost_per_h=200, startup_cost=600, sc="GEN"
+    )
     market.unit("R", 10, 90, sc="GEN").bid("R", "spin", (10, 3)).require("spin", 10)
     found = totals(market.load(80).forecast("ISO", 130, market="rtd", start="18:00", end="19:00"), "settlement")
     expected = {

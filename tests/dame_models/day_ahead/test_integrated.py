@@ -1,9 +1,10 @@
-"""The integrated design. The three-unit market is CAISO's, from its March 2020 proposal."""
+"""The integrated design."""
 
 import polars as pl
 import pytest
 
 from tests.dame_models.hourly import by_hour, clear, flow, hourly, shortfalls, two_buses
+from tests.dame_models.published_markets import caiso_example
 from tests.markets import Outcome
 
 # Load bid, its price, forecast; then MW cleared, energy price, ren price and awards.
@@ -20,11 +21,7 @@ CAISO_ROWS = [
 @pytest.mark.parametrize("minutes", [15, 60])
 @pytest.mark.parametrize(("bid_mw", "bid", "forecast", "cleared", "energy", "ren", "awards"), CAISO_ROWS)
 def test_caiso_example(minutes, bid_mw, bid, forecast, cleared, energy, ren, awards):
-    market = hourly("integrated", interval_minutes=minutes).load(bid_mw, bid, forecast=forecast)
-    for name, price, capacity_price in (("G1", 20, 5), ("G2", 25, 10), ("G3", 30, 2)):
-        market.unit(name, 100, price, ramp_mw_per_min=2)
-        market.bid(name, "rcu", (100, capacity_price)).bid(name, "rcd", (100, capacity_price))
-    out = clear(market)
+    out = clear(caiso_example(bid_mw, bid, forecast, interval_minutes=minutes))
     for at in ("00:00", "12:00", "23:00"):
         assert (out.price(at=at), out.price("ren", at=at)) == (energy, ren)
         rows = out.table("awards", at).select("resource", "product", "mw").iter_rows()

@@ -29,6 +29,21 @@ def test_a_unit_that_ruc_starts_has_no_energy_and_its_minimum_counts_as_rcu():
     assert set(out.table("commitments", resource="SLOW")["committed_by"]) == {"ruc"}
 
 
+def test_ruc_does_not_start_a_block_unit_that_bid_no_rcu_where_others_did():
+    market = hourly().unit("G", 100, 20).bid("G", "rcu", (100, 5))
+    market.unit("BLOCK", 60, 90, pmin_mw=60, min_load_cost_per_h=3000, start_time_min=120).load(80, forecast=150)
+    out = clear(market)
+    assert (out.award("G", "rcu"), out.award("BLOCK", "rcu")) == (20, 0)
+    assert out.table("shortfalls", "00:00", constraint_name="reliability_short")["mw"].to_list() == [50]
+
+
+def test_ruc_starts_a_block_unit_on_the_offer_that_the_rules_imply():
+    market = hourly().unit("G", 100, 20)
+    market.unit("BLOCK", 60, 90, pmin_mw=60, min_load_cost_per_h=3000, start_time_min=120).load(80, forecast=150)
+    out = clear(market)
+    assert (out.award("G", "rcu"), out.award("BLOCK", "rcu")) == (10, 60)
+
+
 @BOTH
 def test_ruc_leaves_room_for_the_ifms_reserves(design):
     market = hourly(design).unit("G", 130, 30).bid("G", "spin", (50, 1)).require("spin", 20).load(100, forecast=150)

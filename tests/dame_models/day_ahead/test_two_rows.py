@@ -1,15 +1,10 @@
-"""The `firm_energy` and `imbalance_reserve` designs. The four-unit market is from Powerex's appendices A and B."""
+"""The `firm_energy` and `imbalance_reserve` designs."""
 
 import pytest
 
 from tests.dame_models.hourly import clear, hourly
+from tests.dame_models.published_markets import powerex_example
 
-UNITS = {
-    "G1": (500, 20, (200, 1), (300, 2)),
-    "G2": (200, 40, (200, 2), (200, 2)),
-    "G3": (500, 56, (300, 10), (300, 4)),
-    "G4": (300, 60, (200, 16), (200, 4)),
-}
 # Load, forecast and virtual bid; then prices of energy, iru and ird, energy awards and the virtual's.
 POWEREX_ROWS = {
     "A1": (1000, 1000, ("supply", 100, 46), (48, 14, 2), [500, 200, 200, 0], 100),
@@ -23,29 +18,21 @@ POWEREX_ROWS = {
 }
 
 
-def powerex(design, load_mw, forecast_mw, virtual, **settings):
-    market = hourly(design, **settings).load(load_mw, forecast=forecast_mw).require("iru", 200).require("ird", 200)
-    for name, (pmax_mw, price, iru, ird) in UNITS.items():
-        iru = (200, 10) if name == "G3" and forecast_mw == 400 else iru
-        market.unit(name, pmax_mw, price).bid(name, "iru", iru).bid(name, "ird", ird)
-    return market.unit("V", *virtual[1:], f"virtual_{virtual[0]}") if virtual else market
-
-
 @pytest.mark.parametrize(("design", "minutes"), [("firm_energy", 15), ("imbalance_reserve", 60)])
 @pytest.mark.parametrize("row", POWEREX_ROWS)
 def test_powerex_example(design, minutes, row):
     """With generators alone, the two designs have the same rows."""
     *inputs, prices, energy_mw, virtual_mw = POWEREX_ROWS[row]
-    out = clear(powerex(design, *inputs, interval_minutes=minutes))
+    out = clear(powerex_example(design, *inputs, interval_minutes=minutes))
     for at in ("00:00", "23:00"):
         assert tuple(out.price(product, at=at) for product in ("energy", "iru", "ird")) == prices
-        assert ([out.award(name, at=at) for name in UNITS], out.award("V", at=at)) == (energy_mw, virtual_mw)
+        assert ([out.award(f"G{n}", at=at) for n in "1234"], out.award("V", at=at)) == (energy_mw, virtual_mw)
     assert not {"rcu", "rcd"} & set(out.table("awards")["product"])
 
 
 @pytest.mark.parametrize(("side", "virtual_mw", "rcu_mw"), [("supply", 100, 300), ("demand", 0, 200)])
 def test_powerex_example_under_sequential(side, virtual_mw, rcu_mw):
-    out = clear(powerex("sequential", 1000, 1200, (side, 100, 54)).bid("G3", "rcu", (300, 10)))
+    out = clear(powerex_example("sequential", 1000, 1200, (side, 100, 54)).bid("G3", "rcu", (300, 10)))
     assert (out.price(), out.award("V"), out.award("G3", "rcu"), out.price("ren")) == (56, virtual_mw, rcu_mw, 10)
 
 

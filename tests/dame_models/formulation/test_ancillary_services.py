@@ -12,9 +12,9 @@ def offering(**bids):
     return market
 
 
-def needing(market, mw=10):
+def needing(market):
     for product in UPWARD:
-        market.require(product, mw)
+        market.require(product, 10)
     return market
 
 

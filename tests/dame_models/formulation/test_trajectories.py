@@ -4,12 +4,8 @@ import random
 
 import pytest
 
-from dame_models.clearing.run import MarketRun
-from dame_models.day import MarketDay
-from dame_models.day_ahead import inputs
-from dame_models.day_ahead.designs import design_named
 from dame_models.formulation.horizon import Horizon
-from dame_models.formulation.state import State
+from tests.dame_models.first_hours import short_ifm
 from tests.dame_models.hourly import demand, hourly
 
 HOURS = 7
@@ -34,9 +30,7 @@ def slow_units(seed):
 
 
 def relaxed_and_least_cost(market):
-    day = MarketDay(market.case(), market.trade_date)
-    timeline = inputs.read_timeline(day).between(0, HOURS * 60 // market.settings.interval_minutes)
-    run, horizon = MarketRun(design_named("sequential").ifm), inputs.horizon(timeline, State.of_case(day.fleet))
+    run, horizon = short_ifm(market, HOURS)
     relaxed = run.prepare(horizon, 0).relax()
     run.schedule(horizon)
     return relaxed, run.model.program.objective

@@ -4,7 +4,6 @@ from collections import defaultdict
 
 import polars as pl
 
-from dame_models.day import MarketDay
 from dame_models.settlement import settle
 from schemas.results import RESULTS
 from schemas.table import FLAG, NUMBER
@@ -59,7 +58,7 @@ class Stated(Market):
 
     def cleared(self, after=None):
         earlier = {} if after is None else after.day.following(after.day.case).earlier
-        day = MarketDay(self.case(), self.trade_date, earlier=earlier)
+        day = self.day(earlier=earlier)
         rows = self.results.items()
         return day.after({name: pl.DataFrame(list(r.values()), schema=RESULTS[name].dtypes) for name, r in rows})
 

@@ -36,17 +36,16 @@ def test_a_zone_pays_its_own_premium_and_everyone_the_footprints_price():
     assert amounts(out, "spin_cost", "00:00", item="Z") == {"LA": 30}
 
 
-def reserved(**settings):
+def reserved():
     """G is at 100 MW, with rcu to 120, iru to 150 and spin to 160, and ird down to 80."""
-    market = simple(**settings).price(2, "ren", "dam").price(8, "iru", "dam").price(4, "ird", "dam")
+    market = simple().price(2, "ren", "dam").price(8, "iru", "dam").price(4, "ird", "dam")
     market.award("G", 20, "rcu", "dam").award("G", 30, "iru", "dam").award("G", 20, "ird", "dam")
     return market.award("G", 10, "spin", HELD).price(12, "spin", "dam", None)
 
 
-def lost_mw(outcome, at="00:00"):
-    return {
-        item: 4 * mwh for item, mwh in outcome.table("ledger", at, charge="no_pay").select("item", "quantity").rows()
-    }
+def lost_mw(outcome):
+    lines = outcome.table("ledger", "00:00", charge="no_pay")
+    return {item: 4 * mwh for item, mwh in lines.select("item", "quantity").rows()}
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,7 @@
 import pytest
 
 from tests.dame_models.settlement.stated import RT, Stated, amounts, simple
-from tests.markets import Market
+from tests.markets import SHORT_HORIZONS, Market
 
 
 def two_areas(role="edam"):
@@ -100,7 +100,7 @@ def test_with_no_measured_demand_the_iso_takes_the_pool(load):
 
 @pytest.mark.slow
 def test_the_engines_ledger_balances_with_islands_a_surplus_and_an_area_without_a_load():
-    market = Market(interval_minutes=60, stuc_intervals=4, fmm_intervals=1, rtd_intervals=1)
+    market = Market(interval_minutes=60, **SHORT_HORIZONS)
     market.node("A", area="ISO").node("B", area="E").node("C", area="ISO").node("D", area="ISO")
     market.line("A", "B").line("C", "D").forecast("E", 10).unit("G", 200, 20, node="A")
     market.load(50, node="A", forecast=100).load(50, name="M", node="C", forecast=None)

@@ -6,10 +6,9 @@ import polars as pl
 import pytest
 
 from dame_models.settlement import settle
+from tests.dame_models.published_markets import caiso_example, powerex_example
 from tests.dame_models.settlement.stated import amounts
-from tests.markets import Market, Outcome
-
-QUICK = {"interval_minutes": 60, "stuc_intervals": 4, "fmm_intervals": 1, "rtd_intervals": 1}
+from tests.markets import SHORT_HORIZONS, Market, Outcome
 
 
 def day_ahead_only(market):
@@ -18,64 +17,50 @@ def day_ahead_only(market):
     return Outcome(market, day.after(settle(day)))
 
 
-def hourly(outcome, *charges):
+def per_hour(outcome, *charges):
     """Each coordinator's total of the charges, per hour of the day."""
     lines = outcome.table("ledger").filter(pl.col("charge").is_in(charges))
     return {sc: float(total) / 24 for sc, total in lines.group_by("sc").agg(pl.col("amount").sum()).rows() if total}
 
 
-def caiso(price, forecast):
-    market = Market(**QUICK).load(125, price, forecast=forecast)
-    for name, energy, capacity in (("G1", 20, 5), ("G2", 25, 10), ("G3", 30, 2)):
-        market.unit(name, 100, energy, ramp_mw_per_min=2)
-        market.bid(name, "rcu", (100, capacity)).bid(name, "rcd", (100, capacity))
-    return market
-
-
 def test_caisos_first_example_pays_for_energy_and_reliability_energy():
-    out = caiso(50, 155).run()
-    assert hourly(out, "dam_energy") == {"G1": -2300, "G2": -575, "L": 2875}
-    assert hourly(out, "dam_ren_energy", "dam_rcu") == {"G1": -200, "G2": -50, "G3": -60, "L": 250}
-    assert hourly(out, "rcu_tier1") == {"L": 60}
-    assert hourly(out, "fmm_energy", "load_imbalance") == {"G2": -750, "L": 750}
+    out = caiso_example(**SHORT_HORIZONS).run()
+    assert per_hour(out, "dam_energy") == {"G1": -2300, "G2": -575, "L": 2875}
+    assert per_hour(out, "dam_ren_energy", "dam_rcu") == {"G1": -200, "G2": -50, "G3": -60, "L": 250}
+    assert per_hour(out, "rcu_tier1") == {"L": 60}
+    assert per_hour(out, "fmm_energy", "load_imbalance") == {"G2": -750, "L": 750}
     assert amounts(out, "bid_cost_recovery") == {}
 
 
 def test_caisos_fifth_example_charges_energy_a_negative_ren_price():
-    out = day_ahead_only(caiso(21, 75))
-    assert hourly(out, "dam_energy") == {"G1": -1575, "L": 1575}
-    assert hourly(out, "dam_ren_energy") == {"G1": 75, "L": -75}
+    out = day_ahead_only(caiso_example(bid=21, forecast=75))
+    assert per_hour(out, "dam_energy") == {"G1": -1575, "L": 1575}
+    assert per_hour(out, "dam_ren_energy") == {"G1": 75, "L": -75}
 
 
-def powerex(load_mw, virtual_price, g3_iru_mw):
-    market = Market(design="firm_energy", **QUICK).load(load_mw).add("meters", resource="L", mw=load_mw)
-    units = {
-        "G1": (500, 20, (200, 1), (300, 2)),
-        "G2": (200, 40, (200, 2), (200, 2)),
-        "G3": (500, 56, (g3_iru_mw, 10), (300, 4)),
-        "G4": (300, 60, (200, 16), (200, 4)),
-    }
-    for name, (mw, price, iru, ird) in units.items():
-        market.unit(name, mw, price, sc="physical").bid(name, "iru", iru).bid(name, "ird", ird)
-    return market.unit("V", 100, virtual_price, "virtual_supply").require("iru", 200).require("ird", 200)
+def powerex(load_mw, virtual_price):
+    market = powerex_example("firm_energy", load_mw, load_mw, ("supply", 100, virtual_price))
+    return market.add("meters", resource="L", mw=load_mw)
 
 
 def test_powerexs_case_a1():
-    out = day_ahead_only(powerex(1000, 46, 300))
-    assert hourly(out, "dam_energy", "dam_firm_capacity") == {"L": 48000, "V": -4800, "physical": -54000}
-    assert (hourly(out, "dam_iru"), hourly(out, "dam_ird")) == ({"physical": -4200}, {"physical": -200})
-    assert hourly(out, "firm_capacity_cost", "iru_tier2", "ird_tier2") == {"L": 15200}
+    out = day_ahead_only(powerex(1000, 46))
+    assert per_hour(out, "dam_energy", "dam_firm_capacity") == {"L": 48000, "V": -4800, "physical": -54000}
+    assert (per_hour(out, "dam_iru"), per_hour(out, "dam_ird")) == ({"physical": -4200}, {"physical": -200})
+    assert per_hour(out, "firm_capacity_cost", "iru_tier2", "ird_tier2") == {"L": 15200}
 
 
 def test_powerexs_case_a2():
-    out = day_ahead_only(powerex(400, 18, 200))
-    assert hourly(out, "firm_capacity_cost", "iru_tier2", "ird_tier2") == {"L": 800}
+    out = day_ahead_only(powerex(400, 18))
+    assert per_hour(out, "firm_capacity_cost", "iru_tier2", "ird_tier2") == {"L": 800}
 
 
 @pytest.mark.slow
 def test_pges_example_pays_ramp_on_the_change_in_dispatch():
-    market = Market(**{**QUICK, "rtd_intervals": 2}, frp_up_penalty=50, frp_down_penalty=50).load(270)
-    market.forecast("ISO", 185, market="rtd", end="00:05").require("fru", 9, market="rtd", end="00:05")
+    market = Market(
+        interval_minutes=60, frp_up_penalty=50, frp_down_penalty=50, **SHORT_HORIZONS | {"rtd_intervals": 2}
+    )
+    market.load(270).forecast("ISO", 185, market="rtd", end="00:05").require("fru", 9, market="rtd", end="00:05")
     market.require("frd", 10, market="rtd", end="00:05").unit("G1", 50, None).bid(
         "G1", "energy", (0, None), market="rtd", end="00:05"
     )

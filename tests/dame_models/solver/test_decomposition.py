@@ -4,15 +4,13 @@ import random
 
 import pytest
 
-from dame_models.clearing.run import MarketRun
-from dame_models.day import MarketDay
-from dame_models.day_ahead import inputs
-from dame_models.day_ahead.designs import design_named
-from dame_models.formulation.state import State
 from dame_models.solver.neighbourhoods import recommit_windows
 from dame_models.solver.search import Search
+from tests.dame_models.first_hours import short_ifm
 from tests.dame_models.hourly import clear, demand, hourly, hours_on
 from tests.random_markets import DESIGNS
+
+pytestmark = pytest.mark.slow
 
 
 @pytest.fixture
@@ -34,12 +32,6 @@ def fleet(seed, units=24, hours=6, **settings):
     return market.require("spin", 30, end=f"{hours}:00").require("iru", 40, end=f"{hours}:00")
 
 
-def first_hours(market, hours=6):
-    day = MarketDay(market.case(), market.trade_date)
-    horizon = inputs.horizon(inputs.read_timeline(day).between(0, hours), State.of_case(day.fleet))
-    return MarketRun(design_named(market.settings.design).ifm), horizon
-
-
 def test_the_cheapest_of_260_units_run_without_the_whole_relaxation(monkeypatch):
     """Unit n costs $(10 + n / 10)/MWh from zero to 10 MW, so 1,005 MW takes units 0 to 99 and half of unit 100."""
     monkeypatch.setattr(Search, "relax", None)
@@ -59,7 +51,7 @@ def test_the_cheapest_of_260_units_run_without_the_whole_relaxation(monkeypatch)
 
 @pytest.mark.parametrize("seed", range(5))
 def test_the_bound_is_just_below_the_relaxations_cost(seed, any_size):
-    run, horizon = first_hours(fleet(seed).line("A", "B"))
+    run, horizon = short_ifm(fleet(seed).line("A", "B"), 6)
     search = run.prepare(horizon, 0.01)
     assert run.decompose(search)
 
@@ -74,7 +66,7 @@ def test_the_gap_holds_against_the_whole_search_with_or_without_congestion(limit
     """The decomposition knows nothing of the line, so with a limit the usual search has to finish the work."""
 
     def costs(gap):
-        run, horizon = first_hours(fleet(0, units=12, mip_gap=gap).line("A", "B", limit_mw))
+        run, horizon = short_ifm(fleet(0, units=12, mip_gap=gap).line("A", "B", limit_mw), 6)
         run.schedule(horizon)
         cost = run.model.program.objective
         return cost - run.found.gap_rate, cost, run.found.gap
@@ -89,14 +81,15 @@ def test_the_gap_holds_against_the_whole_search_with_or_without_congestion(limit
 
 
 def test_windows_repair_a_poor_commitment():
-    run, horizon = first_hours(fleet(0, units=12, hours=20).line("A", "B"), 20)
+    run, horizon = short_ifm(fleet(0, units=12, hours=20).line("A", "B"), 20)
     search = run.prepare(horizon, 0.0001)
-    bound, problem = search.relax(), search.problem
+    problem = search.problem
+    problem.bound = bound = search.relax()
     relaxed = problem.values
     problem.consider(problem.lower)
     assert problem.best_cost > 2 * bound
 
-    list(recommit_windows(problem, relaxed, bound))
+    list(recommit_windows(problem, relaxed))
 
     assert problem.best_cost < 1.02 * bound
 

@@ -12,14 +12,12 @@ from dame_models.clearing.outcome import solve_row
 from dame_models.clearing.prices import nodal_prices
 from dame_models.clearing.run import MarketRun
 from dame_models.clearing.seed import Seed
-from dame_models.day import MarketDay
-from dame_models.day_ahead import inputs
-from dame_models.day_ahead.designs import design_named
-from dame_models.formulation.state import State
 from dame_models.real_time.market import RealTime
-from tests.dame_models.first_hours import first_hours, short_day
+from tests.dame_models.first_hours import first_hours, short_day, short_ifm
 from tests.dame_models.hourly import hourly
 from tests.random_markets import DESIGNS
+
+pytestmark = pytest.mark.slow
 
 NODES = "ABCD"
 HOURS = 3
@@ -57,12 +55,6 @@ def steps(rng):
     return zip(levels, sorted(rng.sample(range(10, 60, 5), count)), strict=True)
 
 
-def day_ahead(market):
-    day = MarketDay(market.case(), market.trade_date)
-    horizon = inputs.horizon(inputs.read_timeline(day).between(0, HOURS), State.of_case(day.fleet))
-    return MarketRun(design_named(market.settings.design).ifm), horizon
-
-
 def cost(run, horizon, seed=None):
     run.schedule(horizon, seed)
     return solve_row(run, "any")["objective"]
@@ -74,7 +66,7 @@ def test_each_price_lies_between_the_last_mws_saving_and_the_next_mws_cost(seed)
 
     def probed(node="A", hour=0, mw=0):
         market = meshed(seed).unit("V", 1, kind="virtual_demand" if mw > 0 else "virtual_supply", node=node)
-        return day_ahead(market.bid("V", "energy", (abs(mw), None), start=f"{hour}:00", end=f"{hour + 1}:00"))
+        return short_ifm(market.bid("V", "energy", (abs(mw), None), start=f"{hour}:00", end=f"{hour + 1}:00"), HOURS)
 
     def cost_with(node, hour, mw):
         run, h = probed(node, hour, mw)
@@ -95,7 +87,7 @@ def test_each_price_lies_between_the_last_mws_saving_and_the_next_mws_cost(seed)
 
 @pytest.mark.parametrize("seed", range(10))
 def test_lazy_lines_give_the_full_models_objective(seed):
-    lazy, h = day_ahead(meshed(seed))
+    lazy, h = short_ifm(meshed(seed), HOURS)
     lazy_cost, full = cost(lazy, h), MarketRun(lazy.families)
     keys = [
         (index, branch, contingency, side, hour, 0)

@@ -3,30 +3,21 @@
 import numpy as np
 import pytest
 
-from tests.markets import Market
+from tests.dame_models.hourly import hourly
+from tests.dame_models.sufficiency.verdicts import verdict
 
 
-def hourly(**settings):
-    return Market(interval_minutes=60, **settings)
-
-
-def two_areas(**settings):
-    return hourly(**settings).node("a", area="A").node("b", area="B")
-
-
-def verdict(outcome, test, direction="up", area="ISO", at="00:00"):
-    row = outcome.table("sufficiency", at, test=test, direction=direction, area=area)
-    return round(row["required_mw"].item(), 2), round(row["available_mw"].item(), 2), row["passed"].item()
-
-
-def parts(outcome, test, direction="up", area="ISO"):
-    rows = outcome.table("sufficiency_parts", "00:00", test=test, direction=direction, area=area)
-    return {(side, part): round(mw, 2) for side, part, mw in rows.select("side", "part", "mw").rows()}
+def two_areas():
+    return hourly("integrated").node("a", area="A").node("b", area="B")
 
 
 def test_offers_must_cover_forecast_ancillary_services_and_uncertainty():
     market = (
-        hourly().unit("G", 100, 20).unit("W", 50, 0, kind="ver").unit("V", 500, 90, kind="virtual_supply").load(100)
+        hourly("integrated")
+        .unit("G", 100, 20)
+        .unit("W", 50, 0, kind="ver")
+        .unit("V", 500, 90, kind="virtual_supply")
+        .load(100)
     )
     market.forecast("W", 20).forecast("W", 10, start="01:00", end="02:00").require("spin", 5).require("iru", 10)
     outcome = market.run("sufficiency")
@@ -37,7 +28,12 @@ def test_offers_must_cover_forecast_ancillary_services_and_uncertainty():
 
 @pytest.mark.parametrize(("ird_mw", "passed"), [(20, True), (21, False)])
 def test_offers_downward_must_absorb_inflexible_supply(ird_mw, passed):
-    market = hourly().unit("N", 80, None).unit("M", 50, 20, pmin_mw=10, must_run=True).unit("G", 50, 30, pmin_mw=30)
+    market = (
+        hourly("integrated")
+        .unit("N", 80, None)
+        .unit("M", 50, 20, pmin_mw=10, must_run=True)
+        .unit("G", 50, 30, pmin_mw=30)
+    )
     market.unit("S", 10, 25, kind="storage", pmin_mw=-10, energy_mwh=40).load(100).require("ird", ird_mw)
     assert verdict(market.run("sufficiency"), "offers", "down") == (90 + ird_mw, 110, passed)
 
@@ -52,15 +48,16 @@ def test_offers_take_the_diversity_credit():
 
 @pytest.mark.parametrize(("iru_bid_mw", "expected"), [(20, (130, 130, True)), (4, (130, 124, False))])
 def test_reliability_capacity_counts_schedules_rcu_and_iru(iru_bid_mw, expected):
-    market = hourly().unit("G", 200, 20).bid("G", "rcu", (50, 1)).bid("G", "iru", (iru_bid_mw, 1))
+    market = hourly("integrated").unit("G", 200, 20).bid("G", "rcu", (50, 1)).bid("G", "iru", (iru_bid_mw, 1))
     outcome = market.load(100, forecast=120).require("iru", 10).run("sufficiency")
     assert verdict(outcome, "reliability_capacity") == expected
-    assert parts(outcome, "reliability_capacity")["available", "rcu"] == 20
+    rcu = outcome.table("sufficiency_parts", "00:00", test="reliability_capacity", direction="up", part="rcu")
+    assert rcu.select("side", "mw").rows() == [("available", pytest.approx(20, abs=0.005))]
 
 
 @pytest.mark.parametrize(("design", "expected"), [("integrated", (100, 100, True)), ("sequential", (100, 80, False))])
 def test_only_a_design_with_rcd_covers_load_cleared_above_the_forecast(design, expected):
-    outcome = hourly(design=design).unit("G", 200, 20).load(100, forecast=80).run("sufficiency")
+    outcome = hourly(design).unit("G", 200, 20).load(100, forecast=80).run("sufficiency")
     assert verdict(outcome, "reliability_capacity", "down") == expected
 
 
@@ -74,14 +71,14 @@ def test_capacity_held_in_another_area_counts_within_the_transfer_limit(import_m
 
 
 def test_firm_energy_counts_on_the_ver_forecast():
-    market = hourly(design="firm_energy").unit("G", 200, 20).bid("G", "iru", (99, 1)).bid("G", "ird", (99, 1))
+    market = hourly("firm_energy").unit("G", 200, 20).bid("G", "iru", (99, 1)).bid("G", "ird", (99, 1))
     market.unit("W", 50, 90, kind="ver").forecast("W", 30).load(100).require("ird", 10)
     assert verdict(market.run("sufficiency"), "reliability_capacity", "down") == (140, 140, True)
 
 
 @pytest.mark.parametrize(("emergency_mw", "passed"), [(120, True), (110, False)])
 def test_next_day_flows_puts_the_reliability_schedule_on_the_surviving_line(emergency_mw, passed):
-    market = hourly().node("A").node("B").unit("G", 200, 20, node="A").load(100, node="B", forecast=120)
+    market = hourly("integrated").node("A").node("B").unit("G", 200, 20, node="A").load(100, node="B", forecast=120)
     market.line("A", "B", 100, branch="north", emergency_limit_mw=emergency_mw).line("A", "B", 500, branch="south")
     outcome = market.run("sufficiency")
     assert verdict(outcome, "next_day_flows") == (120, emergency_mw, passed)
@@ -90,7 +87,7 @@ def test_next_day_flows_puts_the_reliability_schedule_on_the_surviving_line(emer
 
 
 def test_next_day_flows_includes_the_loss_of_a_dc_line_and_skips_a_radial_one():
-    market = hourly().node("A").node("B").node("C").unit("G", 200, 20, node="A").load(100, node="C")
+    market = hourly("integrated").node("A").node("B").node("C").unit("G", 200, 20, node="A").load(100, node="C")
     market.line("A", "B", 70).line("B", "A", 30, kind="dc").line("B", "C", 150)
     assert verdict(market.run("sufficiency"), "next_day_flows") == (100, 70, False)
 
@@ -100,7 +97,7 @@ def test_next_day_flows_finds_what_solving_every_outage_finds():
     ends = [(node, (node + 1) % count) for node in range(count)] + [(0, 3), (2, 6), (1, 5)]
     reactance, limit = random.uniform(0.05, 0.3, len(ends)), random.uniform(100, 160, len(ends))
     share = random.dirichlet(np.ones(count))
-    market = hourly().unit("G", 200, 20, node="0")
+    market = hourly("integrated").unit("G", 200, 20, node="0")
     for node in range(count):
         market.node(str(node), area="AB"[node >= 4], lap="AB"[node >= 4] * 2, load_share=share[node])
     for area, mw in (("A", 100 * share[:4].sum()), ("B", 100 * share[4:].sum())):

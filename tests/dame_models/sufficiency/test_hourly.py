@@ -5,7 +5,6 @@ import polars as pl
 import pytest
 
 from dame_models.arrays import to_frame
-from dame_models.day import MarketDay
 from dame_models.sufficiency import HourlyTests, Outlook
 from dame_models.uncertainty import set_requirements
 from tests.markets import Market
@@ -20,7 +19,7 @@ def eim(*areas):
 
 def hour(market, schedules, **state):
     """The first hour's tests. By default every resource is online at its schedule, and bids from pmin to pmax."""
-    day = MarketDay(market.case(), market.trade_date)
+    day = market.day()
     day, fleet = day.after(set_requirements(day)), day.fleet
     mw = np.array([float(schedules.get(name, 0)) for name in fleet.names])
     base = {"reg_up_mw": 0.0, "reg_down_mw": 0.0, "online": True, "derived": False}

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.dame_models.sufficiency.test_day_ahead import verdict
+from tests.dame_models.sufficiency.verdicts import verdict
 from tests.markets import Market
 
 

@@ -5,9 +5,7 @@ from datetime import timedelta
 import numpy as np
 import polars as pl
 
-from dame_models.day import MarketDay
 from dame_models.uncertainty import set_requirements
-from schemas.case import Case
 from schemas.inputs import INPUTS
 from schemas.trade_calendar import Grid, day_start
 from tests.markets import Market
@@ -49,11 +47,8 @@ class Past(Market):
             frames[table] = pl.concat([frames[table], rows]) if table in frames else rows
         return frames
 
-    def day(self, **more):
-        return MarketDay(Case.from_frames(self.settings, self.frames()), self.trade_date, **more)
-
-    def requirements(self, **more):
-        return set_requirements(self.day(**more))["requirements"]
+    def requirements(self):
+        return set_requirements(self.day())["requirements"]
 
 
 def ladder(past):
@@ -67,9 +62,9 @@ def need(rows, product, region=None, market=None):
     return found.sort("interval_start")["mw"].to_numpy()
 
 
-def windy(method, days=100, seed=1, today_mw=None, **settings):
+def windy(method, days, today_mw=None, **settings):
     """Wind error is normal, with a standard deviation of a tenth of the forecast; load's is 2 MW."""
-    past, random = Past(method, days, **settings), np.random.default_rng(seed)
+    past, random = Past(method, days, **settings), np.random.default_rng(1)
     wind_mw = random.uniform(100, 1000, past.hours)
     if today_mw is not None:
         wind_mw[-24:] = today_mw

@@ -3,7 +3,6 @@ from datetime import date
 import polars as pl
 import pytest
 
-from dame_models.day import MarketDay
 from dame_models.uncertainty import stated_requirements
 from tests.markets import Market
 
@@ -46,6 +45,6 @@ def test_contingency_reserve_follows_each_markets_forecast_outside_eim_areas():
 @pytest.mark.parametrize(("forecast_end", "expected"), [("24:00", 8), ("48:00", 0)])
 def test_the_last_requirement_holds_only_past_the_end_of_the_data(forecast_end, expected):
     market = Market().forecast("ISO", 100, end=forecast_end).require("spin", 8, end="24:00")
-    day = MarketDay(market.case(), market.trade_date)
+    day = market.day()
     rows = stated_requirements(day, "dam", day.grid("dam").extended(4))
     assert rows.filter(pl.col("interval_start") >= market.time("24:00"))["mw"].to_list() == [expected] * 4

@@ -30,8 +30,10 @@ def triangle(**settings):
     market.bid("BATTERY", "energy", (0, 25), (10, 30)).bid("BATTERY", "reg_down", (2, 0.5))
     market.unit("IMPORT", 10, 15, "import", node="B", hourly_block=True)
     for name, price in (("BASE", 2), ("LOCAL", 5)):
-        for product in ("reg_up", "reg_down", "spin", "iru", "ird", "rcu", "rcd"):
+        for product in ("reg_up", "reg_down", "iru", "ird", "rcu", "rcd"):
             market.bid(name, product, (40, price))
+        # Regulation may stand in for spin, so at equal bids rounding would choose between them.
+        market.bid(name, "spin", (40, price - 0.5))
     market.bid("BASE", "mileage_up", (90, 0.2)).bid("PEAKER", "non_spin", (30, 0.1)).bid("PEAKER", "rcu", (90, 6))
     for product in ("reg_up", "reg_down", "non_spin", "iru", "ird", "fru", "frd"):
         market.require(product, 5)
@@ -64,7 +66,7 @@ def first_run():
 
 
 @pytest.fixture(scope="session")
-def settled(first_run):
+def settled_day(first_run):
     return first_run.day
 
 

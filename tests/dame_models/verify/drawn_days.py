@@ -4,7 +4,6 @@ import numpy as np
 import polars as pl
 
 from dame_models.arrays import to_frame
-from dame_models.day import MarketDay
 from dame_models.settlement import settle
 from dame_models.verify.cleared import NODAL, Cleared
 from dame_models.verify.markets.completeness import products_of
@@ -19,14 +18,14 @@ def drawn_day(seed, **settings):
     market.add("outages", name="BATTERY", available_mw=5, market="rt", start="04:05", end="09:00")
     market.bid("G2_ISO", "energy", (45, None), (50, 30), market="rt", start="10:00", end="12:00")
     market.add("crrs", crr="option", sc="fund", source="A", sink="B", mw=3, start="10:20", end="11:00")
-    day = MarketDay(market.case(), market.trade_date)
+    day = market.day()
     for name in ("dam", "fmm", "rtd"):
         day = day.after(_market_tables(rng, Cleared(day, name)))
     fleet, quarters = day.fleet, day.grid("fmm")
     mw = rng.uniform(10, 40, (len(fleet), quarters.count))
     flags = {"reg_up_mw": 2.0, "reg_down_mw": 1.0, "online": mw > 20, "derived": False}
     day = day.after({"eim_schedules": to_frame("resource", fleet.names, quarters, fleet.eim[:, None], mw=mw, **flags)})
-    day = MarketDay(add_noisy_meters(market, day, seed).case(), day.trade_date, day.results)
+    day = add_noisy_meters(market, day, seed).day(results=day.results)
     return day.after(settle(day))
 
 

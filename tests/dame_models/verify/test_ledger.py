@@ -11,6 +11,8 @@ from tests.dame_models.verify.corrupt import add, assert_caught, both, change, d
 from tests.dame_models.verify.drawn_days import drawn_day
 from tests.random_markets import DESIGNS
 
+pytestmark = pytest.mark.slow
+
 CENT = Decimal("0.01")
 NIGHT = {"interval_start": "02:00"}
 SALE, PURCHASE = (NIGHT | {"charge": "dam_energy", "resource": name} for name in ("BASE", "L"))
@@ -72,5 +74,5 @@ FAULTS = {
 
 
 @pytest.mark.parametrize("expected", FAULTS)
-def test_a_fault_in_a_real_ledger_is_caught(settled, expected):
-    assert_caught(FAULTS[expected](settled), "settlement", expected)
+def test_a_fault_in_a_real_ledger_is_caught(settled_day, expected):
+    assert_caught(FAULTS[expected](settled_day), "settlement", expected)

@@ -2,8 +2,10 @@ import pytest
 
 from dame_models.verify import check_stage
 from tests.dame_models.first_hours import first_hours
-from tests.dame_models.verify.odd_markets import odd_market
-from tests.markets import Market
+from tests.dame_models.verify.unusual_markets import unusual_market
+from tests.markets import SHORT_HORIZONS, Market
+
+pytestmark = pytest.mark.slow
 
 
 def findings(market):
@@ -12,7 +14,7 @@ def findings(market):
 
 @pytest.mark.parametrize("seed", [2, 4, 8])
 def test_an_unusual_market_passes(seed):
-    assert findings(odd_market(seed)) == []
+    assert findings(unusual_market(seed)) == []
 
 
 def test_a_market_with_nothing_to_sell_passes():
@@ -46,7 +48,7 @@ def test_the_loss_of_a_dc_line_between_islands_is_skipped():
 
 
 def test_fmm_keeps_corrective_capacity_that_was_bid_day_ahead_only():
-    market = Market(interval_minutes=60, fmm_intervals=1, rtd_intervals=1).node("A").node("B").load(100, node="B")
+    market = Market(interval_minutes=60, **SHORT_HORIZONS).node("A").node("B").load(100, node="B")
     for branch in ("NORTH", "SOUTH"):
         market.line("A", "B", 50, branch=branch, emergency_limit_mw=100)
     market.add("contingencies", contingency="lose_NORTH", branch="NORTH", corrective=True)
@@ -81,7 +83,7 @@ def test_a_ver_may_be_ordered_above_its_forecast():
     market = Market(interval_minutes=60, fmm_intervals=2, rtd_intervals=2).unit("G", 300, 30).load(100)
     market.unit("W", 100, 0, "ver").forecast("W", 20)
     market.add("exceptional_dispatch", resource="W", mw=50, reason="test", start="02:00", end="03:00")
-    assert market.run("real_time").award("W", market="rtd", at="02:00") == 50
+    assert first_hours(market, 4).award("W", market="rtd", at="02:00") == 50
 
 
 def test_ruc_passes_when_every_area_is_outside_the_day_ahead_market():
@@ -115,7 +117,7 @@ def test_real_time_dispatches_a_unit_that_ruc_started(design):
 
 
 def test_the_self_schedule_of_a_filled_bid_counts_in_no_pay():
-    market = Market(interval_minutes=60, fmm_intervals=1, rtd_intervals=1).unit("H", 200, 50).load(100)
+    market = Market(interval_minutes=60, **SHORT_HORIZONS).unit("H", 200, 50).load(100)
     market.unit("G", 100).bid("G", "energy", (40, None), (100, 60), market="dam").bid("G", "spin", (20, 4))
     market.require("spin", 20).add("outages", name="G", available_mw=45, market="rt", start="01:00", end="02:00")
     # 5 MW are left above the self-schedule, so 15 MW of spin are taken back for an hour, at $4.
@@ -138,3 +140,19 @@ def test_a_committed_hourly_block_may_be_held_at_zero():
     market = Market(interval_minutes=60).unit("G", 200, 20).load(100)
     market.unit("I", 60, 50, "import", hourly_block=True, must_run=True, min_up_min=120)
     assert first_hours(market).award("I", market="rtd") == 0
+
+
+def test_non_spin_sold_offline_is_kept_only_as_far_as_the_unit_can_ramp_once_it_runs():
+    market = Market(interval_minutes=60).unit("G", 100, 20).load(80).require("non_spin", 20)
+    market.unit("H", 100, 50, pmin_mw=30, ramp_mw_per_min=0.5, start_time_min=5, min_load_cost_per_h=1500)
+    market.bid("H", "non_spin", (20, 1)).bid("H", "energy", (30, None), (100, 50), market="rt")
+    outcome = first_hours(market)
+    assert [outcome.award("H", "non_spin", name) for name in ("dam", "fmm")] == [20, 0.5 * 10]
+
+
+def test_a_bid_that_shrinks_at_midnight_overrides_the_ramp_for_the_days_last_frd():
+    market = Market(interval_minutes=60, **SHORT_HORIZONS | {"rtd_intervals": 2}).unit("H", 200, 50).load(100)
+    market.unit("G", 100, 20, ramp_mw_per_min=1, initial_mw=100).bid("G", "energy", (40, 20), start="24:00")
+    outcome = market.require("frd", 500).run("real_time")
+    movement_mw = outcome.table("movements", "23:55", market="rtd", resource="G")["mw"].item()
+    assert outcome.award("G", "frd", "rtd", "23:55") - movement_mw > 1 * 5

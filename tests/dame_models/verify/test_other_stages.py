@@ -29,6 +29,8 @@ def test_a_fault_is_caught_by_its_own_check(cleared, stage, spoil, expected):
 
 
 @pytest.mark.parametrize("stage", ["requirements", "day_ahead", "sufficiency"])
-def test_later_stages_rows_are_ignored(settled, stage):
-    spoilt = change("sufficiency", {"test": "capacity"}, passed=None)(shift("awards", {"market": "rtd"}, mw=9)(settled))
+def test_later_stages_rows_are_ignored(settled_day, stage):
+    spoilt = change("sufficiency", {"test": "capacity"}, passed=None)(
+        shift("awards", {"market": "rtd"}, mw=9)(settled_day)
+    )
     assert check_stage(spoilt, stage) == []

@@ -3,6 +3,7 @@
 import pytest
 
 from dame_models.verify import check_stage
+from tests.dame_models.hourly import demand
 from tests.dame_models.verify.corrupt import assert_caught, change, setting, shift
 from tests.markets import Market
 
@@ -13,7 +14,7 @@ def repriced(product, step, when="12:00"):
     return shift("prices", {"product": product, "interval_start": when}, price=step, energy=step)
 
 
-def hourly(**settings):
+def marginal_at_30(**settings):
     return Market(interval_minutes=60, **settings).unit("MARGINAL", 1000, 30)
 
 
@@ -23,7 +24,7 @@ def unsupported(day):
 
 @pytest.mark.parametrize(("step", "wish"), [(0.05, "more energy"), (-0.05, "less energy")])
 def test_five_cents_on_the_marginal_price_is_caught(step, wish):
-    day = hourly().load(100).run("day_ahead").day
+    day = marginal_at_30().load(100).run("day_ahead").day
     assert_caught(
         repriced("energy", step)(day),
         "day_ahead",
@@ -50,20 +51,21 @@ def test_a_ramp_limit_justifies_a_loss_only_for_the_gain_it_buys():
 
 
 def test_reserve_must_be_paid_the_energy_profit_it_gives_up():
-    run = hourly().unit("CHEAP", 50, 20).bid("CHEAP", "spin", (50, 1)).require("spin", 10).load(100).run("day_ahead")
+    market = marginal_at_30().unit("CHEAP", 50, 20).bid("CHEAP", "spin", (50, 1)).require("spin", 10)
+    run = market.load(100).run("day_ahead")
     assert run.price("spin") == 11
     assert unsupported(repriced("spin", -1)(run.day)) == {"CHEAP"}
 
 
 def test_a_daily_limit_justifies_holding_back_only_for_better_hours():
-    market = hourly(design="sequential").unit("HYDRO", 50, 5, daily_limit_mwh=50).load(100, forecast=0)
+    market = marginal_at_30(design="sequential").unit("HYDRO", 50, 5, daily_limit_mwh=50).load(100, forecast=0)
     day = market.bid("MARGINAL", "energy", (1000, 60), **LATE).run("day_ahead").day
     assert "HYDRO" not in unsupported(repriced("energy", -29)(day))
     assert "HYDRO" in unsupported(repriced("energy", -31)(day))
 
 
 def test_storage_must_earn_its_losses():
-    market = hourly(design="sequential").load(100, forecast=0).bid("MARGINAL", "energy", (1000, 60), **LATE)
+    market = marginal_at_30(design="sequential").load(100, forecast=0).bid("MARGINAL", "energy", (1000, 60), **LATE)
     market.unit("STORE", 20, 0, "storage", pmin_mw=-20, energy_mwh=100, charge_efficiency=0.75)
     day = market.run("day_ahead").day
     assert "STORE" not in unsupported(repriced("energy", -19)(day))
@@ -71,12 +73,13 @@ def test_storage_must_earn_its_losses():
 
 
 def test_ruc_is_held_to_its_own_price():
-    day = hourly(design="sequential").bid("MARGINAL", "rcu", (100, 4)).load(100, forecast=130).run("day_ahead").day
+    market = marginal_at_30(design="sequential").bid("MARGINAL", "rcu", (100, 4))
+    day = market.load(100, forecast=130).run("day_ahead").day
     assert_caught(repriced("ren", 1)(day), "day_ahead", "price_support: more rcu")
 
 
 def test_firm_energy_earns_the_reserve_price_too():
-    market = hourly(design="firm_energy").bid("MARGINAL", "iru", (100, 4)).require("iru", 20)
+    market = marginal_at_30(design="firm_energy").bid("MARGINAL", "iru", (100, 4)).require("iru", 20)
     day = market.load(100).run("day_ahead").day
     assert_caught(
         change("case.resources", {"resource": "MARGINAL"}, capacity_multiplier=0.5)(day),
@@ -90,12 +93,11 @@ def test_mitigated_bids_are_the_ones_that_count(cleared):
 
 
 def test_a_cut_self_schedule_is_no_alarm_but_a_wrong_price_beside_it_is():
-    market = hourly().unit("NUCLEAR", 80, None).load(100).bid("L", "energy", (50, None), start="03:00", end="04:00")
-    run = market.forecast("ISO", 50, start="03:00", end="04:00").run("day_ahead")
+    run = demand(marginal_at_30().unit("NUCLEAR", 80, None).load(100), 50, "03:00", "04:00").run("day_ahead")
     assert run.table("shortfalls", constraint_name="self_schedule")["mw"].to_list() == [30]
     assert unsupported(repriced("energy", 50)(run.day)) == {"MARGINAL"}
 
 
 def test_other_pricing_rules_promise_no_support():
-    day = repriced("energy", 5)(hourly().load(100).run("day_ahead").day)
+    day = repriced("energy", 5)(marginal_at_30().load(100).run("day_ahead").day)
     assert unsupported(setting(pricing="convex_hull")(day)) == set()

@@ -68,8 +68,8 @@ FAULTS = {
 
 
 @pytest.mark.parametrize("expected", FAULTS)
-def test_a_fault_is_caught_by_its_own_check(settled, expected):
-    assert_caught(FAULTS[expected](settled), "real_time", expected)
+def test_a_fault_is_caught_by_its_own_check(settled_day, expected):
+    assert_caught(FAULTS[expected](settled_day), "real_time", expected)
 
 
 @pytest.mark.parametrize(

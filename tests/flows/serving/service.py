@@ -4,44 +4,22 @@ import os
 import re
 import signal
 import subprocess
-import time
 from uuid import uuid4
 
 import httpx
 import psutil
 
+from tests.flows.processes import eventually
 from tests.runs import DAME
 
 FINAL = ("COMPLETED", "FAILED", "CRASHED", "CANCELLED")
 
 
-def eventually(look, seconds=600, every_s=0.3):
-    deadline = time.monotonic() + seconds
-    while not (found := look()):
-        assert time.monotonic() < deadline, "it never happened"
-        time.sleep(every_s)
-    return found
-
-
-def alive(processes):
-    def is_alive(process):
-        try:
-            return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
-        except psutil.NoSuchProcess:
-            return False
-
-    return [process for process in processes if is_alive(process)]
-
-
-def listening_on(processes):
-    return {c.laddr.ip for p in alive(processes) for c in p.net_connections() if c.status == psutil.CONN_LISTEN}
-
-
 class Service:
-    def __init__(self, desk, password=None, **environment):
+    def __init__(self, desk, password=None):
         self.desk, self.log = desk, desk.folder / f"serve-{uuid4().hex}.log"
         options = ["--port", "0", "--no-schedules", "--quiet-seconds", "0.5", "--db", desk.db]
-        environment = {key: value for key, value in os.environ.items() if not key.startswith("PREFECT_")} | environment
+        environment = {key: value for key, value in os.environ.items() if not key.startswith("PREFECT_")}
         environment |= {"PREFECT_SERVER_API_AUTH_STRING": password} if password else {}
         with self.log.open("w") as log:
             self.process = subprocess.Popen(

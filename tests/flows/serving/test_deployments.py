@@ -1,19 +1,16 @@
-"""The deployments as a server holds them, and what `dame serve` refuses."""
+"""The deployments, as a server holds and runs them."""
 
 import os
-import socket
 import subprocess
 import sys
-from datetime import UTC, datetime
 from pathlib import Path
 
 import httpx
 import pytest
 
 from flows.serving.market import ServedMarket
-from flows.serving.server import server_settings
 from schemas.errors import InputError
-from tests.runs import DAY, Desk, three_units
+from tests.runs import DAY
 
 ROOT = Path(__file__).parents[3]
 
@@ -75,36 +72,3 @@ def test_a_failed_run_emits_an_event(settled, prefect_api, monkeypatch):
     with pytest.raises(InputError, match="mip_gap"):
         rerun(DAY, "a typing slip", "desk", overrides=["mip_gapp=0.1"])
     assert [(event, "mip_gap" in message) for event, message in said] == [("dame.run.failed", True)]
-
-
-def test_a_scheduled_time_is_read_in_market_time(tmp_path):
-    desk = Desk(tmp_path, three_units(timezone="Asia/Tokyo"))
-    assert ServedMarket(desk.case, desk.db).date_at(datetime(2026, 3, 1, 15, tzinfo=UTC)).isoformat() == "2026-03-02"
-
-
-def test_a_worker_needs_absolute_paths(monkeypatch):
-    monkeypatch.setenv("DAME_CASE", "case")
-    with pytest.raises(InputError, match="DAME_CASE to an absolute path"):
-        ServedMarket.from_environment()
-
-
-@pytest.mark.parametrize("host", ["0.0.0.0", "", "::", "192.0.2.1", "market.example"])
-def test_beyond_loopback_needs_a_password(tmp_path, host):
-    for password in ("", " "):
-        with pytest.raises(InputError, match="needs a password"):
-            server_settings(tmp_path, host, 4200, password)
-    settings = server_settings(tmp_path, host, 4200, "desk:made-up")
-    assert settings["PREFECT_SERVER_API_AUTH_STRING"] == "desk:made-up"
-    assert "*" not in settings["PREFECT_SERVER_CORS_ALLOWED_ORIGINS"]
-
-
-def test_bad_usage_is_status_2_before_anything_starts(tmp_path, monkeypatch):
-    desk = Desk(tmp_path, three_units())
-    monkeypatch.delenv("PREFECT_SERVER_API_AUTH_STRING", raising=False)
-    with socket.create_server(("127.0.0.1", 0)) as taken:
-        said = desk.dame("serve", desk.case, "--port", taken.getsockname()[1])
-    assert (said.status, "--port chooses another" in said.err) == (2, True)
-    monkeypatch.setattr(socket, "create_server", lambda *_, **__: pytest.fail("it tried to listen"))
-    for arguments, fault in (([desk.case, "--host", "0.0.0.0"], "needs a password"), (["nowhere"], "does not exist")):
-        said = desk.dame("serve", *arguments)
-        assert (said.status, fault in said.err) == (2, True)

@@ -12,6 +12,8 @@ from tasks.store import load_day
 from tests.markets import Market
 from tests.runs import DAY, NEXT_DAY, Desk, run_request, three_units
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(autouse=True)
 def emitted(monkeypatch):

@@ -14,7 +14,8 @@ from websockets.exceptions import InvalidStatus
 from websockets.sync.client import connect
 
 from tests.browser import chromium_page, needs_chromium
-from tests.flows.serving.service import Service, alive, eventually, listening_on
+from tests.flows.processes import alive, eventually, listening_on
+from tests.flows.serving.service import Service
 from tests.runs import DAY, NEXT_DAY, Desk, three_units
 
 pytestmark = pytest.mark.slow
@@ -74,7 +75,7 @@ def test_a_meter_file_starts_a_resettlement(service, settled_day):
 
 
 @needs_chromium
-def test_an_operator_reruns_a_day_from_the_form(service, settled_day, tmp_path):
+def test_an_operator_reruns_a_day_from_the_form(service, settled_day):
     reason = "Heat <b>wave</b> | 'late' call"
     with chromium_page(timezone_id="America/Los_Angeles") as page:
         page.goto(service.form_url)
@@ -94,7 +95,6 @@ def test_an_operator_reruns_a_day_from_the_form(service, settled_day, tmp_path):
         page.get_by_role("option", name="ace", exact=True).click()
         page.get_by_role("textbox", name="Start").fill("18:00")
         page.get_by_role("textbox", name="End").fill("19:00")
-        page.screenshot(path=tmp_path / "form.png", full_page=True)
         with page.expect_response("**/create_flow_run") as created:
             page.get_by_role("button", name="Submit").click()
         assert created.value.status == 201

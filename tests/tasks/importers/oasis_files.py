@@ -64,12 +64,12 @@ def renewable(mw, hub="NP15", technology="Solar", **when):
     return value(mw, TRADING_HUB=hub, RENEWABLE_TYPE=technology, **when)
 
 
-def lmp(price, part, node="N1", **when):
-    return value(price, NODE=node, LMP_TYPE=part, **when)
+def lmp(price, part, **when):
+    return value(price, NODE="N1", LMP_TYPE=part, **when)
 
 
-def service(mw, item, region="AS_CAISO_EXP", **when):
-    return value(mw, ANC_TYPE="SR", ANC_REGION=region, XML_DATA_ITEM=item, **when)
+def service(mw, item, region="AS_CAISO_EXP"):
+    return value(mw, ANC_TYPE="SR", ANC_REGION=region, XML_DATA_ITEM=item)
 
 
 def xml_report(report, *values, run="DAM"):

@@ -1,15 +1,14 @@
 import polars as pl
 
-from dame_models.day import MarketDay
 from tasks.importers.published import compare_with_published
-from tests.markets import TRADE_DATE, Market
+from tests.markets import Market
 
 
 def compared(market, *prices):
     """Each price is (product, location, price), in the first day-ahead hour."""
     rows = pl.DataFrame(prices, ["product", "location", "price"], orient="row")
     rows = rows.with_columns(energy="price", market=pl.lit("dam"), interval_start=pl.lit(market.time("00:00")))
-    return compare_with_published(MarketDay(market.case(), TRADE_DATE).after({"prices": rows}))
+    return compare_with_published(market.day().after({"prices": rows}))
 
 
 def test_nothing_is_said_without_prices_for_the_same_market_and_time():

@@ -3,13 +3,12 @@ from datetime import UTC, date, datetime
 
 import polars as pl
 import pytest
-from typer.testing import CliRunner
 
-from flows.cli import app
 from schemas.errors import InputError
 from tasks.case import check_day, read_case
 from tasks.importers.rts_gmlc import rts_gmlc_case, write_demo_case
 from tasks.importers.rts_gmlc.source import Source
+from tests.runs import run_command
 
 DAY = date(2020, 1, 1)
 MIDNIGHT = datetime(2020, 1, 1, 8, tzinfo=UTC)
@@ -68,8 +67,8 @@ def test_hydro_and_rooftop_solar_self_schedule(case):
 
 def test_the_command_writes_the_same_case_with_its_options(tmp_path):
     options = ["--from", "2020-12-31", "--to", "2020-12-31", "--eim-area", "2", "--history-days", "2", "--no-flex"]
-    result = CliRunner().invoke(app, ["import", "rts-gmlc", str(tmp_path), *options])
-    assert "3 synchronous condensers" in result.output
+    said = run_command("import", "rts-gmlc", tmp_path, *options)
+    assert (said.status, "3 synchronous condensers" in said.out) == (0, True)
     written = read_case(tmp_path)
     assert written["areas"]["role"].to_list() == ["iso", "eim", "iso"]
     assert set(written["requirements"]["product"]) == {"reg_up", "reg_down", "spin"}

@@ -9,8 +9,10 @@ import pytest
 
 from tasks.store import query
 from tasks.verification import verify_store
-from tests.markets import Market
+from tests.markets import SHORT_HORIZONS, Market
 from tests.runs import DAY, Desk
+
+pytestmark = pytest.mark.slow
 
 MANUAL = (Path(__file__).parents[3] / "docs" / "auditing.md").read_text()
 
@@ -22,7 +24,7 @@ def examples(language):
 @pytest.fixture(scope="module")
 def desk(tmp_path_factory):
     """60 MW comes over the line at $20 and 20 MW from G2 at $50. For five minutes conformance asks for 100 more."""
-    market = Market(rtd_intervals=1, fmm_intervals=1, stuc_intervals=4, interval_minutes=60)
+    market = Market(interval_minutes=60, **SHORT_HORIZONS)
     market.node("A").node("B").line("A", "B", 60).unit("G1", 61, 20, node="A").unit("G2", 100, 50, node="B")
     market.load(80, node="B").require("iru", 100)
     market.add("conformance", area="ISO", mw=100, reason="ace", market="rtd", start="18:00", end="18:05")

@@ -35,8 +35,8 @@ def held(db, mode):
         yield holder, lambda sql: print(sql, file=holder.stdin) or holder.stdout.readline().strip()
 
 
-def resettle(desk, **fields):
-    return desk.request(NEXT_DAY, case=None, rerun=True, first="settlement", force=True, **fields)
+def resettle(desk):
+    return desk.request(NEXT_DAY, case=None, rerun=True, first="settlement", force=True)
 
 
 def assert_sound(desk):
@@ -112,6 +112,7 @@ def test_a_writer_that_leaves_in_time_is_waited_for(settled):
         print("SELECT sleep_ms(1500)", file=holder.stdin)
         holder.stdin.close()
         run_request(resettle(settled))
+    assert holder.returncode == 0, "it never held the store for that long"
     assert_sound(settled)
 
 

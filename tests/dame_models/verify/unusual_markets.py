@@ -9,7 +9,7 @@ _RESERVES = ("reg_up", "reg_down", "spin", "non_spin", "iru", "ird", "rcu", "rcd
 _NODES = "ABCDE"
 
 
-def odd_market(seed):
+def unusual_market(seed):
     """Islands, DC lines, phase shifts, outages at odd times, self-provision, blocks, orders and missing bids."""
     rng = random.Random(seed)
     market = Market(

@@ -1,6 +1,5 @@
 """Runs spread over Dask give what a serial run gives."""
 
-import os
 import subprocess
 import sys
 from contextlib import ExitStack, suppress
@@ -9,9 +8,7 @@ from datetime import timedelta
 import psutil
 import pytest
 
-from flows.scale_out.order import Order
-from tasks.request import RunRequest
-from tests.flows.serving.service import alive, eventually, listening_on
+from tests.flows.processes import alive, eventually, listening_on
 from tests.runs import DAY, NEXT_DAY, Desk, three_units
 
 distributed = pytest.importorskip("distributed", reason="the dask extra is not installed")
@@ -19,28 +16,6 @@ distributed = pytest.importorskip("distributed", reason="the dask extra is not i
 LATER = DAY + timedelta(days=3)
 HASHES = """SELECT r.trade_date, stage, input_hash, output_hash FROM runs r JOIN stage_runs USING (run_id)
             WHERE r.trade_date IN (SELECT unnest(?)) ORDER BY ALL"""
-
-
-def requests(*runs):
-    return [RunRequest(db="x", trade_date=DAY + timedelta(days=ahead), study=study) for ahead, study in runs]
-
-
-def test_days_that_follow_one_another_stay_in_order():
-    order = Order(requests((0, "a"), (1, "a"), (0, "b"), (1, "b"), (5, "a")))
-    assert order.free() == [0, 2, 4]
-    assert order.start(0) and order.start(2)
-    # Its settings turn out to look further back than a day.
-    assert not order.start(4, [NEXT_DAY])
-    assert order.free() == []
-    order.finish(0)
-    assert order.free() == [1]
-    order.start(1)
-    order.finish(1)
-    assert order.free() == [4]
-
-
-def test_a_study_waits_for_the_current_day_it_starts_from():
-    assert Order(requests((0, None), (1, "a"), (3, "a"), (4, None))).free() == [0, 2, 3]
 
 
 @pytest.fixture
@@ -98,7 +73,7 @@ def test_local_workers_keep_to_loopback_and_finish_what_a_failure_does_not_touch
     market.rows["forecasts"].clear()
     desk = Desk(tmp_path, market.forecast("ISO", 80, start="24:00"))
     dates = "--date", DAY, "--to", NEXT_DAY, "--also", LATER
-    with desk.start("run", desk.case, *dates, "--through", "day_ahead", "--workers", 1, env=os.environ) as command:
+    with desk.start("run", desk.case, *dates, "--through", "day_ahead", "--workers", 1) as command:
         family, addresses = set(), set()
 
         def has_ended():
