@@ -43,6 +43,7 @@ class Cells:
         self.area: Ints = footprint.node_area[members.argmax(axis=1)]
         self.share_of_area: Floats = members @ footprint.load_share
         weight = np.where(self.share_of_area[:, None] > 0, members * footprint.load_share, members)
+        self._node_count = members.sum(axis=1)
         self.spread = sparse.csr_array((weight / weight.sum(axis=1, keepdims=True)).T)
         """[node, cell]."""
 
@@ -68,10 +69,17 @@ class Cells:
         return self._live[:, topology]
 
     def reference(self, topology: Ints, forecast_mw: Floats, in_market: Flags) -> Floats:
-        """[island, cell, interval]: each cell's share of its island's forecast; equal shares where there is none."""
+        """[island, cell, interval]: each cell's share of its island's forecast. With none, areas share equally."""
         inside = self.island_cells[:, :, None] & self.live(topology)[:, None, :]
         trading = in_market[self.area][:, None]
         weight = inside * np.maximum(forecast_mw[self.area], 0) * self.share_of_area[:, None] * trading
-        for fallback in (inside & trading, inside):
+        equal = self._share_of_piece(inside)
+        for fallback in (equal * trading, equal):
             weight = np.where(weight.sum(axis=1, keepdims=True) > 0, weight, fallback)
         return weight / np.maximum(weight.sum(axis=1, keepdims=True), 1e-300)
+
+    def _share_of_piece(self, inside: Flags) -> Floats:
+        """Of what its area has on the island. An outage in any other interval may have made that several cells."""
+        same_area, by_load = self.area[:, None] == self.area, inside * self.share_of_area[:, None]
+        size = np.where(same_area @ by_load > 0, by_load, inside * self._node_count[:, None])
+        return size / np.maximum(same_area @ size, 1e-300)

@@ -92,3 +92,10 @@ def test_losses_can_turn_the_merit_order():
     assert out.award("GA") == pytest.approx(100, abs=2)
     assert out.award("GA") + out.award("GB") - 200 == pytest.approx(out.award("GA") ** 2 / 1000, abs=0.1)
     assert nodal(out) == pytest.approx([20, 25], abs=0.1)
+
+
+def test_with_no_forecast_areas_share_the_reference_equally_though_an_outage_later_cuts_one():
+    market = hourly().node("A", area="X").node("B", area="ISO").node("C", area="ISO").line("A", "B", 60).line("B", "C")
+    market.unit("GA", 200, 20, node="A").unit("GB", 200, 50, node="B").load(100, node="B", forecast=0)
+    out = clear(market.forecast("X", 0).add("outages", name="BC", available_mw=0, start="05:00", end="06:00"))
+    assert (nodal(out, "ABC"), nodal(out, "ABC", part="energy")) == ([20, 50, 50], [35, 35, 35])
