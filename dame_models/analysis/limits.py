@@ -8,7 +8,7 @@ import numpy as np
 from dame_models.analysis.margins import NEAR_MW
 from dame_models.market_data import series
 from dame_models.verify.cleared import UP_SERVICES, Cleared
-from dame_models.verify.markets import capacity, ramping
+from dame_models.verify.markets import capacity, ramping, reach
 
 ACROSS_INTERVALS = ("ramp_from", "ramp_to", "hourly_block", "daily_limit", "empty", "full")
 
@@ -87,7 +87,7 @@ def _ramp(run: Cleared, cell: tuple[int, int], rising: bool) -> Iterator[Limit]:
             move, held, limit = step[at + 1], reserves[-side][after], limits[-side][after]
         else:
             move, held = sign * run.by_resource("movements")[cell], run.award("frd" if rising else "fru")[cell]
-            up, down = ramping.rates(run)
+            up, down = reach.rates(run)
             limit = (down if rising else up)[resource, 0] * run.grid.minutes
         if -side * move + held >= limit - NEAR_MW:
             found["ramp_to"] = Limit("ramp_to", limit, sign * (mw[cell] + move))

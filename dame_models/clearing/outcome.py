@@ -1,6 +1,5 @@
 """What a priced run leaves behind for the intervals that bind, in a form that successive runs can be joined in."""
 
-import time
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -69,22 +68,6 @@ def read_outcome(run: MarketRun, count: int, relaxed: Flags | None = None) -> Ou
     _read_relaxations(run, count, outcome)
     _read_redispatch(run, count, outcome)
     return outcome
-
-
-def solve_row(run: MarketRun, pass_name: str) -> dict[str, Any]:
-    h = run.horizon
-    objective = run.model.rate(run.x, "supply", "demand", "penalty") * h.grid.hours
-    return {
-        "market": h.market,
-        "pass_name": pass_name,
-        "interval_start": h.grid.start,
-        "objective": objective,
-        "bound": objective - run.found.gap_rate * h.grid.hours,
-        "gap": run.found.gap,
-        "seconds": time.monotonic() - run.started_at,
-        "status": run.found.status,
-        "supply_cost": run.model.rate(run.x, "supply") * h.grid.hours,
-    }
 
 
 def _read_limits(run: MarketRun, count: int, outcome: Outcome) -> None:

@@ -7,8 +7,8 @@ import numpy as np
 import polars as pl
 
 from dame_models.arrays import Flags, Floats, regrid, to_frame
-from dame_models.clearing.outcome import solve_row
 from dame_models.clearing.run import MarketRun
+from dame_models.clearing.solves import as_one_pass, solve_row
 from dame_models.day import MarketDay
 from dame_models.day_ahead import inputs
 from dame_models.day_ahead.designs import ifm
@@ -83,18 +83,7 @@ def base_schedules(day: MarketDay, period: Grid, initial: State) -> BaseSchedule
         rest = loads & ~submitted
         left_mw = (fleet.sign * (own | loads)) @ mw + import_mw[area]
         mw[rest], derived[rest] = left_mw / max(rest.sum(), 1), True
-    return BaseSchedules(grid, mw, online, derived, soc_mwh, _as_one(solves, day.settings.mip_gap))
-
-
-def _as_one(solves: list[dict[str, Any]], mip_gap: float) -> list[dict[str, Any]]:
-    """`solves` has one row for a pass, so several areas' runs are added up."""
-    if len(solves) < 2:
-        return solves
-    total = {name: sum(row[name] for row in solves) for name in ("objective", "bound", "seconds", "supply_cost")}
-    gap = (total["objective"] - total["bound"]) / max(abs(total["supply_cost"]), 1)
-    timed_out = any(row["status"] == "time_limit" for row in solves)
-    status = "time_limit" if timed_out else "node_limit" if gap > mip_gap + 1e-6 else "optimal"
-    return [solves[0] | total | {"gap": gap, "status": status}]
+    return BaseSchedules(grid, mw, online, derived, soc_mwh, as_one_pass(solves, day.settings.mip_gap))
 
 
 def _alone(day: MarketDay, area: int, grid: Grid) -> Timeline:

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from dame_models.clearing.outcome import Outcome, read_outcome, solve_row
+from dame_models.clearing.outcome import Outcome, read_outcome
 from dame_models.clearing.run import MarketRun
 from dame_models.clearing.seed import Seed
+from dame_models.clearing.solves import solve_row
 from dame_models.day import Progress
 from dame_models.day_ahead.designs import Design
 from dame_models.day_ahead.mitigation import mitigate

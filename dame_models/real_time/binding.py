@@ -3,8 +3,9 @@
 import numpy as np
 
 from dame_models.arrays import Flags, Floats, to_frame
-from dame_models.clearing.outcome import Outcome, read_outcome, solve_row
+from dame_models.clearing.outcome import Outcome, read_outcome
 from dame_models.clearing.run import MarketRun
+from dame_models.clearing.solves import solve_row
 from dame_models.clearing.tables import finished, market_tables
 from dame_models.day import MarketDay
 from dame_models.formulation.state import State

@@ -6,8 +6,8 @@ import numpy as np
 import polars as pl
 
 from dame_models.arrays import Floats
-from dame_models.clearing.outcome import solve_row
 from dame_models.clearing.run import MarketRun
+from dame_models.clearing.solves import solve_row
 from dame_models.clearing.tables import finished
 from dame_models.day import MarketDay
 from dame_models.formulation.state import State

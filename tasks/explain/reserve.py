@@ -7,7 +7,7 @@ from dame_models.analysis.margins import NEAR_MW, NEAR_PRICE, Margins
 from dame_models.verify.cleared import AWARDED, Cleared
 from dame_models.verify.markets.awards import barred, implied, kept_mw, offline_limit_mw
 from dame_models.verify.markets.capacity import DOWNWARD, UPWARD
-from dame_models.verify.markets.ramping import windows_mw
+from dame_models.verify.markets.reach import windows_mw
 from schemas.vocabulary import IMBALANCE_RESERVE, MILEAGE_OF, REGIONAL_PRODUCTS, REGULATION_OF
 from tasks.explain.phrases import because, product_name
 from tasks.wording import dollars, figure, listed, mw

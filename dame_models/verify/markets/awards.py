@@ -7,6 +7,7 @@ from dame_models.arrays import Flags, Floats, positions, regrid
 from dame_models.verify.cleared import AWARDED, UP_SERVICES, Cleared
 from dame_models.verify.findings import MW, Findings
 from dame_models.verify.markets.capacity import free_range_mw
+from dame_models.verify.markets.reach import windows_mw
 from schemas.vocabulary import CAPACITY_PRODUCTS, FMM_PRODUCTS, REGULATION_OF
 
 
@@ -56,7 +57,7 @@ def services_are_kept(run: Cleared) -> Findings:
         owed = np.minimum(kept_mw(run, product), left)
         left = left - owed
         if product == "non_spin":
-            owed = np.minimum(owed, run.fleet.ramp_mw_per_min[:, None] * run.settings.ancillary_window_min)
+            owed = np.minimum(owed, windows_mw(run)[UP_SERVICES])
         yield from run.resources.at_least("held_reserve", product, run.award(product) + released, owed)
 
 

@@ -7,28 +7,7 @@ from dame_models.verify.cleared import UP_SERVICES, Cleared
 from dame_models.verify.findings import MW, Findings
 from dame_models.verify.markets.awards import kept_mw
 from dame_models.verify.markets.capacity import held_mw
-
-
-def rates(run: Cleared) -> tuple[Floats, Floats]:
-    """MW per minute by which each injection may rise and fall, as columns."""
-    up, down = run.fleet.ramp_mw_per_min[:, None], run.fleet.ramp_down_mw_per_min[:, None]
-    return np.where(run.sign > 0, up, down), np.where(run.sign > 0, down, up)
-
-
-def windows_mw(run: Cleared) -> dict[tuple[str, ...], Floats]:
-    """The most that each group of products may hold together: ramp rate x its window."""
-    settings, (up, down) = run.settings, rates(run)
-    reserve_min = (
-        settings.edam_reserve_window_min if settings.design == "edam" else settings.imbalance_reserve_window_min
-    )
-    return {
-        UP_SERVICES: up * settings.ancillary_window_min,
-        ("reg_down",): down * settings.ancillary_window_min,
-        ("iru",): up * reserve_min,
-        ("ird",): down * reserve_min,
-        ("rcu",): up * settings.reliability_window_min,
-        ("rcd",): down * settings.reliability_window_min,
-    }
+from dame_models.verify.markets.reach import windows_mw
 
 
 def reserve_windows(run: Cleared) -> Findings:

@@ -6,7 +6,7 @@ from dame_models.arrays import regrid
 from dame_models.market_data import offers, series, spans
 from dame_models.verify.cleared import Cleared
 from dame_models.verify.findings import MW, Findings
-from dame_models.verify.markets.ramping import rates
+from dame_models.verify.markets.reach import rates
 
 
 def flexible_ramp(run: Cleared) -> Findings:

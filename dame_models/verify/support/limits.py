@@ -6,7 +6,7 @@ import numpy as np
 
 from dame_models.arrays import Flags, Floats
 from dame_models.verify.cleared import UP_SERVICES, Cleared
-from dame_models.verify.markets import awards, capacity, ramping
+from dame_models.verify.markets import awards, capacity, ramping, reach
 from dame_models.verify.markets.requirements import firm_factors
 from dame_models.verify.markets.storage import stored_per_mw
 from dame_models.verify.support.directions import Directions, Term
@@ -78,7 +78,7 @@ class Limits:
         floor = np.maximum(np.minimum(run.bids("energy").self_mw, run.max_mw), run.min_mw)
         self._at_most({"energy": -1.0, **lowering}, -floor, on & ~by_ruc)
         self._at_most({"rcu": -1.0, "rcd": 1.0}, -run.min_mw, by_ruc)
-        for products, limit in ramping.windows_mw(run).items():
+        for products, limit in reach.windows_mw(run).items():
             self._at_most(dict.fromkeys(products, 1.0), limit, on)
 
     def _mileage_and_firmness(self) -> None:

@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 from polars.testing import assert_frame_equal
 
-from dame_models.clearing.outcome import solve_row
 from dame_models.clearing.prices import nodal_prices
 from dame_models.clearing.run import MarketRun
 from dame_models.clearing.seed import Seed
+from dame_models.clearing.solves import solve_row
 from dame_models.real_time.market import RealTime
 from tests.dame_models.first_hours import first_hours, short_day, short_ifm
 from tests.dame_models.hourly import hourly

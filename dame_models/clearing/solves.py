@@ -1,0 +1,33 @@
+"""Rows of the `solves` table: what each pass cost, and how near to the least cost it is known to be."""
+
+import time
+from typing import Any
+
+from dame_models.clearing.run import MarketRun
+
+
+def solve_row(run: MarketRun, pass_name: str) -> dict[str, Any]:
+    h = run.horizon
+    objective = run.model.rate(run.x, "supply", "demand", "penalty") * h.grid.hours
+    return {
+        "market": h.market,
+        "pass_name": pass_name,
+        "interval_start": h.grid.start,
+        "objective": objective,
+        "bound": objective - run.found.gap_rate * h.grid.hours,
+        "gap": run.found.gap,
+        "seconds": time.monotonic() - run.started_at,
+        "status": run.found.status,
+        "supply_cost": run.model.rate(run.x, "supply") * h.grid.hours,
+    }
+
+
+def as_one_pass(rows: list[dict[str, Any]], mip_gap: float) -> list[dict[str, Any]]:
+    """A pass has at most one row, so runs that share it are added up."""
+    if len(rows) < 2:
+        return rows
+    total = {name: sum(row[name] for row in rows) for name in ("objective", "bound", "seconds", "supply_cost")}
+    gap = (total["objective"] - total["bound"]) / max(abs(total["supply_cost"]), 1)
+    timed_out = any(row["status"] == "time_limit" for row in rows)
+    status = "time_limit" if timed_out else "node_limit" if gap > mip_gap + 1e-6 else "optimal"
+    return [rows[0] | total | {"gap": gap, "status": status}]

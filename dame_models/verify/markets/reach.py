@@ -1,0 +1,28 @@
+"""How fast each resource can move, and so how much reserve it can deliver in time."""
+
+import numpy as np
+
+from dame_models.arrays import Floats
+from dame_models.verify.cleared import UP_SERVICES, Cleared
+
+
+def rates(run: Cleared) -> tuple[Floats, Floats]:
+    """MW per minute by which each injection may rise and fall, as columns."""
+    up, down = run.fleet.ramp_mw_per_min[:, None], run.fleet.ramp_down_mw_per_min[:, None]
+    return np.where(run.sign > 0, up, down), np.where(run.sign > 0, down, up)
+
+
+def windows_mw(run: Cleared) -> dict[tuple[str, ...], Floats]:
+    """The most that each group of products may hold together: ramp rate x its window."""
+    settings, (up, down) = run.settings, rates(run)
+    reserve_min = (
+        settings.edam_reserve_window_min if settings.design == "edam" else settings.imbalance_reserve_window_min
+    )
+    return {
+        UP_SERVICES: up * settings.ancillary_window_min,
+        ("reg_down",): down * settings.ancillary_window_min,
+        ("iru",): up * reserve_min,
+        ("ird",): down * reserve_min,
+        ("rcu",): up * settings.reliability_window_min,
+        ("rcd",): down * settings.reliability_window_min,
+    }
