@@ -123,8 +123,15 @@ def test_in_chromium_it_draws_offline_without_errors_and_names_stay_text(awkward
         labels = page.locator(".legendtext, .ytick text").all_text_contents()
         injected = page.locator("main img, main b, main u, main svg a").count()
         overflow = page.evaluate("document.documentElement.scrollWidth - innerWidth")
+        buttons_clear_of_text = page.eval_on_selector_all(
+            ".chart",
+            "all => all.map(c => [...c.querySelectorAll('.legendtext, .xtick, .xtitle')].every(text => {"
+            " const a = text.getBoundingClientRect(), b = c.querySelector('.modebar').getBoundingClientRect();"
+            " return a.right <= b.left || a.bottom <= b.top || b.bottom <= a.top }))",
+        )
     assert (complaints, requests, injected) == ([], [awkward.as_uri()], 0)
     assert overflow <= 0
+    assert all(buttons_clear_of_text)
     assert len(charts) >= 8
     assert all(chart["drawn"] and {"MW", "$/MWh", "$"} & set(chart["axes"]) for chart in charts)
     assert {TECHNOLOGY, SC} <= {label.strip() for label in labels}
