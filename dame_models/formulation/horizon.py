@@ -48,6 +48,8 @@ class Horizon(Timeline):
     kept_mw: dict[str, Floats] = field(default_factory=dict)
     """In FMM, the day-ahead ancillary awards that stand."""
     capacity_multiplier: Floats | None = None
+    ramping_share: float = 1.0
+    """How much of an interval a resource has for ramping into it. Less only in a run that seeds another."""
 
     @property
     def shape(self) -> tuple[int, int]:

@@ -35,7 +35,7 @@ def ren_ramp(m: Formulation, h: Horizon) -> None:
 
 def steps_mw(h: Horizon, initial_mw: Floats) -> tuple[Floats, Floats]:
     """The most rise and fall into each interval. A minimum that rises, or a maximum that falls, faster overrides it."""
-    base_mw, minutes = h.energy.base_mw, h.grid.minutes
+    base_mw, minutes = h.energy.base_mw, h.grid.minutes * h.ramping_share
     return (
         np.maximum(h.fleet.ramp_mw_per_min[:, None] * minutes, base_mw - lagged(base_mw, initial_mw)),
         np.maximum(h.fleet.ramp_down_mw_per_min[:, None] * minutes, lagged(h.max_mw, initial_mw) - h.max_mw),

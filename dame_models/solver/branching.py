@@ -11,29 +11,55 @@ from dame_models.solver.highs import OutOfTime
 STANDARD_COLUMNS = 50_000
 """The node limit is for a model of this size; a smaller one gets as many more as cost the same."""
 
-_WARM_NODES = 30
+_WARM_NODES, _PROBED_NODES = 30, 12
+# A dozen branchings have lifted the bound by up to 1.3% of supply cost.
+_GAPS_IN_REACH = 2.3
 
 
-def best_first(problem: Commitments, values: Floats, cost: float, node_limit: int) -> None:
-    """Branch and bound on the warm relaxation, diving now and then from the most promising node."""
-    nodes, closed = [Node(values, cost, problem.lower, problem.upper)], np.inf
-    for done in range(min(_WARM_NODES, node_limit)):
-        if not nodes or nodes[0].cost >= problem.cutoff:
-            break
-        values, cost, lower, upper = node = nodes.pop(0)
+class Tree:
+    """Best-first branch and bound on the warm relaxation. Each call takes up where the last left off."""
+
+    def __init__(self, problem: Commitments, values: Floats, cost: float, node_limit: int) -> None:
+        self._problem, self._nodes_left = problem, node_limit
+        self._nodes, self._closed = [Node(values, cost, problem.lower, problem.upper)], np.inf
+
+    def probe(self) -> None:
+        """Where the gap is nearly closed, proving the best good enough is quicker than finding a better."""
+        problem = self._problem
+        if problem.best_x is None:
+            return
+        if problem.best_cost - problem.bound <= _GAPS_IN_REACH * (problem.best_cost - problem.cutoff):
+            for _ in range(_PROBED_NODES):
+                if self._is_open():
+                    self._branch()
+
+    def best_first(self) -> None:
+        """Branch, and dive now and then from the most promising node."""
+        for done in range(_WARM_NODES):
+            if not self._is_open():
+                return
+            if done % 10 == 9:
+                diving.weigh_spells(self._problem, *self._nodes[0])
+            self._branch()
+
+    def _is_open(self) -> bool:
+        return self._nodes_left > 0 and bool(self._nodes) and self._nodes[0].cost < self._problem.cutoff
+
+    def _branch(self) -> None:
+        problem, nodes = self._problem, self._nodes
+        values, cost, lower, upper = nodes.pop(0)
+        self._nodes_left -= 1
         if not fractional(values).any():
             problem.consider(values)
-            closed = min(closed, cost)
-            continue
-        if done % 10 == 9:
-            diving.weigh_spells(problem, *node)
+            self._closed = min(self._closed, cost)
+            return
         spell = np.flatnonzero(diving.weightiest_spell(problem, values))
         at = np.arange(len(values)) == spell[len(spell) // 2]
         for least, most in ((lower, np.where(at, 0.0, upper)), (np.where(at, 1.0, lower), upper)):
             cost = problem.solve(least, most)
             nodes.append(Node(problem.values, cost, least, most))
         nodes.sort(key=lambda each: each.cost)
-        problem.bound = max(problem.bound, min(closed, nodes[0].cost))
+        problem.bound = max(problem.bound, min(self._closed, nodes[0].cost))
 
 
 def branch_and_cut(problem: Commitments, node_limit: int) -> None:

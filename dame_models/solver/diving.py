@@ -1,6 +1,6 @@
 """Heuristics that turn a relaxed commitment into a whole one by fixing statuses and solving again."""
 
-from collections.abc import Iterable
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -33,18 +33,18 @@ def round_up(problem: Commitments, values: Floats, lower: Floats, upper: Floats)
     problem.consider(values)
 
 
-def follow(problem: Commitments, seeds: Iterable[Floats]) -> bool:
-    """Try commitments in turn; then keep the last one's units on, and add any others that pay. False if none came."""
-    seed = None
-    for seed in seeds:
+def try_in_turn(problem: Commitments, seeds: Iterator[Floats]) -> None:
+    """A commitment is asked for only while a gap is left."""
+    while problem.gap_left and (seed := next(seeds, None)) is not None:
         problem.consider(seed)
-        if not problem.gap_left:
-            return True
-    if seed is not None:
-        lower = np.clip(seed, problem.lower, problem.upper)
-        if (cost := problem.solve(lower, problem.upper)) < problem.best_cost:
-            weigh_spells(problem, problem.values, cost, lower, problem.upper)
-    return seed is not None
+
+
+def add_units(problem: Commitments) -> None:
+    """Keep the best commitment's units on, and add any others that pay."""
+    assert problem.best_x is not None
+    lower = np.round(problem.best_x[problem.binaries])
+    if (cost := problem.solve(lower, problem.upper)) < problem.best_cost:
+        weigh_spells(problem, problem.values, cost, lower, problem.upper)
 
 
 def settle_doubts(problem: Commitments, values: Floats) -> None:
@@ -57,7 +57,7 @@ def settle_doubts(problem: Commitments, values: Floats) -> None:
         if problem.gap_left and cost < problem.cutoff:
             weigh_spells(problem, values, cost, lower, upper)
     if problem.gap_left and problem.best_x is not None:
-        follow(problem, [np.round(problem.best_x[problem.binaries])])
+        add_units(problem)
 
 
 def weigh_spells(problem: Commitments, values: Floats, cost: float, lower: Floats, upper: Floats) -> list[Node]:

@@ -11,19 +11,24 @@ _WINDOW, _MARGIN = 14, 2
 _MOST_WINDOWS = 12
 # A part is small and soon left, so nothing is spent on preparing for a long search.
 _BRIEFLY = {
-    "mip_max_nodes": 50,
+    "mip_max_nodes": 200,
     "mip_rel_gap": 0.0,
     "mip_pscost_minreliable": 0,
     "mip_allow_restart": False,
     "mip_detect_symmetry": False,
     "mip_heuristic_run_feasibility_jump": False,
+    # These search parts of the part, and take several times as long as branching on all of it.
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_root_reduced_cost": False,
 }
 _SHARE_OF_GAP = 0.1
 
 
 def round_best(problem: Commitments, relaxed: Floats) -> None:
-    """The best rounding of the relaxation's fractions."""
-    problem.restrict(np.floor(relaxed + WHOLE), np.ceil(relaxed - WHOLE))
+    """The best rounding of the relaxation's fractions, which may also follow the best solution where that differs."""
+    best = relaxed if problem.best_x is None else problem.best_x[problem.binaries]
+    problem.restrict(np.floor(np.minimum(relaxed, best) + WHOLE), np.ceil(np.maximum(relaxed, best) - WHOLE))
     _search(problem, np.zeros(0, dtype=np.int64))
 
 

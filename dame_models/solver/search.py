@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 
@@ -17,6 +18,8 @@ _FEW_UNITS = 10
 # With many open statuses, decomposition is the quickest way to the relaxation. With a huge number it takes its place.
 _MANY_STATUSES, _HUGE_STATUSES = 2500, 6000
 _DECOMPOSED_SHARE_OF_GAP, _DECOMPOSED_GAPS = 0.2, (5e-4, 4e-3)
+# Later seeds take long to find and seldom gain much, so they wait until the bound has been lifted.
+_QUICK_SEEDS = 2
 
 
 @dataclass(frozen=True)
@@ -68,6 +71,9 @@ class Search:
         try:
             for _ in self.steps(seeds):
                 pass
+            problem.gap = self._gap
+            if problem.gap_left:
+                branching.branch_and_cut(problem, self._node_limit)
         except OutOfTime:
             status = "time_limit"
             if problem.best_x is None:
@@ -80,7 +86,7 @@ class Search:
         return Found(gap_rate, gap_rate / problem.supply_cost, status if problem.gap_left else "optimal")
 
     def steps(self, seeds: Iterable[Floats] = ()) -> Iterator[None]:
-        """The search, which pauses after each window, each dive but the first, and each kind of branching."""
+        """The search short of HiGHS's own, which pauses whenever it may have found a better commitment."""
         problem = self.problem
         problem.best_x, problem.best_cost = None, np.inf
         problem.bound = self._mixture.bound if self._mixture else -np.inf
@@ -94,20 +100,35 @@ class Search:
             problem.model.start_from_duals(self._mixture.rows, self._mixture.duals)
         cost = problem.tighten(self.relax())
         problem.bound = max(problem.bound, cost)
-        relaxed, bounds = problem.values, (problem.lower, problem.upper)
         small = len(np.unique(problem.unit)) <= _FEW_UNITS and len(self._program.lower) <= branching.STANDARD_COLUMNS
         problem.gap = self._gap / 100 if small else self._gap
+        yield from self._close_gap(cost, iter(seeds), large=not (self._mixture or small or problem.model.rolling))
 
-        if not (fractional(relaxed).any() and diving.follow(problem, seeds)):
+    def _close_gap(self, cost: float, seeds: Iterator[Floats], large: bool) -> Iterator[None]:
+        """From the relaxation in hand. `large` is a day-ahead market that was neither small nor decomposed."""
+        problem = self.problem
+        relaxed, bounds = problem.values, (problem.lower, problem.upper)
+        tree = branching.Tree(problem, relaxed, cost, self._node_limit)
+        if fractional(relaxed).any():
+            diving.try_in_turn(problem, islice(seeds, _QUICK_SEEDS))
+        if not (seeded := problem.best_x is not None):
             diving.round_up(problem, relaxed, *bounds)
+        elif large:
+            tree.probe()
+            diving.try_in_turn(problem, seeds)
+        if problem.gap_left and (self._mixture or large):
+            neighbourhoods.round_best(problem, relaxed)
         if self._mixture:
-            # These come first only where few rows join the resources: with many, each takes as long as a dive.
-            if problem.gap_left:
-                neighbourhoods.round_best(problem, relaxed)
+            # Windows come first only where few rows join the resources: with many, each takes as long as a dive.
             yield from neighbourhoods.recommit_windows(problem, relaxed)
+        elif large:
+            yield
+            tree.probe()
+        if seeded and problem.gap_left:
+            diving.add_units(problem)
         passed_over = diving.weigh_spells(problem, relaxed, cost, *bounds) if problem.gap_left else []
         yield
-        if not (self._mixture or small or problem.model.rolling):
+        if large:
             # A dive that leaves a gap has usually gone wrong in a few hours, which branching is slow to find.
             yield from neighbourhoods.recommit_windows(problem, relaxed)
         for node in passed_over:
@@ -115,9 +136,5 @@ class Search:
                 diving.weigh_spells(problem, *node)
                 yield
         if problem.gap_left:
-            branching.best_first(problem, relaxed, cost, self._node_limit)
-            yield
-        problem.gap = self._gap
-        if problem.gap_left:
-            branching.branch_and_cut(problem, self._node_limit)
+            tree.best_first()
             yield
