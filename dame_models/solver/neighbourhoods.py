@@ -37,6 +37,8 @@ def recommit_windows(problem: Commitments, relaxed: Floats) -> Iterator[None]:
 
     Pauses after each window.
     """
+    if not problem.gap_left or not len(problem.binaries):
+        return
     interval = problem.model.intervals()
     when, traded = interval[problem.binaries], _in_system_rows(problem)
     firsts = np.arange(max(when.max() + 2 - _WINDOW, 1))

@@ -8,7 +8,7 @@ from dame_models.day_ahead.seeding import hourly_seed
 from dame_models.solver import diving, neighbourhoods
 from dame_models.solver.branching import Tree
 from tests.dame_models.first_hours import short_ifm
-from tests.dame_models.hourly import demand, hourly
+from tests.dame_models.hourly import clear, demand, hourly, objective
 
 
 def rounded_up(need_mw, units):
@@ -61,3 +61,12 @@ def test_the_second_hourly_seed_allows_for_a_step_on_the_hour(monkeypatch):
 
     fast = list(horizon.fleet.names).index("FAST")
     assert [online[fast, ::4].tolist() for online in seeds] == [[False, False, False], [False, True, False]]
+
+
+def test_a_large_market_with_no_unit_to_commit_clears(monkeypatch):
+    """As public bids are: thousands of curves, and no commitment data."""
+    monkeypatch.setattr("dame_models.solver.branching.STANDARD_COLUMNS", 1)
+
+    day = clear(hourly().unit("G", 200, 20).load(100))
+
+    assert objective(day) == 24 * 100 * 20
