@@ -10,8 +10,8 @@ from importlib.machinery import PathFinder
 
 # Time goes to the innermost phase, except that everything under one of _WHOLE stays with it.
 _PHASES = {
-    "tasks.day_run": {"DayRun.gather": "reading", "DayRun._store": "storing", "DayRun.publish": "storing"},
-    "tasks.stage_results": {"as_parts": "storing", "_check_schemas": "verifying"},
+    "tasks.running.day_run": {"DayRun.gather": "reading", "DayRun._store": "storing", "DayRun.publish": "storing"},
+    "tasks.running.stage_results": {"as_parts": "storing", "_check_schemas": "verifying"},
     "dame_models.verify": {"require_valid": "verifying"},
     "dame_models.day_ahead": {"clear_day_ahead": "other market work"},
     "dame_models.real_time": {"run_real_time": "other market work"},

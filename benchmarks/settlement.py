@@ -17,7 +17,7 @@ import polars as pl
 from dame_models.arrays import to_frame
 from dame_models.chain import run_stages
 from dame_models.day import MarketDay
-from dame_models.market_data import published
+from dame_models.day_results import published
 from dame_models.settlement import settle
 from dame_models.verify import require_valid
 from schemas.case import Case

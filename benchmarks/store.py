@@ -19,7 +19,7 @@ from pathlib import Path
 
 import polars as pl
 
-from tasks.stage_results import as_stored
+from tasks.running.stage_results import as_stored
 from tasks.store import current_runs, journal, query
 from tasks.store.connection import reading
 from tasks.store.hashing import record_hash

@@ -7,9 +7,9 @@ from prefect.settings import get_current_settings
 
 from dame_models.day import MarketDay
 from flows import events
-from tasks.day_run import DayRun, open_run
-from tasks.request import RunRequest
-from tasks.run_context import current_context
+from tasks.running.day_run import DayRun, open_run
+from tasks.running.request import RunRequest
+from tasks.running.run_context import current_context
 from tasks.store.runs import Run, current_runs, find_run
 
 

@@ -10,10 +10,10 @@ from prefect.artifacts import create_markdown_artifact
 
 from dame_models.day import MarketDay
 from schemas.errors import InputError
-from tasks.report import write_report
-from tasks.run_diff import diff_runs
+from tasks.showing.report import write_report
+from tasks.showing.run_diff import diff_runs
+from tasks.showing.summary import summarise
 from tasks.store.runs import Run
-from tasks.summary import summarise
 
 _MOST_ROWS = 200
 

@@ -8,9 +8,9 @@ from prefect import flow
 from prefect.runtime import flow_run
 
 from flows.announce import announced_run
-from tasks.day_run import run_of
-from tasks.request import RunRequest
-from tasks.stage_tasks import STAGE_TASKS
+from tasks.running.day_run import run_of
+from tasks.running.request import RunRequest
+from tasks.running.stage_tasks import STAGE_TASKS
 from tasks.stages import comes_before
 
 

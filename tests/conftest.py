@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from flows.temporary_server import temporary_server
+from flows.command.temporary_server import temporary_server
 
 # Prefect reads this as it is imported. Tests leave the user's own profile alone.
 os.environ["PREFECT_HOME"] = str(Path(tempfile.gettempdir()) / f"dame-tests-prefect-{os.getuid()}")

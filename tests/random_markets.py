@@ -5,7 +5,7 @@ from datetime import date
 
 import numpy as np
 
-from dame_models.market_data import published
+from dame_models.day_results import published
 from tests.markets import TRADE_DATE, Market
 
 DESIGNS = ("integrated", "sequential", "edam", "imbalance_reserve", "firm_energy")

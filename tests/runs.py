@@ -11,11 +11,11 @@ from unittest.mock import patch
 
 import duckdb
 
-from tasks.day_run import open_run
-from tasks.request import RunRequest
-from tasks.run_context import RunContext, using
+from tasks.running.day_run import open_run
+from tasks.running.request import RunRequest
+from tasks.running.run_context import RunContext, using
 from tasks.store import find_run, query
-from tasks.verification import verify_store
+from tasks.store.verification import verify_store
 from tests.markets import SHORT_HORIZONS, TRADE_DATE, Market
 
 DAY, NEXT_DAY = TRADE_DATE, TRADE_DATE + timedelta(days=1)

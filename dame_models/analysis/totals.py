@@ -6,7 +6,7 @@ import polars as pl
 from dame_models.analysis.prices import area_price, load_price, system_price
 from dame_models.arrays import Flags, regrid
 from dame_models.day import MarketDay
-from dame_models.market_data import offers
+from dame_models.day_results import offers
 from dame_models.verify.cleared import Cleared
 from schemas.vocabulary import (
     ANCILLARY_SERVICES,

@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from dame_models.arrays import Flags, led
 from dame_models.clearing.prices import nodal_prices, regional_prices
 from dame_models.clearing.run import MarketRun
-from dame_models.formulation.line_limits import CONTINGENCY, ELEMENT, INTERVAL, SCENARIO, SIDE
-from dame_models.formulation.screening import NO_CONTINGENCY
+from dame_models.lazy_rows.line_limits import CONTINGENCY, ELEMENT, INTERVAL, SCENARIO, SIDE
+from dame_models.lazy_rows.screening import NO_CONTINGENCY
 from dame_models.solver.pricing import RELAXED_MW
 from schemas.vocabulary import BID_PRODUCTS, FLEXIBLE_RAMP
 

@@ -14,12 +14,12 @@ from dame_models.clearing.seed import Seed
 from dame_models.clearing.ties import share_ties
 from dame_models.formulation.formulation import Family, Formulation, formulate
 from dame_models.formulation.horizon import Horizon
-from dame_models.formulation.line_limits import LineLimits
-from dame_models.formulation.losses import Losses
+from dame_models.lazy_rows.line_limits import LineLimits
+from dame_models.lazy_rows.losses import Losses
 from dame_models.solver.highs import NoSolution
 from dame_models.solver.model import Model
 from dame_models.solver.pricing import RELAXED_MW, next_mw_duals, prepare_pricing
-from dame_models.solver.search import Found, Search
+from dame_models.solver.search.search import Found, Search
 
 
 class MarketRun:

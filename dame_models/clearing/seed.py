@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from dame_models.arrays import Flags, Floats, Ints
-from dame_models.formulation.line_limits import INTERVAL, LineLimits
+from dame_models.lazy_rows.line_limits import INTERVAL, LineLimits
 from dame_models.solver.model import Model
 
 

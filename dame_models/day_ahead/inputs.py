@@ -8,12 +8,13 @@ import polars as pl
 
 from dame_models.arrays import Flags, Floats, Ints, Names, to_array
 from dame_models.day import MarketDay
+from dame_models.day_results import offers
 from dame_models.formulation.horizon import Horizon
 from dame_models.formulation.self_provision import qualified
 from dame_models.formulation.state import State
 from dame_models.formulation.status_limits import given_where_always_on, status_limits
 from dame_models.formulation.timeline import Timeline, bare_timeline, within_limits
-from dame_models.market_data import offers, series
+from dame_models.market_data import series
 from dame_models.market_data.curves import Curves
 from dame_models.network import Network
 from dame_models.uncertainty import requirements_on

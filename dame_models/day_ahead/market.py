@@ -14,9 +14,10 @@ from dame_models.day_ahead import inputs
 from dame_models.day_ahead.base_schedules import BaseSchedules, base_schedules
 from dame_models.day_ahead.designs import design_named
 from dame_models.day_ahead.passes import Passes
+from dame_models.day_results import published
 from dame_models.formulation.state import State
 from dame_models.formulation.timeline import Timeline
-from dame_models.market_data import published, series
+from dame_models.market_data import series
 from dame_models.market_data.curves import Curves, read_curves
 from schemas.results.markets import DAY_AHEAD_TABLES
 from schemas.table import Frames

@@ -11,7 +11,7 @@ from dame_models.clearing.prices import nodal_prices, reference_weights
 from dame_models.clearing.run import MarketRun
 from dame_models.clearing.tables import DECIMALS
 from dame_models.formulation.horizon import Horizon
-from dame_models.formulation.line_limits import ELEMENT, INTERVAL, SCENARIO, SIDE
+from dame_models.lazy_rows.line_limits import ELEMENT, INTERVAL, SCENARIO, SIDE
 from dame_models.market_data.curves import Curves
 
 _PRICE_TOLERANCE = 1e-6

@@ -19,7 +19,7 @@ from dame_models.day_ahead.ruc import covers_forecast, needs_reliability_capacit
 from dame_models.day_ahead.seeding import hourly_seed
 from dame_models.formulation.formulation import Family
 from dame_models.formulation.horizon import Horizon
-from dame_models.formulation.line_limits import SCENARIO
+from dame_models.lazy_rows.line_limits import SCENARIO
 from dame_models.market_data.curves import Curves
 
 

@@ -15,7 +15,7 @@ from dame_models.day_ahead import inputs
 from dame_models.formulation.formulation import Family
 from dame_models.formulation.horizon import Horizon
 from dame_models.solver.highs import NoSolution
-from dame_models.solver.search import Search
+from dame_models.solver.search.search import Search
 
 _WORTH_SEEDING_CELLS = 3000
 # The hourly commitment costs a little more at 15 minutes, so it aims well inside the gap.

@@ -5,7 +5,7 @@ import polars as pl
 
 from dame_models.arrays import Floats, positions, regrid, to_array
 from dame_models.day import MarketDay
-from dame_models.market_data import published
+from dame_models.day_results import published
 from dame_models.real_time.inputs import quarters
 
 

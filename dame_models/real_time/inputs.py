@@ -6,10 +6,11 @@ import numpy as np
 
 from dame_models.arrays import Floats, regrid, to_array
 from dame_models.day import MarketDay
+from dame_models.day_results import offers, published
 from dame_models.formulation.products import HOLDING_DOWN, HOLDING_UP
 from dame_models.formulation.self_provision import qualified
 from dame_models.formulation.timeline import Timeline, bare_timeline, within_limits
-from dame_models.market_data import offers, published, series, spans
+from dame_models.market_data import series, spans
 from dame_models.market_data.curves import Curves
 from dame_models.network import Network
 from dame_models.real_time.pins import pinned

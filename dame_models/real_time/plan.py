@@ -6,10 +6,10 @@ import polars as pl
 from dame_models.arrays import Flags, Floats, lagged, regrid, to_array, whole_intervals
 from dame_models.clearing.run import MarketRun
 from dame_models.day import MarketDay
+from dame_models.day_results import published
 from dame_models.formulation.horizon import Horizon
 from dame_models.formulation.products import UPWARD_SERVICES
 from dame_models.formulation.state import State
-from dame_models.market_data import published
 from dame_models.real_time.inputs import quarters
 from schemas.trade_calendar import FMM_MINUTES
 from schemas.vocabulary import FMM_PRODUCTS

@@ -3,7 +3,7 @@
 import numpy as np
 
 from dame_models.arrays import Floats
-from dame_models.market_data import published
+from dame_models.day_results import published
 from dame_models.settlement.book import Book
 from dame_models.settlement.lines import Lines
 from dame_models.settlement.outcome import denoised, ratio

@@ -6,7 +6,7 @@ No offset looks at the energy lines themselves, so a line that is wrong or missi
 import numpy as np
 
 from dame_models.arrays import Floats
-from dame_models.market_data import published
+from dame_models.day_results import published
 from dame_models.settlement import energy
 from dame_models.settlement.book import Book
 from dame_models.settlement.lines import Lines, joined

@@ -7,7 +7,8 @@ import polars as pl
 
 from dame_models.arrays import Flags, Floats, Ints, regrid, to_array
 from dame_models.day import MarketDay
-from dame_models.market_data import offers, published, spans
+from dame_models.day_results import offers, published
+from dame_models.market_data import spans
 from dame_models.market_data.curves import Curves
 from schemas.trade_calendar import Grid
 from schemas.vocabulary import MARKETS, REGIONAL_PRODUCTS

@@ -6,7 +6,8 @@ import numpy as np
 import polars as pl
 
 from dame_models.arrays import Flags, Floats, positions, regrid, to_array
-from dame_models.market_data import published, series, spans
+from dame_models.day_results import published
+from dame_models.market_data import series, spans
 from dame_models.settlement.availability import kept_mw, outage_range_mw
 from dame_models.settlement.book import Book
 from dame_models.settlement.capacity import increment_mw

@@ -5,7 +5,8 @@ import polars as pl
 
 from dame_models.arrays import Floats, regrid, to_array
 from dame_models.day import MarketDay
-from dame_models.market_data import published, series
+from dame_models.day_results import published
+from dame_models.market_data import series
 
 
 def by_quarter(day: MarketDay, mw: Floats) -> Floats:

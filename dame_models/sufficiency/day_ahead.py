@@ -4,7 +4,8 @@ import numpy as np
 
 from dame_models.arrays import Floats
 from dame_models.day import MarketDay
-from dame_models.market_data import offers, published, series
+from dame_models.day_results import offers, published
+from dame_models.market_data import series
 from dame_models.sufficiency import cleared
 from dame_models.sufficiency.cleared import by_quarter
 from dame_models.sufficiency.flows import next_day_flows

@@ -7,7 +7,7 @@ import polars as pl
 
 from dame_models.arrays import Flags, Floats, Ints, regrid, to_array
 from dame_models.day import MarketDay
-from dame_models.market_data import published
+from dame_models.day_results import published
 from dame_models.network import BranchLimits, Network
 from dame_models.sufficiency import cleared
 from dame_models.sufficiency.tally import Tally, by_area

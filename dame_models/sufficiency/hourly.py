@@ -7,7 +7,8 @@ import polars as pl
 
 from dame_models.arrays import Floats
 from dame_models.day import MarketDay
-from dame_models.market_data import published, series
+from dame_models.day_results import published
+from dame_models.market_data import series
 from dame_models.sufficiency.flows import feasibility
 from dame_models.sufficiency.outlook import Outlook
 from dame_models.sufficiency.reach import bid_range, ramp_range

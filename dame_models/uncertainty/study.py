@@ -5,7 +5,8 @@ import polars as pl
 
 from dame_models.arrays import Flags, Floats, regrid, to_array
 from dame_models.day import MarketDay
-from dame_models.market_data import offers, published, series
+from dame_models.day_results import offers, published
+from dame_models.market_data import series
 from schemas.trade_calendar import FMM_MINUTES, RTD_MINUTES
 
 _QUARTERS_AN_HOUR = 60 // FMM_MINUTES

@@ -7,7 +7,8 @@ import polars as pl
 
 from dame_models.arrays import Flags, Floats, Ints, Names, positions, to_array
 from dame_models.day import MarketDay
-from dame_models.market_data import offers, series, spans
+from dame_models.day_results import offers
+from dame_models.market_data import series, spans
 from dame_models.market_data.curves import Curves
 from dame_models.verify.findings import Cells
 from dame_models.verify.history import History, history_of
@@ -164,7 +165,10 @@ class Cleared:
 
     @cached_property
     def before(self) -> History:
-        return history_of(self)
+        if self.market == "fmm":
+            return self.of("rtd").before.every(3)
+        level_mwh = self.by_resource("storage_levels", "soc_mwh")
+        return history_of(self.day, self.market, self.online, self.injection, self.ren, level_mwh)
 
     @cached_property
     def ordered_mw(self) -> Floats:

@@ -1,15 +1,12 @@
 """Where each resource stood before every interval: at midnight, and then from the market's own rows."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 import polars as pl
 
 from dame_models.arrays import Flags, Floats, positions
-
-if TYPE_CHECKING:
-    from dame_models.verify.cleared import Cleared
+from dame_models.day import MarketDay
 
 
 @dataclass(frozen=True)
@@ -31,11 +28,12 @@ class History:
         return History(*(array[:, ::step] if array.ndim == 2 else array for array in vars(self).values()))
 
 
-def history_of(run: "Cleared") -> History:
-    if run.market == "fmm":
-        return run.of("rtd").before.every(3)
-    fleet = run.fleet
-    earlier = run.day.earlier_result("states").filter(pl.col("market") == run.market)
+def history_of(
+    day: MarketDay, market: str, is_online: Flags, injection: Floats, ren: Floats, level_mwh: Floats
+) -> History:
+    """The state at midnight, followed by the market's own arrays [resource, interval]."""
+    fleet = day.fleet
+    earlier = day.earlier_result("states").filter(pl.col("market") == market)
     row = positions(pl.Series(fleet.names), earlier["resource"].to_list())
 
     def carried(column: str, initial: Floats) -> Floats:
@@ -45,7 +43,7 @@ def history_of(run: "Cleared") -> History:
     long_online = fleet.must_run & np.isnan(initial_mw) | (initial_mw > 0) | ~fleet.committed
     status_min = np.where(np.nan_to_num(status_min) == 0, np.where(long_online, np.inf, -np.inf), status_min)
     was_online = carried("online", np.where(status_min > 0, 1.0, 0.0)) > 0
-    online = np.column_stack([was_online, run.online])
+    online = np.column_stack([was_online, is_online])
     mw = fleet.sign * carried("mw", initial_mw)
     ren_mw = fleet.sign * carried("ren_mw", initial_mw)
     initial_mwh = fleet.column("initial_mwh", 0)
@@ -53,10 +51,10 @@ def history_of(run: "Cleared") -> History:
     soc_mwh = np.minimum(np.where(np.isnan(soc_mwh), initial_mwh, soc_mwh), fleet.energy_mwh)
     return History(
         online,
-        minutes_in_state(online, carried("status_min", np.abs(status_min)), run.grid.minutes),
-        np.column_stack([mw, run.injection]),
-        np.column_stack([np.where(np.isnan(ren_mw), mw, ren_mw), run.ren]),
-        np.column_stack([soc_mwh, run.by_resource("storage_levels", "soc_mwh")]),
+        minutes_in_state(online, carried("status_min", np.abs(status_min)), day.grid(market).minutes),
+        np.column_stack([mw, injection]),
+        np.column_stack([np.where(np.isnan(ren_mw), mw, ren_mw), ren]),
+        np.column_stack([soc_mwh, level_mwh]),
         carried("starts_in_min", np.full(len(fleet), np.nan)),
     )
 

@@ -44,16 +44,16 @@ def compare(
 
     Every combination of --design and --vary is run; with neither, all five designs.
     """
-    from flows.terminal import running
+    from flows.command.terminal import running
 
     dates = date_range(trade_date, last_date)
     if spike is not None and not abs(spike) <= _HIGHEST_SPIKE:
         raise InputError(f"--spike takes a price within {_HIGHEST_SPIKE:,} $/MWh of zero, not {spike}")
     # Standard output is kept for the table, so that it can be piped.
     with redirect_stdout(sys.stderr), running(workers, scheduler) as run_all:
-        from tasks.compare import make_variants, read_comparison, shared_settings, write_comparison
-        from tasks.pages import require_writable
-        from tasks.report import reports_folder
+        from tasks.showing.compare import make_variants, read_comparison, shared_settings, write_comparison
+        from tasks.showing.pages import require_writable
+        from tasks.showing.report import reports_folder
 
         out = out or reports_folder(db) / f"compare-{dates[0]}{f'-to-{dates[-1]}' * (len(dates) > 1)}.html"
         require_writable(out)

@@ -43,7 +43,7 @@ def price(
 ) -> None:
     """A price: its parts, binding limits, marginal resources and penalties. The highest, unless you say which."""
     run = chosen_run(db, trade_date, run_id)
-    from tasks.explain import day_behind, explain_price
+    from tasks.showing.explain import day_behind, explain_price
 
     day, source = day_behind(db, run, market.stage)
     _say(explain_price(day, market.value, product, location, at) + source)
@@ -60,7 +60,7 @@ def award(
 ) -> None:
     """Why a resource got this much, or did not run. At its highest price, unless you say when."""
     run = chosen_run(db, trade_date, run_id)
-    from tasks.explain import day_behind, explain_award
+    from tasks.showing.explain import day_behind, explain_award
 
     day, source = day_behind(db, run, market.stage)
     _say(explain_award(day, resource, market.value, at) + source)
@@ -78,7 +78,7 @@ def charge(
 ) -> None:
     """A charge: its rule, quantities and prices."""
     run = chosen_run(db, trade_date, run_id)
-    from tasks.explain import day_behind, explain_charge
+    from tasks.showing.explain import day_behind, explain_charge
 
     day, source = day_behind(db, run, "settlement")
     _say(explain_charge(day, name, sc, resource, at) + source)
@@ -95,7 +95,7 @@ def test(
 ) -> None:
     """What each failed sufficiency test counted. Given TEST and --at, a passed one too."""
     run = chosen_run(db, trade_date, run_id)
-    from tasks.explain import day_behind, explain_tests
+    from tasks.showing.explain import day_behind, explain_tests
 
     day, source = day_behind(db, run, "sufficiency", own_results=True)
     _say(explain_tests(day, area, name, at) + source)

@@ -21,6 +21,6 @@ def report(
     """Write a trade day's report: one HTML file that works offline."""
     run = chosen_run(db, trade_date, run_id)
 
-    from tasks.report import write_report
+    from tasks.showing.report import write_report
 
     print(f"The report of {run.trade_date}, run {run.run_id}, is in {write_report(db, run.run_id, out)}")

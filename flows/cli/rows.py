@@ -24,7 +24,7 @@ def print_rows(names: Sequence[str], rows: Sequence[Sequence[Any]], row_format: 
 
         csv.writer(sys.stdout, lineterminator="\n").writerows(map(as_text, row) for row in (names, *rows))
     else:
-        from tasks.text_table import text_table
+        from tasks.showing.text_table import text_table
 
         print(text_table(names, rows))
 

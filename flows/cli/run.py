@@ -44,12 +44,12 @@ def run(
     db: Db = DEFAULT_DB,
 ) -> None:
     """Run a trade day, or a range of them, and store every stage. Stages that nothing has changed are reused."""
-    from flows.terminal import point_to_results, running
+    from flows.command.terminal import point_to_results, running
 
     dates = sorted(set(date_range(trade_date, last_date)).union(*map(_range, also or ())))
     with running(workers, scheduler) as run_all:
         from tasks.case import parse_overrides
-        from tasks.request import RunRequest, current_user
+        from tasks.running.request import RunRequest, current_user
 
         common: dict[str, object] = {"db": db, "case": case, "through": through.value}
         common |= {"overrides": parse_overrides(overrides)}
@@ -73,13 +73,13 @@ def rerun(
     db: Db = DEFAULT_DB,
 ) -> None:
     """Run a stored trade day again, and show what changed. The earlier run stays in the store."""
-    from flows.terminal import point_to_results, running
+    from flows.command.terminal import point_to_results, running
 
     dates = date_range(trade_date, last_date)
     with running() as run_all:
         from tasks.case import parse_overrides
-        from tasks.request import RunRequest, current_user
-        from tasks.run_diff import diff_runs, diff_text
+        from tasks.running.request import RunRequest, current_user
+        from tasks.showing.run_diff import diff_runs, diff_text
         from tasks.store import find_run
 
         request = RunRequest.checked(

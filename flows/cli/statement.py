@@ -35,7 +35,7 @@ def statement(
     """Show what each coordinator owes or is paid. After a recalculation: previous, new and difference."""
     first, last = _period(trade_date, last_date, month)
 
-    from tasks.statement import read_statement, statement_text, write_statement
+    from tasks.showing.statement import read_statement, statement_text, write_statement
 
     found = read_statement(db, first, last, coordinators or (), detail.value, run_id)
     if out is None:

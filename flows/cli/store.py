@@ -51,7 +51,7 @@ def diff(
     db: Db = DEFAULT_DB,
 ) -> None:
     """Show what differs between two runs: settings, inputs, prices and dollars."""
-    from tasks.run_diff import diff_runs, diff_text
+    from tasks.showing.run_diff import diff_runs, diff_text
 
     print(diff_text(diff_runs(db, before, after)))
 
@@ -61,7 +61,7 @@ def verify(trade_date: OneDate = None, db: Db = DEFAULT_DB) -> None:
     """Check that no stored row was edited or deleted, and that current results obey the market rules."""
     from rich.console import Console
 
-    from tasks.verification import verify_store
+    from tasks.store.verification import verify_store
 
     with Console(stderr=True).status("Verifying") as status:
         report = verify_store(db, trade_date, lambda what, done, total: status.update(f"{what} ({done}/{total})"))

@@ -40,9 +40,9 @@ def backtest(
 ) -> None:
     """Estimate each day from its own past, and score the methods: misses in each tail, mean MW and pinball loss."""
     from tasks.case import parse_overrides
-    from tasks.uncertainty import page
-    from tasks.uncertainty.backtest import backtest_case
-    from tasks.uncertainty.charts import backtest_charts
+    from tasks.showing.uncertainty import page
+    from tasks.showing.uncertainty.backtest import backtest_case
+    from tasks.showing.uncertainty.charts import backtest_charts
 
     page.require_writable(out, csv)
     with _progress_bar() as progress:
@@ -69,9 +69,9 @@ def study(
 ) -> None:
     """The imbalance need of stored days by month and hour, and the part 15- and 5-minute resources could meet."""
     from dame_models.uncertainty.study import summarise_need
-    from tasks.uncertainty import page
-    from tasks.uncertainty.charts import study_charts
-    from tasks.uncertainty.study import NOTES, study_store
+    from tasks.showing.uncertainty import page
+    from tasks.showing.uncertainty.charts import study_charts
+    from tasks.showing.uncertainty.study import NOTES, study_store
 
     page.require_writable(out, csv)
     with _progress_bar() as progress:

@@ -16,10 +16,10 @@ from flows.scale_out import Cluster
 from flows.scale_out.order import Order
 from flows.scale_out.worker import work_out_job
 from schemas.errors import InputError, RunError
-from tasks.case_reader import CaseReader
-from tasks.remote import dates_read, hand_in, job_for
-from tasks.request import RunRequest
-from tasks.run_context import RunContext, current_context, using
+from tasks.case.blocks import CaseReader
+from tasks.running.remote import dates_read, hand_in, job_for
+from tasks.running.request import RunRequest
+from tasks.running.run_context import RunContext, current_context, using
 
 Store = Callable[[RunRequest], int]
 

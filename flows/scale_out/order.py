@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from datetime import date, timedelta
 
-from tasks.request import RunRequest
+from tasks.running.request import RunRequest
 
 
 class Order:

@@ -2,7 +2,7 @@
 
 import pickle
 
-from tasks.remote import Results, work
+from tasks.running.remote import Results, work
 
 
 def work_out_job(job: bytes) -> Results:

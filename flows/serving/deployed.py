@@ -15,8 +15,8 @@ from flows.serving.market import ServedMarket
 from flows.trade_day import trade_day
 from schemas.errors import RunError
 from tasks.operating.steady import SteadyReader
-from tasks.run_context import RunContext, using
-from tasks.summary import headline
+from tasks.running.run_context import RunContext, using
+from tasks.showing.summary import headline
 
 
 @contextmanager

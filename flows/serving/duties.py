@@ -14,8 +14,8 @@ from tasks.case import read_settings
 from tasks.operating import arrivals
 from tasks.operating.due import dates_ready_for, dates_with, missed_dates, turn_at
 from tasks.operating.steady import Stamps, read_steadily
-from tasks.request import RunRequest
-from tasks.run_context import current_context
+from tasks.running.request import RunRequest
+from tasks.running.run_context import current_context
 
 ADVISORY_DAYS = 2
 

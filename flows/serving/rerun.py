@@ -9,7 +9,7 @@ from pydantic import BaseModel, Field
 from flows.serving.deployed import after_crash, on_duty
 from schemas.vocabulary import CONFORMANCE_REASONS
 from tasks.case import parse_overrides
-from tasks.request import RunRequest, StageName
+from tasks.running.request import RunRequest, StageName
 
 
 class Adjustment(BaseModel):

@@ -14,8 +14,8 @@ from starlette.datastructures import Headers
 from starlette.responses import PlainTextResponse
 from starlette.types import ASGIApp, Receive, Scope, Send
 
-from flows.loading import loading
-from flows.temporary_server import no_proxy_for
+from flows.command.loading import loading
+from flows.command.temporary_server import no_proxy_for
 from schemas.errors import InputError
 
 PASSWORD = "PREFECT_SERVER_API_AUTH_STRING"

@@ -14,7 +14,7 @@ from schemas.case import Case
 from schemas.errors import InputError, RunError
 from schemas.inputs import INPUTS
 from tasks.case import table_files
-from tasks.case_reader import CaseReader
+from tasks.case.blocks import CaseReader
 
 T = TypeVar("T")
 Stamps = dict[str, list[int]]

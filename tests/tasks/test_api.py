@@ -6,7 +6,7 @@ import pytest
 
 from tasks import api
 from tasks.case.starter import write_starter
-from tasks.request import RunRequest
+from tasks.running.request import RunRequest
 from tests.runs import DAY, NEXT_DAY, run_request, three_units
 
 pytestmark = pytest.mark.slow

@@ -12,7 +12,7 @@ from schemas.results import RESULTS
 from schemas.results.runs import STAGE_NAMES
 from schemas.settings import Settings
 from tasks import stages
-from tasks.request import StageName
+from tasks.running.request import StageName
 from tasks.stages import STAGES
 from tasks.store import load_day
 from tasks.store.hashing import content_hash

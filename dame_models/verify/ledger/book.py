@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 
 from dame_models.arrays import Flags, Floats, Ints, Names, positions
 from dame_models.day import MarketDay
-from dame_models.market_data import published, spans
+from dame_models.day_results import published
+from dame_models.market_data import spans
 from dame_models.verify.cleared import Cleared
 
 FALLBACK_SC = "ISO"

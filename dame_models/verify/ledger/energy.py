@@ -4,7 +4,8 @@ import numpy as np
 import polars as pl
 
 from dame_models.arrays import Floats, positions
-from dame_models.market_data import published, spans
+from dame_models.day_results import published
+from dame_models.market_data import spans
 from dame_models.verify.cleared import Cleared
 from dame_models.verify.ledger.book import NOISE_MW, Book, level, ratio
 from dame_models.verify.markets.requirements import firm_factors

@@ -3,7 +3,7 @@
 import numpy as np
 
 from dame_models.arrays import Floats
-from dame_models.market_data import published
+from dame_models.day_results import published
 from dame_models.verify.cleared import Cleared
 from dame_models.verify.ledger.book import Book, level, money, ratio
 from dame_models.verify.ledger.energy import lap_price

@@ -6,7 +6,8 @@ import numpy as np
 import polars as pl
 
 from dame_models.arrays import Floats, positions, to_array
-from dame_models.market_data import offers, series
+from dame_models.day_results import offers
+from dame_models.market_data import series
 from dame_models.verify.ledger.book import NOISE_MW, Book, level, ratio
 from dame_models.verify.ledger.energy import lap_price
 

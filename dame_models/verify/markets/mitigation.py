@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 
 from dame_models.arrays import positions
-from dame_models.market_data import offers
+from dame_models.day_results import offers
 from dame_models.market_data.curves import Curves, read_curves
 from dame_models.verify.cleared import Cleared
 from dame_models.verify.findings import MW, PRICE, Finding, Findings, flag_rows

@@ -4,7 +4,8 @@ import numpy as np
 import polars as pl
 
 from dame_models.arrays import Floats, positions, regrid, to_array
-from dame_models.market_data import published, series
+from dame_models.day_results import published
+from dame_models.market_data import series
 from dame_models.verify.cleared import Cleared
 from dame_models.verify.findings import Findings
 from dame_models.verify.markets.flows import Listed, flows_after_contingencies, flows_hold

@@ -3,7 +3,8 @@
 import numpy as np
 
 from dame_models.arrays import regrid
-from dame_models.market_data import offers, series, spans
+from dame_models.day_results import offers
+from dame_models.market_data import series, spans
 from dame_models.verify.cleared import Cleared
 from dame_models.verify.findings import MW, Findings
 from dame_models.verify.markets.reach import rates

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from dame_models.arrays import regrid, whole_intervals
-from dame_models.market_data import offers, series
+from dame_models.day_results import offers
+from dame_models.market_data import series
 from tests.markets import Market
 
 

@@ -8,7 +8,7 @@ import polars as pl
 import pytest
 
 from dame_models.arrays import regrid, to_array
-from dame_models.market_data import offers, published
+from dame_models.day_results import offers, published
 from dame_models.settlement import settle
 from dame_models.verify import check_stage
 from schemas.vocabulary import CAPACITY_PRODUCTS

@@ -48,7 +48,7 @@ def test_a_cluster_gives_the_hashes_of_a_serial_run_though_a_worker_is_killed(se
     spread = Desk(tmp_path / "spread", three_units())
     dates = "--date", DAY, "--to", NEXT_DAY, "--also", LATER
     # The command may not solve: all that it stores has to come from the workers.
-    program = "import tasks.day_run as d, flows.cli as c; d.work_out = None; c.main()"
+    program = "import tasks.running.day_run as d, flows.cli as c; d.work_out = None; c.main()"
     arguments = ["run", spread.case, *dates, "--scheduler", scheduler.scheduler_address, "--db", spread.db]
     with subprocess.Popen([sys.executable, "-c", program, *map(str, arguments)], stderr=subprocess.PIPE) as command:
         try:

@@ -3,7 +3,7 @@
 from datetime import timedelta
 
 from flows.scale_out.order import Order
-from tasks.request import RunRequest
+from tasks.running.request import RunRequest
 from tests.runs import DAY, NEXT_DAY
 
 

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from schemas.errors import RunError
-from tasks.run_context import RunContext
+from tasks.running.run_context import RunContext
 from tasks.stages import STAGES
 from tasks.store import journal, transaction
 from tests.runs import run_request

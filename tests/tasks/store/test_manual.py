@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from tasks.store import query
-from tasks.verification import verify_store
+from tasks.store.verification import verify_store
 from tests.markets import SHORT_HORIZONS, Market
 from tests.runs import DAY, Desk
 

@@ -9,7 +9,7 @@ import pytest
 
 from schemas.errors import RunError
 from tasks import stages
-from tasks.run_context import RunContext
+from tasks.running.run_context import RunContext
 from tasks.stages import STAGES
 from tests.runs import DAY, NEXT_DAY, Desk, run_request, three_units, worked_out
 from tests.tasks.store import crashes

@@ -1,0 +1,116 @@
+"""Marginal losses, linearised about the last solution's flows and withdrawn at the load-weighted reference.
+
+loss = sum(r * flow0^2) + sum(loss factor * (injection - injection0))
+
+Where losses turn the merit order, each tangent sends the flow to the far side of the optimum. Such an interval keeps
+its earlier tangents, and its loss is at least each of them, so the solution closes in on their meeting point. That
+holds only while losses cost money; an interval that would gain by inflating them goes back to its last tangent alone.
+"""
+
+import numpy as np
+from scipy import sparse
+
+from dame_models.arrays import Flags, Floats, Ints
+from dame_models.formulation.formulation import Formulation
+from dame_models.lazy_rows.line_limits import LineLimits
+from dame_models.lazy_rows.loss_tangents import RowPool, Tangents
+from dame_models.solver.model import Model
+
+# Flows that move less than this share of the largest leave the loss factors as good as unchanged.
+_SETTLED, _SETTLED_BETWEEN_TANGENTS = 2e-5, 1e-3
+_LEAST_PRICE = 0.01
+_NOISE_MW = 1e-5
+
+
+class Losses:
+    """The rows of one balance: the latest tangent of each cell and interval, and then the earlier ones kept."""
+
+    _tangents: Tangents
+    _matrix: sparse.csr_array
+    _rows: Ints
+
+    def __init__(self, model: Model, limits: LineLimits, balance: str) -> None:
+        self._model, self._limits, self._balance = model, limits, balance
+        self._pool: RowPool | None = None
+        self._base_flow_mw: Floats | None = None
+
+    def attach(self, formulation: Formulation) -> None:
+        """A rolling market starts from its last run's flows."""
+        count = formulation.horizon.grid.count
+        self._formulation, self._last_move_mw, self._step = formulation, np.full(count, np.inf), np.ones(count)
+        self._scenario = [scenario.name for scenario in formulation.scenarios].index(self._balance)
+        self._enveloped, self._inflated = np.zeros(count, dtype=bool), np.zeros(count, dtype=bool)
+        if self._base_flow_mw is not None:
+            self._linearise(self._base_flow_mw)
+
+    def update(self) -> bool:
+        """Linearise about the program's solution; False if its flows have settled."""
+        branches = self._formulation.horizon.network.branches
+        flow_mw = self._limits.flows(self._scenario, self._model.program.x)[: len(branches)]
+        if not branches.loss_per_mw2.any():
+            return False
+        if self._base_flow_mw is not None:
+            costly, deflated = self._costly(), self.deflate()
+            move_mw = np.abs(flow_mw - self._base_flow_mw)[branches.loss_per_mw2 != 0].max(axis=0)
+            settled = np.where(self._enveloped, _SETTLED_BETWEEN_TANGENTS, _SETTLED) * max(np.abs(flow_mw).max(), 1)
+            if (move_mw <= settled).all():
+                return deflated
+            swinging = move_mw > np.maximum(0.5 * self._last_move_mw, settled)
+            self._enveloped |= swinging & costly & ~self._inflated & (branches.loss_per_mw2 >= 0).all()
+            self._step = np.where(self._enveloped, 1.0, np.where(swinging, self._step / 2, self._step))
+            self._last_move_mw = np.where(move_mw > settled, move_mw, np.inf)
+            flow_mw = self._base_flow_mw + self._step * (flow_mw - self._base_flow_mw)
+        self._linearise(flow_mw)
+        return True
+
+    def deflate(self) -> bool:
+        """Go back to one tangent wherever the solution's loss lies above them all; False if it nowhere does."""
+        if not self._enveloped.any():
+            return False
+        tangents, x = self._tangents, self._model.program.x
+        above_mw = np.full((tangents.cell.max() + 1, len(self._enveloped)), np.inf)
+        modelled_mw = self._matrix @ x[: self._matrix.shape[1]] + tangents.fixed_mw
+        np.minimum.at(above_mw, (tangents.cell, tangents.interval), -modelled_mw)
+        inflated = self._enveloped & (above_mw > _NOISE_MW).any(axis=0)
+        self._enveloped, self._inflated = self._enveloped & ~inflated, self._inflated | inflated
+        self._bound()
+        return bool(inflated.any())
+
+    def worth(self, duals: Floats) -> Floats | float:
+        """[node, interval]: what losses add to the worth of a MW injected."""
+        if self._base_flow_mw is None:
+            return 0.0
+        nodes, count = self._formulation.scenarios[self._scenario].constant_mw.shape
+        worth = np.zeros((count, nodes))
+        np.add.at(worth, self._tangents.interval, duals[self._rows, None] * self._tangents.factors[:, :nodes])
+        return worth.T
+
+    def _costly(self) -> Flags:
+        """[interval]: whether a MW more of losses would cost money, and nowhere save any."""
+        price = np.zeros((self._tangents.cell.max() + 1, len(self._enveloped)))
+        np.add.at(price, (self._tangents.cell, self._tangents.interval), -self._model.program.row_duals()[self._rows])
+        return (price.min(axis=0) > -1e-9) & (price.max(axis=0) > _LEAST_PRICE)
+
+    def _linearise(self, flow_mw: Floats) -> None:
+        h, program = self._formulation.horizon, self._model.program
+        tangents = Tangents.about(h, flow_mw, self._formulation.scenarios[self._scenario].constant_mw)
+        if self._enveloped.any():
+            latest = len(tangents.cell)
+            kept = np.roll(np.arange(len(self._tangents.cell)), -latest)
+            tangents = tangents.joined(self._tangents.picked(kept[self._enveloped[self._tangents.interval[kept]]]))
+        if self._pool is None or self._pool.program is not program:
+            self._pool = RowPool(program)
+        columns = self._model.columns[f"{self._balance}_loss"][tangents.cell, tangents.interval]
+        count = len(columns)
+        matrix = self._limits.injections[self._scenario].rows(tangents.factors, tangents.interval, len(program.lower))
+        self._matrix = matrix - sparse.csr_array((np.ones(count), columns, np.arange(count + 1)), shape=matrix.shape)
+        self._base_flow_mw, self._tangents, self._rows = flow_mw, tangents, self._pool.write(self._matrix)
+        program.lower[columns], program.upper[columns] = -np.inf, np.inf
+        self._bound()
+
+    def _bound(self) -> None:
+        program, tangents = self._model.program, self._tangents
+        latest = np.arange(len(self._rows)) < (tangents.cell.max() + 1) * len(self._enveloped)
+        enveloped = self._enveloped[tangents.interval]
+        program.row_lower[self._rows] = np.where(latest & ~enveloped, -tangents.fixed_mw, -np.inf)
+        program.row_upper[self._rows] = np.where(latest | enveloped, -tangents.fixed_mw, np.inf)

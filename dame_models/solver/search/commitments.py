@@ -1,0 +1,108 @@
+"""The relaxation of a commitment problem, solved again and again as statuses are fixed, and the best result so far."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from dame_models.arrays import Flags, Floats, Ints
+from dame_models.solver.model import Model
+from dame_models.solver.search.cuts import Cuts
+
+WHOLE = 1e-6
+_CUT_ROUNDS = 3
+
+
+class Commitments:
+    """Bounds and values are over `binaries`. `separate` adds the rows that a solution violates."""
+
+    def __init__(self, model: Model, separate: Callable[[], bool], gap: float) -> None:
+        self.model, self.program, self._separate, self.gap = model, model.program, separate, gap
+        self.cuts = Cuts(model)
+        name, size_mw = model.draft.commitment
+        where = model.draft.variables[name].where
+        self.binaries, self.unit = model.columns[name][where], np.nonzero(where)[0]
+        self.size_mw: Floats = size_mw[self.unit]
+        self.lower, self.upper = self.program.lower[self.binaries], self.program.upper[self.binaries]
+        self.switches, self._on, self._off = _switch_columns(model)
+        self.best_x: Floats | None = None
+        self.best_cost, self.supply_cost = np.inf, 1.0
+        self.bound = -np.inf
+        """No commitment costs less."""
+        self._best_modes = np.zeros(0)
+
+    @property
+    def values(self) -> Floats:
+        return self.program.x[self.binaries]
+
+    @property
+    def cutoff(self) -> float:
+        """A bound at or above this is close enough to the best cost."""
+        return self.best_cost - max(self.gap, 1e-9) * self.supply_cost - 1e-6
+
+    @property
+    def gap_left(self) -> bool:
+        return self.bound < self.cutoff
+
+    def restrict(self, lower: Floats, upper: Floats, modes: Floats | None = None) -> None:
+        """`modes` holds each switch's value, or NaN to leave it free."""
+        program, modes = self.program, np.full(len(self.switches), np.nan) if modes is None else modes
+        program.lower[self.binaries], program.upper[self.binaries] = lower, upper
+        program.lower[self.switches], program.upper[self.switches] = np.fmax(modes, 0), np.fmin(modes, 1)
+
+    def solve(self, lower: Floats, upper: Floats, modes: Floats | None = None) -> float:
+        """The least cost within those bounds; infinite if there is no solution."""
+        self.restrict(lower, upper, modes)
+        while self.program.try_solve():
+            if not self._separate():
+                return self.program.objective
+        return np.inf
+
+    def tighten(self, cost: float) -> float:
+        """The relaxation's cost after cuts. A rolling model takes none, since its rows outlive the run."""
+        for _ in range(0 if self.model.rolling else _CUT_ROUNDS):
+            if not fractional(self.values).any() or not self.cuts.separate():
+                break
+            cost = self.solve(self.lower, self.upper)
+        return cost
+
+    def consider(self, commitment: Floats, modes: Floats | None = None) -> None:
+        """Cost a commitment, with storage kept from charging and discharging at once, and note it if it is the best."""
+        fixed = np.clip(np.round(commitment), self.lower, self.upper)
+        in_hand = modes is None and self.program.is_solved() and not (np.abs(self.values - fixed) > 1e-9).any()
+        modes = np.full(len(self.switches), np.nan) if modes is None else modes
+        cost, x = self.program.objective if in_hand else self.solve(fixed, fixed, modes), self.program.x
+        while cost < self.best_cost and (both := np.minimum(x[self._on], x[self._off]) > WHOLE).any():
+            modes = np.where(both, x[self._on] > x[self._off], modes)
+            cost, x = self.solve(fixed, fixed, modes), self.program.x
+        if cost < self.best_cost:
+            self.best_x, self.best_cost, self._best_modes = x, cost, modes
+            self.supply_cost = max(abs(self.model.rate(x, "supply")), 1.0)
+
+    def whole_start(self) -> Floats | None:
+        """The best solution with its switches whole too, for HiGHS to start from."""
+        if self.best_x is None:
+            return None
+        start = np.pad(self.best_x, (0, len(self.program.lower) - len(self.best_x)))
+        start[self.switches] = start[self._on] > start[self._off]
+        return start
+
+    def settle(self) -> None:
+        """Leave the program at the best solution, with its commitment fixed and no cuts."""
+        assert self.best_x is not None
+        fixed = np.round(self.best_x[self.binaries])
+        self.restrict(fixed, fixed, self._best_modes)
+        self.cuts.drop()
+        if self.best_x is not self.program.x or not self.program.is_solved():
+            self.best_cost = np.inf
+            self.consider(fixed, self._best_modes)
+
+
+def fractional(values: Floats) -> Flags:
+    return np.abs(values - np.round(values)) > WHOLE
+
+
+def _switch_columns(model: Model) -> list[Ints]:
+    """The columns of every switch, and of the two variables that each keeps apart."""
+    variables, none = model.draft.variables, np.zeros(0, dtype=np.int64)
+    parts = [[model.columns[name][variables[names[0]].where] for name in names] for names in model.draft.switches]
+    return [np.concatenate([none, *(part[index] for part in parts)]) for index in range(3)]

@@ -1,7 +1,0 @@
-"""The same days under several designs or settings, side by side."""
-
-from tasks.compare.comparison import Comparison, read_comparison
-from tasks.compare.page import write_comparison
-from tasks.compare.variants import Variant, make_variants, shared_settings
-
-__all__ = ["Comparison", "Variant", "make_variants", "read_comparison", "shared_settings", "write_comparison"]

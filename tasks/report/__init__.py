@@ -1,5 +1,0 @@
-"""A trade day as one HTML file."""
-
-from tasks.report.page import report_path, reports_folder, write_report
-
-__all__ = ["report_path", "reports_folder", "write_report"]

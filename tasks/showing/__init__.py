@@ -1,0 +1,1 @@
+"""Showing results: summaries, reports, explanations, statements and comparisons."""

@@ -1,0 +1,76 @@
+"""A comparison as one HTML file."""
+
+from collections.abc import Mapping, Sequence
+from itertools import cycle
+from pathlib import Path
+
+import polars as pl
+from markupsafe import Markup
+
+from tasks.showing.compare.comparison import Comparison, Row
+from tasks.showing.pages import Cell, chart, fold, grid, note, section, table, write_page
+from tasks.showing.pages.figures import PALETTE, axis, bars, figure, label, values
+from tasks.wording import MARKET_NAMES, dollars
+
+_MOST_DAYS_TABLED = 62
+
+
+def write_comparison(comparison: Comparison, file: Path, about: str) -> None:
+    names = list(comparison.outcomes)
+    colours = dict(zip(names, cycle(PALETTE)))
+    spike = dollars(comparison.spike_price).removesuffix(".00")
+    notes = note(
+        "Prices are weighted by load across nodes, then averaged over time. A spike is a 5-minute interval in which an "
+        f"area's price is {spike} or more. Reserve cost is the sum of the four rows below it. "
+        "A difference in cost that is smaller than the commitment gap may be the solver's, not the design's."
+    )
+    charts = [_bars(colours, row) for row in comparison.rows() if row[0].charted]
+    prices = [_prices(comparison, market, colours) for market in ("dam", "rtd")]
+    parts = [
+        note(about),
+        section("Side by side", _table(names, comparison.groups()), notes),
+        section("Charts", grid(filter(None, prices)), grid(filter(None, charts))),
+        section("Runs", *_runs(comparison)),
+    ]
+    write_page(file, f"Comparison of {comparison.period}", parts)
+
+
+def _table(names: Sequence[str], groups: Mapping[str, Sequence[Row]]) -> Markup:
+    rows: list[list[Cell]] = []
+    for title, group in groups.items():
+        rows.append([title])
+        rows += [[measure.label, *map(measure.shown, found)] for measure, found in group]
+    return table(["", *names], rows)
+
+
+def _bars(colours: Mapping[str, str], row: Row) -> Markup:
+    measure, found = row
+    series = {measure.name: (found, list(colours.values()))}
+    drawn = bars(list(colours), series, measure.unit or "Intervals")
+    drawn["data"][0] |= {"text": [measure.shown(value) for value in found], "textposition": "auto", "textangle": 0}
+    return chart(measure.name, drawn) if any(found) else Markup()
+
+
+def _prices(comparison: Comparison, market: str, colours: Mapping[str, str]) -> Markup:
+    traces = []
+    for name, outcome in comparison.outcomes.items():
+        hourly = pl.concat(outcome.prices).filter(market=market).group_by("hour").agg(pl.mean("price")).sort("hour")
+        if hourly.is_empty():
+            return Markup()
+        points = {"x": hourly["hour"].to_list(), "y": values(hourly["price"].to_numpy())}
+        traces.append(
+            {"type": "scatter", "mode": "lines", "name": label(name), **points, "line": {"color": colours[name]}}
+        )
+    across = axis("Hour beginning, market time", dtick=3, zeroline=False)
+    drawn = figure(traces, across, axis("$/MWh", rangemode="tozero", ticksuffix=" "), 320, hovermode="x unified")
+    return chart(f"{MARKET_NAMES[market].capitalize()} energy price, mean by hour", drawn)
+
+
+def _runs(comparison: Comparison) -> list[Markup]:
+    names, outcomes = list(comparison.outcomes), comparison.outcomes.values()
+    rows: list[list[Cell]] = [["Day-ahead interval, minutes", *(outcome.interval_minutes for outcome in outcomes)]]
+    rows += [[f"Run of {day}", *(outcome.run_ids[day] for outcome in outcomes)] for day in comparison.dates]
+    said = "These runs are stored, but none is current. To open one, give its number to dame report --run."
+    days = comparison.dates if 1 < len(comparison.dates) <= _MOST_DAYS_TABLED else []
+    each = [fold(f"{day} alone", _table(names, comparison.groups(day))) for day in days]
+    return [note(said), table(["", *names], rows), *each]

@@ -1,0 +1,102 @@
+"""Markets with enough units for the search to begin by decomposition. Every input is made up."""
+
+import random
+
+import pytest
+
+from dame_models.solver.search.neighbourhoods import recommit_windows
+from dame_models.solver.search.search import Search
+from tests.dame_models.first_hours import short_ifm
+from tests.dame_models.hourly import clear, demand, hourly, hours_on
+from tests.random_markets import DESIGNS
+
+pytestmark = pytest.mark.slow
+
+
+@pytest.fixture
+def any_size(monkeypatch):
+    monkeypatch.setattr("dame_models.solver.search.search._MANY_STATUSES", 1)
+
+
+def fleet(seed, units=24, hours=6, **settings):
+    rng, market = random.Random(seed), hourly(DESIGNS[seed % len(DESIGNS)], mitigation=False, **settings)
+    market.node("A").node("B", load_share=1).unit("PEAK", 2000, 200, node="B").load(10, node="B")
+    for unit in range(units):
+        limits = {"pmin_mw": 20, "ramp_mw_per_min": rng.choice((0.4, 2)), "min_up_min": rng.choice((60, 180))}
+        costs = {"startup_cost": rng.randint(0, 500), "min_load_cost_per_h": rng.randint(300, 900)}
+        market.unit(f"G{unit}", 60, rng.randint(10, 40), node="AB"[unit % 2], **limits, **costs)
+        for reserve in ("spin", "iru", "ird", "rcu", "rcd"):
+            market.bid(f"G{unit}", reserve, (10, rng.randint(1, 4)))
+    for hour in range(hours):
+        demand(market, rng.randint(500, 900), f"{hour}:00", f"{hour + 1}:00")
+    return market.require("spin", 30, end=f"{hours}:00").require("iru", 40, end=f"{hours}:00")
+
+
+def test_the_cheapest_of_260_units_run_without_the_whole_relaxation(monkeypatch):
+    """Unit n costs $(10 + n / 10)/MWh from zero to 10 MW, so 1,005 MW takes units 0 to 99 and half of unit 100."""
+    monkeypatch.setattr(Search, "relax", None)
+    market = hourly("integrated", mitigation=False).load(1005)
+    for n in range(260):
+        market.unit(f"G{n}", 10, 10 + n / 10, pmin_mw=4, min_load_cost_per_h=4 * (10 + n / 10), startup_cost=1)
+
+    day = clear(market)
+
+    least_cost = 24 * (10 * sum(10 + n / 10 for n in range(100)) + 5 * 20) + 101
+    solve = day.table("solves").row(0, named=True)
+    assert solve["bound"] - 0.1 <= least_cost <= solve["objective"] + 1e-6
+    assert solve["objective"] - solve["bound"] <= 0.01 * solve["objective"]
+    assert hours_on(day, "G50") == list(range(24))
+    assert hours_on(day, "G150") == []
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_bound_is_just_below_the_relaxations_cost(seed, any_size):
+    run, horizon = short_ifm(fleet(seed).line("A", "B"), 6)
+    search = run.prepare(horizon, 0.01)
+    assert run.decompose(search)
+
+    bound, relaxed = search._mixture.bound, search.relax()
+
+    assert relaxed - 0.005 * abs(run.model.rate(run.model.program.x, "supply")) <= bound <= relaxed + 1e-4
+
+
+@pytest.mark.parametrize("huge", [False, True])
+@pytest.mark.parametrize("limit_mw", [None, 100])
+def test_the_gap_holds_against_the_whole_search_with_or_without_congestion(limit_mw, huge, monkeypatch):
+    """The decomposition knows nothing of the line, so with a limit the usual search has to finish the work."""
+
+    def costs(gap):
+        run, horizon = short_ifm(fleet(0, units=12, mip_gap=gap).line("A", "B", limit_mw), 6)
+        run.schedule(horizon)
+        cost = run.model.program.objective
+        return cost - run.found.gap_rate, cost, run.found.gap
+
+    _, best, _ = costs(0)
+    for threshold in ("_MANY_STATUSES", "_HUGE_STATUSES")[: 1 + huge]:
+        monkeypatch.setattr(f"dame_models.solver.search.search.{threshold}", 1)
+    bound, cost, gap = costs(0.001)
+
+    assert bound - 1e-4 <= best <= cost + 1e-4
+    assert gap <= 0.001
+
+
+def test_windows_repair_a_poor_commitment():
+    run, horizon = short_ifm(fleet(0, units=12, hours=20).line("A", "B"), 20)
+    search = run.prepare(horizon, 0.0001)
+    problem = search.problem
+    problem.bound = bound = search.relax()
+    relaxed = problem.values
+    problem.consider(problem.lower)
+    assert problem.best_cost > 2 * bound
+
+    list(recommit_windows(problem, relaxed))
+
+    assert problem.best_cost < 1.02 * bound
+
+
+def test_a_decomposed_hourly_market_seeds_a_15_minute_one(any_size, monkeypatch):
+    monkeypatch.setattr("dame_models.day_ahead.seeding._WORTH_SEEDING_CELLS", 1)
+
+    day = clear(fleet(1, units=12, interval_minutes=15).line("A", "B"))
+
+    assert day.table("solves")["gap"].max() <= 0.01
