@@ -19,11 +19,10 @@ import tempfile
 from datetime import date
 from importlib.resources import files
 from pathlib import Path
-from typing import get_args
 
 from benchmarks.measure import DAME, Measured, measure
 from benchmarks.tied_systems import tied_systems
-from schemas.settings import Settings
+from schemas.designs import DESIGN_TRAITS
 from tasks.importers.case_files import settings_text
 from tasks.store import query
 
@@ -82,7 +81,7 @@ class Bench:
     def designs(self) -> None:
         for day in self.options.only or (DAY, "2020-04-15"):
             until = ("--date", day, "--through", "day_ahead")
-            for design in get_args(Settings.model_fields["design"].annotation):
+            for design in DESIGN_TRAITS:
                 self.run(f"{day} {design}", self.rts(day), *until, "--set", f"design={design}")
             self.run(f"{day} contingencies", self.rts(day, day, "--contingencies"), *until)
 

@@ -7,7 +7,6 @@ import polars as pl
 
 from dame_models.arrays import Flags, Floats
 from dame_models.verify.cleared import Cleared
-from dame_models.verify.markets.requirements import TWO_ROW_DESIGNS
 from dame_models.verify.markets.scenarios import reference_weights
 from dame_models.verify.power_flow import PowerFlow
 
@@ -72,12 +71,13 @@ def _network(run: Cleared, interval: int) -> PowerFlow:
 
 def _scenario_shares(run: Cleared, product: str) -> dict[str, float]:
     """How many MW one MW of the product injects in each scenario's flows."""
-    design, deployed = run.settings.design, {"iru": 1.0, "ird": 1.0}
+    deployed_on = run.settings.traits.reserve_deployed_on
+    deployed = {"iru": 1.0, "ird": 1.0}
     if product == "energy":
-        return {"energy": 1.0, "corrective": 1.0} | (deployed if design == "edam" else {})
+        return {"energy": 1.0, "corrective": 1.0} | (deployed if deployed_on == "energy" else {})
     if product == "ren":
-        return {"ren": 1.0} | (deployed if design == "integrated" else {})
-    if product in deployed and design not in TWO_ROW_DESIGNS:
-        share = run.settings.deployment_factor if design == "edam" else 1.0
+        return {"ren": 1.0} | (deployed if deployed_on == "ren" else {})
+    if product in deployed and deployed_on:
+        share = run.settings.deployed_share
         return {product: share if product == "iru" else -share}
     return {}

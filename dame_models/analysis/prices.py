@@ -4,7 +4,7 @@ import numpy as np
 
 from dame_models.arrays import Floats
 from dame_models.verify.cleared import Cleared
-from dame_models.verify.markets.requirements import TWO_ROW_DESIGNS, firm_factors
+from dame_models.verify.markets.requirements import firm_factors
 
 
 def area_price(run: Cleared, product: str = "energy") -> Floats:
@@ -32,9 +32,9 @@ def energy_value_parts(run: Cleared) -> dict[str, Floats]:
         limited = run.by_area("limiter", "triggered") > 0
         included = ((penalised == 0) | limited)[run.fleet.area]
         return parts | {"fru": -run.own_price("fru") * included, "frd": run.own_price("frd") * included}
-    if run.settings.design == "integrated":
+    if run.settings.traits.pays_ren:
         return parts | {"ren": run.own_price("ren") * run.fleet.physical[:, None]}
-    if run.settings.design in TWO_ROW_DESIGNS:
+    if run.settings.traits.has_two_rows:
         a, b = firm_factors(run)
         return parts | {"iru": a * run.own_price("iru"), "ird": -b * run.own_price("ird")}
     return parts
@@ -43,8 +43,8 @@ def energy_value_parts(run: Cleared) -> dict[str, Floats]:
 def load_price(run: Cleared) -> Floats:
     """[resource, interval]: all that a load pays for a day-ahead MWh."""
     price = run.own_price("energy")
-    if run.settings.design == "integrated":
+    if run.settings.traits.pays_ren:
         return price + run.own_price("ren")
-    if run.settings.design == "imbalance_reserve":
+    if run.settings.traits.load_pays_two_rows:
         return price + run.own_price("iru") - run.own_price("ird")
     return price

@@ -30,6 +30,6 @@ def firm_capacity(m: Formulation, h: Horizon, a: Floats, b: Floats, unfirm_mw: F
             return total(weights, v.energy)
 
         need_mw = required_mw(h, product)
-        stepped_requirement(m, h, product, ~inner | (need_mw > 0), side * net_load_mw + need_mw, scheduled, np.inf)
+        stepped_requirement(m, h, product, ~inner | (need_mw > 0), side * net_load_mw + need_mw, scheduled)
         m.nodal_rows.append(("energy", f"{product}_requirement", side * imports))
         m.paid_to_energy[product] = side * factor

@@ -48,7 +48,7 @@ def _mileage(m: Formulation, h: Horizon, mileage: str, regulation: str) -> None:
     m.constraint(f"{mileage}_most", most_mw > 0, lambda v: v[mileage] - times(multiplier, v[regulation]), upper=0)
 
 
-def imbalance_reserve_offers(window_setting: str = "imbalance_reserve_window_min", everywhere: bool = False) -> Family:
+def imbalance_reserve_offers(everywhere: bool = False) -> Family:
     """iru, ird <= ramp * window
 
     Equal iru bids go first to the lower energy bid, and equal ird bids to the higher. A design whose rows ask for
@@ -61,7 +61,7 @@ def imbalance_reserve_offers(window_setting: str = "imbalance_reserve_window_min
         for product, order in (("iru", dearness), ("ird", 1 - dearness)):
             if product in h.capacity:
                 where = (products.is_needed(h, product) | everywhere) & ~h.fleet.hourly_block[:, None]
-                most_mw = _online_mw(h, product, getattr(h.settings, window_setting), where)
+                most_mw = _online_mw(h, product, h.settings.reserve_window_min, where)
                 capacity_bid(m, h, product, most_mw, None, TIE * (1 + 2 * order))
 
     return family

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from dame_models.arrays import Flags, Floats, lagged
 from dame_models.formulation import products
 from dame_models.formulation.bid_curves import award
-from dame_models.formulation.formulation import Family, Formulation, Relaxation
+from dame_models.formulation.formulation import Formulation, Relaxation
 from dame_models.formulation.horizon import Horizon
 from dame_models.formulation.offers import reach_mw
 from dame_models.formulation.products import UPWARD_SERVICES
@@ -41,30 +41,23 @@ def flexible_ramp_requirements(m: Formulation, h: Horizon) -> None:
         _requirement(m, h, product, [product], need_mw, penalty, need_mw > 0)
 
 
-def imbalance_reserve_requirements(cap_setting: str | None = None) -> Family:
+def imbalance_reserve_requirements(m: Formulation, h: Horizon) -> None:
     """sum(iru) >= up;  sum(ird) >= down"""
-
-    def family(m: Formulation, h: Horizon) -> None:
-        for product in ("iru", "ird"):
-            need_mw = required_mw(h, product)
-            cap = getattr(h.settings, cap_setting) if cap_setting else np.inf
-            stepped_requirement(m, h, product, need_mw > 0, need_mw, lambda v: 0, cap)
-            _cover(m, h, product, [product], need_mw)
-
-    return family
+    for product in ("iru", "ird"):
+        need_mw = required_mw(h, product)
+        stepped_requirement(m, h, product, need_mw > 0, need_mw, lambda v: 0)
+        _cover(m, h, product, [product], need_mw)
 
 
 def stepped_requirement(
-    m: Formulation, h: Horizon, product: str, where: Flags, need_mw: Floats, rest: Callable[[Any], Terms], cap: float
+    m: Formulation, h: Horizon, product: str, where: Flags, need_mw: Floats, rest: Callable[[Any], Terms]
 ) -> None:
     """sum(award) + rest + shortfall >= need, each further quarter of the requirement short costing a quarter more"""
     settings, steps = h.settings, h.settings.imbalance_reserve_penalty_steps
     step = np.arange(1, steps + 1)[:, None, None]
     top = settings.frp_up_penalty if product == "iru" else settings.frp_down_penalty
-    penalty, width_mw = (
-        np.minimum(top * step / steps, cap),
-        np.where(step < steps, required_mw(h, product) / steps, np.inf),
-    )
+    penalty = np.minimum(top * step / steps, settings.reserve_penalty_cap)
+    width_mw = np.where(step < steps, required_mw(h, product) / steps, np.inf)
     m.soften(f"{product}_short", where & (width_mw > 0), _listed(h, product), penalty, penalty, width_mw)
     _row(m, h, product, where, lambda v: add(_held(v, h, [product]), rest(v), stacked(v[f"{product}_short"])), need_mw)
 

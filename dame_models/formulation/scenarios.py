@@ -11,18 +11,17 @@ from dame_models.formulation.horizon import Horizon
 from dame_models.solver.algebra import Terms, total
 
 
-def reserve_deployment(on_top_of: str, factor_setting: str | None = None) -> Family:
+def reserve_deployment(on_top_of: str) -> Family:
     """Line and transfer limits hold with iru, or ird, deployed on top of a schedule.
 
     deployed = sum(award) on each island, withdrawn (for ird, returned) over its load nodes
     """
 
     def family(m: Formulation, h: Horizon) -> None:
-        factor = getattr(h.settings, factor_setting) if factor_setting else 1.0
         if len(h.network.branches) or np.isfinite([h.import_limit_mw, h.export_limit_mw]).any():
             for product, side in (("iru", 1), ("ird", -1)):
                 if np.any(m.exists(product)):
-                    _deploy(m, h, product, m.scenario(on_top_of), side * factor)
+                    _deploy(m, h, product, m.scenario(on_top_of), side * h.settings.deployed_share)
 
     return family
 

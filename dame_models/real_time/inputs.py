@@ -89,7 +89,7 @@ def _must_offer_mw(day: MarketDay) -> Floats:
     up_mw, down_mw = (sum(awards.get(product, 0) for product in side) for side in (HOLDING_UP, HOLDING_DOWN))
     top_mw = awards["energy"] + np.where(fleet.sign[:, None] > 0, up_mw, down_mw) + awards["corrective"]
     bound = np.any([mw != 0 for mw in awards.values()], axis=0) & fleet.physical[:, None]
-    if day.settings.design == "firm_energy":
+    if not day.settings.traits.unfirm_must_offer:
         unfirm = fleet.of_kind("import") & (fleet.frame["firmness"] != "firm").to_numpy()
         bound &= ~(fleet.of_kind("ver") | unfirm)[:, None]
     return np.where(bound, np.maximum(top_mw, fleet.pmin_mw[:, None]), np.nan)

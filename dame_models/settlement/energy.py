@@ -7,7 +7,7 @@ from dame_models.day_results import published
 from dame_models.settlement.book import Book
 from dame_models.settlement.lines import Lines
 from dame_models.settlement.outcome import denoised, ratio
-from schemas.vocabulary import VIRTUAL_KINDS
+from schemas.vocabulary import PHYSICAL_KINDS, VIRTUAL_KINDS
 
 _PRICE_NOISE = 1e-6
 
@@ -31,21 +31,24 @@ def dam_firm_capacity(book: Book) -> Lines:
 
 def ren_energy_price(book: Book, part: str = "price") -> Floats:
     """What day-ahead energy earns or pays as reliability energy. RUC's price applies to capacity alone."""
-    return book.price("dam", "ren", part) * ~book.kind(*VIRTUAL_KINDS) * (book.settings.design == "integrated")
+    return book.price("dam", "ren", part) * ~book.kind(*VIRTUAL_KINDS) * book.settings.traits.pays_ren
 
 
 def firm_price(book: Book, product: str) -> Floats:
     """What day-ahead energy earns or pays for its place in one of the two rows: a x iru price, or -b x ird price."""
-    if book.settings.design == "imbalance_reserve":
-        counts = 1.0 * ~book.kind(*VIRTUAL_KINDS)
-    elif book.settings.design != "firm_energy":
+    traits = book.settings.traits
+    if not traits.has_two_rows:
         counts = np.zeros((1, 1))
+    elif not traits.counts_firm_energy:
+        counts = 1.0 * book.kind(*PHYSICAL_KINDS)
     elif product == "ird":
         counts = 1.0 * book.kind("generator", "storage", "import", "export")
     else:
         firm_import = book.kind("import") & (book.fleet.frame["firmness"] == "firm").to_numpy()[:, None]
         multiplier = published.capacity_multipliers(book.day)[:, None]
         counts = (book.kind("generator", "storage") | firm_import) * multiplier + book.kind("export")
+    if traits.load_pays_two_rows:
+        counts = counts + book.kind("load")
     return counts * book.price("dam", product) * (1 if product == "iru" else -1)
 
 

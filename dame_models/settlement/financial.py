@@ -14,7 +14,7 @@ def crr(book: Book) -> Lines:
         return NO_LINES
     rights, mwh = _contracts(book, "crrs", "crr", "sc", "source", "sink", "kind")
     congestion = book.location_price("dam", "energy", "congestion")
-    if book.settings.design == "integrated":
+    if book.settings.traits.pays_ren:
         congestion = congestion + book.location_price("dam", "ren", "congestion")
     spread = congestion[_places(book, rights["sink"])] - congestion[_places(book, rights["source"])]
     price = np.where((rights["kind"] == "option").to_numpy()[:, None], np.maximum(spread, 0), spread)

@@ -23,7 +23,7 @@ def dam_loss_offset(book: Book) -> Lines:
 
 def dam_imbalance_offset(book: Book) -> Lines:
     """Virtuals count at the ren price too, because their part of it has gone to the cost of reliability capacity."""
-    component = sum(book.price("dam", product, "energy") for product in _energy_products(book))
+    component = sum(book.price("dam", product, "energy") for product in book.settings.traits.energy_products)
     collected = book.dollars((energy.withdrawal_mw(book) * component).sum(axis=0), "dam")
     return book.share(-collected - _loss_value(book), book.day_ahead)
 
@@ -47,17 +47,13 @@ def transfer_offset(book: Book) -> Lines:
     )
 
 
-def _energy_products(book: Book) -> tuple[str, ...]:
-    return ("energy", "ren") if book.settings.design == "integrated" else ("energy",)
-
-
 def _dam_collected(book: Book, part: str) -> Floats:
     component = book.price("dam", part=part) + energy.ren_energy_price(book, part)
     return book.dollars((energy.withdrawal_mw(book) * component).sum(axis=0), "dam")
 
 
 def _loss_value(book: Book) -> Floats:
-    component = sum(book.area_price("dam", product) for product in _energy_products(book))
+    component = sum(book.area_price("dam", product) for product in book.settings.traits.energy_products)
     return book.dollars((book.area_mw("area_loads", "dam", "loss_mw") * component).sum(axis=0), "dam")
 
 

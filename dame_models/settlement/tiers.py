@@ -14,7 +14,7 @@ from schemas.vocabulary import IMBALANCE_RESERVE, VIRTUAL_KINDS
 
 
 def tier1(product: str, book: Book) -> Lines:
-    if book.settings.design == "firm_energy":
+    if not book.settings.traits.has_tier1:
         return NO_LINES
     net_mwh = book.once(_reserve_deviation_mwh if product in IMBALANCE_RESERVE else _reliability_deviation_mwh)
     deviation_mwh = np.maximum(net_mwh if product in ("iru", "rcu") else -net_mwh, 0)
@@ -28,7 +28,8 @@ def tier2(product: str, book: Book) -> Lines:
 
 
 def firm_capacity_cost(book: Book) -> Lines:
-    return book.share(book.paid("dam_firm_capacity") * (book.settings.design == "firm_energy"), book.day_ahead)
+    unfunded = not book.settings.traits.load_pays_two_rows
+    return book.share(book.paid("dam_firm_capacity") * unfunded, book.day_ahead)
 
 
 def net_deviations(book: Book) -> pl.DataFrame:
@@ -39,9 +40,9 @@ def net_deviations(book: Book) -> pl.DataFrame:
 
 def _cost(book: Book, product: str) -> Floats:
     cost = book.paid(f"dam_{product}") + book.paid("no_pay", item=product)
-    if book.settings.design == "imbalance_reserve" and product in IMBALANCE_RESERVE:
+    if book.settings.traits.load_pays_two_rows and product in IMBALANCE_RESERVE:
         return cost - book.dollars((withdrawal_mw(book) * firm_price(book, product)).sum(axis=0), "dam")
-    if book.settings.design == "integrated" and product not in IMBALANCE_RESERVE:
+    if book.settings.traits.pays_ren and product not in IMBALANCE_RESERVE:
         return cost + book.dollars(_virtual_ren_per_h(book, product), "dam")
     return cost
 
@@ -55,10 +56,8 @@ def _virtual_ren_per_h(book: Book, product: str) -> Floats:
 
 
 def _reliability_deviation_mwh(book: Book) -> Floats:
-    """Under `integrated`, load has already paid the ren price on what virtual supply served."""
-    return _by_coordinator(
-        book, book.load_imbalance_mw + _virtual_mw(book) * (book.settings.design in ("sequential", "edam"))
-    )
+    """Without a RUC, load has already paid for the capacity behind what virtual supply served."""
+    return _by_coordinator(book, book.load_imbalance_mw + _virtual_mw(book) * book.settings.traits.has_ruc)
 
 
 def _reserve_deviation_mwh(book: Book) -> Floats:

@@ -58,8 +58,8 @@ def _reliability_capacity(day: MarketDay, load_mw: Floats) -> list[Tally]:
     fleet = day.fleet
     rcu, rcd, iru, ird = (by_area(day, cleared.award_mw(day, product)) for product in ("rcu", "rcd", "iru", "ird"))
     energy_mw = fleet.sign[:, None] * cleared.award_mw(day, "energy")
-    if day.settings.design == "firm_energy":
-        # That design buys reserve around the VER forecast, whatever VERs were awarded.
+    if day.settings.traits.counts_firm_energy:
+        # Such a design buys reserve around the VER forecast, whatever VERs were awarded.
         forecast = np.nan_to_num(series.forecast_mw(day.case, fleet.names, "dam", day.grid("dam")))
         energy_mw = np.where(fleet.of_kind("ver")[:, None], by_quarter(day, forecast), energy_mw)
     demand = {

@@ -11,9 +11,9 @@ def history_dates(settings: Settings, trade_date: date) -> list[date]:
 
 
 def delivery_dates(settings: Settings, trade_date: date) -> list[date]:
-    """The dates whose meters and dispatch it may use; only `firm_energy` uses any."""
+    """The dates whose meters and dispatch it may use; only a design that counts firm energy uses any."""
     estimates = settings.uncertainty_method != "none" or settings.estimate_multipliers
-    return window(settings, trade_date) if estimates and settings.design == "firm_energy" else []
+    return window(settings, trade_date) if estimates and settings.traits.counts_firm_energy else []
 
 
 def window(settings: Settings, trade_date: date) -> list[date]:

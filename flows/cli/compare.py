@@ -42,7 +42,7 @@ def compare(
 ) -> None:
     """Run the same days under several designs or settings, and show them side by side. No run becomes current.
 
-    Every combination of --design and --vary is run; with neither, all five designs.
+    Every combination of --design and --vary is run; with neither, every design.
     """
     from flows.command.terminal import running
 

@@ -1,5 +1,6 @@
 """The flat keys of `market.toml`, grouped by the stages that read them."""
 
+from math import inf
 from typing import Any
 
 from schemas.settings.markets import DayAheadSettings, MarketSettings, RealTimeSettings
@@ -20,10 +21,27 @@ class Settings(
 ):
     """Every setting."""
 
+    @property
+    def reserve_window_min(self) -> float:
+        """Minutes of ramp behind imbalance reserve in this design."""
+        return getattr(self, self.traits.reserve_window_setting)
+
+    @property
+    def reserve_penalty_cap(self) -> float:
+        """The most that imbalance reserve short may cost in this design, in $/MW per hour."""
+        setting = self.traits.reserve_penalty_cap_setting
+        return getattr(self, setting) if setting else inf
+
+    @property
+    def deployed_share(self) -> float:
+        """The share of imbalance reserve whose flows lines must carry, in a design that deploys it."""
+        setting = self.traits.deployment_factor_setting
+        return getattr(self, setting) if setting else 1.0
+
     def given(self) -> dict[str, Any]:
         """The settings that were stated, so that a default which follows the design still can."""
         stated = self.model_dump(mode="json", exclude_unset=True)
-        if self.design == "edam" and self.interval_minutes == 60:
+        if self.interval_minutes == self.traits.interval_minutes:
             stated.pop("interval_minutes", None)
         return stated
 

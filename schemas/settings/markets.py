@@ -1,14 +1,20 @@
 """Settings of the day-ahead and real-time markets."""
 
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 from zoneinfo import ZoneInfo
 
 from pydantic import BeforeValidator, Field, NonNegativeFloat, PositiveFloat, field_validator, model_validator
 
+from schemas.designs import DEFAULT_DESIGN, DESIGN_TRAITS, DesignTraits
 from schemas.settings.group import SettingsGroup
 
 # `--set` gives text, and a Literal of numbers does not parse it.
 Step = Annotated[Literal[15, 60], BeforeValidator(lambda v: int(v) if isinstance(v, str) and v.isdigit() else v)]
+
+if TYPE_CHECKING:
+    DesignName = str
+else:
+    DesignName = Literal[*DESIGN_TRAITS]
 
 
 class MarketSettings(SettingsGroup):
@@ -16,7 +22,7 @@ class MarketSettings(SettingsGroup):
 
     timezone: str = "America/Los_Angeles"
     """Market time, as an IANA name."""
-    design: Literal["integrated", "sequential", "edam", "imbalance_reserve", "firm_energy"] = "integrated"
+    design: DesignName = DEFAULT_DESIGN
     """The day-ahead market design."""
     interval_minutes: Step = 15
     """Length of a day-ahead interval; 60 under `edam` unless given."""
@@ -85,6 +91,11 @@ class MarketSettings(SettingsGroup):
     pricing_slack_mw: float = Field(0.01, ge=0.005)
     """How much further the pricing run may relax a relaxed constraint, and the limiter's margin."""
 
+    @property
+    def traits(self) -> DesignTraits:
+        """What the design has and pays."""
+        return DESIGN_TRAITS[self.design]
+
     @field_validator("timezone")
     @classmethod
     def _known_zone(cls, name: str) -> str:
@@ -96,9 +107,11 @@ class MarketSettings(SettingsGroup):
 
     @model_validator(mode="before")
     @classmethod
-    def _edam_is_hourly(cls, given: Any) -> Any:
-        if isinstance(given, dict) and given.get("design") == "edam":
-            return {"interval_minutes": 60, **given}
+    def _interval_follows_design(cls, given: Any) -> Any:
+        if isinstance(given, dict):
+            traits = DESIGN_TRAITS.get(str(given.get("design", DEFAULT_DESIGN)))
+            if traits and traits.interval_minutes:
+                return {"interval_minutes": traits.interval_minutes, **given}
         return given
 
 

@@ -2,16 +2,19 @@
 
 from pathlib import Path
 
+from schemas.designs import DEFAULT_DESIGN, DESIGN_TRAITS
 from schemas.errors import InputError
 from schemas.inputs import INPUTS
 from tasks.case.files.folder import SETTINGS_FILE, settings_file, table_files
 
+_OTHER_DESIGNS = ", ".join(name for name in DESIGN_TRAITS if name != DEFAULT_DESIGN)
+
 STARTER = {
-    SETTINGS_FILE: """\
+    SETTINGS_FILE: f"""\
 # A made-up market: cheap supply in the north, most of the load in the south, and one line between them.
 # Its rows have no start or end, so they hold on any date.
 timezone = "America/Los_Angeles"
-design = "integrated"  # or sequential, edam, imbalance_reserve, firm_energy
+design = "{DEFAULT_DESIGN}"  # or {_OTHER_DESIGNS}
 limiter = "enhanced"   # or legacy, off
 """,
     "nodes.csv": """\

@@ -39,8 +39,8 @@ def price_pairs(day: MarketDay, market: str, product: str) -> tuple[Floats, Floa
 def _our_price(day: MarketDay, market: str, product: str) -> Floats:
     prices = day.result("prices", market)
     if product == "energy":
-        # Under the integrated design a physical MWh earns both prices; CAISO publishes one.
-        earned = ["energy", "ren"] if day.settings.design == "integrated" else ["energy"]
+        # A physical MWh may earn the ren price too; CAISO publishes one.
+        earned = day.settings.traits.energy_products
         parts = (
             prices.filter(pl.col("product").is_in(earned))
             .group_by("interval_start", "product")

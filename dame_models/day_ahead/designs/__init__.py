@@ -1,4 +1,4 @@
-"""Day-ahead designs. Each module is named for its value of the `design` setting and defines `DESIGN`."""
+"""Day-ahead designs. Each module is named for its entry in `schemas/designs.py` and defines `DESIGN`."""
 
 from dataclasses import dataclass
 from importlib import import_module

@@ -5,10 +5,10 @@ from dame_models.formulation import offers, requirements, scenarios
 
 DESIGN = Design(
     ifm(
-        offered=(offers.imbalance_reserve_offers(window_setting="edam_reserve_window_min"),),
+        offered=(offers.imbalance_reserve_offers(),),
         rows=(
-            requirements.imbalance_reserve_requirements(cap_setting="edam_reserve_penalty_cap"),
-            scenarios.reserve_deployment(on_top_of="energy", factor_setting="deployment_factor"),
+            requirements.imbalance_reserve_requirements,
+            scenarios.reserve_deployment(on_top_of="energy"),
         ),
     ),
     ruc("rcu", "rcd"),

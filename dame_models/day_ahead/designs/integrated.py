@@ -10,7 +10,7 @@ DESIGN = Design(
             ramping.ren_ramp,
             storage.ren_storage,
             balances.ren_balance(),
-            requirements.imbalance_reserve_requirements(),
+            requirements.imbalance_reserve_requirements,
             scenarios.reserve_deployment(on_top_of="ren"),
         ),
     )

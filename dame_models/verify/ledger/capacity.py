@@ -120,23 +120,24 @@ def net_deviation_mwh(book: Book) -> tuple[Floats, Floats]:
     physical = book.physical * book.sign * (undelivered - (own - scheduled).clip(0))
     load = book.load * (level(book.meter, book.quarters) - scheduled)
     virtual = book.virtual * book.sign * scheduled
-    reliability = load + virtual * (book.settings.design in ("sequential", "edam"))
+    reliability = load + virtual * book.settings.traits.has_ruc
     net = (book.by_sc(mw * ~book.fleet.eim[:, None]) for mw in (physical + load + virtual, reliability))
     reserve, reliability = (mw * (np.abs(mw) >= NOISE_MW) * fmm.grid.hours for mw in net)
     return reserve, reliability
 
 
 def two_tiers(book: Book) -> None:
-    dam, design = book.dam, book.settings.design
+    dam = book.dam
+    traits = book.settings.traits
     cost = {product: _cost(book, product) for product in ("iru", "ird", "rcu", "rcd")}
     bought = -dam.injection * dam.grid.hours
-    if design == "firm_energy":
+    if traits.has_two_rows and not traits.load_pays_two_rows:
         book.pool("firm_capacity_cost", -book.owed("dam_firm_capacity"), ~book.fleet.eim)
-    if design == "imbalance_reserve":
+    if traits.load_pays_two_rows:
         for product, factor, side in zip(("iru", "ird"), firm_factors(dam), (-1, 1), strict=True):
             part = side * bought * (factor + book.load) * dam.own_price(product)
             cost[product] += money(part.sum(axis=0), book.quarters)
-    if design == "integrated":
+    if traits.pays_ren:
         unsettled = (book.virtual * bought * dam.own_price("ren", "energy")).sum(axis=0)
         net_rcu = (dam.award("rcu") - dam.award("rcd")).sum(axis=0)
         upward = np.where(np.abs(net_rcu) < NOISE_MW, (book.virtual * dam.injection).sum(axis=0) >= 0, net_rcu > 0)
@@ -145,7 +146,7 @@ def two_tiers(book: Book) -> None:
 
     reserve, reliability = net_deviation_mwh(book)
     for product, deviation in (("iru", reserve), ("ird", -reserve), ("rcu", reliability), ("rcd", -reliability)):
-        if design != "firm_energy":
+        if traits.has_tier1:
             quantity, paid = deviation.clip(0), book.find(f"dam_{product}")[0]
             mean = level(ratio(paid.exact.sum(axis=0), paid.quantity.sum(axis=0)), book.quarters)
             price = np.minimum(mean, ratio(cost[product], quantity.sum(axis=0))).clip(0)

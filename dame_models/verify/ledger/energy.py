@@ -12,20 +12,21 @@ from dame_models.verify.markets.requirements import firm_factors
 
 
 def day_ahead_energy(book: Book) -> None:
-    dam, design = book.dam, book.settings.design
+    dam = book.dam
+    traits = book.settings.traits
     bought = -dam.injection * dam.grid.hours
     book.post("dam_energy", bought, dam.own_price("energy"))
-    if design == "integrated":
+    if traits.pays_ren:
         book.post("dam_ren_energy", bought * ~book.virtual, dam.own_price("ren"))
-    if design in ("imbalance_reserve", "firm_energy"):
-        a, b = (factor + book.load * (design == "imbalance_reserve") for factor in firm_factors(dam))
+    if traits.has_two_rows:
+        a, b = (factor + book.load * traits.load_pays_two_rows for factor in firm_factors(dam))
         book.post("dam_firm_capacity", bought, a * dam.own_price("iru") - b * dam.own_price("ird"))
 
 
 def rights(book: Book) -> None:
     dam, places = book.dam, book.day.footprint.locations
     congestion = dam.price("energy", "congestion")
-    if book.settings.design == "integrated":
+    if book.settings.traits.pays_ren:
         congestion = congestion + dam.price("ren", "congestion")
     rows, mwh = _contracts(book, "crrs", "crr")
     spread = congestion[positions(rows["sink"], places)] - congestion[positions(rows["source"], places)]

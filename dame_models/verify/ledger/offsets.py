@@ -11,7 +11,7 @@ from dame_models.verify.ledger.energy import lap_price
 
 def day_ahead_offsets(book: Book) -> None:
     dam, demand = book.dam, ~book.fleet.eim
-    products = ("energy", "ren") if book.settings.design == "integrated" else ("energy",)
+    products = book.settings.traits.energy_products
     bought = -dam.injection * dam.grid.hours
 
     def collected(part: str) -> Floats:

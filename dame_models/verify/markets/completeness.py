@@ -9,16 +9,9 @@ from dame_models.verify.cleared import AWARDED, NODAL, Cleared
 from dame_models.verify.findings import Finding, Findings, flag_rows
 from dame_models.verify.tables import well_formed
 from schemas.results.markets import DAY_AHEAD_TABLES, REAL_TIME_TABLES
-from schemas.vocabulary import FLEXIBLE_RAMP, IMBALANCE_RESERVE, REGIONAL_PRODUCTS, RELIABILITY_CAPACITY
+from schemas.vocabulary import FLEXIBLE_RAMP, REGIONAL_PRODUCTS, RELIABILITY_CAPACITY
 
 _SCENARIOS = ("energy", "ren", "iru", "ird", "corrective")
-_DESIGN_PRODUCTS = {
-    "integrated": (*IMBALANCE_RESERVE, *RELIABILITY_CAPACITY),
-    "sequential": ("rcu",),
-    "edam": (*IMBALANCE_RESERVE, *RELIABILITY_CAPACITY),
-    "imbalance_reserve": IMBALANCE_RESERVE,
-    "firm_energy": IMBALANCE_RESERVE,
-}
 
 
 def products_of(run: Cleared) -> tuple[str, ...]:
@@ -29,7 +22,7 @@ def products_of(run: Cleared) -> tuple[str, ...]:
         "energy",
         "corrective",
         *REGIONAL_PRODUCTS,
-        *(_DESIGN_PRODUCTS[run.settings.design] if run.day_ahead else FLEXIBLE_RAMP),
+        *(run.settings.traits.products if run.day_ahead else FLEXIBLE_RAMP),
     )
 
 
@@ -80,7 +73,7 @@ def nothing_is_missing(run: Cleared) -> Findings:
 
     for product in NODAL:
         absent = np.isnan(run.price(product))
-        if product == "energy" or (product == "ren" and run.day_ahead and run.settings.design == "integrated"):
+        if product == "energy" or (product == "ren" and run.day_ahead and run.settings.traits.pays_ren):
             yield from run.locations.flag("complete", absent, f"there is no {product} price")
         else:
             yield from run.locations.flag("complete", absent & ~absent.all(axis=0), f"there is no {product} price")
@@ -127,6 +120,6 @@ def _runs_are_listed(run: Cleared) -> Findings:
         absent = ~np.isin(np.arange(run.grid.count), run.grid.index(solves["interval_start"]))
         yield from run.cells(["solves"]).flag("complete", absent, "the run is not listed")
         return
-    for name in ("ifm", "ruc") if run.settings.design in ("sequential", "edam") else ("ifm",):
+    for name in ("ifm", "ruc") if run.settings.traits.has_ruc else ("ifm",):
         if name not in solves["pass_name"]:
             yield Finding("complete", f"solves has no {name} pass", run.market)

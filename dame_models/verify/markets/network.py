@@ -37,7 +37,7 @@ def _balance(run: Cleared, name: str, scenario: Scenario) -> Findings:
         imbalance[np.ix_(flow.first_nodes, when)] *= in_market
     islands = run.cells([f"the island of {node}" for node in run.footprint.nodes])
     yield from islands.equal("balance", f"the {name} balance", imbalance, 0, scenario.placed)
-    if run.settings.design != "sequential" or name != "ren":
+    if not (name == "ren" and run.settings.traits.ren_may_exceed_forecast):
         yield from run.cells([None]).equal("balance", f"the {name} balance", imbalance.sum(axis=0), 0, ~scenario.placed)
 
 

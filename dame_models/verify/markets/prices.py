@@ -6,7 +6,7 @@ from dame_models.arrays import Floats, to_array
 from dame_models.verify.cleared import NODAL, UP_SERVICES, Cleared
 from dame_models.verify.findings import PRICE, Findings
 from dame_models.verify.markets.flows import Listed
-from dame_models.verify.markets.requirements import TWO_ROW_DESIGNS, needs
+from dame_models.verify.markets.requirements import needs
 from dame_models.verify.markets.scenarios import reference_weights
 from schemas.vocabulary import REGIONAL_PRODUCTS
 
@@ -35,13 +35,15 @@ def parts_sum(run: Cleared) -> Findings:
 
 def congestion(run: Cleared) -> Findings:
     """A node's congestion is -sum(side x shadow price x shift factor about the reference), plus transfer limits'."""
-    cells, design, worth = run.cells(run.footprint.nodes), run.settings.design, worth_by_scenario(run)
+    cells = run.cells(run.footprint.nodes)
+    traits = run.settings.traits
+    worth = worth_by_scenario(run)
 
     def part(product: str, name: str = "congestion") -> Floats:
         return np.nan_to_num(run.price(product, name)[: len(run.footprint.nodes)])
 
     deployed = worth["iru"] + worth["ird"]
-    expected = {"energy": worth["energy"] + worth["corrective"] + deployed * (design == "edam")}
+    expected = {"energy": worth["energy"] + worth["corrective"] + deployed * (traits.reserve_deployed_on == "energy")}
     known = np.ones(run.grid.count, dtype=bool)
     if not run.day_ahead:
         ramp = part("fru") - part("frd")
@@ -49,10 +51,10 @@ def congestion(run: Cleared) -> Findings:
         # Ramp prices are left out where a penalty sets the price, which may be in one area and not the next.
         relaxed = sum(run.short(f"power_balance_{side}", run.footprint.areas) for side in ("short", "surplus"))
         known = ~(np.any(relaxed, axis=0) & (part("fru", "price") + part("frd", "price")).any(axis=0))
-    elif design in TWO_ROW_DESIGNS:
+    elif traits.has_two_rows:
         expected["energy"] += part("ird") - part("iru")
     elif not np.isnan(run.price("ren")).all():
-        expected["ren"] = worth["ren"] + deployed * (design == "integrated")
+        expected["ren"] = worth["ren"] + deployed * (traits.reserve_deployed_on == "ren")
     for product, nodal in expected.items():
         right = nodal - _at_reference(run, nodal + part(product, "loss"))
         yield from cells.equal("congestion", f"the {product} price's congestion", part(product), right, known, PRICE)
@@ -79,8 +81,8 @@ def reserve_prices(run: Cleared) -> Findings:
                 footprint.region_nodes.T,
                 run.cells(footprint.nodes),
             )
-            if product in ("iru", "ird") and run.settings.design not in TWO_ROW_DESIGNS:
-                share = run.settings.deployment_factor if run.settings.design == "edam" else 1.0
+            if product in ("iru", "ird") and run.settings.traits.reserve_deployed_on:
+                share = run.settings.deployed_share
                 worth = worth_by_scenario(run)[product] * (share if product == "iru" else -share)
                 price = price - (worth - _at_reference(run, worth))
         members = members & (np.isfinite(spare).any(axis=1) | (np.arange(len(spare)) == 0))

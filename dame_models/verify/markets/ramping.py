@@ -34,7 +34,7 @@ def paths(run: Cleared) -> list[tuple[str, Floats, Floats, Flags]]:
     before = run.before
     producing = np.column_stack([before.online[:, 0], run.producing]) if run.day_ahead else before.online
     found = [("energy", run.injection, before.mw[:, :-1], producing)]
-    if run.day_ahead and run.settings.design in ("integrated", "sequential", "edam"):
+    if run.day_ahead and run.settings.traits.has_ren:
         found.append(("ren", run.ren, before.ren_mw[:, :-1], before.online & run.fleet.physical[:, None]))
     return found
 

@@ -15,14 +15,11 @@ def rates(run: Cleared) -> tuple[Floats, Floats]:
 def windows_mw(run: Cleared) -> dict[tuple[str, ...], Floats]:
     """The most that each group of products may hold together: ramp rate x its window."""
     settings, (up, down) = run.settings, rates(run)
-    reserve_min = (
-        settings.edam_reserve_window_min if settings.design == "edam" else settings.imbalance_reserve_window_min
-    )
     return {
         UP_SERVICES: up * settings.ancillary_window_min,
         ("reg_down",): down * settings.ancillary_window_min,
-        ("iru",): up * reserve_min,
-        ("ird",): down * reserve_min,
+        ("iru",): up * settings.reserve_window_min,
+        ("ird",): down * settings.reserve_window_min,
         ("rcu",): up * settings.reliability_window_min,
         ("rcd",): down * settings.reliability_window_min,
     }

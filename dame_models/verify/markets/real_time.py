@@ -70,7 +70,7 @@ def filled_bids(run: Cleared) -> Findings:
     raising = np.where(run.sign > 0, dam.award("rcu", "iru"), dam.award("rcd", "ird"))
     owed_mw = regrid(dam.award("energy") + raising, dam.grid, run.grid)
     owes = run.takes_part & missing & (owed_mw > MW)
-    if run.settings.design == "firm_energy":
+    if not run.settings.traits.unfirm_must_offer:
         soft_import = run.fleet.of_kind("import") & (run.fleet.frame["firmness"] != "firm").to_numpy()
         owes &= ~(run.fleet.of_kind("ver") | soft_import)[:, None]
     yield from run.resources.flag(

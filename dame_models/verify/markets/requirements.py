@@ -11,8 +11,6 @@ from dame_models.verify.cleared import UP_SERVICES, Cleared
 from dame_models.verify.findings import MW, Findings
 from schemas.vocabulary import FLEXIBLE_RAMP, IMBALANCE_RESERVE, REGIONAL_PRODUCTS
 
-TWO_ROW_DESIGNS = ("imbalance_reserve", "firm_energy")
-
 
 @dataclass(frozen=True)
 class Need:
@@ -34,8 +32,8 @@ def requirements_are_met(run: Cleared) -> Findings:
 
 
 def firm_headroom(run: Cleared) -> Findings:
-    """Under `firm_energy`, a * energy + iru <= a * max where a > 0."""
-    if run.day_ahead and run.settings.design == "firm_energy":
+    """Where only firm energy counts, a * energy + iru <= a * max where a > 0."""
+    if run.day_ahead and run.settings.traits.counts_firm_energy:
         a = firm_factors(run)[0]
         counted = a * run.award("energy") + run.award("iru")
         yield from run.resources.at_most(
@@ -56,9 +54,9 @@ def needs(run: Cleared) -> Iterator[Need]:
         has_next = getattr(run.settings, f"{run.market}_intervals") > 1
         for product in FLEXIBLE_RAMP:
             yield Need(product, (required[product] > 0) & has_next, members @ run.award(product), required[product])
-    elif run.settings.design in TWO_ROW_DESIGNS:
+    elif run.settings.traits.has_two_rows:
         yield from _two_rows(run)
-    elif run.settings.design != "sequential":
+    elif "iru" in run.settings.traits.products:
         for product in IMBALANCE_RESERVE:
             yield Need(product, required[product] > 0, members @ run.award(product), required[product])
 
@@ -66,7 +64,7 @@ def needs(run: Cleared) -> Iterator[Need]:
 def firm_factors(run: Cleared) -> tuple[Floats, Floats]:
     """The two-row designs' a and b, as columns that multiply injections."""
     fleet = run.fleet
-    if run.settings.design == "imbalance_reserve":
+    if not run.settings.traits.counts_firm_energy:
         return fleet.physical[:, None].astype(float), fleet.physical[:, None].astype(float)
     rows, multiplier = run.day.result("capacity_multipliers"), np.ones(len(fleet))
     multiplier[positions(rows["resource"], fleet.names)] = rows["multiplier"].to_numpy()
@@ -87,7 +85,7 @@ def _two_rows(run: Cleared) -> Iterator[Need]:
     inner = np.arange(len(members))[:, None] > 0
     net_load = footprint.region_nodes @ footprint.node_load_mw(run.forecast_mw)
     net_load += inner * (footprint.region_nodes @ (fleet.placement @ run.injection))
-    if run.settings.design == "firm_energy":
+    if run.settings.traits.counts_firm_energy:
         forecast = np.nan_to_num(series.forecast_mw(run.case, fleet.names, "dam", run.grid)).clip(0)
         net_load -= members @ (forecast * run.takes_part * fleet.of_kind("ver")[:, None])
     for product, factor, side in zip(IMBALANCE_RESERVE, firm_factors(run), (1, -1), strict=True):

@@ -24,26 +24,32 @@ class Scenario:
 
 
 def scenarios_of(run: Cleared) -> dict[str, Scenario]:
-    footprint, design = run.footprint, run.settings.design
+    footprint = run.footprint
+    traits = run.settings.traits
     load_mw = run.forecast_mw * (not run.day_ahead)
     found = {"energy": _balanced(run, "energy", run.injection, load_mw, "power_balance", "loss_mw")}
-    if not run.day_ahead or design in ("imbalance_reserve", "firm_energy"):
+    if not run.day_ahead:
         return found
-    ren = _balanced(run, "ren", run.ren, run.forecast_mw, "reliability", "ren_loss_mw")
-    if design == "sequential":
-        # RUC buys at least the forecast; what is over is withdrawn like load.
-        spare = ren.injection_mw - run.lines.leaves @ ren.dc_mw
-        ren = Scenario(ren.injection_mw - over_load_nodes(run, spare, floor=0), ren.dc_mw, ren.placed)
-    found["ren"] = ren
-    if design != "sequential" and (len(footprint.areas) > 1 or run.lines.branches):
-        base, share = (ren, 1.0) if design == "integrated" else (found["energy"], run.settings.deployment_factor)
+    if traits.has_ren:
+        found["ren"] = _reliability(run)
+    if traits.reserve_deployed_on and (len(footprint.areas) > 1 or run.lines.branches):
+        base = found[traits.reserve_deployed_on]
         for product, side in (("iru", 1), ("ird", -1)):
             rows = run.rows("dc_setpoints").filter(scenario=product)
             if run.award(product).any() or rows.height or product in run.rows("flows")["scenario"]:
-                deployed = side * share * (run.fleet.placement @ run.award(product))
+                deployed = side * run.settings.deployed_share * (run.fleet.placement @ run.award(product))
                 injection = base.injection_mw + deployed - over_load_nodes(run, deployed)
                 found[product] = Scenario(injection, _dc_mw(run, product), base.placed)
     return found
+
+
+def _reliability(run: Cleared) -> Scenario:
+    ren = _balanced(run, "ren", run.ren, run.forecast_mw, "reliability", "ren_loss_mw")
+    if not run.settings.traits.ren_may_exceed_forecast:
+        return ren
+    # What is over the forecast is withdrawn like load.
+    spare = ren.injection_mw - run.lines.leaves @ ren.dc_mw
+    return Scenario(ren.injection_mw - over_load_nodes(run, spare, floor=0), ren.dc_mw, ren.placed)
 
 
 def reference_weights(run: Cleared, network: PowerFlow, when: Ints) -> Floats:

@@ -31,7 +31,7 @@ def gaps(run: Cleared) -> Findings:
 
 def supply_cost(run: Cleared) -> Findings:
     """The cost that the gap is a share of is that of the published awards, when the horizon is the trade day."""
-    if run.settings.lookahead_hours or run.settings.design in ("sequential", "edam"):
+    if run.settings.lookahead_hours or run.settings.traits.has_ruc:
         return
     fleet, bids, energy = run.fleet, run.bids("energy"), run.award("energy")
     idle, top = np.maximum(run.min_mw, 0), np.maximum(bids.top_mw, run.min_mw)

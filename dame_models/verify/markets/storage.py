@@ -24,7 +24,7 @@ def state_of_charge(run: Cleared) -> Findings:
     relaxed = run.short("state_of_charge", fleet.names)
     up, down = held_mw(run)
     paths = [("energy", run.injection, soc_mwh, run.before.soc_mwh[:, :-1], up, down)]
-    if run.day_ahead and run.settings.design in ("integrated", "sequential", "edam"):
+    if run.day_ahead and run.settings.traits.has_ren:
         ren_mwh = run.by_resource("storage_levels", "ren_soc_mwh", np.nan)
         last_mwh = np.column_stack([run.before.soc_mwh[:, 0], ren_mwh[:, :-1]])
         paths.append(("ren", run.ren, ren_mwh, last_mwh, run.award("iru", *UP_SERVICES), run.award("ird", "reg_down")))

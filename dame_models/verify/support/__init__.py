@@ -1,6 +1,6 @@
 """Day-ahead prices support awards: with commitment and storage modes fixed, no resource could earn more.
 
-Under `sequential` and `edam` that is asked twice: of the IFM's awards, and of RUC's with the IFM's held.
+In a design with a RUC that is asked twice: of the IFM's awards, and of RUC's with the IFM's held.
 """
 
 import numpy as np
@@ -11,7 +11,7 @@ from dame_models.verify.findings import SHOWN, Finding, Findings
 from dame_models.verify.markets.awards import implied, offered_mw, offline_limit_mw
 from dame_models.verify.markets.capacity import DOWNWARD, UPWARD
 from dame_models.verify.markets.completeness import products_of
-from dame_models.verify.markets.requirements import TWO_ROW_DESIGNS, firm_factors
+from dame_models.verify.markets.requirements import firm_factors
 from dame_models.verify.support.directions import Directions
 from dame_models.verify.support.limits import Limits
 
@@ -23,7 +23,7 @@ def prices_support_awards(run: Cleared) -> Findings:
     if not run.leeway.applies:
         return
     products = [product for product in products_of(run) if product != "corrective"]
-    by_ruc = [product for product in products if product in ("rcu", "rcd") and run.settings.design != "integrated"]
+    by_ruc = [product for product in products if product in ("rcu", "rcd") and run.settings.traits.has_ruc]
     for chosen in filter(None, ([product for product in products if product not in by_ruc], by_ruc)):
         moves, limits = Directions((len(run.fleet), run.grid.count)), Limits(run, chosen)
         for product in chosen:
@@ -43,9 +43,9 @@ def _earned(run: Cleared, product: str) -> Floats:
     if product != "energy":
         return run.own_price(product)
     price = run.own_price("energy")
-    if run.settings.design == "integrated":
+    if run.settings.traits.pays_ren:
         price = price + run.own_price("ren") * run.fleet.physical[:, None]
-    if run.settings.design in TWO_ROW_DESIGNS:
+    if run.settings.traits.has_two_rows:
         a, b = firm_factors(run)
         price = price + a * run.own_price("iru") - b * run.own_price("ird")
     return run.sign * price

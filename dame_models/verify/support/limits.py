@@ -88,7 +88,7 @@ class Limits:
             bids = run.bids(mileage).top_mw > 0
             self._at_most({regulation: 1.0, mileage: -1.0}, zero, bids)
             self._at_most({mileage: 1.0, regulation: -multiplier}, -run.leeway.near_mw * multiplier, bids)
-        if run.settings.design == "firm_energy":
+        if run.settings.traits.counts_firm_energy:
             a = firm_factors(run)[0]
             self._at_most({"energy": a, "iru": 1.0}, a * np.where(a > 0, run.max_mw, 0), (a > 0) & (run.sign > 0))
 

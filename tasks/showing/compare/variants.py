@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from datetime import date
 from itertools import product
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any
 
+from schemas.designs import DESIGN_TRAITS
 from schemas.errors import InputError
-from schemas.settings import Settings
 from tasks.case import parse_overrides, read_settings
 from tasks.running.request import RunRequest
 
@@ -39,7 +39,7 @@ def make_variants(case: Path, designs: Sequence[str], varied: Sequence[str], sha
     """Every combination of the designs and of each KEY=A,B,...; with neither, every design. All are checked at once."""
     choices: dict[str, list[object]] = {}
     if not designs and not varied:
-        designs = get_args(Settings.model_fields["design"].annotation)
+        designs = list(DESIGN_TRAITS)
     for text in [*(f"design={name}" for name in designs), *varied]:
         key, equals, values = text.partition("=")
         if not equals:

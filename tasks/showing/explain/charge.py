@@ -143,7 +143,7 @@ def _right(day: MarketDay, line: dict) -> str:
     row = rows.filter(touches(start, end)).row(0, named=True)
     if kind == "trade":
         return f"In that trade {row['seller']} sells to {row['buyer']} at the day-ahead price of {row['location']}."
-    products = ["energy", *["ren"] * (day.settings.design == "integrated")]
+    products = day.settings.traits.energy_products
     prices = day.result("prices", "dam").filter(pl.col("product").is_in(products), interval_start=start)
     source, sink = (dollars(prices.filter(location=row[name])["congestion"].sum()) for name in ("source", "sink"))
     return (

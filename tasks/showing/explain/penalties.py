@@ -32,7 +32,7 @@ def interventions(run: Cleared, product: str, interval: int, areas: Flags) -> tu
     said += [_shortfall(run, row) for row in rows.head(_MOST_SHORTFALLS).iter_rows(named=True)]
     if rows.height > _MOST_SHORTFALLS:
         said.append(f"The `shortfalls` view lists {rows.height - _MOST_SHORTFALLS:,} more in this interval.")
-    after_ifm = product == "energy" and run.settings.design in ("sequential", "edam")
+    after_ifm = product == "energy" and run.settings.traits.has_ruc
     if after_ifm and rows["constraint_name"].str.starts_with("reliability").any():
         said.append("RUC buys reliability capacity after energy has cleared, so its penalty is not in this price.")
     if not said:
@@ -83,7 +83,7 @@ def _reserve_penalty(settings: Settings, product: str) -> str:
     if product in ("fru", "iru", "frd", "ird"):
         top = settings.frp_up_penalty if product.endswith("u") else settings.frp_down_penalty
         if product in ("iru", "ird"):
-            top = min(top, settings.edam_reserve_penalty_cap) if settings.design == "edam" else top
+            top = min(top, settings.reserve_penalty_cap)
             return f"a penalty that rises in steps to {dollars(top)}"
         return f"a penalty of {dollars(top)}"
     setting = "mileage_penalty" if product in MILEAGE else f"{product}_penalty"

@@ -6,7 +6,6 @@ import polars as pl
 from dame_models.analysis.congestion import BindingLimit, binding_limits, same_island
 from dame_models.day import MarketDay
 from dame_models.verify.cleared import NODAL, UP_SERVICES, Cleared
-from dame_models.verify.markets.requirements import TWO_ROW_DESIGNS
 from schemas.errors import InputError
 from schemas.vocabulary import IMBALANCE_RESERVE, RELIABILITY_CAPACITY
 from tasks.showing.explain.penalties import interventions
@@ -134,7 +133,7 @@ def _requirements(run: Cleared, product: str, interval: int) -> list[str]:
     ]
     better = " Better services may fill the rest." * (product in UP_SERVICES[1:] and bool((held < required).any()))
     said = f"Of {product}, {'; '.join(needs)}.{better}" if needs else f"No {product} is required."
-    if product in IMBALANCE_RESERVE and run.settings.design in TWO_ROW_DESIGNS:
+    if product in IMBALANCE_RESERVE and run.settings.traits.has_two_rows:
         gap = "falls short of" if product == "iru" else "exceeds"
         said = said if needs else f"No {product} is required for uncertainty."
         said += f" Under {run.settings.design} it must also cover whatever scheduled energy {gap} the forecast by."

@@ -47,7 +47,7 @@ def setters(run: Cleared, product: str, interval: int, price: float, near: Flags
 def _marginal(margins: Margins, product: str, price: float, near: Flags) -> list[Marginal]:
     """The best evidence there is, those priced most like the location first."""
     if product == "ren":
-        groups: list[tuple[str, ...]] = [("rcu", "rcd"), ("energy",) * (margins.run.settings.design == "integrated")]
+        groups: list[tuple[str, ...]] = [("rcu", "rcd"), ("energy",) * margins.run.settings.traits.pays_ren]
     else:
         groups = [(product,), UP_SERVICES * (product in UP_SERVICES)]
     own_price = margins.run.own_price(product)[:, margins.interval]

@@ -22,7 +22,7 @@ def prices(view: DayView) -> list[Markup]:
         view.line(MARKET_NAMES[name], price, view.markets[name].grid, MARKET_COLOURS[name], _WIDTHS[name])
         for name, price in series.items()
     ]
-    if view.day.settings.design == "integrated" and np.abs(ren := system_price(view.dam, "ren")).max() >= 0.005:
+    if view.day.settings.traits.pays_ren and np.abs(ren := system_price(view.dam, "ren")).max() >= 0.005:
         both = series["dam"] + ren
         traces.append(view.line("day-ahead with reliability energy", both, view.dam.grid, BLUE, 1.2, dash="dot"))
     limits, off_scale = _scale(*series.values())

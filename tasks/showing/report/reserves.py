@@ -5,7 +5,6 @@ from markupsafe import Markup
 
 from dame_models.arrays import Floats
 from dame_models.verify.cleared import Cleared
-from dame_models.verify.markets.requirements import TWO_ROW_DESIGNS
 from schemas.vocabulary import RELIABILITY_CAPACITY, REQUIREMENT_PRODUCTS
 from tasks.showing.pages import Cell, chart, fold, grid, note, table
 from tasks.showing.pages.figures import BLUE, INK, ORANGE, RED, SKY
@@ -32,7 +31,7 @@ def reserves(view: DayView) -> list[Markup]:
     if not drawn:
         return [note("No reserve was required or bought.")]
     said = "Where spinning or non-spinning reserve is shown as filled, a better service met the need."
-    if view.day.settings.design in TWO_ROW_DESIGNS:
+    if view.day.settings.traits.has_two_rows:
         said += " In this design imbalance reserve also spans the gap between scheduled energy and the forecast."
     headings = [
         "Product",
