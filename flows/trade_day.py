@@ -8,14 +8,17 @@ from prefect import flow
 from prefect.runtime import flow_run
 
 from flows.announce import announced_run
+from schemas.stages import STAGE_OUTLINES, Subflow
 from tasks.running.day_run import run_of
 from tasks.running.request import RunRequest
 from tasks.running.stage_tasks import STAGE_TASKS
 from tasks.stages import comes_before
 
 
-def _market(name: str, description: str, *stages: str) -> tuple[tuple[str, ...], Callable[[Path, date], None]]:
-    @flow(name=name, description=description, flow_run_name=name + " {trade_date}")
+def _market(subflow: Subflow) -> tuple[tuple[str, ...], Callable[[Path, date], None]]:
+    stages = tuple(name for name, stage in STAGE_OUTLINES.items() if stage.subflow == subflow)
+
+    @flow(name=subflow.name, description=subflow.description, flow_run_name=subflow.name + " {trade_date}")
     def run_market(db: Path, trade_date: date) -> None:
         for stage in stages:
             if stage in run_of(db, trade_date).stages:
@@ -24,12 +27,7 @@ def _market(name: str, description: str, *stages: str) -> tuple[tuple[str, ...],
     return stages, run_market
 
 
-_MARKETS = (
-    _market("day-ahead", "Validate the inputs, set requirements and clear.", "validate", "requirements", "day_ahead"),
-    _market("sufficiency", "Test each area's day-ahead offers and capacity.", "sufficiency"),
-    _market("real-time", "Run the 15- and 5-minute markets, with the tests before each hour.", "real_time"),
-    _market("settlement", "Work out every charge and payment.", "settlement"),
-)
+_MARKETS = [_market(subflow) for subflow in dict.fromkeys(stage.subflow for stage in STAGE_OUTLINES.values())]
 
 
 @flow(name="trade-day", flow_run_name="{request.trade_date}")

@@ -15,7 +15,7 @@ from dame_models.day import MarketDay
 from schemas.case import Case
 from schemas.errors import InputError, RunError
 from schemas.results import RESULTS
-from schemas.results.runs import STAGE_NAMES
+from schemas.stages import MARKET_STAGES
 from schemas.trade_calendar import input_window
 from tasks import store
 from tasks.case import check_day, read_case
@@ -58,8 +58,8 @@ def clear_market(
     trade_date = _date(trade_date)
     if not isinstance(case, Case):
         raise InputError("clear_market takes a case from load_case")
-    if through not in STAGE_NAMES[1:]:
-        raise InputError(f"through is one of {', '.join(STAGE_NAMES[1:])}, not {through!r}")
+    if through not in MARKET_STAGES:
+        raise InputError(f"through is one of {', '.join(MARKET_STAGES)}, not {through!r}")
     for warning in check_day(case, trade_date, reviewed=True):
         warnings.warn(warning, stacklevel=2)
     seen = case.between(*input_window(trade_date, case.settings))

@@ -1,4 +1,4 @@
-"""The stages of a trade day, declared once. Flows, reruns, hashes and the manual's table follow from this.
+"""What each stage in `schemas/stages.py` reads and writes. Reruns, hashes and the manual's table follow from this.
 
 A stage is handed only the rows declared here, so whatever is not declared cannot change its result.
 """
@@ -22,6 +22,7 @@ from schemas.settings.markets import DayAheadSettings, MarketSettings, RealTimeS
 from schemas.settings.settlement import SettlementSettings
 from schemas.settings.sufficiency import SufficiencySettings
 from schemas.settings.uncertainty import UncertaintySettings
+from schemas.stages import STAGE_NAMES
 from schemas.table import Frames, Table
 
 
@@ -135,7 +136,8 @@ _DECLARED = (
         writes=SETTLEMENT_TABLES,
     ),
 )
-STAGES = {stage.name: stage for stage in _DECLARED}
+_BY_NAME = {stage.name: stage for stage in _DECLARED}
+STAGES = {name: _BY_NAME[name] for name in STAGE_NAMES}
 
 _LAST_INTERVAL = pl.col("interval_start") == pl.col("interval_start").max().over("market")
 _HANDED_OVER = {
@@ -151,5 +153,4 @@ def handed_over(stage: str, table: str, rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def comes_before(stage: str, other: str) -> bool:
-    order = list(STAGES)
-    return order.index(stage) < order.index(other)
+    return STAGE_NAMES.index(stage) < STAGE_NAMES.index(other)

@@ -6,11 +6,12 @@ from dame_models.arrays import Flags, Floats, led
 from dame_models.clearing.run import MarketRun
 from dame_models.formulation import products
 from dame_models.formulation.horizon import Horizon
+from schemas.prices import PRICE_PARTS
 from schemas.vocabulary import FLEXIBLE_RAMP, IMBALANCE_RESERVE, REGIONAL_PRODUCTS
 
 
 def nodal_prices(run: MarketRun, relaxed: Flags | None = None) -> dict[str, Floats]:
-    """By product, [part, node, interval], the parts being energy, congestion and loss.
+    """By product, [part, node, interval], with the parts in the order of `PRICE_PARTS`.
 
     `relaxed` [area, interval] marks where a power-balance penalty sets the price, which ramp prices do not add to.
     """
@@ -25,7 +26,7 @@ def nodal_prices(run: MarketRun, relaxed: Flags | None = None) -> dict[str, Floa
             for scenario, worth in zip(scenarios, congestion, strict=True):
                 if scenario.name == product:
                     regional = regional + scenario.deployed * (worth - at_reference(h, worth))
-            prices[product] = np.stack(np.broadcast_arrays(system, regional, 0.0))
+            prices[product] = stack_parts(energy=system, congestion=regional)
 
     for product in dict.fromkeys(scenario.priced for scenario in scenarios):
         loss = run.losses[product].worth(run.duals) if product in run.losses else 0.0
@@ -37,13 +38,13 @@ def nodal_prices(run: MarketRun, relaxed: Flags | None = None) -> dict[str, Floa
             up, down = (prices[each].sum(axis=0) if each in prices else 0.0 for each in FLEXIBLE_RAMP)
             price = price + (up - down) * ~relaxed[h.footprint.node_area]
         energy = at_reference(h, price)
-        prices[product] = np.stack(np.broadcast_arrays(energy, price - energy - loss, loss))
+        prices[product] = stack_parts(energy=energy, congestion=price - energy - loss, loss=loss)
 
     if "redispatch_balance" in run.model.rows:
         # One MW of capacity is worth its best use after each contingency, up or down.
         balance = h.cells.island_nodes.T @ _dual(run, "redispatch_balance")
         after = [worth for each, worth in zip(scenarios, congestion, strict=True) if each.after is not None]
-        prices["corrective"] = np.stack(np.broadcast_arrays(0.0, np.abs(balance + np.array(after)).sum(axis=0), 0.0))
+        prices["corrective"] = stack_parts(congestion=np.abs(balance + np.array(after)).sum(axis=0))
     return prices
 
 
@@ -58,6 +59,12 @@ def regional_prices(run: MarketRun) -> dict[str, Floats]:
             within = ~(members[:, None, :] & ~members[None, :, :]).any(axis=2) & np.tri(len(members), dtype=bool)
             prices[product] = within @ sum((_dual(run, name) for name in rows), np.zeros((len(members), h.grid.count)))
     return prices
+
+
+def stack_parts(**parts: Floats | float) -> Floats:
+    """[part, location, interval]. A part that is not given is zero."""
+    assert parts.keys() <= PRICE_PARTS.keys(), f"not all of {list(parts)} are parts of a price"
+    return np.stack(np.broadcast_arrays(*(parts.get(name, 0.0) for name in PRICE_PARTS)))
 
 
 def at_reference(h: Horizon, nodal: Floats) -> Floats:

@@ -9,9 +9,11 @@ from numpy.typing import NDArray
 
 from dame_models.arrays import Flags, Floats, lagged, to_frame
 from dame_models.clearing.outcome import Outcome
+from dame_models.clearing.prices import stack_parts
 from dame_models.formulation import products
 from dame_models.formulation.state import State
 from dame_models.formulation.timeline import Timeline
+from schemas.prices import PRICE_PARTS
 from schemas.results import RESULTS
 from schemas.table import NUMBER, Frames, Table
 from schemas.trade_calendar import Grid
@@ -69,11 +71,12 @@ def _unsigned_zero(number: pl.Expr) -> pl.Expr:
 def _prices(h: Timeline, grid: Grid, outcome: Outcome) -> Iterable[pl.DataFrame]:
     footprint = h.footprint
     for product, nodal in outcome.of_kind("nodal").items():
-        energy, congestion, loss = (footprint.spread.T @ part for part in nodal)
-        parts = {"price": energy + congestion + loss, "energy": energy, "congestion": congestion, "loss": loss}
+        parts = {name: footprint.spread.T @ part for name, part in zip(PRICE_PARTS, nodal, strict=True)}
+        parts["price"] = sum(parts.values())
         yield to_frame("location", footprint.locations, grid, product=product, **parts)
     for product, price in outcome.of_kind("regional").items():
-        parts = {"price": price, "energy": price[:1], "congestion": price - price[:1], "loss": 0.0}
+        parts = dict(zip(PRICE_PARTS, stack_parts(energy=price[:1], congestion=price - price[:1]), strict=True))
+        parts["price"] = price
         yield to_frame(
             "location", footprint.regions, grid, _priced_regions(h, product)[:, None], product=product, **parts
         )

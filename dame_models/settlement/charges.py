@@ -8,6 +8,7 @@ from dame_models.settlement import adequacy, capacity, energy, financial, offset
 from dame_models.settlement.book import Book
 from dame_models.settlement.lines import Lines
 from dame_models.settlement.rounding import rounding
+from schemas.prices import LOCATIONAL_PARTS
 from schemas.vocabulary import (
     CAPACITY_PRODUCTS,
     FLEXIBLE_RAMP,
@@ -212,7 +213,7 @@ _OFFSETS = (
             _AREA_DEMAND,
             partial(offsets.rt_component_offset, part),
         )
-        for part in ("congestion", "loss")
+        for part in LOCATIONAL_PARTS
     ),
     Charge(
         "rt_imbalance_offset",

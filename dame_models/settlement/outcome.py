@@ -10,6 +10,7 @@ from dame_models.day import MarketDay
 from dame_models.day_results import offers, published
 from dame_models.market_data import spans
 from dame_models.market_data.curves import Curves
+from schemas.prices import LOCATIONAL_PARTS
 from schemas.trade_calendar import Grid
 from schemas.vocabulary import MARKETS, REGIONAL_PRODUCTS
 
@@ -69,11 +70,13 @@ class Outcome:
         return self.location_price(market, product, part)[self.fleet.location]
 
     def location_price(self, market: str, product: str, part: str = "price") -> Floats:
-        """[location, interval]. The energy component is what the other two leave, so the three add up exactly."""
+        """[location, interval]. The energy component is what the other parts leave, so that they add up exactly."""
         if part != "energy":
             return self._array("prices", market, product, part)
-        price, congestion, loss = (self.location_price(market, product, p) for p in ("price", "congestion", "loss"))
-        return price - congestion - loss
+        left = self.location_price(market, product)
+        for other in LOCATIONAL_PARTS:
+            left = left - self.location_price(market, product, other)
+        return left
 
     def area_price(self, market: str, product: str = "energy") -> Floats:
         """[area, interval]: the energy component, weighted by load share."""

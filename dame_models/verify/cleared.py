@@ -14,6 +14,7 @@ from dame_models.verify.findings import Cells
 from dame_models.verify.history import History, history_of
 from dame_models.verify.leeway import Leeway, leeway_of
 from dame_models.verify.power_flow import Lines
+from schemas.prices import PRICE_COLUMNS
 from schemas.vocabulary import (
     BID_PRODUCTS,
     FLEXIBLE_RAMP,
@@ -25,7 +26,6 @@ from schemas.vocabulary import (
 AWARDED = (*BID_PRODUCTS, *FLEXIBLE_RAMP)
 NODAL = ("energy", "ren", "iru", "ird", "fru", "frd", "corrective")
 UP_SERVICES = ("reg_up", "spin", "non_spin")
-_PRICE_PARTS = ("price", "energy", "congestion", "loss")
 
 
 class Cleared:
@@ -90,7 +90,7 @@ class Cleared:
 
     def price(self, product: str, part: str = "price") -> Floats:
         """[location or region, interval]; NaN where there is no row."""
-        return self._prices[product][_PRICE_PARTS.index(part)]
+        return self._prices[product][PRICE_COLUMNS.index(part)]
 
     def own_price(self, product: str, part: str = "price") -> Floats:
         """The price where each resource stands: of its location, or of its innermost priced region. Zero if none.
@@ -210,8 +210,8 @@ class Cleared:
     @cached_property
     def _prices(self) -> dict[str, Floats]:
         rows, footprint = self.rows("prices"), self.footprint
-        nodal = self._by_product(rows, NODAL, "location", footprint.locations, _PRICE_PARTS, np.nan)
-        return nodal | self._by_product(rows, REGIONAL_PRODUCTS, "location", footprint.regions, _PRICE_PARTS, np.nan)
+        nodal = self._by_product(rows, NODAL, "location", footprint.locations, PRICE_COLUMNS, np.nan)
+        return nodal | self._by_product(rows, REGIONAL_PRODUCTS, "location", footprint.regions, PRICE_COLUMNS, np.nan)
 
     @cached_property
     def _bid_products(self) -> set[str]:

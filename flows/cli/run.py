@@ -1,7 +1,6 @@
 """`dame run` and `dame rerun`."""
 
 from datetime import date
-from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
@@ -10,18 +9,9 @@ import typer
 from flows.cli.cluster import Scheduler, Workers
 from flows.cli.options import DEFAULT_DB, CaseFolder, Db, LastDate, Overrides, TradeDate, date_range
 from schemas.errors import InputError
+from schemas.stages import StageName
 
 app = typer.Typer()
-
-
-class Stage(StrEnum):
-    VALIDATE = "validate"
-    REQUIREMENTS = "requirements"
-    DAY_AHEAD = "day_ahead"
-    SUFFICIENCY = "sufficiency"
-    REAL_TIME = "real_time"
-    SETTLEMENT = "settlement"
-
 
 RequestedBy = Annotated[str | None, typer.Option("--by", help="Who asks; your login name unless given.")]
 _CONFORMANCE_HELP = (
@@ -36,7 +26,7 @@ def run(
     trade_date: TradeDate,
     last_date: LastDate = None,
     also: Annotated[list[str] | None, typer.Option(metavar="FIRST..LAST", help="Another date or range.")] = None,
-    through: Annotated[Stage, typer.Option(help="The last stage to run.")] = Stage.SETTLEMENT,
+    through: Annotated[StageName, typer.Option(help="The last stage to run.")] = "settlement",
     overrides: Overrides = None,
     requested_by: RequestedBy = None,
     workers: Workers = None,
@@ -51,7 +41,7 @@ def run(
         from tasks.case import parse_overrides
         from tasks.running.request import RunRequest, current_user
 
-        common: dict[str, object] = {"db": db, "case": case, "through": through.value}
+        common: dict[str, object] = {"db": db, "case": case, "through": through}
         common |= {"overrides": parse_overrides(overrides)}
         common |= {"requested_by": requested_by or current_user(), "skip_unchanged": bool(last_date or also)}
         run_all([RunRequest.checked(trade_date=day, **common) for day in dates])
@@ -63,8 +53,8 @@ def rerun(
     trade_date: TradeDate,
     reason: Annotated[str, typer.Option(help="Why; it is stored with the run.")],
     last_date: LastDate = None,
-    first: Annotated[Stage, typer.Option("--from", help="Stages before this are kept as stored.")] = Stage.VALIDATE,
-    through: Annotated[Stage | None, typer.Option(help="The last stage; as far as before unless given.")] = None,
+    first: Annotated[StageName, typer.Option("--from", help="Stages before this are kept as stored.")] = "validate",
+    through: Annotated[StageName | None, typer.Option(help="The last stage; as far as before unless given.")] = None,
     case: Annotated[Path | None, typer.Option(help="Read this folder's files in place of the stored inputs.")] = None,
     overrides: Overrides = None,
     conformance: Annotated[list[str] | None, typer.Option(metavar="KEY=VALUE,...", help=_CONFORMANCE_HELP)] = None,
@@ -86,8 +76,8 @@ def rerun(
             db=db,
             trade_date=trade_date,
             case=case,
-            first=first.value,
-            through=through and through.value,
+            first=first,
+            through=through,
             reason=reason,
             requested_by=requested_by or current_user(),
             overrides=parse_overrides(overrides),

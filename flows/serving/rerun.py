@@ -7,9 +7,10 @@ from prefect import flow
 from pydantic import BaseModel, Field
 
 from flows.serving.deployed import after_crash, on_duty
+from schemas.stages import StageName
 from schemas.vocabulary import CONFORMANCE_REASONS
 from tasks.case import parse_overrides
-from tasks.running.request import RunRequest, StageName
+from tasks.running.request import RunRequest
 
 
 class Adjustment(BaseModel):

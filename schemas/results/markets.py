@@ -1,5 +1,6 @@
 """What the day-ahead and real-time markets publish. Only binding intervals are kept."""
 
+from schemas.prices import PRICE_PARTS
 from schemas.results.columns import AREA, INTERVAL_START, MARKET, RESOURCE, number, text
 from schemas.table import DATE, FLAG, INTEGER, NUMBER, TEXT, Column, Table
 
@@ -19,10 +20,8 @@ _ADVISORY_DATE = Column("advisory_date", DATE, "The later day that was cleared a
 _PRICE = (
     text("product", "energy, ren (reliability energy), or a reserve product"),
     Column("location", TEXT, "A node or LAP; for ancillary services and mileage a region, NULL being the footprint"),
-    number("price", "$/MWh, or $/MW per hour: energy + congestion + loss"),
-    number("energy", "The price at the load-weighted reference"),
-    number("congestion", "The part due to line, interface and transfer limits, and to regional requirements"),
-    number("loss", "The part due to marginal losses"),
+    number("price", f"$/MWh, or $/MW per hour: {' + '.join(PRICE_PARTS)}"),
+    *(number(name, part.meaning) for name, part in PRICE_PARTS.items()),
 )
 _AWARD = (
     RESOURCE,

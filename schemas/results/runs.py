@@ -1,9 +1,8 @@
 """The store's own record of runs. Every one of these tables is only ever appended to."""
 
 from schemas.results.columns import text
+from schemas.stages import STAGE_NAMES
 from schemas.table import DATE, FLAG, INTEGER, TEXT, TIME, Column, Table, by_name
-
-STAGE_NAMES = ("validate", "requirements", "day_ahead", "sufficiency", "real_time", "settlement")
 
 RUN_ID = Column("run_id", INTEGER, "The run; numbers rise in the order runs start", required=True)
 TRADE_DATE = Column("trade_date", DATE, "The trade date, a local day in market time", required=True)

@@ -8,9 +8,8 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, StringConstraints, ValidationError, model_validator
 
 from schemas.errors import InputError
-from schemas.results.runs import STAGE_NAMES
+from schemas.stages import STAGE_NAMES, StageName
 
-StageName = Literal["validate", "requirements", "day_ahead", "sufficiency", "real_time", "settlement"]
 Text = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)]
 AbsolutePath = Annotated[Path, AfterValidator(Path.resolve)]
 

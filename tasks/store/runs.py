@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from schemas.errors import InputError
-from schemas.results.runs import STAGE_NAMES
 from schemas.settings import Settings
+from schemas.stages import STAGE_NAMES
 from tasks.store.connection import Connection, reading
 
 

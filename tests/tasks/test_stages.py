@@ -1,18 +1,16 @@
 import sys
 from datetime import date, timedelta
-from typing import get_args
+from pkgutil import resolve_name
 
 import polars as pl
 import pytest
 
-from flows.cli.run import Stage as StageChoice
 from schemas.errors import RunError
 from schemas.inputs import INPUTS
 from schemas.results import RESULTS
-from schemas.results.runs import STAGE_NAMES
 from schemas.settings import Settings
+from schemas.stages import MARKET_STAGES, STAGE_OUTLINES
 from tasks import stages
-from tasks.running.request import StageName
 from tasks.stages import STAGES
 from tasks.store import load_day
 from tasks.store.hashing import content_hash
@@ -20,8 +18,14 @@ from tests.markets import Market
 from tests.runs import DAY, Desk, three_units
 
 
-def test_every_list_of_stages_agrees_and_every_table_has_a_stage():
-    assert tuple(STAGES) == STAGE_NAMES == get_args(StageName) == tuple(StageChoice)
+@pytest.mark.parametrize("name", MARKET_STAGES)
+def test_a_stage_that_works_something_out_is_checked(name):
+    outline = STAGE_OUTLINES[name]
+    assert callable(resolve_name(outline.function))
+    assert callable(resolve_name(outline.check))
+
+
+def test_every_table_has_a_stage():
     assert {table.name for stage in STAGES.values() for table in stage.writes} == set(RESULTS)
     assert {name for stage in list(STAGES.values())[1:] for name in stage.inputs} == set(INPUTS) - {"published_prices"}
 

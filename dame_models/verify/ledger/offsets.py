@@ -7,6 +7,7 @@ from dame_models.day_results import published
 from dame_models.verify.cleared import Cleared
 from dame_models.verify.ledger.book import Book, level, money, ratio
 from dame_models.verify.ledger.energy import lap_price
+from schemas.prices import LOCATIONAL_PARTS
 
 
 def day_ahead_offsets(book: Book) -> None:
@@ -34,7 +35,8 @@ def real_time_offsets(book: Book) -> None:
     transferred = (fmm_import - scheduled) * fmm_value + money(rtd_change, book.quarters)
 
     in_rtd = sum(book.find(f"{name}_energy")[0].quantity for name in ("rtd", "regulation", "uninstructed"))
-    for charge, part in (("congestion", "congestion"), ("loss", "loss"), ("imbalance", "energy")):
+    for part in (*LOCATIONAL_PARTS, "energy"):
+        charge = "imbalance" if part == "energy" else part
         collected = (
             book.find("fmm_energy")[0].quantity * fmm.own_price("energy", part)
             + money(in_rtd * rtd.own_price("energy", part), book.quarters)

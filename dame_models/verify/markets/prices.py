@@ -8,25 +8,24 @@ from dame_models.verify.findings import PRICE, Findings
 from dame_models.verify.markets.flows import Listed
 from dame_models.verify.markets.requirements import needs
 from dame_models.verify.markets.scenarios import reference_weights
+from schemas.prices import PRICE_PARTS
 from schemas.vocabulary import REGIONAL_PRODUCTS
-
-_PARTS = ("energy", "congestion", "loss")
 
 
 def parts_sum(run: Cleared) -> Findings:
-    """price = energy + congestion + loss, and a LAP's price is the load-weighted mean of its nodes'."""
+    """A price is the sum of its parts, and a LAP's price is the load-weighted mean of its nodes'."""
     footprint = run.footprint
     for product in (*NODAL, *REGIONAL_PRODUCTS):
         price, cells = run.price(product), run.locations if product in NODAL else run.regions
         if not (priced := ~np.isnan(price)).any():
             continue
-        total = sum(run.price(product, part) for part in _PARTS)
+        total = sum(run.price(product, part) for part in PRICE_PARTS)
         yield from cells.equal("price_parts", f"the {product} price", price, total, priced, PRICE)
         if not run.settings.losses or product not in ("energy", "ren"):
             yield from cells.equal(
                 "price_parts", f"the {product} price's loss", run.price(product, "loss"), 0, priced, PRICE
             )
-        for part in _PARTS if product in NODAL and footprint.laps else ():
+        for part in PRICE_PARTS if product in NODAL and footprint.laps else ():
             mean = footprint.spread.T @ run.price(product, part)[: len(footprint.nodes)]
             yield from cells.equal(
                 "lap_price", f"the {product} price's {part}", run.price(product, part), mean, priced, PRICE

@@ -7,6 +7,7 @@ from dame_models.analysis.congestion import BindingLimit, binding_limits, same_i
 from dame_models.day import MarketDay
 from dame_models.verify.cleared import NODAL, UP_SERVICES, Cleared
 from schemas.errors import InputError
+from schemas.prices import LOCATIONAL_PARTS, PRICE_PARTS
 from schemas.vocabulary import IMBALANCE_RESERVE, RELIABILITY_CAPACITY
 from tasks.showing.explain.penalties import interventions
 from tasks.showing.explain.phrases import product_name, region_name
@@ -71,8 +72,9 @@ def _chosen(run: Cleared, product: str, location: str | None, at: str | None) ->
 
 def _parts(row: dict, limits: list[BindingLimit], run: Cleared) -> list[str]:
     base = "at the load-weighted reference" if row["product"] in ("energy", "ren") else "for the whole footprint"
-    energy, congestion, loss = (dollars(row[part]) for part in ("energy", "congestion", "loss"))
-    said = [f"Its parts are {energy} {base}, {congestion} of congestion and {loss} of losses."]
+    parts = [f"{dollars(row['energy'])} {base}"]
+    parts += [f"{dollars(row[name])} of {PRICE_PARTS[name].cause}" for name in LOCATIONAL_PARTS]
+    said = [f"Its parts are {listed(parts)}."]
     if row["product"] == "corrective":
         return [*said, "It is what one MW of redispatch here is worth, summed over the corrective contingencies."]
     if not limits:
