@@ -12,7 +12,7 @@ from dame_models.arrays import Flags, Floats, positions
 from dame_models.day import MarketDay
 from dame_models.settlement.lines import NO_LINES, Lines, joined, make_lines
 from dame_models.settlement.money import largest_remainders, to_cents
-from dame_models.settlement.outcome import Outcome
+from dame_models.settlement.outcome import DayFacts
 from schemas.trade_calendar import Grid
 
 OPERATOR = "ISO"
@@ -21,7 +21,7 @@ OPERATOR = "ISO"
 T = TypeVar("T")
 
 
-class Book(Outcome):
+class Book(DayFacts):
     """A day's facts, and the lines of the charges posted so far."""
 
     def __init__(self, day: MarketDay) -> None:

@@ -27,7 +27,7 @@ def ratio(part: Floats, whole: Floats) -> Floats:
     return np.where(whole != 0, part / np.where(whole != 0, whole, 1), 0.0)
 
 
-class Outcome:
+class DayFacts:
     """A settled day's facts. Arrays are [resource, interval] on the grid of the market named, unless said otherwise."""
 
     def __init__(self, day: MarketDay) -> None:

@@ -12,7 +12,7 @@ from dame_models.day import Progress
 from dame_models.uncertainty.dates import window
 from dame_models.uncertainty.estimate import levels, need_mw, obstacle
 from dame_models.uncertainty.regression import pinball_loss
-from dame_models.uncertainty.samples import History, Record
+from dame_models.uncertainty.samples import NetLoadHistory, Record
 from schemas.settings import Settings
 
 # Requirements are rounded to this, so an error no further beyond one has not missed it.
@@ -45,7 +45,7 @@ class Backtest:
 
 
 def backtest(
-    history: History,
+    history: NetLoadHistory,
     areas: Flags,
     market: str,
     dates: Sequence[date],

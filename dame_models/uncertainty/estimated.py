@@ -11,7 +11,7 @@ from dame_models.uncertainty.dates import history_dates
 from dame_models.uncertainty.delivery import Delivery
 from dame_models.uncertainty.estimate import PRODUCTS, need_mw, obstacle
 from dame_models.uncertainty.history import condense_history
-from dame_models.uncertainty.samples import History, Today
+from dame_models.uncertainty.samples import NetLoadHistory, Today
 from dame_models.uncertainty.stated import given_mw
 from schemas.errors import InputError
 from schemas.results.requirements import NET_LOAD_HISTORY, REQUIREMENTS
@@ -21,7 +21,7 @@ _BUYERS = {"dam": ("dam",), "fmm": ("fmm", "rtd")}
 
 def estimated_requirements(day: MarketDay, delivery: Delivery | None) -> pl.DataFrame:
     """`requirements` rows by the day's method. Given rows have yet to be laid over them."""
-    history, today = History(_history_rows(day), day.footprint.areas, day.settings), Today(day)
+    history, today = NetLoadHistory(_history_rows(day), day.footprint.areas, day.settings), Today(day)
     frames = [REQUIREMENTS.empty()]
     for source, products in PRODUCTS.items():
         members = ~day.footprint.eim if source == "dam" else np.ones(len(day.footprint.areas), dtype=bool)
@@ -41,7 +41,7 @@ def estimated_requirements(day: MarketDay, delivery: Delivery | None) -> pl.Data
 
 
 def _needs_mw(
-    day: MarketDay, history: History, today: Today, source: str, members: Flags, delivery: Delivery | None
+    day: MarketDay, history: NetLoadHistory, today: Today, source: str, members: Flags, delivery: Delivery | None
 ) -> Floats:
     """[up and down, footprint and then each area, quarter]; NaN where nothing is estimated."""
     settings, areas = day.settings, np.arange(len(members))

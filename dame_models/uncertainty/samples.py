@@ -73,7 +73,7 @@ class Record:
         return Record(self.forecast.at(quarters), self.error_mw[..., quarters])
 
 
-class History:
+class NetLoadHistory:
     """`net_load_history` as arrays, from which any group of areas can be drawn."""
 
     def __init__(self, rows: pl.DataFrame, areas: list[str], settings: Settings) -> None:

@@ -10,10 +10,10 @@ from dame_models.day import MarketDay
 from dame_models.day_results import offers
 from dame_models.market_data import series, spans
 from dame_models.market_data.curves import Curves
-from dame_models.verify.findings import Cells
-from dame_models.verify.history import History, history_of
+from dame_models.verify.findings import CellChecks
+from dame_models.verify.history import ResourceHistory, history_of
 from dame_models.verify.leeway import Leeway, leeway_of
-from dame_models.verify.power_flow import Lines
+from dame_models.verify.power_flow import GridElements
 from schemas.prices import PRICE_COLUMNS
 from schemas.vocabulary import (
     BID_PRODUCTS,
@@ -52,8 +52,8 @@ class Cleared:
         """Another market of the same day."""
         return self._markets.get(market) or Cleared(self.day, market, self._markets)
 
-    def cells(self, names: Names) -> Cells:
-        return Cells(self.market, names, self.grid)
+    def cells(self, names: Names) -> CellChecks:
+        return CellChecks(self.market, names, self.grid)
 
     def rows(self, table: str) -> pl.DataFrame:
         if table not in self._rows:
@@ -164,7 +164,7 @@ class Cleared:
         return self.online & ~self.committed_by("ruc") if self.day_ahead else self.online
 
     @cached_property
-    def before(self) -> History:
+    def before(self) -> ResourceHistory:
         if self.market == "fmm":
             return self.of("rtd").before.every(3)
         level_mwh = self.by_resource("storage_levels", "soc_mwh")
@@ -189,8 +189,8 @@ class Cleared:
         return ~self.on_bids | np.repeat(self.of("fmm").overruled, 3, axis=1) if self.market == "rtd" else ~self.on_bids
 
     @cached_property
-    def lines(self) -> Lines:
-        return Lines(self.case, self.footprint.nodes, self.market, self.grid)
+    def lines(self) -> GridElements:
+        return GridElements(self.case, self.footprint.nodes, self.market, self.grid)
 
     @cached_property
     def forecast_mw(self) -> Floats:

@@ -42,7 +42,7 @@ Findings = Iterator[Finding]
 
 
 @dataclass(frozen=True)
-class Cells:
+class CellChecks:
     """Compares arrays of [name, interval]. Every comparison fails on NaN."""
 
     market: str | None

@@ -10,7 +10,7 @@ from dame_models.day import MarketDay
 
 
 @dataclass(frozen=True)
-class History:
+class ResourceHistory:
     """[resource, boundary]: the state at the start of each interval and, last, at the end of the day.
 
     MW are injections, NaN where unknown. FMM starts each interval from RTD's state.
@@ -24,13 +24,13 @@ class History:
     starts_in_min: Floats
     """[resource]: minutes from midnight to a start ordered the day before; NaN for none."""
 
-    def every(self, step: int) -> "History":
-        return History(*(array[:, ::step] if array.ndim == 2 else array for array in vars(self).values()))
+    def every(self, step: int) -> "ResourceHistory":
+        return ResourceHistory(*(array[:, ::step] if array.ndim == 2 else array for array in vars(self).values()))
 
 
 def history_of(
     day: MarketDay, market: str, is_online: Flags, injection: Floats, ren: Floats, level_mwh: Floats
-) -> History:
+) -> ResourceHistory:
     """The state at midnight, followed by the market's own arrays [resource, interval]."""
     fleet = day.fleet
     earlier = day.earlier_result("states").filter(pl.col("market") == market)
@@ -49,7 +49,7 @@ def history_of(
     initial_mwh = fleet.column("initial_mwh", 0)
     soc_mwh = carried("soc_mwh", initial_mwh)
     soc_mwh = np.minimum(np.where(np.isnan(soc_mwh), initial_mwh, soc_mwh), fleet.energy_mwh)
-    return History(
+    return ResourceHistory(
         online,
         minutes_in_state(online, carried("status_min", np.abs(status_min)), day.grid(market).minutes),
         np.column_stack([mw, injection]),

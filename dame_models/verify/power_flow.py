@@ -16,7 +16,7 @@ from schemas.trade_calendar import Grid
 BASE_MVA = 100.0
 
 
-class Lines:
+class GridElements:
     """A case's branches, and then its interfaces, with their limits as [element, interval]."""
 
     def __init__(self, case: Case, nodes: list[str], market: str, grid: Grid) -> None:
@@ -80,7 +80,7 @@ class Lines:
 class PowerFlow:
     """One topology. Each AC island holds one node's angle at zero; with no branches, all nodes are one island."""
 
-    def __init__(self, lines: Lines, in_service: Flags) -> None:
+    def __init__(self, lines: GridElements, in_service: Flags) -> None:
         self.lines, self.in_service = lines, in_service
         closed = in_service & ~lines.dc
         self.mw_per_radian = lines.mw_per_radian * closed

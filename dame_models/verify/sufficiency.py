@@ -5,7 +5,7 @@ import polars as pl
 
 from dame_models.arrays import to_array
 from dame_models.day import MarketDay
-from dame_models.verify.findings import Cells, Findings, flag_rows
+from dame_models.verify.findings import CellChecks, Findings, flag_rows
 from dame_models.verify.tables import well_formed
 
 DAY_AHEAD_TESTS = ("offers", "reliability_capacity", "next_day_flows")
@@ -32,7 +32,9 @@ def check_sufficiency(day: MarketDay, tests: tuple[str, ...]) -> Findings:
                 rows.filter(test=name, direction=direction), "area", footprint.areas, grid, "passed", np.nan
             )
             absent = tested[name][:, None] & np.isnan(made)
-            yield from Cells(None, footprint.areas, grid).flag("complete", absent, f"has no {name} {direction} test")
+            yield from CellChecks(None, footprint.areas, grid).flag(
+                "complete", absent, f"has no {name} {direction} test"
+            )
 
     test, required, available = pl.col("test"), pl.col("required_mw"), pl.col("available_mw")
     forecast = pl.when(pl.col("direction") == "up").then(required).otherwise(available)

@@ -5,7 +5,7 @@ import polars as pl
 from dame_models.day import MarketDay
 from dame_models.verify.findings import Findings
 from dame_models.verify.ledger import capacity, energy, offsets, penalties, recovery
-from dame_models.verify.ledger.book import Book
+from dame_models.verify.ledger.book import AuditBook
 from dame_models.verify.ledger.comparison import CONTRACTS, compare
 from dame_models.verify.ledger.workings import check_workings
 from dame_models.verify.tables import well_formed
@@ -20,7 +20,7 @@ def check_ledger(day: MarketDay) -> Findings:
     if faults:
         yield from faults
         return
-    book = Book(day)
+    book = AuditBook(day)
     for post in (energy.day_ahead_energy, energy.rights, energy.trades, energy.real_time_energy, energy.ramp):
         post(book)
     lost = capacity.lost_mw(book)

@@ -19,7 +19,7 @@ NOISE_MW = 1e-4
 
 
 @dataclass(frozen=True)
-class Lines:
+class AuditLines:
     """`quantity` and `price` are [row, period]; the periods divide the day evenly. One name stands for every row."""
 
     charge: str
@@ -53,7 +53,7 @@ def ratio(part: Floats, whole: Floats) -> Floats:
     return np.where(whole != 0, part / np.where(whole != 0, whole, 1), 0)
 
 
-class Book:
+class AuditBook:
     """The lines recomputed so far, and the terms that several charges use."""
 
     def __init__(self, day: MarketDay) -> None:
@@ -73,7 +73,7 @@ class Book:
         named.append(day.earlier_result("ra_availability", 31)["sc"])
         self.scs: list[str] = sorted({FALLBACK_SC}.union(*named))
         self.sc: Ints = positions(self.fleet.frame["sc"], self.scs)
-        self.lines: list[Lines] = []
+        self.lines: list[AuditLines] = []
 
     def of_kind(self, *kinds: str) -> Flags:
         return self.fleet.of_kind(*kinds)[:, None]
@@ -92,7 +92,9 @@ class Book:
         resource: Names = (None,),
         pooled: bool = False,
     ) -> None:
-        self.lines.append(Lines(charge, item, sc, resource, quantity, np.broadcast_to(price, quantity.shape), pooled))
+        self.lines.append(
+            AuditLines(charge, item, sc, resource, quantity, np.broadcast_to(price, quantity.shape), pooled)
+        )
 
     def pool(self, charge: str, owed: Floats, members: Any, item: str | None = None) -> None:
         """Share what is owed [period] by the measured demand of `members` [resource] or [resource, quarter-hour]."""
@@ -103,7 +105,7 @@ class Book:
         demand[self.scs.index(FALLBACK_SC)] += demand.sum(axis=0) == 0
         self.post_to(np.arange(len(self.scs)), charge, demand, owed / demand.sum(axis=0), [item], pooled=True)
 
-    def find(self, charge: str, *items: str) -> list[Lines]:
+    def find(self, charge: str, *items: str) -> list[AuditLines]:
         return [lines for lines in self.lines if lines.charge == charge and (not items or lines.item[0] in items)]
 
     def owed(self, charge: str, *items: str) -> Floats:

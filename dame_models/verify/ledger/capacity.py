@@ -5,7 +5,7 @@ import numpy as np
 from dame_models.arrays import Floats
 from dame_models.market_data import series
 from dame_models.verify.cleared import UP_SERVICES, Cleared
-from dame_models.verify.ledger.book import NOISE_MW, Book, level, money, ratio
+from dame_models.verify.ledger.book import NOISE_MW, AuditBook, level, money, ratio
 from dame_models.verify.markets.requirements import firm_factors
 from schemas.vocabulary import CAPACITY_PRODUCTS, FMM_PRODUCTS, REGIONAL_PRODUCTS
 
@@ -28,7 +28,7 @@ def offered_range(run: Cleared) -> tuple[Floats, Floats]:
     return np.clip(floor, least_mw(run), high), high
 
 
-def lost_mw(book: Book) -> Lost:
+def lost_mw(book: AuditBook) -> Lost:
     """[resource, quarter-hour] of each day-ahead product that real time could not use."""
     dam, quarters = book.dam, book.quarters
     (fmm_low, fmm_high), (rtd_low, rtd_high) = offered_range(book.fmm), offered_range(book.rtd)
@@ -59,12 +59,12 @@ def lost_mw(book: Book) -> Lost:
     return {product: mw * (mw >= NOISE_MW) for product, mw in lost.items()}
 
 
-def increment_mw(book: Book, lost: Lost, product: str) -> Floats:
+def increment_mw(book: AuditBook, lost: Lost, product: str) -> Floats:
     change = book.fmm.award(product) - level(book.dam.award(product), book.quarters)
     return np.where(change < 0, np.minimum(change + lost[product], 0), change)
 
 
-def payments(book: Book, lost: Lost) -> None:
+def payments(book: AuditBook, lost: Lost) -> None:
     dam, fmm = book.dam, book.fmm
     for product in CAPACITY_PRODUCTS:
         price = dam.own_price(product)
@@ -81,7 +81,7 @@ def payments(book: Book, lost: Lost) -> None:
             book.post(ramp, deployed * fmm.grid.hours, fmm.own_price(ramp), "buy_back")
 
 
-def service_costs(book: Book) -> None:
+def service_costs(book: AuditBook) -> None:
     """Each region bears what its own requirement adds to the price of the region around it."""
     fleet, footprint = book.fleet, book.day.footprint
     for product in REGIONAL_PRODUCTS:
@@ -109,7 +109,7 @@ def service_costs(book: Book) -> None:
         book.pool(f"{charge}_cost", -book.owed(charge), np.ones(len(fleet)))
 
 
-def net_deviation_mwh(book: Book) -> tuple[Floats, Floats]:
+def net_deviation_mwh(book: AuditBook) -> tuple[Floats, Floats]:
     """[coordinator, quarter-hour], upward positive: for imbalance reserve, and for reliability capacity."""
     fmm, scheduled = book.fmm, level(book.dam.award("energy"), book.quarters)
     bids = fmm.bids("energy")
@@ -126,7 +126,7 @@ def net_deviation_mwh(book: Book) -> tuple[Floats, Floats]:
     return reserve, reliability
 
 
-def two_tiers(book: Book) -> None:
+def two_tiers(book: AuditBook) -> None:
     dam = book.dam
     traits = book.settings.traits
     cost = {product: _cost(book, product) for product in ("iru", "ird", "rcu", "rcd")}
@@ -154,5 +154,5 @@ def two_tiers(book: Book) -> None:
         book.pool(f"{product}_tier2", cost[product] - book.owed(f"{product}_tier1"), ~book.fleet.eim)
 
 
-def _cost(book: Book, product: str) -> Floats:
+def _cost(book: AuditBook, product: str) -> Floats:
     return -(book.owed(f"dam_{product}") + book.owed(f"fmm_{product}") + book.owed("no_pay", product))

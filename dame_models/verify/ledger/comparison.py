@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 
 from dame_models.verify.findings import Finding, Findings, flag_rows
-from dame_models.verify.ledger.book import Book, Lines
+from dame_models.verify.ledger.book import AuditBook, AuditLines
 from schemas.table import TIME
 
 CONTRACTS = ("crr", "trade")
@@ -16,7 +16,7 @@ _OMITTED = 2e-4
 _CENT = 0.01
 
 
-def compare(book: Book) -> Findings:
+def compare(book: AuditBook) -> Findings:
     ledger = book.day.result("ledger")
     # The definitions must balance by themselves, so what `rounding` takes can only be the other lines' rounding.
     unexplained = sum(lines.exact.sum() for lines in book.lines)
@@ -92,7 +92,7 @@ def _report(lines: pl.DataFrame, faults: dict[str, pl.Expr]) -> Findings:
             yield from flag_rows("ledger", rows, "who", flags.name)
 
 
-def _expected(book: Book) -> pl.DataFrame:
+def _expected(book: AuditBook) -> pl.DataFrame:
     words: dict[str | None, int] = {}
     parts = [_cells(book, lines, words) for lines in book.lines]
     rows = pl.DataFrame({name: np.concatenate([part[name] for part in parts]) for name in parts[0]})
@@ -107,7 +107,7 @@ def _expected(book: Book) -> pl.DataFrame:
     )
 
 
-def _cells(book: Book, lines: Lines, words: dict[str | None, int]) -> dict[str, np.ndarray]:
+def _cells(book: AuditBook, lines: AuditLines, words: dict[str | None, int]) -> dict[str, np.ndarray]:
     """The lines that have a quantity and a price, with their text as indices into `words`."""
     row, period = np.nonzero(lines.exact)
     minutes = book.rtd.grid.minutes * book.fives // lines.quantity.shape[1]

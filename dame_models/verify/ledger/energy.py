@@ -7,11 +7,11 @@ from dame_models.arrays import Floats, positions
 from dame_models.day_results import published
 from dame_models.market_data import spans
 from dame_models.verify.cleared import Cleared
-from dame_models.verify.ledger.book import NOISE_MW, Book, level, ratio
+from dame_models.verify.ledger.book import NOISE_MW, AuditBook, level, ratio
 from dame_models.verify.markets.requirements import firm_factors
 
 
-def day_ahead_energy(book: Book) -> None:
+def day_ahead_energy(book: AuditBook) -> None:
     dam = book.dam
     traits = book.settings.traits
     bought = -dam.injection * dam.grid.hours
@@ -23,7 +23,7 @@ def day_ahead_energy(book: Book) -> None:
         book.post("dam_firm_capacity", bought, a * dam.own_price("iru") - b * dam.own_price("ird"))
 
 
-def rights(book: Book) -> None:
+def rights(book: AuditBook) -> None:
     dam, places = book.dam, book.day.footprint.locations
     congestion = dam.price("energy", "congestion")
     if book.settings.traits.pays_ren:
@@ -34,14 +34,14 @@ def rights(book: Book) -> None:
     book.post_to(positions(rows["sc"], book.scs), "crr", -mwh, np.maximum(spread, floor), rows["crr"].to_list())
 
 
-def trades(book: Book) -> None:
+def trades(book: AuditBook) -> None:
     rows, mwh = _contracts(book, "trades", "trade")
     price = book.dam.price("energy")[positions(rows["location"], book.day.footprint.locations)]
     for party, sign in (("seller", 1), ("buyer", -1)):
         book.post_to(positions(rows[party], book.scs), "trade", sign * mwh, price, rows["trade"].to_list())
 
 
-def deviations(book: Book) -> tuple[Floats, Floats]:
+def deviations(book: AuditBook) -> tuple[Floats, Floats]:
     """[resource, five minutes]: injection off dispatch that lies within the regulation held, and the rest."""
     off = (book.sign * book.meter - book.rtd.injection) * book.physical
     up, down = (
@@ -52,7 +52,7 @@ def deviations(book: Book) -> tuple[Floats, Floats]:
     return regulating, off - regulating
 
 
-def lap_weights(book: Book) -> Floats:
+def lap_weights(book: AuditBook) -> Floats:
     """[resource, quarter-hour, 4]: the weights of FMM's price and of RTD's three."""
     fmm_mw, rtd_mw = (run.forecast_mw[book.fleet.area] for run in (book.fmm, book.rtd))
     scheduled = (book.in_area @ (book.schedule * book.load))[book.fleet.area]
@@ -65,11 +65,11 @@ def lap_weights(book: Book) -> Floats:
     return weights / weights.sum(axis=-1, keepdims=True)
 
 
-def lap_price(book: Book, part: str = "price") -> Floats:
+def lap_price(book: AuditBook, part: str = "price") -> Floats:
     return (lap_weights(book) * _four(*(run.own_price("energy", part) for run in (book.fmm, book.rtd)))).sum(axis=-1)
 
 
-def real_time_energy(book: Book) -> None:
+def real_time_energy(book: AuditBook) -> None:
     fmm, rtd = book.fmm, book.rtd
     sold = (fmm.injection - book.sign * book.schedule) * ~book.load
     book.post("fmm_energy", -sold * fmm.grid.hours, fmm.own_price("energy"))
@@ -80,7 +80,7 @@ def real_time_energy(book: Book) -> None:
     book.post("load_imbalance", drawn * fmm.grid.hours, lap_price(book))
 
 
-def ramp(book: Book) -> None:
+def ramp(book: AuditBook) -> None:
     fmm, rtd = book.fmm, book.rtd
 
     def in_both_markets(charge: str, fmm_mw: Floats, rtd_mw: Floats, prices: list[Floats]) -> None:
@@ -104,7 +104,7 @@ def _four(fmm: Floats, rtd: Floats) -> Floats:
     return np.concatenate([fmm[..., None], rtd.reshape(*fmm.shape, 3)], axis=-1)
 
 
-def _contracts(book: Book, table: str, key: str) -> tuple[pl.DataFrame, Floats]:
+def _contracts(book: AuditBook, table: str, key: str) -> tuple[pl.DataFrame, Floats]:
     """A table's rows, and the MWh [row, day-ahead interval] for which each is the one in force under its name."""
     rows, grid = book.case[table], book.dam.grid
     names = rows[key].unique(maintain_order=True).to_list()

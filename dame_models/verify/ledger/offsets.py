@@ -5,12 +5,12 @@ import numpy as np
 from dame_models.arrays import Floats
 from dame_models.day_results import published
 from dame_models.verify.cleared import Cleared
-from dame_models.verify.ledger.book import Book, level, money, ratio
+from dame_models.verify.ledger.book import AuditBook, level, money, ratio
 from dame_models.verify.ledger.energy import lap_price
 from schemas.prices import LOCATIONAL_PARTS
 
 
-def day_ahead_offsets(book: Book) -> None:
+def day_ahead_offsets(book: AuditBook) -> None:
     dam, demand = book.dam, ~book.fleet.eim
     products = book.settings.traits.energy_products
     bought = -dam.injection * dam.grid.hours
@@ -26,7 +26,7 @@ def day_ahead_offsets(book: Book) -> None:
     book.pool("dam_imbalance_offset", -losses - collected("energy"), demand)
 
 
-def real_time_offsets(book: Book) -> None:
+def real_time_offsets(book: AuditBook) -> None:
     fmm, rtd, footprint = book.fmm, book.rtd, book.day.footprint
     scheduled = published.scheduled_transfer_mw(book.day)
     fmm_import, rtd_import = (run.by_area("transfers", "import_mw") for run in (fmm, rtd))

@@ -8,11 +8,11 @@ import polars as pl
 from dame_models.arrays import Floats, positions, to_array
 from dame_models.day_results import offers
 from dame_models.market_data import series
-from dame_models.verify.ledger.book import NOISE_MW, Book, level, ratio
+from dame_models.verify.ledger.book import NOISE_MW, AuditBook, level, ratio
 from dame_models.verify.ledger.energy import lap_price
 
 
-def scheduling_penalty(book: Book) -> None:
+def scheduling_penalty(book: AuditBook) -> None:
     settings, footprint, area = book.settings, book.day.footprint, book.fleet.area
     if not footprint.eim.any():
         return
@@ -37,7 +37,7 @@ def scheduling_penalty(book: Book) -> None:
     book.pool("scheduling_penalty_credit", -book.owed("scheduling_penalty"), ~charged[area])
 
 
-def intertie_reversal(book: Book) -> None:
+def intertie_reversal(book: AuditBook) -> None:
     dam, fmm = book.dam, book.fmm
     cut = level(dam.award("energy"), book.quarters) - np.maximum(fmm.award("energy"), book.tag)
     gain = book.sign * (level(dam.own_price("energy"), book.quarters) - fmm.own_price("energy"))
@@ -49,7 +49,7 @@ def intertie_reversal(book: Book) -> None:
     book.pool("intertie_reversal_credit", -book.owed("intertie_reversal"), ~book.fleet.eim)
 
 
-def ra_mwh(book: Book) -> tuple[Floats, Floats]:
+def ra_mwh(book: AuditBook) -> tuple[Floats, Floats]:
     """[resource]: the day's resource adequacy obligation, and the part that was offered."""
     fleet, grid = book.fleet, book.dam.grid
     ra_mw = fleet.column("ra_mw", 0) * ~fleet.eim
@@ -61,7 +61,7 @@ def ra_mwh(book: Book) -> tuple[Floats, Floats]:
     return ra_mw * grid.count * grid.hours, top.clip(0, ra_mw[:, None]).sum(axis=1) * grid.hours
 
 
-def raaim(book: Book) -> None:
+def raaim(book: AuditBook) -> None:
     day, settings = book.day, book.settings
     if (day.trade_date + timedelta(days=1)).day != 1:
         return

@@ -4,7 +4,7 @@ import numpy as np
 
 from dame_models.arrays import Flags, Floats, to_array
 from dame_models.verify.cleared import Cleared
-from dame_models.verify.ledger.book import Book, level
+from dame_models.verify.ledger.book import AuditBook, level
 from dame_models.verify.ledger.capacity import Lost, increment_mw, least_mw
 from dame_models.verify.ledger.energy import deviations
 from schemas.vocabulary import CAPACITY_PRODUCTS, FMM_PRODUCTS
@@ -13,20 +13,20 @@ Terms = tuple[Floats, Floats, Floats]
 """[resource]: commitment cost, bid cost and revenue."""
 
 
-def recovery_terms(book: Book, lost: Lost) -> dict[str, Terms]:
+def recovery_terms(book: AuditBook, lost: Lost) -> dict[str, Terms]:
     supplier = book.fleet.physical & (book.fleet.sign > 0)
     terms = {"dam": _day_ahead(book, lost), "rt": _real_time(book, lost)}
     return {item: (each[0] * supplier, each[1] * supplier, each[2] * supplier) for item, each in terms.items()}
 
 
-def bid_cost_recovery(book: Book, terms: dict[str, Terms]) -> None:
+def bid_cost_recovery(book: AuditBook, terms: dict[str, Terms]) -> None:
     for item, (commitment, bid, revenue) in terms.items():
         shortfall = (commitment + bid - revenue).clip(0)[:, None]
         book.post("bid_cost_recovery", -np.ones(shortfall.shape), shortfall, item)
         book.pool("bid_cost_recovery_cost", shortfall.sum(axis=0), ~book.fleet.eim | (item == "rt"), item)
 
 
-def _day_ahead(book: Book, lost: Lost) -> Terms:
+def _day_ahead(book: AuditBook, lost: Lost) -> Terms:
     dam, hours = book.dam, book.fmm.grid.hours
     charges = ("dam_energy", "dam_ren_energy", "dam_firm_capacity")
     price = np.sum([lines.price for charge in charges for lines in book.find(charge)], axis=0)
@@ -41,7 +41,7 @@ def _day_ahead(book: Book, lost: Lost) -> Terms:
     return _commitment_cost(book, dam, _self_committed(book, dam)), cost, revenue
 
 
-def _real_time(book: Book, lost: Lost) -> Terms:
+def _real_time(book: AuditBook, lost: Lost) -> Terms:
     dam, fmm, rtd = book.dam, book.fmm, book.rtd
     own = _self_committed(book, dam) | _self_committed(book, rtd) | _on_by_base(book, rtd)
     commitment = _commitment_cost(book, rtd, own) - _commitment_cost(book, dam, own)
@@ -59,7 +59,7 @@ def _real_time(book: Book, lost: Lost) -> Terms:
     return commitment, cost, revenue
 
 
-def _step(book: Book, run: Cleared, start: Floats, end: Floats, price: Floats) -> tuple[Floats, Floats]:
+def _step(book: AuditBook, run: Cleared, start: Floats, end: Floats, price: Floats) -> tuple[Floats, Floats]:
     """The bid cost and counted revenue [resource] of moving from one MW to another."""
     fleet, bids = book.fleet, run.bids("energy")
     held_on = fleet.must_run[:, None] | (not run.day_ahead and _on_by_base(book, run))
@@ -84,7 +84,7 @@ def _step(book: Book, run: Cleared, start: Floats, end: Floats, price: Floats) -
     return (area(last) - area(first)).sum(axis=1) * run.grid.hours, revenue.sum(axis=1) * run.grid.hours
 
 
-def _commitment_cost(book: Book, run: Cleared, own: Flags) -> Floats:
+def _commitment_cost(book: AuditBook, run: Cleared, own: Flags) -> Floats:
     """[resource], leaving out the five-minute intervals in which it is on of its `own` accord."""
     every = book.fives // run.grid.count
     online = level(run.by_resource("commitments", "online"), book.fives)
@@ -95,10 +95,10 @@ def _commitment_cost(book: Book, run: Cleared, own: Flags) -> Floats:
     return running + (starts + stops).sum(axis=1)
 
 
-def _self_committed(book: Book, run: Cleared) -> Flags:
+def _self_committed(book: AuditBook, run: Cleared) -> Flags:
     return level(run.by_resource("commitments", "self_committed") > 0, book.fives)
 
 
-def _on_by_base(book: Book, run: Cleared) -> Flags:
+def _on_by_base(book: AuditBook, run: Cleared) -> Flags:
     online = to_array(book.day.result("eim_schedules"), "resource", book.fleet.names, book.fmm.grid, "online")
     return level(online > 0, run.grid.count)

@@ -5,13 +5,13 @@ import polars as pl
 
 from dame_models.arrays import Floats, positions, to_array
 from dame_models.verify.findings import MW, Findings, flag_rows
-from dame_models.verify.ledger.book import Book
+from dame_models.verify.ledger.book import AuditBook
 from dame_models.verify.ledger.capacity import Lost, net_deviation_mwh
 from dame_models.verify.ledger.penalties import ra_mwh
 from dame_models.verify.ledger.recovery import Terms
 
 
-def check_workings(book: Book, lost: Lost, recovery: dict[str, Terms]) -> Findings:
+def check_workings(book: AuditBook, lost: Lost, recovery: dict[str, Terms]) -> Findings:
     day, fmm, rtd, names = book.day, book.fmm, book.rtd, book.fleet.names
     meters = day.result("settled_meters")
     for column, right in (("metered_mw", book.meter), ("estimated", np.isnan(book.given_meter))):
@@ -39,7 +39,7 @@ def check_workings(book: Book, lost: Lost, recovery: dict[str, Terms]) -> Findin
         )
 
 
-def _daily(book: Book, table: str, rows: pl.DataFrame, **columns: Floats) -> Findings:
+def _daily(book: AuditBook, table: str, rows: pl.DataFrame, **columns: Floats) -> Findings:
     """A table with a row per resource, in which a row of zeros may be left out."""
     for column, right in columns.items():
         stored = np.zeros(len(book.fleet))

@@ -8,7 +8,7 @@ from dame_models.arrays import Flags, Floats, regrid, to_array
 from dame_models.verify.cleared import Cleared
 from dame_models.verify.findings import MW, Findings
 from dame_models.verify.markets.capacity import redispatch_range_mw
-from dame_models.verify.markets.scenarios import Scenario
+from dame_models.verify.markets.scenarios import RebuiltScenario
 
 Case = tuple[str, str | None]
 """A scenario and a contingency."""
@@ -33,7 +33,7 @@ class Listed:
         return self.column((scenario, contingency), "flow_mw", np.nan)
 
 
-def flows_hold(run: Cleared, name: str, scenario: Scenario, listed: Listed) -> Findings:
+def flows_hold(run: Cleared, name: str, scenario: RebuiltScenario, listed: Listed) -> Findings:
     lines = run.lines
     flow_mw = np.zeros(lines.upper_mw.shape)
     for network, when in lines.topologies:
@@ -43,7 +43,7 @@ def flows_hold(run: Cleared, name: str, scenario: Scenario, listed: Listed) -> F
     yield from run.cells(lines.branches).equal("flow", f"the set point in scenario {name}", scenario.dc_mw, 0, idle)
 
 
-def flows_after_contingencies(run: Cleared, scenarios: Mapping[str, Scenario], listed: Listed) -> Findings:
+def flows_after_contingencies(run: Cleared, scenarios: Mapping[str, RebuiltScenario], listed: Listed) -> Findings:
     """Emergency limits hold for energy and ren; after a corrective contingency's redispatch, normal limits do."""
     lines = run.lines
     redispatch = run.rows("redispatch").partition_by("contingency", as_dict=True)
@@ -55,7 +55,10 @@ def flows_after_contingencies(run: Cleared, scenarios: Mapping[str, Scenario], l
             rows = redispatch.get((contingency,), run.rows("redispatch").clear())
             moved_mw = run.fleet.placement @ to_array(rows, "resource", run.fleet.names, run.grid)
             energy = scenarios["energy"]
-            cases["corrective"] = Scenario(energy.injection_mw + moved_mw, energy.dc_mw, energy.placed), normal_mw
+            cases["corrective"] = (
+                RebuiltScenario(energy.injection_mw + moved_mw, energy.dc_mw, energy.placed),
+                normal_mw,
+            )
             yield from _redispatch_balances(run, contingency, moved_mw)
         networks = [(after, when) for network, when in lines.topologies if (after := network.without(out))]
         for name, (scenario, limit_mw) in cases.items():

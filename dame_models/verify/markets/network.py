@@ -9,7 +9,7 @@ from dame_models.market_data import series
 from dame_models.verify.cleared import Cleared
 from dame_models.verify.findings import Findings
 from dame_models.verify.markets.flows import Listed, flows_after_contingencies, flows_hold
-from dame_models.verify.markets.scenarios import Scenario, scenarios_of
+from dame_models.verify.markets.scenarios import RebuiltScenario, scenarios_of
 from dame_models.verify.power_flow import BASE_MVA
 
 
@@ -26,7 +26,7 @@ def network(run: Cleared) -> Findings:
     yield from flows_after_contingencies(run, scenarios, listed)
 
 
-def _balance(run: Cleared, name: str, scenario: Scenario) -> Findings:
+def _balance(run: Cleared, name: str, scenario: RebuiltScenario) -> Findings:
     """Each island's injections and DC lines sum to zero, losses and listed shortfalls included."""
     imbalance = np.zeros(scenario.injection_mw.shape)
     for flow, when in run.lines.topologies:
@@ -41,17 +41,19 @@ def _balance(run: Cleared, name: str, scenario: Scenario) -> Findings:
         yield from run.cells([None]).equal("balance", f"the {name} balance", imbalance.sum(axis=0), 0, ~scenario.placed)
 
 
-def _placed_by_flows(run: Cleared, scenario: Scenario, listed: Listed) -> Scenario:
+def _placed_by_flows(run: Cleared, scenario: RebuiltScenario, listed: Listed) -> RebuiltScenario:
     """Where the tables do not say on which island an area's losses or shortfall lie, the published flows do."""
     if scenario.placed.all():
         return scenario
     footprint = run.footprint
     moved = run.lines.leaves @ listed.flow_mw("energy", None)[: len(run.lines.branches)] - scenario.injection_mw
     within_area = moved - footprint.node_load_mw(footprint.area_nodes @ moved)
-    return Scenario(scenario.injection_mw + within_area * ~scenario.placed, scenario.dc_mw, scenario.placed | True)
+    return RebuiltScenario(
+        scenario.injection_mw + within_area * ~scenario.placed, scenario.dc_mw, scenario.placed | True
+    )
 
 
-def _transfers(run: Cleared, name: str, scenario: Scenario) -> Findings:
+def _transfers(run: Cleared, name: str, scenario: RebuiltScenario) -> Findings:
     cells, areas = run.areas, run.footprint.areas
     import_mw, known = -(run.footprint.area_nodes @ scenario.injection_mw), run.area_takes_part & scenario.placed
     if name == "energy":

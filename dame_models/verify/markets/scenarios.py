@@ -11,7 +11,7 @@ from dame_models.verify.power_flow import PowerFlow
 
 
 @dataclass(frozen=True)
-class Scenario:
+class RebuiltScenario:
     injection_mw: Floats
     """[node, interval]."""
     dc_mw: Floats
@@ -23,7 +23,7 @@ class Scenario:
     """
 
 
-def scenarios_of(run: Cleared) -> dict[str, Scenario]:
+def scenarios_of(run: Cleared) -> dict[str, RebuiltScenario]:
     footprint = run.footprint
     traits = run.settings.traits
     load_mw = run.forecast_mw * (not run.day_ahead)
@@ -39,17 +39,17 @@ def scenarios_of(run: Cleared) -> dict[str, Scenario]:
             if run.award(product).any() or rows.height or product in run.rows("flows")["scenario"]:
                 deployed = side * run.settings.deployed_share * (run.fleet.placement @ run.award(product))
                 injection = base.injection_mw + deployed - over_load_nodes(run, deployed)
-                found[product] = Scenario(injection, _dc_mw(run, product), base.placed)
+                found[product] = RebuiltScenario(injection, _dc_mw(run, product), base.placed)
     return found
 
 
-def _reliability(run: Cleared) -> Scenario:
+def _reliability(run: Cleared) -> RebuiltScenario:
     ren = _balanced(run, "ren", run.ren, run.forecast_mw, "reliability", "ren_loss_mw")
     if not run.settings.traits.ren_may_exceed_forecast:
         return ren
     # What is over the forecast is withdrawn like load.
     spare = ren.injection_mw - run.lines.leaves @ ren.dc_mw
-    return Scenario(ren.injection_mw - over_load_nodes(run, spare, floor=0), ren.dc_mw, ren.placed)
+    return RebuiltScenario(ren.injection_mw - over_load_nodes(run, spare, floor=0), ren.dc_mw, ren.placed)
 
 
 def reference_weights(run: Cleared, network: PowerFlow, when: Ints) -> Floats:
@@ -72,7 +72,9 @@ def over_load_nodes(run: Cleared, node_mw: Floats, floor: float = -np.inf) -> Fl
     return spread
 
 
-def _balanced(run: Cleared, name: str, supply_mw: Floats, load_mw: Floats, balance: str, loss_column: str) -> Scenario:
+def _balanced(
+    run: Cleared, name: str, supply_mw: Floats, load_mw: Floats, balance: str, loss_column: str
+) -> RebuiltScenario:
     footprint, areas = run.footprint, run.footprint.areas
     short, surplus = run.short(f"{balance}_short", areas), run.short(f"{balance}_surplus", areas)
     loss = run.by_area("area_loads", loss_column)
@@ -80,7 +82,7 @@ def _balanced(run: Cleared, name: str, supply_mw: Floats, load_mw: Floats, balan
         run.fleet.placement @ supply_mw + _outside_mw(run) + footprint.node_load_mw(short - surplus - loss - load_mw)
     )
     placed = (short + surplus + np.abs(loss))[_cut_areas(run)].sum(axis=0) == 0
-    return Scenario(injection, _dc_mw(run, name), placed)
+    return RebuiltScenario(injection, _dc_mw(run, name), placed)
 
 
 def _dc_mw(run: Cleared, scenario: str) -> Floats:

@@ -19,7 +19,7 @@ _FREE_MOVE = 1e4
 
 
 @dataclass(frozen=True)
-class Term:
+class MoveTerm:
     """`factor` times a quantity's move, `lag` intervals before the row's own."""
 
     quantity: str
@@ -60,7 +60,7 @@ class Directions:
         gain = np.where(np.broadcast_to(where, self._shape), 0.0, -np.inf)
         self.allow(quantity, gain, gain, _FREE_MOVE)
 
-    def limit(self, reached: Flags, *terms: Term, daily: bool = False) -> None:
+    def limit(self, reached: Flags, *terms: MoveTerm, daily: bool = False) -> None:
         """sum(terms) <= 0 in each cell that has `reached` its limit or, if `daily`, over all of a resource's cells."""
         resource, interval = np.nonzero(np.broadcast_to(reached, self._shape))
         row = self._row_count + (resource if daily else np.arange(len(resource)))
@@ -71,10 +71,10 @@ class Directions:
             column = self._index[term.quantity] * self._cells + resource * self._shape[1] + interval - term.lag
             self._entries.append((row[kept], column[kept], factor[kept]))
 
-    def tie(self, where: Flags, *terms: Term) -> None:
+    def tie(self, where: Flags, *terms: MoveTerm) -> None:
         """sum(terms) = 0."""
         self.limit(where, *terms)
-        self.limit(where, *(Term(term.quantity, -np.asarray(term.factor), term.lag) for term in terms))
+        self.limit(where, *(MoveTerm(term.quantity, -np.asarray(term.factor), term.lag) for term in terms))
 
     def improvements(self) -> list[Improvement]:
         if not self._gains:

@@ -9,7 +9,7 @@ from dame_models.verify.cleared import UP_SERVICES, Cleared
 from dame_models.verify.markets import awards, capacity, ramping, reach
 from dame_models.verify.markets.requirements import firm_factors
 from dame_models.verify.markets.storage import stored_per_mw
-from dame_models.verify.support.directions import Directions, Term
+from dame_models.verify.support.directions import Directions, MoveTerm
 from schemas.vocabulary import REGULATION_OF
 
 Sum = dict[str, Floats | float]
@@ -126,20 +126,22 @@ class Limits:
         )[:, None]
         moves.follow(soc, stores)
         moves.tie(stores & lossy & (np.abs(mw) <= run.leeway.near_mw), *_terms(path))
-        moves.tie(stores, Term(soc), Term(soc, -1, lag=1), *_terms(path, stored_per_mw(run, mw)))
+        moves.tie(stores, MoveTerm(soc), MoveTerm(soc, -1, lag=1), *_terms(path, stored_per_mw(run, mw)))
 
         last = np.arange(run.grid.count) == run.grid.count - 1
         looks_ahead = run.settings.lookahead_hours > 0
-        moves.limit(stores & last & (looks_ahead | (soc_mwh <= run.before.soc_mwh[:, :1] + _NEAR_MWH)), Term(soc, -1))
-        moves.limit(stores & last & looks_ahead, Term(soc))
+        moves.limit(
+            stores & last & (looks_ahead | (soc_mwh <= run.before.soc_mwh[:, :1] + _NEAR_MWH)), MoveTerm(soc, -1)
+        )
+        moves.limit(stores & last & looks_ahead, MoveTerm(soc))
         hours = run.settings.storage_backing_min / 60
         for side, products, factor, room_mwh in (
             (-1, (*_RAMPING_UP, "rcu"), 1 / fleet.discharge_efficiency, soc_mwh),
             (1, (*_RAMPING_DOWN, "rcd"), fleet.charge_efficiency, fleet.energy_mwh[:, None] - soc_mwh),
         ):
             backed: Sum = dict.fromkeys(products if name == "energy" else products[:-1], hours * factor[:, None])
-            moves.limit(stores & (self._value(backed) >= room_mwh - _NEAR_MWH), Term(soc, side), *_terms(backed))
+            moves.limit(stores & (self._value(backed) >= room_mwh - _NEAR_MWH), MoveTerm(soc, side), *_terms(backed))
 
 
-def _terms(terms: Sum, times: Floats | float = 1.0, lag: int = 0) -> list[Term]:
-    return [Term(name, factor * times, lag) for name, factor in terms.items()]
+def _terms(terms: Sum, times: Floats | float = 1.0, lag: int = 0) -> list[MoveTerm]:
+    return [MoveTerm(name, factor * times, lag) for name, factor in terms.items()]

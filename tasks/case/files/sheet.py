@@ -12,14 +12,14 @@ from tasks.case.cells.text import SPACE, keyword
 from tasks.case.faults import Unreadable, nearest
 
 HEADER_WITHIN = 100
-Cells = Sequence[str | None]
+SheetRow = Sequence[str | None]
 
 
 @dataclass(frozen=True)
 class Sheet:
     """The rows under a header. `cells` has a column for each entry of `header`; `rows` numbers them for the user."""
 
-    header: Cells
+    header: SheetRow
     header_row: int | None
     cells: pl.DataFrame
     rows: pl.Series
@@ -30,14 +30,14 @@ class Sheet:
     """What turns the workbook's day numbers into those of the 1900 date system."""
 
 
-def likeness(cells: Cells, table: Table) -> float:
+def likeness(cells: SheetRow, table: Table) -> float:
     """How much a row looks like the table's header. A misspelt name counts for half."""
     names = table.dtypes
     words = {keyword(cell) for cell in cells[: limits.COLUMNS] if cell and len(cell) < 60}
     return sum(1 if word in names else 0.5 if nearest(word, names, 0.8) else 0 for word in words)
 
 
-def find_header(rows: Sequence[Cells], table: Table) -> tuple[int, float]:
+def find_header(rows: Sequence[SheetRow], table: Table) -> tuple[int, float]:
     """The index of the header among a file's first rows, and its likeness, which is zero if there is none."""
     required = {column.name for column in table.columns if column.required}
     best = (0, 0.0)
@@ -55,7 +55,7 @@ def no_header(table: Table) -> Unreadable:
     return Unreadable(f"has no header in its first {HEADER_WITHIN} rows; the table {table.name} needs {required}")
 
 
-def refuse_data_above(titles: Sequence[Cells], numbers: Sequence[int], header: Cells, table: Table) -> None:
+def refuse_data_above(titles: Sequence[SheetRow], numbers: Sequence[int], header: SheetRow, table: Table) -> None:
     """Rows above the header are skipped as a title, so none may be data, as after a sort that moved the header."""
     columns = {column.name: column for column in table.columns}
     for number, cells in zip(numbers, titles, strict=False):

@@ -36,7 +36,7 @@ class BidOptions(BaseModel):
     undirected_interties: Literal["import", "omit"] = "import"
 
 
-class Tally:
+class AssumptionLog:
     """MW are given for the interval in which they are greatest."""
 
     def __init__(self, options: BidOptions) -> None:

@@ -13,7 +13,7 @@ from schemas.inputs import BIDS
 from schemas.settings import Settings
 from schemas.vocabulary import DEMAND_KINDS, MILEAGE_OF
 from tasks.importers.oasis import bidders, curves
-from tasks.importers.oasis.assumptions import BidOptions, Tally
+from tasks.importers.oasis.assumptions import AssumptionLog, BidOptions
 
 _PRODUCTS = {
     "EN": "energy",
@@ -38,7 +38,7 @@ class _Bid(NamedTuple):
 
 def convert_bids(rows: pl.DataFrame, options: BidOptions) -> tuple[pl.DataFrame, pl.DataFrame, list[str]]:
     """`resources`, `bids` and a note on each assumption. Day-ahead bids hold in real time unless it has its own."""
-    tally = Tally(options)
+    tally = AssumptionLog(options)
     known = pl.col("type").is_in(list(bidders.KINDS)) & pl.col("product").is_in(list(_PRODUCTS))
     usable = known & ((pl.col("product") == "EN") | (pl.col("type") != "LOAD"))
     tally.leave_out(rows.filter(~usable))
@@ -151,7 +151,7 @@ def _capacity_bid(self_mw: float, points: tuple[curves.Point, ...]) -> _Bid:
     return bid
 
 
-def _free_reliability_capacity(rows: pl.DataFrame, tally: Tally) -> pl.DataFrame:
+def _free_reliability_capacity(rows: pl.DataFrame, tally: AssumptionLog) -> pl.DataFrame:
     """The market's own $0 offers of rcu end with the day's first rcu bid, and only a few plants' are published."""
     day_ahead = rows.filter(pl.col("run") == "DAM")
     bidding = day_ahead.filter(pl.col("product") == "rcu").select("day", "resource")

@@ -19,7 +19,7 @@ Row = tuple[Measure, list[float]]
 
 
 @dataclass
-class Outcome:
+class VariantResult:
     """One variant: each date's run and totals, and every load-weighted price by `market` and local `hour`."""
 
     run_ids: dict[date, int] = field(default_factory=dict)
@@ -36,7 +36,7 @@ class Outcome:
 
 @dataclass(frozen=True)
 class Comparison:
-    outcomes: Mapping[str, Outcome]
+    outcomes: Mapping[str, VariantResult]
     spike_price: float
 
     @property
@@ -73,7 +73,7 @@ class Comparison:
 def read_comparison(db: Path, run_ids: Mapping[str, Sequence[int]], spike_price: float | None = None) -> Comparison:
     """`run_ids` gives each variant's runs, in date order."""
     spike_price = SPIKE_PRICE if spike_price is None else spike_price
-    outcomes = {name: Outcome() for name in run_ids}
+    outcomes = {name: VariantResult() for name in run_ids}
     for name, outcome in outcomes.items():
         for run_id in run_ids[name]:
             dam = Cleared(load_day(db, None, run_id), "dam")

@@ -16,7 +16,7 @@ from dame_models.uncertainty import condense_history
 from dame_models.uncertainty.backtest import Backtest, backtest
 from dame_models.uncertainty.dates import window
 from dame_models.uncertainty.estimate import METHODS
-from dame_models.uncertainty.samples import History
+from dame_models.uncertainty.samples import NetLoadHistory
 from schemas.case import Case
 from schemas.errors import InputError
 from schemas.settings import Settings
@@ -56,7 +56,7 @@ def backtest_case(
     footprint = Footprint(case)
     areas = _areas(footprint, area, ramp)
     rows = _read_history(folder, case, _span(window(settings, dates[0])[0], dates[-1]), progress)
-    history = History(rows, footprint.areas, settings)
+    history = NetLoadHistory(rows, footprint.areas, settings)
     chosen = list(dict.fromkeys(methods or METHODS))
     result = backtest(history, areas, "fmm" if ramp else "dam", dates, chosen, settings, progress)
     unscored = [f"{method} was not tested: {reason}." for method, reason in result.skipped.items()]

@@ -1,14 +1,16 @@
 import numpy as np
 import pytest
 
-from dame_models.verify.power_flow import Lines
+from dame_models.verify.power_flow import GridElements
 from schemas.trade_calendar import market_grid
 from tests.markets import Market
 
 
 def network(market):
     case = market.case()
-    lines = Lines(case, case["nodes"]["node"].to_list(), "dam", market_grid(market.trade_date, case.settings, "dam"))
+    lines = GridElements(
+        case, case["nodes"]["node"].to_list(), "dam", market_grid(market.trade_date, case.settings, "dam")
+    )
     return lines.topologies[0][0]
 
 
