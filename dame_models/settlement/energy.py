@@ -40,9 +40,9 @@ def firm_price(book: Book, product: str) -> Floats:
     if not traits.has_two_rows:
         counts = np.zeros((1, 1))
     elif not traits.counts_firm_energy:
-        counts = 1.0 * book.kind(*PHYSICAL_KINDS)
+        counts = book.kind(*PHYSICAL_KINDS).astype(float)
     elif product == "ird":
-        counts = 1.0 * book.kind("generator", "storage", "import", "export")
+        counts = book.kind("generator", "storage", "import", "export").astype(float)
     else:
         firm_import = book.kind("import") & (book.fleet.frame["firmness"] == "firm").to_numpy()[:, None]
         multiplier = published.capacity_multipliers(book.day)[:, None]
