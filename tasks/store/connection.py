@@ -1,15 +1,19 @@
 """Opening the store's file, which DuckDB gives to one writing process or to many readers."""
 
+import hashlib
 import os
 import threading
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from functools import cache
 from pathlib import Path
 
 import duckdb
 
+import schemas
 from schemas.errors import InputError, RunError
+from tasks.store.quoting import literal
 
 Connection = duckdb.DuckDBPyConnection
 
@@ -62,8 +66,16 @@ def work_folder(db: Path) -> Path:
     return folder
 
 
-def literal(text: str) -> str:
-    return "'" + text.replace("'", "''") + "'"
+@cache
+def layout_hash() -> str:
+    """A hash of the source that declares the store's layout. Loading the declarations would slow every `dame query`."""
+    files = [*sorted(Path(schemas.__path__[0]).rglob("*.py")), Path(__file__).with_name("layout.py")]
+    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
+
+
+def is_laid_out(connection: Connection) -> bool:
+    """Whether the file is known to have this release's tables, columns and views."""
+    return connection.execute("SELECT layout_hash FROM store_info").fetchall() == [(layout_hash(),)]
 
 
 @contextmanager
@@ -135,6 +147,7 @@ def stored_format(connection: Connection, db: Path) -> int:
 def reading(db: Path | str, own_engine: bool = False) -> Iterator[Connection]:
     """A read-only connection. It takes no lock of ours, so a slow reader never holds up the market.
 
+    It shows this release's layout, whichever release wrote the file.
     A caller that changes DuckDB's settings needs an engine of its own.
     """
     db = Path(db)
@@ -151,4 +164,8 @@ def reading(db: Path | str, own_engine: bool = False) -> Iterator[Connection]:
                     raise StoreBusy(f"{busy}, read-write. Close it there, or open it read-only.") from None
                 time.sleep(POLL_S)
         stored_format(connection, db)
+        if not is_laid_out(connection):
+            from tasks.store.layout import lay_over
+
+            lay_over(connection)
         yield connection

@@ -40,7 +40,9 @@ def export_views(
         raise InputError(f"--to {last} is before --date {first}")
     with reading(db) as connection:
         found = connection.execute(
-            "SELECT schema_name, view_name FROM duckdb_views() WHERE database_name = 'store' AND NOT internal"
+            # Over a store from another release, the tables too are views.
+            "SELECT schema_name, view_name FROM duckdb_views() WHERE database_name = current_database() "
+            "AND NOT internal AND NOT starts_with(schema_name, 'stored') AND view_name <> 'store_info'"
         ).fetchall()
         known = {name if schema == "main" else f"{schema}.{name}": (schema, name) for schema, name in sorted(found)}
         if unknown := [view for view in views if view not in known]:

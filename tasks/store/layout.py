@@ -6,17 +6,17 @@ parts make up each run, and the views join the two.
 
 import hashlib
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
-from functools import cache
+from dataclasses import dataclass, replace
 
 import polars as pl
+from duckdb import DuckDBPyConnection
 
 from schemas.inputs import INPUTS
 from schemas.results import RESULTS
 from schemas.results.requirements import NET_LOAD_HISTORY
 from schemas.results.runs import CURRENT_RUNS, PART_ID, RECORDS, RUN_ID, RUNS, STAGE_RUNS, STORE_INFO, TRADE_DATE
 from schemas.table import DATE, FLAG, INTEGER, NUMBER, TEXT, TIME, Column, Table
-from tasks.store.connection import Connection, literal
+from tasks.store.quoting import literal
 
 RESULT, INPUT = "stored.", "stored_inputs."
 PART_TABLES = {
@@ -53,43 +53,86 @@ _RUNS = """
     ) r"""
 
 
-def lay_out(connection: Connection) -> None:
+@dataclass(frozen=True)
+class _View:
+    name: str
+    doc: str
+    columns: Sequence[Column]
+    sql: str
+
+
+def lay_out(connection: DuckDBPyConnection) -> None:
     """Add whatever tables and columns are missing, and define the views afresh."""
+    existing = _existing_columns(connection)
+    statements = [f"CREATE SCHEMA IF NOT EXISTS {schema}" for schema in _SCHEMAS]
+    for name, table in _tables().items():
+        typed = {column.name: f'"{column.name}" {_sql_type(column.dtype)}' for column in table.columns}
+        if name in existing:
+            statements += [
+                f"ALTER TABLE {name} ADD COLUMN {sql}" for c, sql in typed.items() if c not in existing[name]
+            ]
+        else:
+            statements.append(f"CREATE TABLE {name} ({', '.join(typed.values())})")
+        statements += _comments("TABLE", name, table.doc, table.columns)
+    for view in _views():
+        statements.append(f"CREATE OR REPLACE VIEW {view.name} AS {view.sql}")
+        statements += _comments("VIEW", view.name, view.doc, view.columns)
+    connection.execute(";\n".join(statements))
+
+
+def lay_over(connection: DuckDBPyConnection) -> None:
+    """Show a reader this release's layout without writing to the file. What the file lacks reads as empty.
+
+    The connection moves to a catalogue in memory, which holds only views of the file's tables. The engine keeps that
+    catalogue for the next reader of a file with the same tables.
+    """
+    existing = _existing_columns(connection)
+    views = {name: _padded(name, table, existing.get(name)) for name, table in _tables().items()}
+    views |= {view.name: view.sql for view in _views()}
+    catalogue = "layout_" + hashlib.sha256(repr(views).encode()).hexdigest()[:12]
+    if connection.execute("FROM duckdb_databases() WHERE database_name = ?", [catalogue]).fetchall():
+        connection.execute(f"USE {catalogue}")
+        return
+    statements = [f"ATTACH ':memory:' AS {catalogue}", f"USE {catalogue}"]
+    statements += [f"CREATE SCHEMA {schema}" for schema in _SCHEMAS]
+    statements += [f"CREATE VIEW {name} AS {sql}" for name, sql in views.items()]
+    connection.execute(";\n".join(statements))
+
+
+def _padded(name: str, table: Table, present: Sequence[str] | None) -> str:
+    """A query for the file's table with every declared column. Undeclared columns stay, because hashes cover them."""
+    missing = [column for column in table.columns if column.name not in (present or ())]
+    empty = [f'NULL::{_sql_type(column.dtype)} AS "{column.name}"' for column in missing]
+    if present is None:
+        return f"SELECT {', '.join(empty)} WHERE false"
+    return f"SELECT {', '.join(['*', *empty])} FROM store.{name}"
+
+
+def _existing_columns(connection: DuckDBPyConnection) -> dict[str, list[str]]:
     found = connection.execute(
         "SELECT schema_name || '.' || table_name, list(column_name) FROM duckdb_columns() "
         "WHERE database_name = 'store' AND NOT internal GROUP BY ALL"
     ).fetchall()
-    connection.execute(";\n".join(_statements(dict(found))))
+    return dict(found)
 
 
-@cache
-def layout_hash() -> str:
-    return hashlib.sha256("".join(_statements({})).encode()).hexdigest()
-
-
-def _statements(existing: dict[str, list[str]]) -> Iterator[str]:
-    yield from (f"CREATE SCHEMA IF NOT EXISTS {schema}" for schema in _SCHEMAS)
+def _tables() -> dict[str, Table]:
     tables = {"main.store_info": STORE_INFO, **{RESULT + name: table for name, table in RECORDS.items()}}
-    tables |= {name: replace(table, columns=(*_WRITER, *table.columns)) for name, table in PART_TABLES.items()}
-    for name, table in tables.items():
-        typed = {column.name: f'"{column.name}" {_sql_type(column.dtype)}' for column in table.columns}
-        if name in existing:
-            yield from (f"ALTER TABLE {name} ADD COLUMN {sql}" for c, sql in typed.items() if c not in existing[name])
-        else:
-            yield f"CREATE TABLE {name} ({', '.join(typed.values())})"
-        yield from _comments("TABLE", name, table.doc, table.columns)
+    return tables | {name: replace(table, columns=(*_WRITER, *table.columns)) for name, table in PART_TABLES.items()}
 
+
+def _views() -> Iterator[_View]:
     for table, sql in (
         (CURRENT_RUNS, _CURRENT),
         (RUNS, _RUNS.format(columns=_listed(RUNS, "r"))),
         (STAGE_RUNS, f"SELECT {_listed(STAGE_RUNS, 's')} FROM stored.stage_runs s"),
     ):
-        yield from _view(f"main.{table.name}", table.doc, table.columns, sql)
+        yield _View(f"main.{table.name}", table.doc, table.columns, sql)
     for name, table in PART_TABLES.items():
         yield from _row_views(name, table)
 
 
-def _row_views(name: str, table: Table) -> Iterator[str]:
+def _row_views(name: str, table: Table) -> Iterator[_View]:
     rows = f"{_listed(table, 't')} FROM {name} t JOIN stored.stage_parts p ON p.part_id = t.part_id"
     if name.startswith(RESULT):
         # The date is the row's own, so that a filter on it skips the rest of the table.
@@ -101,13 +144,8 @@ def _row_views(name: str, table: Table) -> Iterator[str]:
         sql = f"SELECT s.trade_date, p.run_id, {rows} JOIN stored.run_starts s ON s.run_id = p.run_id{own}"
     columns = (TRADE_DATE, RUN_ID, *table.columns)
     only_current = " JOIN main.current_runs c ON c.run_id = p.run_id"
-    yield from _view(f"{every}.{table.name}", f"{table.doc}. Every run", columns, sql)
-    yield from _view(f"{current}.{table.name}", f"{table.doc}. Each date's current run", columns, sql + only_current)
-
-
-def _view(name: str, doc: str, columns: Sequence[Column], sql: str) -> Iterator[str]:
-    yield f"CREATE OR REPLACE VIEW {name} AS {sql}"
-    yield from _comments("VIEW", name, doc, columns)
+    yield _View(f"{every}.{table.name}", f"{table.doc}. Every run", columns, sql)
+    yield _View(f"{current}.{table.name}", f"{table.doc}. Each date's current run", columns, sql + only_current)
 
 
 def _comments(kind: str, name: str, doc: str, columns: Sequence[Column]) -> Iterator[str]:

@@ -2,6 +2,7 @@
 
 New tables, columns, views and comments follow from the declarations and need no entry here; old rows keep their
 hashes, because an empty column is left out of them. Any other change raises FORMAT_VERSION and adds a migration.
+Migrations run only on a write, so `layout.lay_over` must then learn to show the older format to readers.
 """
 
 from collections.abc import Callable
@@ -12,8 +13,8 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from tasks.store import connection as files
-from tasks.store.connection import Connection
-from tasks.store.layout import lay_out, layout_hash
+from tasks.store.connection import Connection, is_laid_out, layout_hash
+from tasks.store.layout import lay_out
 
 MIGRATIONS: dict[int, Callable[[Connection], None]] = {}
 """For each format version, what turns a store of the version before into it. It runs inside a transaction."""
@@ -24,8 +25,7 @@ def bring_up_to_date(connection: Connection, db: Path) -> None:
         found = files.stored_format(connection, db)
         for target in range(found + 1, files.FORMAT_VERSION + 1):
             MIGRATIONS[target](connection)
-        laid_out = connection.execute("SELECT layout_hash FROM store_info").fetchall() == [(layout_hash(),)]
-        if laid_out and found == files.FORMAT_VERSION:
+        if is_laid_out(connection) and found == files.FORMAT_VERSION:
             return
     lay_out(connection)
     connection.execute("DELETE FROM store_info")

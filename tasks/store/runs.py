@@ -2,10 +2,13 @@
 
 import json
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, fields
 from datetime import date, datetime
 from pathlib import Path
 from typing import Any
+
+from pydantic import ValidationError
 
 from schemas.errors import InputError
 from schemas.settings import Settings
@@ -70,7 +73,17 @@ def select_runs(connection: Connection, where: str = "true", parameters: Sequenc
             stages[run_id][stage] = StageRun(*record)
     for row in rows:
         row |= {name: json.loads(row[name]) for name in ("settings", "given_settings", "overrides", "versions")}
+        row["settings"] = _with_later_settings(row["settings"], row["given_settings"])
     return [Run(**row, stages=stages[row["run_id"]]) for row in rows]
+
+
+def _with_later_settings(recorded: dict[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
+    """A setting that was added after a run counts as having had its default in that run."""
+    if recorded and Settings.model_fields.keys() - recorded.keys():
+        # A run whose settings this release refuses must still be listed.
+        with suppress(ValidationError):
+            return dict(sorted((Settings(**given).model_dump(mode="json") | recorded).items()))
+    return recorded
 
 
 def select_run(connection: Connection, trade_date: date | None, run_id: int | None = None) -> Run:

@@ -1,0 +1,165 @@
+"""A store written by release 0.1.0 opens whole. `released/README.md` says how it was made."""
+
+import lzma
+import shutil
+import subprocess
+import sys
+from decimal import Decimal
+from pathlib import Path
+
+import duckdb
+import polars as pl
+import pytest
+from polars.testing import assert_frame_equal
+
+from schemas.inputs import INPUTS
+from schemas.results import RESULTS
+from schemas.settings import Settings
+from tasks import api
+from tasks.store import find_run
+from tests.runs import DAY, NEXT_DAY, Desk, worked_out
+
+pytestmark = pytest.mark.slow
+
+RELEASED = Path(__file__).with_name("released")
+JOURNAL_HEAD = "58cf97a310064f63b5f98fd795b09f3010de77a7160cca0fac3f2fdcf963099d"
+OWED = {
+    "BREEZE_CO": Decimal("-46381.16"),
+    "FLAME_CO": Decimal("-171254.61"),
+    "PRAIRIE_CO": Decimal("-24773.58"),
+    "RIVER_CO": Decimal("-71793.28"),
+    "UTILITY": Decimal("314202.63"),
+}
+DECLARED_VIEWS = {
+    f"{schema}.{name}": ["trade_date", "run_id", *table.dtypes]
+    for schemas, tables in ((("main", "history"), RESULTS), (("inputs", "history_inputs"), INPUTS))
+    for schema in schemas
+    for name, table in tables.items()
+}
+EVERY_VIEW = "SELECT schema_name || '.' || view_name FROM duckdb_views() WHERE NOT internal"
+
+
+@pytest.fixture(scope="module")
+def as_released():
+    return lzma.decompress((RELEASED / "store.xz").read_bytes())
+
+
+@pytest.fixture
+def old(as_released, tmp_path):
+    desk = Desk(tmp_path)
+    desk.db.write_bytes(as_released)
+    shutil.copytree(RELEASED / "case", desk.case)
+    return desk
+
+
+@pytest.fixture
+def read_only(old, as_released):
+    old.db.chmod(0o444)
+    yield old
+    assert old.db.read_bytes() == as_released
+
+
+def owed(desk):
+    return dict(desk.rows("SELECT sc, sum(amount) FROM ledger WHERE trade_date = ? GROUP BY sc", DAY))
+
+
+def printed(desk, *arguments):
+    said = desk.dame(*arguments)
+    assert said.status == 0, said.out + said.err
+    return said.out
+
+
+def views_in_the_file(db):
+    """As an auditor's own DuckDB client reads them."""
+    with duckdb.connect(db, read_only=True) as store:
+        store.execute("SET TimeZone = 'UTC'")
+        return {view: store.sql(f"FROM {view}").pl() for (view,) in store.execute(EVERY_VIEW).fetchall()}
+
+
+def test_every_view_has_its_old_rows_and_what_was_added_since_is_empty(read_only):
+    written = views_in_the_file(read_only.db)
+    assert sum(not rows.is_empty() for rows in written.values()) == 83
+    views = sorted({*written, *DECLARED_VIEWS})
+    out = read_only.folder / "out"
+    printed(read_only, "export", "--out", out, *(f"--table={view.removeprefix('main.')}" for view in views))
+    for view in views:
+        rows = pl.read_parquet(out / f"{view.removeprefix('main.').replace('.', '/')}.parquet")
+        before = written.get(view, pl.DataFrame())
+        assert rows.columns == DECLARED_VIEWS.get(view, rows.columns), view
+        assert rows.height == before.height, view
+        assert_frame_equal(rows.select(before.columns), before, check_row_order=False)
+        assert all(column.null_count() == rows.height for column in rows.drop(before.columns)), view
+
+
+def test_queries_and_the_python_interface_know_every_declared_column(read_only):
+    counts = [f'SELECT count("{columns[-1]}") FROM {view}' for view, columns in DECLARED_VIEWS.items()]
+    lines = printed(read_only, "query", " UNION ALL ".join(counts), "--format", "csv").splitlines()
+    assert len(lines) == 1 + len(DECLARED_VIEWS)
+    assert owed(read_only) == OWED
+    results = api.read_store(read_only.db, DAY)
+    assert {name: rows.schema for name, rows in results.items()} == {n: t.dtypes for n, t in RESULTS.items()}
+    assert dict(results["ledger"].group_by("sc").agg(pl.sum("amount")).rows()) == OWED
+
+
+def test_its_hashes_and_rules_hold(read_only):
+    assert f"entry 16, hash {JOURNAL_HEAD}" in printed(read_only, "verify")
+
+
+def test_an_edit_to_it_is_still_found(old):
+    old.tamper("UPDATE stored.ledger SET amount = amount + 1 WHERE run_id = 1 AND charge = 'dam_energy'")
+    [fault] = old.faults()
+    assert "run 1: rows of stored.ledger" in fault
+
+
+def test_every_command_reads_it(read_only):
+    page, out = read_only.folder / "day.html", read_only.folder / "out"
+    assert "corrected meter" in printed(read_only, "runs")
+    assert "resource=WIND, mw=71.0" in printed(read_only, "diff", 1, 2)
+    assert "314202.63" in printed(read_only, "statement", "--date", DAY)
+    assert "NORTH_SOUTH" in printed(read_only, "explain", "price", "--location", "NORTH")
+    assert "GAS" in printed(read_only, "explain", "award", "GAS")
+    assert "$198.00" in printed(read_only, "explain", "charge", "uninstructed_energy")
+    printed(read_only, "report", "--out", page)
+    assert "NORTH_SOUTH" in page.read_text(encoding="utf-8")
+    printed(read_only, "export", "--out", out)
+    assert {file.stem for file in out.glob("*.parquet")} == {*RESULTS, "runs", "stage_runs", "current_runs"}
+
+
+def test_a_setting_added_since_counts_as_its_default(read_only):
+    assert find_run(read_only.db, DAY).settings.keys() == Settings.model_fields.keys()
+
+
+def test_a_rerun_from_settlement_keeps_the_markets_and_updates_the_layout(old):
+    run = old.rerun(first="settlement")
+    assert worked_out(run) == ["settlement"]
+    assert owed(old) == OWED
+    assert old.faults() == []
+    assert run.settings == find_run(old.db, DAY, 2).settings
+    in_file = views_in_the_file(old.db)
+    assert {view: in_file[view].columns for view in DECLARED_VIEWS} == DECLARED_VIEWS
+
+
+def test_a_rerun_from_its_stored_inputs_solves_the_day_again(old):
+    shutil.rmtree(old.case)
+    run = old.rerun()
+    assert worked_out(run) == ["requirements", "day_ahead", "sufficiency", "real_time", "settlement"]
+    costs = dict(old.rows("SELECT run_id, supply_cost FROM history.solves WHERE pass_name = 'ifm'"))
+    assert costs[3] == pytest.approx(costs[1], rel=0.01)
+    assert old.faults() == []
+
+
+def test_a_day_is_added_and_starts_where_the_old_one_ended(old):
+    assert old.run(NEXT_DAY).is_current
+    assert old.rows("SELECT DISTINCT earlier_run_id FROM stored.stage_links WHERE earlier_run_id > 0") == [(2,)]
+    assert old.value("SELECT chain_hash FROM stored.journal WHERE entry = 16") == JOURNAL_HEAD
+    assert old.value("SELECT sum(amount) FROM ledger WHERE trade_date = ?", NEXT_DAY) == 0
+    assert owed(old) == OWED
+    assert old.faults() == []
+
+
+@pytest.mark.skipif("later_results" in RESULTS, reason="this is the run that it starts")
+def test_all_of_this_holds_when_a_later_release_declares_more():
+    command = [sys.executable, "-m", "pytest", "-q", "-p", "tests.tasks.store.later_release", __file__]
+    done = subprocess.run(command, cwd=Path(__file__).parents[3], capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+    assert "1 skipped" in done.stdout
