@@ -1,16 +1,20 @@
-"""The horizon of each real-time run, from the day's inputs, the plan so far and the last binding dispatch."""
+"""Building the horizon that a real-time run solves.
 
+A horizon joins three things: the day's inputs for the run's intervals, the plan that earlier runs have made, and the
+state that the last binding dispatch left.
+"""
+
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from dame_models.arrays import Floats, Ints
+from dame_models.arrays import Flags, Floats, Ints
 from dame_models.day import MarketDay
-from dame_models.formulation.horizon import Horizon
+from dame_models.formulation.horizon import Horizon, StatusLimits
 from dame_models.formulation.products import UPWARD_SERVICES
 from dame_models.formulation.state import State
 from dame_models.formulation.timeline import Timeline
-from dame_models.market_data.curves import Curves
 from dame_models.network import Network
 from dame_models.real_time import reserves, statuses
 from dame_models.real_time.budgets import Budgets
@@ -22,70 +26,106 @@ from schemas.trade_calendar import FMM_MINUTES
 
 
 class Horizons:
+    """Reads the day's inputs once for each real-time market, and cuts each run's horizon from them."""
+
     def __init__(self, day: MarketDay, plan: Plan, freeze: Freeze) -> None:
-        self._fleet, self._plan, self._freeze = day.fleet, plan, freeze
+        self._fleet = day.fleet
+        self._plan = plan
+        self._freeze = freeze
         network = Network(day.case, day.footprint)
         self.inputs = {market: read_inputs(day, market, network) for market in ("stuc", "fmm", "rtd")}
         self.budgets = Budgets(day, plan.schedule_mw)
 
     def at(self, market: str, first: int, count: int, state: State) -> Horizon:
-        """The run whose binding interval is `first` on that market's grid."""
-        inputs, plan = self.inputs[market], self._plan
+        """The horizon of a run of `count` intervals. `first` is its binding interval, on that market's grid."""
+        inputs = self.inputs[market]
         timeline = inputs.timeline.between(first, count)
-        quarter = (first + np.arange(count)) * timeline.grid.minutes // FMM_MINUTES
-        timeline = self._conformed(timeline, quarter)
+        minutes = timeline.grid.minutes
+        # The plan is kept in quarter-hours, so each interval looks up the quarter-hour that it falls in.
+        quarter = (first + np.arange(count)) * minutes // FMM_MINUTES
         ordered_mw = inputs.ordered_mw[:, first : first + count]
-        if self._fleet.hourly_block.any() or not np.isnan(ordered_mw).all():
-            timeline = replace(timeline, energy=self._pinned(timeline, quarter, ordered_mw, state))
 
-        ordered_on = ordered_mw > 0
-        if market == "rtd":
-            status = statuses.dispatch_status(plan, timeline, quarter, state, ordered_on)
-        else:
-            status = statuses.commitment_status(plan, timeline, first, state, ordered_on)
-        held_up_mw, held_down_mw = reserves.held_mw(plan, timeline, quarter)
-        capacity, kept_mw = reserves.capacity_bids(plan, timeline, quarter)
+        timeline = _with_conformance(timeline)
+        timeline = self._with_frozen_transfers(timeline, quarter)
+        timeline = self._with_fixed_output(timeline, quarter, ordered_mw, state)
+
+        status = self._status_limits(timeline, quarter, state, ordered_on=ordered_mw > 0)
+        held_up_mw, held_down_mw = reserves.held_mw(self._plan, timeline, quarter)
+        capacity, kept_mw = reserves.capacity_bids(self._plan, timeline, quarter)
         return Horizon(
             **replace(timeline, capacity=capacity).inputs(),
             initial=state,
             status=status,
             energy_budget_mwh=self.budgets.energy_mwh(timeline, first),
-            storage_target_mwh=self.budgets.day_ahead_soc_mwh((first + count) * timeline.grid.minutes),
+            storage_target_mwh=self.budgets.day_ahead_soc_mwh((first + count) * minutes),
             held_up_mw=held_up_mw,
             held_down_mw=held_down_mw,
-            ceiling_mw=statuses.ceiling_mw(plan, inputs.timeline, first, count),
+            ceiling_mw=statuses.ceiling_mw(self._plan, inputs.timeline, first, count),
             kept_mw=kept_mw,
         )
 
     def whole_day(self, market: str, state: State) -> Horizon:
-        """A stand-in for every run of the day at once: all that may be on is, and holds what it could."""
+        """A horizon covering the whole day, used only to size the model that the market's runs share.
+
+        Every available unit may be online, and holds some of each ancillary service that it could be awarded. The
+        model then has every variable and row that a later run may need.
+        """
         h = self.at(market, 0, self.inputs[market].timeline.grid.count, state)
-        # FMM buys the ancillary services that the other two markets then hold.
+        # STUC and FMM commit units. Freeing the status in every other interval gives them both starts and stops.
+        every_other = np.arange(h.grid.count) % 2 == 0
+        may_be_off = self._fleet.committed[:, None] & every_other & (market != "rtd")
+        return replace(
+            h,
+            status=replace(h.status, lower=h.status.available & ~may_be_off, upper=h.status.available),
+            held_up_mw=h.held_up_mw + self._token_held_mw(market, UPWARD_SERVICES),
+            held_down_mw=h.held_down_mw + self._token_held_mw(market, ["reg_down"]),
+        )
+
+    def _token_held_mw(self, market: str, products: Sequence[str]) -> Floats:
+        """One MW for each of these services that a resource offers to FMM at any time of the day.
+
+        FMM buys ancillary services, and STUC and RTD then hold them. FMM's own model already has room for its bids.
+        """
         bids = {} if market == "fmm" else self.inputs["fmm"].timeline.capacity
+        offered = [bids[product].offered.any(axis=1, keepdims=True) for product in products if product in bids]
+        return np.sum(offered, axis=0)
 
-        def could_hold(*products: str) -> Floats:
-            offered = [bids[each].offered.any(axis=1, keepdims=True) for each in products if each in bids]
-            return np.sum(offered, axis=0)
-
-        up_mw, down_mw = h.held_up_mw + could_hold(*UPWARD_SERVICES), h.held_down_mw + could_hold("reg_down")
-        could_be_off = self._fleet.committed[:, None] & (np.arange(h.grid.count) % 2 == 0) & (market != "rtd")
-        status = replace(h.status, lower=h.status.available & ~could_be_off, upper=h.status.available)
-        return replace(h, status=status, held_up_mw=up_mw, held_down_mw=down_mw)
-
-    def _conformed(self, timeline: Timeline, quarter: Ints) -> Timeline:
-        conformance_mw = np.broadcast_to(timeline.conformance_mw[:, :1], timeline.load_mw.shape)
+    def _with_frozen_transfers(self, timeline: Timeline, quarter: Ints) -> Timeline:
+        """Tighten the transfer limits of the areas that failed a sufficiency test."""
         import_mw, export_mw = self._freeze.limits_mw(quarter)
         return replace(
             timeline,
-            load_mw=timeline.load_mw + conformance_mw,
-            forecast_mw=timeline.load_mw + conformance_mw,
-            conformance_mw=conformance_mw,
             import_limit_mw=np.minimum(timeline.import_limit_mw, import_mw),
             export_limit_mw=np.minimum(timeline.export_limit_mw, export_mw),
         )
 
-    def _pinned(self, timeline: Timeline, quarter: Ints, ordered_mw: Floats, state: State) -> Curves:
+    def _with_fixed_output(self, timeline: Timeline, quarter: Ints, ordered_mw: Floats, state: State) -> Timeline:
+        """Fix the output of hourly blocks and of resources under exceptional dispatch, which wins if both apply.
+
+        STUC chooses the blocks' levels, so they are fixed only in FMM and RTD. `ordered_mw` is NaN where no
+        exceptional dispatch applies.
+        """
+        if not self._fleet.hourly_block.any() and np.isnan(ordered_mw).all():
+            return timeline
         energy = timeline.energy
         block_mw = np.clip(self._plan.block_mw[:, quarter], np.minimum(energy.base_mw, 0), energy.top_mw)
-        as_block = energy.offered & np.isnan(ordered_mw) & (timeline.market != "stuc")
-        return pinned(energy, within_charge(timeline, np.where(as_block, block_mw, ordered_mw), state.soc_mwh))
+        follows_block = energy.offered & np.isnan(ordered_mw) & (timeline.market != "stuc")
+        fixed_mw = within_charge(timeline, np.where(follows_block, block_mw, ordered_mw), state.soc_mwh)
+        return replace(timeline, energy=pinned(energy, fixed_mw))
+
+    def _status_limits(self, timeline: Timeline, quarter: Ints, state: State, ordered_on: Flags) -> StatusLimits:
+        """RTD takes each unit's status from the plan. STUC and FMM may change it, within limits."""
+        if timeline.market == "rtd":
+            return statuses.dispatch_status(self._plan, timeline, quarter, state, ordered_on)
+        return statuses.commitment_status(self._plan, timeline, int(quarter[0]), state, ordered_on)
+
+
+def _with_conformance(timeline: Timeline) -> Timeline:
+    """Add the operator's conformance to the load. The binding interval's amount holds for the whole horizon."""
+    conformance_mw = np.broadcast_to(timeline.conformance_mw[:, :1], timeline.load_mw.shape)
+    return replace(
+        timeline,
+        load_mw=timeline.load_mw + conformance_mw,
+        forecast_mw=timeline.load_mw + conformance_mw,
+        conformance_mw=conformance_mw,
+    )

@@ -1,4 +1,8 @@
-"""What earlier runs have decided about the quarter-hours ahead."""
+"""What earlier market runs have decided about the quarter-hours ahead.
+
+The plan starts as the day-ahead result. Short-term unit commitment (STUC) revises it every hour, and the fifteen-minute
+market (FMM) every quarter-hour. Real-time dispatch (RTD) follows it, and can only delay a stop.
+"""
 
 import numpy as np
 import polars as pl
@@ -11,6 +15,7 @@ from dame_models.formulation.horizon import Horizon
 from dame_models.formulation.products import UPWARD_SERVICES
 from dame_models.formulation.state import State
 from dame_models.real_time.inputs import quarters
+from schemas.settings import Settings
 from schemas.trade_calendar import FMM_MINUTES
 from schemas.vocabulary import FMM_PRODUCTS
 
@@ -18,47 +23,67 @@ QUARTERS_PER_HOUR = 4
 
 
 class Plan:
-    """Arrays are [resource, quarter-hour], and run past midnight, where the day-ahead market's last interval holds."""
+    """Each unit's planned status, hourly block and ancillary services.
+
+    Arrays are [resource, quarter-hour] or [resource]. They run on past midnight, where the last interval of the
+    day-ahead market is taken to continue.
+    """
 
     def __init__(self, day: MarketDay, initial: State) -> None:
-        self._fleet, self._count, settings = day.fleet, day.grid("fmm").count, day.settings
-        self.grid = grid = quarters(day)
-        fleet = day.fleet
+        self._fleet = day.fleet
+        self._quarters_in_day = day.grid("fmm").count
+        self.grid = quarters(day)
+        self._set_statuses(day, initial)
+        self._set_start_rules(day.settings)
+        self._set_schedules(day)
 
-        self.scheduled_by = _scheduled_by(day)[:, np.minimum(np.arange(grid.count), self._count - 1)]
-        self.scheduled: Flags = (self.scheduled_by != "") & fleet.committed[:, None]
-        """On by the day-ahead market or a base schedule, which real time does not undo."""
-        self.ordered: Flags = np.arange(grid.count) == np.ceil(initial.starts_in_min / FMM_MINUTES)[:, None]
-        """Starts that have had their notice."""
+    def _set_statuses(self, day: MarketDay, initial: State) -> None:
+        committed = self._fleet.committed[:, None]
+        quarter = np.arange(self.grid.count)
+        self.scheduled_by = _scheduled_by(day)[:, np.minimum(quarter, self._quarters_in_day - 1)]
+        self.scheduled: Flags = (self.scheduled_by != "") & committed
+        """Where the day-ahead market or a base schedule has a unit online. Real time does not undo this."""
+        self.ordered: Flags = quarter == np.ceil(initial.starts_in_min / FMM_MINUTES)[:, None]
+        """Where a unit has been instructed to start. At first, these are the instructions given yesterday."""
         self.kept_on: Flags = np.zeros_like(self.scheduled)
-        """Runs that STUC continues, and that the shorter-sighted FMM may not cut short."""
+        """Where STUC keeps a unit running. FMM looks less far ahead, so it may not stop the unit sooner."""
         self.needed: Flags = np.zeros_like(self.scheduled)
-        """Where RTD, looking ahead, would be short without a unit that was due to stop."""
-        self.online: Flags = self.scheduled | ~fleet.committed[:, None]
-        """The latest view of every unit's status, advisory starts included."""
+        """Where a unit was due to stop, but RTD's look-ahead showed a shortfall without it."""
+        self.online: Flags = self.scheduled | ~committed
+        """Every unit's status in the latest run that covered the quarter-hour, advisory starts included."""
         if not day.earlier_result("states").is_empty():
-            # Yesterday's last dispatch expected every unit to carry on.
+            # Yesterday's last dispatch assumed that every online unit would still be online after midnight.
             self.online[:, 0] |= initial.online
-        self.put_on_by = np.full(len(fleet), "stuc", dtype=object)
+        self.put_on_by = np.full(len(self._fleet), "stuc", dtype=object)
+        """The real-time market that ordered each unit's latest start."""
 
-        self.notice = whole_intervals(fleet.start_time_min, grid)
-        self.stuc_starts: Flags = fleet.start_time_min <= settings.stuc_notice_min
-        self.fmm_starts: Flags = (fleet.start_time_min <= settings.fmm_notice_min) & (
-            self.notice < settings.fmm_intervals
-        )
+    def _set_start_rules(self, settings: Settings) -> None:
+        start_time_min = self._fleet.start_time_min
+        self.notice = whole_intervals(start_time_min, self.grid)
+        """The quarter-hours of notice that each unit needs to start."""
+        self.stuc_starts: Flags = start_time_min <= settings.stuc_notice_min
+        """The units that STUC may start."""
+        self.fmm_starts: Flags = (start_time_min <= settings.fmm_notice_min) & (self.notice < settings.fmm_intervals)
+        """The units that FMM may start. Their notice must end within its horizon."""
 
-        def held(product: str) -> Floats:
-            return regrid(published.schedule_mw(day, product), day.grid("fmm"), grid)
+    def _set_schedules(self, day: MarketDay) -> None:
+        def scheduled_mw(product: str) -> Floats:
+            return regrid(published.schedule_mw(day, product), day.grid("fmm"), self.grid)
 
-        self.schedule_mw = held("energy")
-        self.block_mw: Floats = np.where(fleet.hourly_block[:, None], self.schedule_mw, np.nan)
-        self.day_ahead_mw = {product: held(product) * ~fleet.eim[:, None] for product in FMM_PRODUCTS}
+        eim = self._fleet.eim[:, None]
+        self.schedule_mw = scheduled_mw("energy")
+        self.block_mw: Floats = np.where(self._fleet.hourly_block[:, None], self.schedule_mw, np.nan)
+        """The level of each hourly block. It is NaN for other resources."""
+        self.day_ahead_mw = {product: scheduled_mw(product) * ~eim for product in FMM_PRODUCTS}
         self.awarded_mw = {product: mw.copy() for product, mw in self.day_ahead_mw.items()}
-        self.own_up_mw, self.own_down_mw = (held(product) * fleet.eim[:, None] for product in ("reg_up", "reg_down"))
-        """The regulation ranges that `eim` areas keep for themselves."""
+        """The latest awards of each product. They are the day-ahead awards until FMM replaces them."""
+        # Resources in `eim` areas keep these regulation ranges for their own area.
+        self.own_up_mw = scheduled_mw("reg_up") * eim
+        self.own_down_mw = scheduled_mw("reg_down") * eim
 
     @property
     def wanted(self) -> Flags:
+        """Where a unit must be online, because it is scheduled or has been instructed to start."""
         return self.scheduled | self.ordered
 
     def held_mw(self) -> tuple[Floats, Floats]:
@@ -67,40 +92,79 @@ class Plan:
         return up_mw, self.own_down_mw + self.awarded_mw["reg_down"]
 
     def take_stuc(self, run: MarketRun, quarter: int) -> None:
-        """Bind the hourly blocks, and the starts that cannot wait for the next STUC or be left to FMM.
+        """Adopt the result of the STUC run that begins at `quarter`.
 
-        FMM is left a start that it has the notice for, unless it would see the cost and only part of the run.
+        Its hourly blocks are binding. So is a start that can neither wait for the next STUC run nor be left to FMM.
         """
-        fleet, online = self._fleet, run.value("online") > 0.5
-        span, ahead = slice(quarter, quarter + online.shape[1]), np.arange(online.shape[1])
-        next_off = np.minimum.accumulate(np.where(online, len(ahead), ahead)[:, ::-1], axis=1)[:, ::-1]
-        in_sight = next_off - ahead <= (run.horizon.settings.fmm_intervals - self.notice)[:, None]
-        left_to_fmm = self.fmm_starts[:, None] & (in_sight | (fleet.start_cost[:, -1:] == 0))
-        self._order(run, quarter, ~left_to_fmm & (ahead < (self.notice + QUARTERS_PER_HOUR)[:, None]), "stuc")
-        under_way = lagged(online, run.horizon.initial.online) & (ahead == 0) | self.wanted[:, span]
-        last_off = np.maximum.accumulate(np.where(online, -1, ahead), axis=1)
-        continued = online & (np.maximum.accumulate(np.where(under_way, ahead, -1), axis=1) > last_off)
-        hard_to_undo = fleet.min_down_min + fleet.start_time_min + fleet.start_cost[:, -1] > 0
-        self.kept_on[:, quarter:] = False
-        self.kept_on[:, span] = continued & hard_to_undo[:, None]
-        self.online[:, span.stop :] = online[:, -1:] & self.stuc_starts[:, None] | self.scheduled[:, span.stop :]
-        self.online[:, span] = online
-        self.block_mw[fleet.hourly_block, span] = run.value("energy")[fleet.hourly_block]
-
-    def take_fmm(self, run: MarketRun, quarter: int) -> None:
         online = run.value("online") > 0.5
         span = slice(quarter, quarter + online.shape[1])
-        self._order(run, quarter, np.arange(online.shape[1]) <= self.notice[:, None], "fmm")
-        # A unit that FMM has on beyond STUC's plan has no stop to be ramped to.
-        self.online[online[:, -1] & ~self.online[:, span.stop - 1], span.stop :] = True
+        cannot_wait = np.arange(online.shape[1]) < (self.notice + QUARTERS_PER_HOUR)[:, None]
+        left_to_fmm = self._left_to_fmm(online, run.horizon.settings.fmm_intervals)
+        self._order_starts(run, quarter, cannot_wait & ~left_to_fmm, "stuc")
+        self._keep_running(online, run.horizon.initial.online, span)
+
+        # Beyond the horizon, a unit that STUC controls keeps its last status. The others follow their schedules.
+        stays_on = online[:, -1:] & self.stuc_starts[:, None]
+        self.online[:, span.stop :] = stays_on | self.scheduled[:, span.stop :]
+        self.online[:, span] = online
+
+        blocks = self._fleet.hourly_block
+        self.block_mw[blocks, span] = run.value("energy")[blocks]
+
+    def _left_to_fmm(self, online: Flags, fmm_intervals: int) -> Flags:
+        """Where a start that STUC plans can be left for FMM to decide.
+
+        FMM must be able to give the unit its notice. It must also see the unit's whole time online, unless the start is
+        free. Otherwise it would weigh all of the start cost against only part of the benefit.
+        """
+        count = online.shape[1]
+        ahead = np.arange(count)
+        next_off = np.minimum.accumulate(np.where(online, count, ahead)[:, ::-1], axis=1)[:, ::-1]
+        seen_whole = next_off - ahead <= (fmm_intervals - self.notice)[:, None]
+        starts_free = self._fleet.start_cost[:, -1:] == 0
+        return self.fmm_starts[:, None] & (seen_whole | starts_free)
+
+    def _keep_running(self, online: Flags, online_before: Flags, span: slice) -> None:
+        """Keep a unit on for as long as STUC does, once it is running or is bound to start.
+
+        A unit that can restart at once and at no cost needs no such protection, so FMM may stop it.
+        """
+        fleet = self._fleet
+        ahead = np.arange(online.shape[1])
+        under_way = (lagged(online, online_before) & (ahead == 0)) | self.wanted[:, span]
+        last_under_way = np.maximum.accumulate(np.where(under_way, ahead, -1), axis=1)
+        last_off = np.maximum.accumulate(np.where(online, -1, ahead), axis=1)
+        unbroken = online & (last_under_way > last_off)
+        hard_to_restart = fleet.min_down_min + fleet.start_time_min + fleet.start_cost[:, -1] > 0
+        self.kept_on[:, span.start :] = False
+        self.kept_on[:, span] = unbroken & hard_to_restart[:, None]
+
+    def take_fmm(self, run: MarketRun, quarter: int) -> None:
+        """Adopt the result of the FMM run that begins at `quarter`. A start is binding if its notice must begin now."""
+        online = run.value("online") > 0.5
+        span = slice(quarter, quarter + online.shape[1])
+        cannot_wait = np.arange(online.shape[1]) <= self.notice[:, None]
+        self._order_starts(run, quarter, cannot_wait, "fmm")
+
+        # If FMM ends with a unit online that the plan had off, no run has chosen when it stops.
+        # It is shown as staying on, so that it is not ramped down for a stop at the end of the horizon.
+        extended = online[:, -1] & ~self.online[:, span.stop - 1]
+        self.online[extended, span.stop :] = True
         self.online[:, span] = online
         for product, mw in self.awarded_mw.items():
             mw[:, span] = run.award_mw(product)
 
-    def put_off_stops(self, h: Horizon, quarter: int) -> bool:
-        """When RTD is short, cease ramping down the units that real time itself chose to stop. False if there are none.
+    def _order_starts(self, run: MarketRun, quarter: int, binding: Flags, market: str) -> None:
+        """Instruct those of the run's new starts that fall where `binding` is true. The others stay advisory."""
+        span = slice(quarter, quarter + binding.shape[1])
+        new = (run.value("started") > 0.5) & binding & ~self.wanted[:, span] & self._fleet.committed[:, None]
+        self.ordered[:, span] |= new
+        self.put_on_by[new.any(axis=1)] = market
 
-        STUC and FMM plan such stops in quarter-hours, and cannot see what a five-minute step needs.
+    def put_off_stops(self, h: Horizon, quarter: int) -> bool:
+        """Cancel the stops that real time planned for units now ramping down. Returns whether there were any.
+
+        This is for when RTD is short. STUC and FMM plan in quarter-hours, so they cannot see a five-minute shortfall.
         """
         ramping_down = h.status.lower[:, 0] & (h.ceiling_mw[:, 0] < h.max_mw[:, 0])
         units = ramping_down & self.stuc_starts & ~self.scheduled[:, quarter]
@@ -108,32 +172,31 @@ class Plan:
         return bool(units.any())
 
     def optional_stops(self, quarter: int) -> Flags:
-        """The units due to stop as `quarter` begins that real time is free to keep on."""
+        """The units that are due to stop as `quarter` begins, and that real time is free to keep online."""
         free = self.stuc_starts & ~self._fleet.hourly_block & np.isinf(self._fleet.daily_limit_mwh)
         return free & self.online[:, quarter - 1] & ~self.online[:, quarter]
 
     def set_needed(self, units: Flags, quarter: int, needed: bool) -> None:
-        self.needed[units, quarter] = self.online[units, quarter] = needed
+        """Keep units that were due to stop online through `quarter`, or let them stop after all."""
+        self.needed[units, quarter] = needed
+        self.online[units, quarter] = needed
 
     def committed_by(self, quarter: int, ordered_on: Flags) -> np.ndarray:
-        own = np.where(ordered_on, "exceptional", self.put_on_by)
-        return np.where(self.scheduled_by[:, quarter] != "", self.scheduled_by[:, quarter], own)
+        """What committed each unit. A schedule comes first, then an exceptional dispatch, then STUC or FMM."""
+        in_real_time = np.where(ordered_on, "exceptional", self.put_on_by)
+        return np.where(self.scheduled_by[:, quarter] != "", self.scheduled_by[:, quarter], in_real_time)
 
     def starts_in_min(self) -> Floats:
-        """How long after midnight each start already ordered is due, or NaN."""
-        later = self.ordered[:, self._count :]
-        return np.where(later.any(axis=1), later.argmax(axis=1) * FMM_MINUTES, np.nan)
-
-    def _order(self, run: MarketRun, quarter: int, last_chance: Flags, market: str) -> None:
-        span = slice(quarter, quarter + last_chance.shape[1])
-        new = (run.value("started") > 0.5) & last_chance & ~self.wanted[:, span] & self._fleet.committed[:, None]
-        self.ordered[:, span] |= new
-        self.put_on_by[new.any(axis=1)] = market
+        """The minutes from the end of the day to each unit's next instructed start, or NaN if it has none."""
+        tomorrow = self.ordered[:, self._quarters_in_day :]
+        return np.where(tomorrow.any(axis=1), tomorrow.argmax(axis=1) * FMM_MINUTES, np.nan)
 
 
 def _scheduled_by(day: MarketDay) -> np.ndarray:
-    """[resource, quarter-hour]: ifm, ruc, base, or empty where nothing has the unit on."""
-    names, grid, rows = day.fleet.names, day.grid("dam"), day.result("commitments", "dam")
+    """What scheduled each unit online in each quarter-hour: `ifm`, `ruc` or `base`. It is empty where nothing did."""
+    names = day.fleet.names
+    grid = day.grid("dam")
+    rows = day.result("commitments", "dam")
     base = to_array(day.result("eim_schedules"), "resource", names, day.grid("fmm"), "online") > 0
     by = np.where(base, "base", "").astype(object)
     for label in ("ifm", "ruc"):
