@@ -2,6 +2,8 @@
 
 import os
 import sys
+from importlib.metadata import version
+from typing import Annotated
 
 import typer
 
@@ -19,6 +21,7 @@ from flows.cli import (
     uncertainty,
     validate,
 )
+from flows.cli.help import PlainGroup, use_plain_help
 from schemas.errors import InputError, RunError
 
 app = typer.Typer(
@@ -26,10 +29,29 @@ app = typer.Typer(
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
+    cls=PlainGroup,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 # In the order of `dame --help`: making a case, running it, then looking at results.
 for _module in (demo, init, importing, validate, run, serve, report, explain, statement, store, compare, uncertainty):
     app.add_typer(_module.app)
+use_plain_help(app)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"dame {version('dame-market')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    _version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    pass
 
 
 def main() -> None:

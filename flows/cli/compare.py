@@ -33,8 +33,12 @@ def compare(
     vary: Annotated[list[str] | None, typer.Option(metavar="KEY=A,B", help="Run each value of a setting.")] = None,
     overrides: Overrides = None,
     through: Annotated[Through, typer.Option(help="The last stage to run.")] = Through.SETTLEMENT,
-    spike: Annotated[float | None, typer.Option(help="The $/MWh that makes a spike; 250 unless given.")] = None,
-    out: Annotated[Path | None, typer.Option(help="The HTML file; in a folder beside the store unless given.")] = None,
+    spike: Annotated[
+        float | None, typer.Option(metavar="PRICE", help="The $/MWh that makes a spike; 250 unless given.")
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The HTML file; in a folder beside the store unless given.")
+    ] = None,
     row_format: Annotated[RowFormat, typer.Option("--format", help="How to print the table.")] = RowFormat.TABLE,
     workers: Workers = None,
     scheduler: Scheduler = None,

@@ -33,7 +33,7 @@ def _parse_date(text: str) -> date:
 
 
 CaseFolder = Annotated[Path, typer.Argument(metavar="CASE", help="The case folder.")]
-Db = Annotated[Path, typer.Option("--db", help="The store.")]
+Db = Annotated[Path, typer.Option("--db", metavar="FILE", help="The store.")]
 # For commands that use no store, so that a script can give every command the same --db.
 UnusedDb = Annotated[Path | None, typer.Option("--db", hidden=True)]
 TradeDate = Annotated[date, date_option("--date", "The trade date.")]

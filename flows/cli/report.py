@@ -14,7 +14,9 @@ app = typer.Typer()
 @app.command()
 def report(
     trade_date: StoredDate = None,
-    out: Annotated[Path | None, typer.Option(help="The HTML file; in a folder beside the store unless given.")] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The HTML file; in a folder beside the store unless given.")
+    ] = None,
     run_id: RunId = None,
     db: Db = DEFAULT_DB,
 ) -> None:

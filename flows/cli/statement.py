@@ -28,8 +28,12 @@ def statement(
     month: Annotated[str | None, typer.Option(metavar="YYYY-MM", help="A month, in place of --date.")] = None,
     coordinators: Annotated[list[str] | None, typer.Option("--sc", help="Only this scheduling coordinator.")] = None,
     detail: Annotated[Detail, typer.Option(help="What each row sums; `line` gives the ledger's own.")] = Detail.CHARGE,
-    run_id: Annotated[int | None, typer.Option("--run", help="As this run issued it, not the current one.")] = None,
-    out: Annotated[Path | None, typer.Option(help="Write a .csv or .xlsx file instead of printing.")] = None,
+    run_id: Annotated[
+        int | None, typer.Option("--run", metavar="RUN", help="As this run issued it, not the current one.")
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write a .csv or .xlsx file instead of printing.")
+    ] = None,
     db: Db = DEFAULT_DB,
 ) -> None:
     """Show what each coordinator owes or is paid. After a recalculation: previous, new and difference."""

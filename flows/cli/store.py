@@ -72,7 +72,9 @@ def verify(trade_date: OneDate = None, db: Db = DEFAULT_DB) -> None:
 
 @app.command()
 def export(
-    out: Annotated[Path, typer.Option(help="The folder to write, one file for each table.")] = Path("export"),
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder to write, one file for each table.")] = Path(
+        "export"
+    ),
     file_format: Annotated[FileFormat, typer.Option("--format", help="The kind of file.")] = FileFormat.PARQUET,
     tables: Annotated[
         list[str] | None, typer.Option("--table", help="Only this view, such as ledger or history.prices.")

@@ -12,7 +12,9 @@ if TYPE_CHECKING:
     from tasks.store import Run
 
 StoredDate = Annotated[date | None, date_option("--date", "The trade date; the latest in the store unless given.")]
-RunId = Annotated[int | None, typer.Option("--run", help="This run, in place of the date's current one.")]
+RunId = Annotated[
+    int | None, typer.Option("--run", metavar="RUN", help="This run, in place of the date's current one.")
+]
 
 
 def chosen_run(db: Path, trade_date: date | None, run_id: int | None) -> "Run":
