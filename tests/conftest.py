@@ -9,8 +9,9 @@ import pytest
 
 from flows.command.temporary_server import temporary_server
 
-# Prefect reads this as it is imported. Tests leave the user's own profile alone.
+# Prefect reads this as it is imported. Tests leave the user's own profile and cache alone.
 os.environ["PREFECT_HOME"] = str(Path(tempfile.gettempdir()) / f"dame-tests-prefect-{os.getuid()}")
+os.environ["XDG_CACHE_HOME"] = str(Path(tempfile.gettempdir()) / f"dame-tests-cache-{os.getuid()}")
 os.environ.pop("PREFECT_API_URL", None)
 
 SLOW_FIXTURES = {"_server_settings", "_settled_once", "first_run"}

@@ -13,13 +13,14 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-import certifi
-
 from schemas.errors import RunError
+
+# For processes that talk only to a server of our own. Exempting just its host is not enough: httpx would still set up
+# the proxy, and fails on a SOCKS one unless an extra package is installed.
+NO_PROXY = {"no_proxy": "*", "NO_PROXY": "*"}
 
 _QUIET = {"PREFECT_LOGGING_LEVEL": "CRITICAL", "PREFECT_LOGGING_INTERNAL_LEVEL": "CRITICAL"}
 _LEAN = {
-    "PREFECT_SERVER_DATABASE_MIGRATE_ON_START": "false",
     "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "false",
     "PREFECT_SERVER_UI_ENABLED": "false",
     "PREFECT_SERVER_CSRF_PROTECTION_ENABLED": "false",
@@ -66,12 +67,6 @@ def temporary_server() -> Iterator[tuple[dict[str, str], Callable[[], None]]]:
                 server.kill()
 
 
-def no_proxy_for(host: str | None) -> dict[str, str]:
-    """The environment variables that keep requests for a server of our own away from the user's proxy."""
-    hosts = ",".join(filter(None, [os.environ.get("no_proxy") or os.environ.get("NO_PROXY"), host]))
-    return {"no_proxy": hosts, "NO_PROXY": hosts}
-
-
 def _settings(home: str, port: int) -> dict[str, str]:
     password = f"dame:{secrets.token_urlsafe()}"
     return {
@@ -80,19 +75,9 @@ def _settings(home: str, port: int) -> dict[str, str]:
         "PREFECT_HOME": home,
         "PREFECT_API_URL": f"http://127.0.0.1:{port}/api",
         "PREFECT_API_AUTH_STRING": password,
-        "PREFECT_API_SSL_CERT_FILE": _one_certificate(home),
         "PREFECT_SERVER_API_AUTH_STRING": password,
-        "PREFECT_SERVER_DATABASE_CONNECTION_URL": f"sqlite+aiosqlite:///{home}/prefect.db",
-        **no_proxy_for("127.0.0.1"),
+        **NO_PROXY,
     }
-
-
-def _one_certificate(home: str) -> str:
-    """The address is plain HTTP, yet the client of every flow run loads a bundle of certificates, at 25 ms a time."""
-    first, end, _ = Path(certifi.where()).read_bytes().partition(b"-----END CERTIFICATE-----\n")
-    file = Path(home, "certificate.pem")
-    file.write_bytes(first + end)
-    return str(file)
 
 
 @contextmanager

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from rich.console import Console
 from rich.progress import BarColumn, Progress, SpinnerColumn, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
-from flows.command.loading import get_ready_for, keep_freed_memory, loading, without_optional_libraries
+from flows.command.loading import get_ready_for, loading
 from flows.command.temporary_server import prefect_server
 from flows.scale_out import Cluster, check_cluster
 from schemas.errors import RunError
@@ -30,7 +30,7 @@ def running(
     """
     check_cluster(workers, scheduler)
     cluster = Cluster(workers, scheduler, bool(os.environ.get("PREFECT_API_URL"))) if workers or scheduler else None
-    with prefect_server() as wait_for_server, nullcontext() if cluster else without_optional_libraries():
+    with prefect_server() as wait_for_server:
         with loading():
             import_module("tasks.running.run_context")
         yield lambda requests: _run(requests, wait_for_server, cluster)
@@ -89,8 +89,6 @@ def _run(requests: Sequence["RunRequest"], wait_for_server: Callable[[], None], 
 
             if not cluster:
                 get_ready_for(first)
-        if len(requests) > 1:
-            keep_freed_memory()
         wait_for_server()
 
         def store(request: "RunRequest") -> int:

@@ -7,7 +7,6 @@ import socket
 import sys
 import threading
 from pathlib import Path
-from typing import Any
 from urllib.parse import urlsplit
 
 from starlette.datastructures import Headers
@@ -15,7 +14,7 @@ from starlette.responses import PlainTextResponse
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from flows.command.loading import loading
-from flows.command.temporary_server import no_proxy_for
+from flows.command.web_server import serve_app
 from schemas.errors import InputError
 
 PASSWORD = "PREFECT_SERVER_API_AUTH_STRING"
@@ -58,8 +57,14 @@ def server_settings(home: Path, host: str, port: int, password: str) -> dict[str
         "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
         "PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY": "false",
         "DO_NOT_TRACK": "1",
-        **no_proxy_for(urlsplit(url).hostname),
+        **_no_proxy_for(urlsplit(url).hostname),
     } | ({PASSWORD: password, "PREFECT_API_AUTH_STRING": password} if password else {})
+
+
+def _no_proxy_for(host: str | None) -> dict[str, str]:
+    """The server reaches itself directly, and keeps the user's proxy for the notifications that it sends."""
+    hosts = ",".join(filter(None, [os.environ.get("no_proxy") or os.environ.get("NO_PROXY"), host]))
+    return {"no_proxy": hosts, "NO_PROXY": hosts}
 
 
 class OwnPagesOnly:
@@ -104,19 +109,11 @@ def stop_with_parent(grace_s: float) -> None:
 
 def _serve(listener: socket.socket) -> None:
     with loading():
-        import uvicorn
         from prefect.server.api.server import create_app
-
-    class Server(uvicorn.Server):
-        async def startup(self, *args: Any, **kwargs: Any) -> None:
-            await super().startup(*args, **kwargs)
-            if self.started:
-                print("up", flush=True)
-                os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
 
     app: ASGIApp = create_app(final=True)
     app = app if os.environ.get(PASSWORD) else OwnPagesOnly(app)
-    Server(uvicorn.Config(app, log_level="warning", timeout_graceful_shutdown=2)).run([listener])
+    serve_app(app, listener, log_level="warning", timeout_graceful_shutdown=2)
 
 
 if __name__ == "__main__":

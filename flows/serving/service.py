@@ -12,6 +12,7 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
+from flows.command.temporary_server import NO_PROXY
 from flows.serving import server
 from flows.serving.market import ServedMarket
 from flows.serving.runner import GRACE_S
@@ -93,7 +94,7 @@ def _server(db: Path, host: str, port: int, outer: Mapping[str, str]) -> Iterato
     with listener, _process(["flows.serving.server", str(listener.fileno())], environment, home, listener) as process:
         listener.close()
         _first_line(process, "Prefect's server did not start")
-        yield process, environment
+        yield process, environment | NO_PROXY
 
 
 @contextmanager

@@ -1,6 +1,9 @@
 """The Prefect server that a command starts for itself."""
 
 import os
+import socket
+import sqlite3
+from contextlib import closing
 
 import httpx
 import pytest
@@ -27,6 +30,28 @@ def test_a_killed_command_leaves_no_server_behind(tmp_path):
     # The server removes its folder as it exits.
     eventually(lambda: not any(scratch.glob("dame-prefect-*")), 30)
     assert "killed" in desk.dame("runs").out
+
+
+def test_a_first_run_with_a_socks_proxy_and_an_odd_temporary_folder(tmp_path):
+    desk = Desk(tmp_path, three_units())
+    scratch = tmp_path / "my%20files"
+    scratch.mkdir()
+    cache = tmp_path / "cache"
+    with socket.create_server(("127.0.0.1", 0)) as proxy:
+        environment = {key: value for key, value in os.environ.items() if not key.lower().endswith("_proxy")}
+        environment["ALL_PROXY"] = f"socks5://127.0.0.1:{proxy.getsockname()[1]}"
+        environment |= {"TMPDIR": str(scratch), "XDG_CACHE_HOME": str(cache)}
+        command = desk.start("run", desk.case, "--date", DAY, env=environment)
+        _, error = command.communicate(timeout=300)
+        proxy.setblocking(False)
+        with pytest.raises(BlockingIOError):
+            proxy.accept()
+    assert (command.returncode, error) == (0, "")
+    assert desk.load_pays() == 38_400
+    assert not any(scratch.glob("dame-prefect-*"))
+    [blank] = (cache / "dame-market").iterdir()
+    with closing(sqlite3.connect(blank)) as connection:
+        assert connection.execute("SELECT count(*) FROM flow_run").fetchone() == (0,)
 
 
 def test_the_server_stops_mid_run(tmp_path):

@@ -16,11 +16,12 @@ FINAL = ("COMPLETED", "FAILED", "CRASHED", "CANCELLED")
 
 
 class Service:
-    def __init__(self, desk, password=None):
+    def __init__(self, desk, password=None, proxy=None):
         self.desk, self.log = desk, desk.folder / f"serve-{uuid4().hex}.log"
         options = ["--port", "0", "--no-schedules", "--quiet-seconds", "0.5", "--db", desk.db]
         environment = {key: value for key, value in os.environ.items() if not key.startswith("PREFECT_")}
         environment |= {"PREFECT_SERVER_API_AUTH_STRING": password} if password else {}
+        environment |= {"ALL_PROXY": proxy, "all_proxy": proxy} if proxy else {}
         with self.log.open("w") as log:
             self.process = subprocess.Popen(
                 [*DAME, "serve", desk.case, *options], stdout=log, stderr=log, env=environment

@@ -3,6 +3,7 @@
 import os
 import re
 import signal
+import socket
 from datetime import datetime, time, timedelta
 from pathlib import Path
 from zoneinfo import ZoneInfo
@@ -27,7 +28,12 @@ def at(day, hour, minute=0):
 
 @pytest.fixture(scope="module")
 def service(tmp_path_factory):
-    with Service(Desk(tmp_path_factory.mktemp("served"), three_units())) as service:
+    """Its user has a SOCKS proxy, which never answers. The service's own traffic must go around it."""
+    desk = Desk(tmp_path_factory.mktemp("served"), three_units())
+    with (
+        socket.create_server(("127.0.0.1", 0)) as proxy,
+        Service(desk, proxy=f"socks5://127.0.0.1:{proxy.getsockname()[1]}") as service,
+    ):
         yield service
 
 
