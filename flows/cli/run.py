@@ -13,7 +13,9 @@ from schemas.stages import StageName
 
 app = typer.Typer()
 
-RequestedBy = Annotated[str | None, typer.Option("--by", metavar="NAME", help="Who asks; your login name unless given.")]
+RequestedBy = Annotated[
+    str | None, typer.Option("--by", metavar="NAME", help="Who asks; your login name unless given.")
+]
 _CONFORMANCE_HELP = (
     "Adjust a load forecast, as in mw=200,reason=ace,area=ISO,market=rtd,start=18:00,end=19:00. "
     "Only mw and reason are needed; market=dam is the RUC net short."
