@@ -6,7 +6,7 @@ from dataclasses import replace
 from datetime import date, datetime, timedelta
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import polars as pl
 
@@ -20,7 +20,10 @@ from schemas.trade_calendar import input_window
 from tasks import store
 from tasks.case import check_day, read_case
 
-__all__ = ["InputError", "RunError", "clear_market", "load_case", "query", "read_store"]
+if TYPE_CHECKING:
+    from pyomo.core import ConcreteModel
+
+__all__ = ["InputError", "RunError", "build_model", "clear_market", "load_case", "query", "read_store"]
 
 
 class _Results(Mapping[str, pl.DataFrame]):
@@ -55,22 +58,18 @@ def clear_market(
 
     `after` is what this function or `read_store` returned for the day before, whose end this day then starts from.
     """
-    trade_date = _date(trade_date)
-    if not isinstance(case, Case):
-        raise InputError("clear_market takes a case from load_case")
     if through not in MARKET_STAGES:
         raise InputError(f"through is one of {', '.join(MARKET_STAGES)}, not {through!r}")
-    for warning in check_day(case, trade_date, reviewed=True):
-        warnings.warn(warning, stacklevel=2)
-    seen = case.between(*input_window(trade_date, case.settings))
-    if after is None:
-        day = MarketDay(seen, trade_date)
-    elif isinstance(after, _Results) and after._day.trade_date == trade_date - timedelta(days=1):
-        day = after._day.following(seen)
-    else:
-        raise InputError(f"after takes the results of {trade_date - timedelta(days=1)}, the day before")
-    history = {name: case[name] for name in ("forecasts", "ensembles", "meters")}
-    return _Results(run_stages(replace(day, history=history), through))
+    return _Results(run_stages(_market_day("clear_market", case, _date(trade_date), after), through))
+
+
+def build_model(
+    case: Case, trade_date: date | str, *, after: Mapping[str, pl.DataFrame] | None = None
+) -> "ConcreteModel":
+    """A trade date's day-ahead market as a Pyomo model, to read, change or solve. `after` is as for `clear_market`."""
+    from dame_models.day_ahead.export import day_ahead_model
+
+    return day_ahead_model(run_stages(_market_day("build_model", case, _date(trade_date), after), "requirements"))
 
 
 def read_store(
@@ -85,6 +84,21 @@ def read_store(
 def query(db: str | PathLike[str], sql: str, parameters: Sequence[Any] | Mapping[str, Any] = ()) -> pl.DataFrame:
     """The answer to one SELECT on the store's views. `?` or `$name` in it stands for a parameter."""
     return store.query(Path(db), sql, parameters)
+
+
+def _market_day(caller: str, case: Case, trade_date: date, after: Mapping[str, pl.DataFrame] | None) -> MarketDay:
+    if not isinstance(case, Case):
+        raise InputError(f"{caller} takes a case from load_case")
+    for warning in check_day(case, trade_date, reviewed=True):
+        warnings.warn(warning, stacklevel=3)
+    seen = case.between(*input_window(trade_date, case.settings))
+    if after is None:
+        day = MarketDay(seen, trade_date)
+    elif isinstance(after, _Results) and after._day.trade_date == trade_date - timedelta(days=1):
+        day = after._day.following(seen)
+    else:
+        raise InputError(f"after takes the results of {trade_date - timedelta(days=1)}, the day before")
+    return replace(day, history={name: case[name] for name in ("forecasts", "ensembles", "meters")})
 
 
 def _date(given: date | str) -> date:

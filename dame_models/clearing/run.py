@@ -20,6 +20,7 @@ from dame_models.solver.highs import NoSolution
 from dame_models.solver.model import Model
 from dame_models.solver.pricing import RELAXED_MW, next_mw_duals, prepare_pricing
 from dame_models.solver.search.search import Found, Search
+from schemas.settings.markets import BUILT_IN
 
 
 class MarketRun:
@@ -61,12 +62,22 @@ class MarketRun:
     def prepare(self, horizon: Horizon, gap: float) -> Search:
         """Load a horizon, and give the search that would commit it."""
         self._load(horizon)
-        self.model.program.deadline = time.monotonic() + horizon.settings.time_limit_s
-        return Search(self.model, self.limits.separate, gap, horizon.settings.mip_node_limit)
+        settings = horizon.settings
+        self.model.program.deadline = time.monotonic() + settings.time_limit_s
+        built_in = self.model.rolling or settings.commitment_solver == BUILT_IN
+        solver_name = "" if built_in else settings.commitment_solver
+        return Search(self.model, self.limits.separate, gap, settings.mip_node_limit, solver_name)
+
+    def reopen(self) -> None:
+        """Undo the pricing run and free the commitment, keeping every row that solving added."""
+        self.model.load(self.formulation)
+        self.limits.attach(self.formulation)
+        for losses in self.losses.values():
+            losses.switch_on()
 
     def decompose(self, search: Search) -> bool:
         """Begin the search by decomposition where that pays. Losses would change the rows under its bound."""
-        suits = not self.model.rolling and not self.losses and search.has_many_statuses
+        suits = not self.losses and search.suits_decomposition
         return suits and search.decompose(opening_duals(self.model, self.horizon))
 
     def price(self, limited: Flags | None = None) -> None:
@@ -84,6 +95,7 @@ class MarketRun:
 
     def value(self, block: str) -> Floats:
         """A block's scheduled values; zeros [resource, interval] if this market has no such block."""
+        self.formulation.require_known(block)
         return self.model.value(block, self.x) if block in self.model.columns else np.zeros(self.horizon.shape)
 
     def award_mw(self, product: str) -> Floats:
@@ -124,14 +136,14 @@ class MarketRun:
     def _share_ties(self, search: Search) -> Floats:
         """Sharing can move power between places, and so overload a line that has no row yet."""
         while (x := share_ties(self.model, self.horizon)) is not self.model.program.x and self.limits.separate(x=x):
-            search.resolve()
+            search.problem.resolve()
         return x
 
     def _settle_losses(self, search: Search) -> bool:
         for done in range(self.horizon.settings.loss_iterations):
             if not any([losses.update() for losses in self.losses.values()]):  # noqa: C419
                 return done > 0
-            search.resolve()
+            search.problem.resolve()
         return True
 
     def _move_load(self, cells: Flags, moved_mw: Floats) -> None:

@@ -1,4 +1,4 @@
-"""Rows of the `solves` table: what each pass cost, and how near to the least cost it is known to be."""
+"""Rows of `solves` and `search_steps`: what each pass cost, how near that is to the least, and how it was found."""
 
 import time
 from typing import Any
@@ -20,6 +20,25 @@ def solve_row(run: MarketRun, pass_name: str) -> dict[str, Any]:
         "status": run.found.status,
         "supply_cost": run.model.rate(run.x, "supply") * h.grid.hours,
     }
+
+
+def step_rows(run: MarketRun, solve: dict[str, Any]) -> list[dict[str, Any]]:
+    """`solve` is the run's row of `solves`. Costs are measured from its objective, so that the trace ends there."""
+
+    def dollars(rate: float) -> float:
+        return solve["objective"] + (rate - run.found.cost) * run.horizon.grid.hours
+
+    return [
+        {name: solve[name] for name in ("market", "pass_name", "interval_start")}
+        | {
+            "position": position,
+            "step": taken.step,
+            "seconds": taken.seconds,
+            "cost": dollars(taken.cost),
+            "bound": dollars(min(taken.bound, taken.cost)),
+        }
+        for position, taken in enumerate(run.found.trace, 1)
+    ]
 
 
 def as_one_pass(rows: list[dict[str, Any]], mip_gap: float) -> list[dict[str, Any]]:

@@ -8,6 +8,7 @@ import polars as pl
 
 from dame_models.arrays import to_frame
 from dame_models.clearing.outcome import Outcome
+from dame_models.clearing.run import MarketRun
 from dame_models.clearing.tables import finished, market_tables
 from dame_models.day import MarketDay
 from dame_models.day_ahead import inputs
@@ -15,11 +16,12 @@ from dame_models.day_ahead.base_schedules import BaseSchedules, base_schedules
 from dame_models.day_ahead.designs import design_named
 from dame_models.day_ahead.passes import Passes
 from dame_models.day_results import published
+from dame_models.formulation.horizon import Horizon
 from dame_models.formulation.state import State
 from dame_models.formulation.timeline import Timeline
 from dame_models.market_data import series
 from dame_models.market_data.curves import Curves, read_curves
-from schemas.results.markets import DAY_AHEAD_TABLES
+from schemas.results.markets import DAY_AHEAD_TABLES, SEARCH_STEPS
 from schemas.table import Frames
 from schemas.trade_calendar import Grid, day_grid
 
@@ -33,6 +35,7 @@ def clear_day_ahead(day: MarketDay) -> Frames:
         dated = pl.lit(day.trade_date + timedelta(days=ahead))
         for name in ("prices", "awards"):
             parts.setdefault(f"advisory_{name}", []).append(advice[name].with_columns(advisory_date=dated))
+        parts["search_steps"].append(advice["search_steps"])
         parts["solves"].append(advice["solves"].filter(pl.col("pass_name") != "base_schedule"))
     return {
         table.name: finished(table, parts.get(table.name, []), "dam" if "market" in table.dtypes else None)
@@ -40,23 +43,40 @@ def clear_day_ahead(day: MarketDay) -> Frames:
     }
 
 
-def _clear_date(day: MarketDay, whole: Timeline, ahead: int, initial: State) -> tuple[Frames, State]:
+def ifm_run(day: MarketDay) -> MarketRun:
+    """The trade date's IFM, cleared as `clear_day_ahead` clears it."""
+    horizon, _ = _horizon(day, inputs.read_timeline(day), 0, State.at_midnight(day, "dam"))
+    return _passes(day, horizon, 0).ifm(horizon)
+
+
+def _horizon(day: MarketDay, whole: Timeline, ahead: int, initial: State) -> tuple[Horizon, BaseSchedules]:
     """The trade date, or one so many days after it, with its look-ahead."""
-    settings = day.settings
-    grid = day_grid(day.trade_date + timedelta(days=ahead), settings.timezone, settings.interval_minutes)
+    grid = _grid(day, ahead)
     first = int(np.searchsorted(whole.trade_day, ahead))
-    timeline = whole.between(first, grid.count + settings.lookahead_hours * 60 // grid.minutes)
+    timeline = whole.between(first, grid.count + day.settings.lookahead_hours * 60 // grid.minutes)
     base = base_schedules(day, timeline.grid, initial)
     timeline = replace(timeline, outside_injection_mw=base.injection_mw(timeline))
-    horizon = inputs.horizon(timeline, initial, published.capacity_multipliers(day))
+    return inputs.horizon(timeline, initial, published.capacity_multipliers(day)), base
 
-    defaults = _default_bids(day, timeline.grid) if settings.mitigation and not ahead else {}
-    passes = Passes(design_named(settings.design), defaults, day.progress, "advisory_" if ahead else "")
+
+def _grid(day: MarketDay, ahead: int) -> Grid:
+    return day_grid(day.trade_date + timedelta(days=ahead), day.settings.timezone, day.settings.interval_minutes)
+
+
+def _passes(day: MarketDay, horizon: Horizon, ahead: int) -> Passes:
+    defaults = _default_bids(day, horizon.grid) if day.settings.mitigation and not ahead else {}
+    return Passes(design_named(day.settings.design), defaults, day.progress, "advisory_" if ahead else "")
+
+
+def _clear_date(day: MarketDay, whole: Timeline, ahead: int, initial: State) -> tuple[Frames, State]:
+    horizon, base = _horizon(day, whole, ahead, initial)
+    grid, passes = _grid(day, ahead), _passes(day, horizon, ahead)
     outcome = passes.clear(horizon, grid.count)
     outcome.rows["solves"] = [*base.solves, *passes.solves]
     tables = market_tables(horizon, grid, outcome, initial, outcome.arrays["resource", "committed_by"])
+    tables["search_steps"] = pl.DataFrame(passes.search_steps, SEARCH_STEPS.dtypes)
     if not ahead:
-        tables |= {"area_loads": _area_loads(day, timeline, outcome), "eim_schedules": base.frame(day)}
+        tables |= {"area_loads": _area_loads(day, horizon, outcome), "eim_schedules": base.frame(day)}
     if passes.mitigations:
         tables["mitigations"] = pl.concat(passes.mitigations).filter(pl.col("interval_start") < grid.end)
     return tables, _final_state(day, grid, outcome, base, initial)

@@ -11,7 +11,7 @@ import polars as pl
 from dame_models.clearing.outcome import Outcome, read_outcome
 from dame_models.clearing.run import MarketRun
 from dame_models.clearing.seed import Seed
-from dame_models.clearing.solves import solve_row
+from dame_models.clearing.solves import solve_row, step_rows
 from dame_models.day import Progress
 from dame_models.day_ahead.designs import Design
 from dame_models.day_ahead.mitigation import mitigate
@@ -32,14 +32,13 @@ class Passes:
     progress: Progress
     prefix: str = ""
     solves: list[dict[str, Any]] = field(default_factory=list)
+    search_steps: list[dict[str, Any]] = field(default_factory=list)
     mitigations: list[pl.DataFrame] = field(default_factory=list)
 
     def clear(self, horizon: Horizon, count: int) -> Outcome:
         """The first `count` intervals, with `committed_by` among the arrays."""
         self.progress(f"{self.prefix}day-ahead market".replace("_", " "), 0, 2)
-        with ThreadPoolExecutor(1) as beside:
-            seed = hourly_seed(self.design.ifm, horizon, beside)
-            ifm = self._pass("ifm", self.design.ifm, horizon, ("energy", "rcu", "iru"), seed)
+        ifm = self.ifm(horizon)
         outcome = read_outcome(ifm, count)
         by_ifm = outcome.arrays["resource", "online"]
         if self.design.ruc:
@@ -55,6 +54,12 @@ class Passes:
         outcome.arrays["resource", "committed_by"] = np.where(by_ifm, "ifm", "ruc").astype(object)
         return outcome
 
+    def ifm(self, horizon: Horizon) -> MarketRun:
+        """The pass that sets energy, scheduled and priced on the bids that mitigation leaves."""
+        with ThreadPoolExecutor(1) as beside:
+            seed = hourly_seed(self.design.ifm, horizon, beside)
+            return self._pass("ifm", self.design.ifm, horizon, ("energy", "rcu", "iru"), seed)
+
     def _ruc(self, horizon: Horizon, seed: Seed) -> MarketRun:
         """Where the IFM's commitment leaves nothing to buy and nothing short, no other can do better."""
         run = MarketRun(self.design.ruc)
@@ -62,7 +67,7 @@ class Passes:
             run.schedule(replace(horizon, status=replace(horizon.status, upper=horizon.status.lower)), seed)
             if not needs_reliability_capacity(run):
                 run.price()
-                self.solves.append(solve_row(run, self.prefix + "ruc"))
+                self._record(run, self.prefix + "ruc")
                 return run
         return self._pass("ruc", self.design.ruc, horizon, ("rcu",), seed)
 
@@ -77,8 +82,12 @@ class Passes:
             horizon, lowered = mitigate(run, mitigated, self.defaults)
             if not lowered.is_empty():
                 self.mitigations.append(lowered)
-                self.solves.append(solve_row(run, "mitigation" if name == "ifm" else f"{name}_mitigation"))
+                self._record(run, "mitigation" if name == "ifm" else f"{name}_mitigation")
                 run.schedule(horizon, run.seed())
                 run.price()
-        self.solves.append(solve_row(run, self.prefix + name))
+        self._record(run, self.prefix + name)
         return run
+
+    def _record(self, run: MarketRun, pass_name: str) -> None:
+        self.solves.append(solve_row(run, pass_name))
+        self.search_steps += step_rows(run, self.solves[-1])

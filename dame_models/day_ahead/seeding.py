@@ -15,21 +15,19 @@ from dame_models.day_ahead import inputs
 from dame_models.formulation.formulation import Family
 from dame_models.formulation.horizon import Horizon
 from dame_models.solver.highs import NoSolution
+from dame_models.solver.search import tuning
 from dame_models.solver.search.search import Search
-
-_WORTH_SEEDING_CELLS = 3000
-# The hourly commitment costs a little more at 15 minutes, so it aims well inside the gap.
-_SHARE_OF_GAP = 0.4
-# Forecasts that step on the hour leave less time to ramp than an hourly model supposes.
-_CAUTIOUS_RAMPING_SHARE = 0.5
+from schemas.settings.markets import BUILT_IN
 
 
 def hourly_seed(families: Sequence[Family], h: Horizon, beside: Executor) -> Seed | None:
     """The first hourly commitment is found `beside` the 15-minute relaxation, and others only when asked for."""
-    if h.grid.minutes == 60 or h.energy.offered.sum() < _WORTH_SEEDING_CELLS:
+    built_in = h.settings.commitment_solver == BUILT_IN
+    if not built_in or h.grid.minutes == 60 or h.energy.offered.sum() < tuning.WORTH_SEEDING_CELLS:
         return None
     run, parts = MarketRun(families), 60 // h.grid.minutes
-    hourly, gap = inputs.horizon(h.hourly(), h.initial, h.capacity_multiplier), _SHARE_OF_GAP * h.settings.mip_gap
+    hourly = inputs.horizon(h.hourly(), h.initial, h.capacity_multiplier)
+    gap = tuning.SEED_SHARE_OF_GAP * h.settings.mip_gap
     search = run.prepare(hourly, gap)
     try:
         if not run.decompose(search):
@@ -42,7 +40,7 @@ def hourly_seed(families: Sequence[Family], h: Horizon, beside: Executor) -> See
 
     def in_turn() -> Iterator[Flags]:
         yield from first.result()
-        cautious = MarketRun(families).prepare(replace(hourly, ramping_share=_CAUTIOUS_RAMPING_SHARE), gap)
+        cautious = MarketRun(families).prepare(replace(hourly, ramping_share=tuning.CAUTIOUS_RAMPING_SHARE), gap)
         cautious.problem.program.deadline = run.model.program.deadline
         yield from islice(_improving(cautious, parts), 1)
         yield from found
@@ -52,9 +50,6 @@ def hourly_seed(families: Sequence[Family], h: Horizon, beside: Executor) -> See
 
 def _improving(search: Search, parts: int) -> Iterator[Flags]:
     """Ever cheaper commitments, with each hour cut into parts."""
-    problem, best_cost = search.problem, np.inf
     with suppress(NoSolution):
-        for _ in search.steps():
-            if problem.best_x is not None and problem.best_cost < best_cost:
-                best_cost = problem.best_cost
-                yield np.repeat(problem.model.value("online", problem.best_x) > 0.5, parts, axis=1)
+        for x in search.improving():
+            yield np.repeat(search.problem.model.value("online", x) > 0.5, parts, axis=1)

@@ -6,7 +6,17 @@ import numpy as np
 from scipy import sparse
 
 from dame_models.arrays import Flags, Floats
-from dame_models.formulation.formulation import TIE, Family, Formulation, Relaxation, Scenario, Term
+from dame_models.formulation.formulation import (
+    BY_AREA,
+    BY_CELL,
+    BY_ISLAND,
+    TIE,
+    Family,
+    Formulation,
+    Relaxation,
+    Scenario,
+    Term,
+)
 from dame_models.formulation.horizon import Horizon
 from dame_models.solver.algebra import Terms, add, stacked, times, total
 
@@ -15,8 +25,8 @@ def energy_balance(m: Formulation, h: Horizon) -> None:
     """sum(supply) - sum(cleared demand) + short - surplus = load that does not bid + losses"""
     settings, where = h.settings, _market_cells(h)
     penalty = settings.power_balance_penalty * h.priority
-    m.soften("energy_short", where, _listed(h, "power_balance_short"), penalty, settings.shortage_price)
-    m.soften("energy_surplus", where, _listed(h, "power_balance_surplus"), penalty, -settings.surplus_price)
+    m.soften("energy_short", where, _listed(h, "power_balance_short"), penalty, settings.shortage_price, by=BY_CELL)
+    m.soften("energy_surplus", where, _listed(h, "power_balance_surplus"), penalty, -settings.surplus_price, by=BY_CELL)
     terms = [Term("energy", h.cells.terminals.resources), *_cell_terms(h, energy_short=1, energy_surplus=-1)]
     _balance(m, h, "energy", terms, h.load_mw, rank=0)
 
@@ -31,14 +41,20 @@ def least_transfer(m: Formulation, h: Horizon) -> None:
         return
     scenario, factors = m.scenario("energy"), h.cells.area_terminals
     where = np.broadcast_to(h.in_market[:, None], h.load_mw.shape)
-    m.variable("imported", where)
+    m.variable("imported", where, by=BY_AREA)
     m.cost("imported", TIE / 4, "tie")
     conformed = (h.conformance_mw / max(np.abs(h.conformance_mw).max(), 1))[h.cells.area]
     m.cost("energy_short", TIE / 16 * (1 - conformed), "tie")
     m.cost("energy_surplus", TIE / 16 * (1 + conformed), "tie")
     m.system_rows.append("least_transfer")
     export_mw = h.footprint.area_nodes @ scenario.constant_mw
-    m.constraint("least_transfer", where, lambda v: v.imported + injected(v, factors, scenario.terms), lower=-export_mw)
+    m.constraint(
+        "least_transfer",
+        where,
+        lambda v: v.imported + injected(v, factors, scenario.terms),
+        lower=-export_mw,
+        by=BY_AREA,
+    )
 
 
 def ren_balance(at_least: bool = False) -> Family:
@@ -46,13 +62,13 @@ def ren_balance(at_least: bool = False) -> Family:
 
     def family(m: Formulation, h: Horizon) -> None:
         penalty, where, terminals = h.settings.reliability_penalty, _market_cells(h), h.cells.terminals
-        m.soften("ren_short", where, _listed(h, "reliability_short"), penalty, penalty)
+        m.soften("ren_short", where, _listed(h, "reliability_short"), penalty, penalty, by=BY_CELL)
         m.cost("ren_short", 2 * TIE, "tie")
         if at_least:
-            m.variable("ren_excess", h.cells.live(h.branch_limits.topology))
+            m.variable("ren_excess", h.cells.live(h.branch_limits.topology), by=BY_ISLAND)
             surplus = withdrawal(m, h, "ren_excess")
         else:
-            m.soften("ren_surplus", where, _listed(h, "reliability_surplus"), penalty, penalty)
+            m.soften("ren_surplus", where, _listed(h, "reliability_surplus"), penalty, penalty, by=BY_CELL)
             m.cost("ren_surplus", 2 * TIE, "tie")
             surplus = Term("ren_surplus", terminals.out_of_cells)
         terms = [
@@ -70,7 +86,7 @@ def ren_balance(at_least: bool = False) -> Family:
 
 def withdrawal(m: Formulation, h: Horizon, block: str) -> Term:
     """Take each island's `block` out over its load nodes, in proportion to forecast."""
-    m.variable(f"{block}_at", _everywhere(h), -np.inf)
+    m.variable(f"{block}_at", _everywhere(h), -np.inf, by=BY_CELL)
     m.depends_on(h.reference)
     m.constraint(
         f"{block}_spread",
@@ -78,6 +94,7 @@ def withdrawal(m: Formulation, h: Horizon, block: str) -> Term:
         lambda v: v[f"{block}_at"] - stacked(times(h.reference, v[block][:, None, :])),
         0,
         0,
+        by=BY_CELL,
     )
     return Term(f"{block}_at", h.cells.terminals.out_of_cells)
 
@@ -91,7 +108,7 @@ def dc_setpoints(m: Formulation, h: Horizon, scenario: str) -> Term:
     if not h.in_market.all():
         outside = cells.live(h.branch_limits.topology) & ~(cells.island_cells @ h.in_market[cells.area])[:, None]
         limit_mw = np.where((cells.island_terminals[:, len(h.footprint.nodes) :] != 0).T @ outside, 0.0, limit_mw)
-    m.variable(f"{scenario}_dc", limit_mw > 0, -limit_mw, limit_mw)
+    m.variable(f"{scenario}_dc", limit_mw > 0, -limit_mw, limit_mw, by=("dc_line", "interval"))
     return Term(f"{scenario}_dc", h.cells.terminals.dc_lines)
 
 
@@ -102,11 +119,11 @@ def injected(v: Any, factors: Floats, terms: Any) -> Terms:
 
 def _balance(m: Formulation, h: Horizon, name: str, terms: list[Term], load_mw: Floats, rank: int) -> None:
     cells = h.cells
-    m.nudge(f"{name}_nudge", _market_cells(h), rank)
+    m.nudge(f"{name}_nudge", _market_cells(h), rank, by=BY_CELL)
     terms = [*terms, *_cell_terms(h, **{f"{name}_nudge": -1}), dc_setpoints(m, h, name)]
     if h.settings.losses:
         # Zero until the first solution gives flows to linearise about.
-        m.variable(f"{name}_loss", _everywhere(h), 0, 0)
+        m.variable(f"{name}_loss", _everywhere(h), 0, 0, by=BY_CELL)
         m.cost(f"{name}_loss", TIE, "tie")
         terms += _cell_terms(h, **{f"{name}_loss": -1})
     constant_mw = h.outside_injection_mw - h.footprint.node_load_mw(load_mw)
@@ -115,7 +132,9 @@ def _balance(m: Formulation, h: Horizon, name: str, terms: list[Term], load_mw: 
     # An island with no area in the market balances itself.
     where = cells.live(h.branch_limits.topology) & (cells.island_cells @ h.in_market[cells.area])[:, None]
     need_mw = -(cells.island_nodes @ constant_mw)
-    m.constraint(f"{name}_balance", where, lambda v: injected(v, cells.island_terminals, terms), need_mw, need_mw)
+    m.constraint(
+        f"{name}_balance", where, lambda v: injected(v, cells.island_terminals, terms), need_mw, need_mw, by=BY_ISLAND
+    )
     m.system_rows.append(f"{name}_balance")
     m.nodal_rows.append((name, f"{name}_balance", cells.island_nodes))
 

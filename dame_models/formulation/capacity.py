@@ -99,7 +99,8 @@ def daily_energy_limit(m: Formulation, h: Horizon) -> None:
     hours = (h.trade_day == np.arange(where.shape[1])[:, None]) * h.grid.hours
     m.depends_on(hours)
     settings, listed_as = h.settings, Relaxation("daily_energy_limit", h.fleet.names)
-    m.soften("over_daily_limit", where, listed_as, settings.resource_limit_penalty / h.grid.hours, 0)
+    by = ("resource", "trade_day")
+    m.soften("over_daily_limit", where, listed_as, settings.resource_limit_penalty / h.grid.hours, 0, by=by)
 
     def used(delivered: Terms) -> Terms:
         return 0 if isinstance(delivered, int) else total(hours, delivered.T).T
@@ -110,6 +111,7 @@ def daily_energy_limit(m: Formulation, h: Horizon) -> None:
         where,
         lambda v: used(add(v.energy, v.charge)) - v.over_daily_limit,
         upper=h.energy_budget_mwh,
+        by=by,
     )
     sign = h.fleet.sign[:, None]
     m.constraint(
@@ -117,6 +119,7 @@ def daily_energy_limit(m: Formulation, h: Horizon) -> None:
         where & ("rcu" in m.variables),
         lambda v: used(add(v.energy, times(sign, v.rcu + v.rcu_offline - v.rcd), v.ren_charge)) - v.over_daily_limit,
         upper=h.energy_budget_mwh,
+        by=by,
     )
 
 

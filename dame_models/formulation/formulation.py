@@ -9,10 +9,35 @@ from numpy.typing import ArrayLike, NDArray
 
 from dame_models.arrays import Flags, Floats, Names
 from dame_models.formulation.horizon import Horizon
-from dame_models.solver.draft import Draft
+from dame_models.solver.draft import BY_RESOURCE, Axes, Draft
+from schemas.vocabulary import BID_PRODUCTS, FLEXIBLE_RAMP
 
 TIE = 2e-4
 """$/MWh that settles a tie in the scheduling run: far below any real difference in bids, far above solver noise."""
+
+# What a block runs over, where that is not resources.
+BY_AREA: Axes = ("area", "interval")
+BY_CELL: Axes = ("cell", "interval")
+BY_ISLAND: Axes = ("island", "interval")
+BY_REGION: Axes = ("region", "interval")
+
+OPTIONAL_BLOCKS = frozenset(
+    {
+        *(f"{product}{part}" for product in (*BID_PRODUCTS, *FLEXIBLE_RAMP) for part in ("", "_offline")),
+        "energy_cut",
+        "energy_short",
+        "energy_surplus",
+        "energy_ramp_excess",
+        "corrective_up",
+        "corrective_down",
+        "released_up",
+        "released_down",
+        "soc",
+        "charge",
+        "ren_charge",
+    }
+)
+"""The blocks that only some markets have, and that other families may use all the same."""
 
 
 @dataclass(frozen=True)
@@ -53,7 +78,7 @@ class Relaxation:
 
 class Formulation(Draft):
     def __init__(self, horizon: Horizon) -> None:
-        super().__init__()
+        super().__init__(OPTIONAL_BLOCKS)
         self.horizon = horizon
         self.scenarios: list[Scenario] = []
         self.nodal_rows: list[tuple[str, str, Floats]] = []
@@ -70,8 +95,9 @@ class Formulation(Draft):
         penalty: ArrayLike,
         pricing_penalty: ArrayLike,
         upper: ArrayLike = np.inf,
+        by: Axes = BY_RESOURCE,
     ) -> None:
-        self.slack(name, where, penalty, pricing_penalty, upper)
+        self.slack(name, where, penalty, pricing_penalty, upper, by)
         # A relaxation with no penalty is still used no more than it must be.
         if np.min(penalty, initial=1) <= 0:
             self.cost(name, TIE / 8 * np.equal(penalty, 0), "tie")

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from dame_models.arrays import Flags, Floats, lagged
 from dame_models.formulation import products
 from dame_models.formulation.bid_curves import award
-from dame_models.formulation.formulation import Formulation, Relaxation
+from dame_models.formulation.formulation import BY_REGION, Formulation, Relaxation
 from dame_models.formulation.horizon import Horizon
 from dame_models.formulation.offers import reach_mw
 from dame_models.formulation.products import UPWARD_SERVICES
@@ -58,7 +58,7 @@ def stepped_requirement(
     top = settings.frp_up_penalty if product == "iru" else settings.frp_down_penalty
     penalty = np.minimum(top * step / steps, settings.reserve_penalty_cap)
     width_mw = np.where(step < steps, required_mw(h, product) / steps, np.inf)
-    m.soften(f"{product}_short", where & (width_mw > 0), _listed(h, product), penalty, penalty, width_mw)
+    m.soften(f"{product}_short", where & (width_mw > 0), _listed(h, product), penalty, penalty, width_mw, by=BY_REGION)
     _row(m, h, product, where, lambda v: add(_held(v, h, [product]), rest(v), stacked(v[f"{product}_short"])), need_mw)
 
 
@@ -71,7 +71,7 @@ def _requirement(
 ) -> None:
     if product in h.requirements:
         where = h.requirements[product] > 0 if where is None else where
-        m.soften(f"{product}_short", where, _listed(h, product), penalty, penalty)
+        m.soften(f"{product}_short", where, _listed(h, product), penalty, penalty, by=BY_REGION)
         _row(m, h, product, where, lambda v: add(_held(v, h, serving), v[f"{product}_short"]), need_mw)
         _cover(m, h, product, serving, where * need_mw)
 
@@ -89,9 +89,11 @@ def _cover(m: Formulation, h: Horizon, product: str, serving: Sequence[str], nee
 def _row(
     m: Formulation, h: Horizon, product: str, where: Flags, met: Callable[[Any], Terms], need_mw: ArrayLike
 ) -> None:
-    m.nudge(f"{product}_nudge", where, rank=2 if product in (*products.HOLDING_DOWN, "mileage_down") else 1)
+    m.nudge(
+        f"{product}_nudge", where, rank=2 if product in (*products.HOLDING_DOWN, "mileage_down") else 1, by=BY_REGION
+    )
     m.system_rows.append(f"{product}_requirement")
-    m.constraint(f"{product}_requirement", where, lambda v: met(v) - v[f"{product}_nudge"], lower=need_mw)
+    m.constraint(f"{product}_requirement", where, lambda v: met(v) - v[f"{product}_nudge"], lower=need_mw, by=BY_REGION)
 
 
 def _held(v: Any, h: Horizon, serving: Any) -> Terms:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from dame_models.formulation.balances import dc_setpoints, injected, withdrawal
-from dame_models.formulation.formulation import TIE, Family, Formulation, Scenario, Term
+from dame_models.formulation.formulation import BY_ISLAND, TIE, Family, Formulation, Scenario, Term
 from dame_models.formulation.horizon import Horizon
 from dame_models.solver.algebra import Terms, total
 
@@ -29,13 +29,20 @@ def reserve_deployment(on_top_of: str) -> Family:
 def _deploy(m: Formulation, h: Horizon, product: str, base: Scenario, per_mw: float) -> None:
     cells, live = h.cells, h.cells.live(h.branch_limits.topology)
     deployed, members = f"{product}_deployed", cells.island_nodes @ h.fleet.placement
-    m.variable(deployed, live, -np.inf)
-    m.constraint(f"{product}_deployment", live, lambda v: v[deployed] - total(per_mw * members, v[product]), 0, 0)
+    m.variable(deployed, live, -np.inf, by=BY_ISLAND)
+    m.constraint(
+        f"{product}_deployment", live, lambda v: v[deployed] - total(per_mw * members, v[product]), 0, 0, by=BY_ISLAND
+    )
 
     dc, base_dc = dc_setpoints(m, h, product), Term(f"{base.name}_dc", -h.cells.terminals.dc_lines)
     ties_islands = live & (cells.island_terminals[:, len(h.footprint.nodes) :] != 0).any(axis=1, keepdims=True)
     m.constraint(
-        f"{product}_dc_balance", ties_islands, lambda v: injected(v, cells.island_terminals, [dc, base_dc]), 0, 0
+        f"{product}_dc_balance",
+        ties_islands,
+        lambda v: injected(v, cells.island_terminals, [dc, base_dc]),
+        0,
+        0,
+        by=BY_ISLAND,
     )
     kept = (term for term in base.terms if term.block != base_dc.block)
     terms = (*kept, dc, Term(product, per_mw * h.cells.terminals.upward), withdrawal(m, h, deployed))
@@ -51,11 +58,12 @@ def corrective_redispatch(m: Formulation, h: Horizon) -> None:
     if not len(contingencies):
         return
     where = np.broadcast_to(m.exists("corrective_up"), (len(contingencies), *h.shape))
-    m.variable("raised", where)
-    m.variable("lowered", where)
+    by = ("contingency", "resource", "interval")
+    m.variable("raised", where, by=by)
+    m.variable("lowered", where, by=by)
     m.cost("raised", TIE, "tie")
-    m.constraint("redispatch_up", where, lambda v: v.raised - v.corrective_up, upper=0)
-    m.constraint("redispatch_down", where, lambda v: v.lowered - v.corrective_down, upper=0)
+    m.constraint("redispatch_up", where, lambda v: v.raised - v.corrective_up, upper=0, by=by)
+    m.constraint("redispatch_down", where, lambda v: v.lowered - v.corrective_down, upper=0, by=by)
     members = cells.island_nodes @ h.fleet.placement
 
     def net(v: Any) -> Terms:
@@ -63,7 +71,7 @@ def corrective_redispatch(m: Formulation, h: Horizon) -> None:
 
     offered = (members @ where[0]) > 0
     balanced = np.broadcast_to(cells.live(h.branch_limits.topology) & offered, (len(contingencies), *offered.shape))
-    m.constraint("redispatch_balance", balanced, net, 0, 0)
+    m.constraint("redispatch_balance", balanced, net, 0, 0, by=("contingency", *BY_ISLAND))
     for part, contingency in enumerate(contingencies):
         moves = (Term("raised", h.cells.terminals.upward, part), Term("lowered", h.cells.terminals.downward, part))
         m.scenarios.append(

@@ -17,6 +17,7 @@ class Injections:
         self._terminals, self._intervals = scenario.terms[0].placement.shape[0], scenario.constant_mw.shape[1]
         rows, columns, values = [], [], []
         for term in scenario.terms:
+            model.draft.require_known(term.block)
             if term.block in model.columns:
                 block = model.columns[term.block] if term.part is None else model.columns[term.block][term.part]
                 placement = term.placement.tocoo()

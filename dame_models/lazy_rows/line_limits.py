@@ -3,6 +3,8 @@
 side * sum(shift factor * injection) - overload <= limit
 """
 
+from itertools import islice
+
 import numpy as np
 
 from dame_models.arrays import Floats, Ints
@@ -67,6 +69,24 @@ class LineLimits:
         self.rows, self.slacks = np.concatenate([self.rows, *rows]), np.concatenate([self.slacks, slacks])
         self._known.update(map(tuple, keys.tolist()))
         self._bound(np.arange(first, len(self.keys)), soft)
+
+    def add_throughout(self, limits: Ints) -> None:
+        """Add each (scenario, element, contingency, side) in every interval in which its contingency is studied."""
+        topology = self._formulation.horizon.branch_limits.topology
+        interval = np.tile(np.arange(len(topology)), len(limits))
+        keys = np.column_stack([np.repeat(limits, len(topology), axis=0), interval, topology[interval]])
+        for index in np.unique(topology):
+            self.add(keys[(keys[:, TOPOLOGY] == index) & np.isin(keys[:, CONTINGENCY], self.elements.studied(index))])
+
+    def every_limit(self, most: int) -> Ints | None:
+        """Each (scenario, element, contingency, side) that has a limit; None if there are more than `most`."""
+        each = (
+            (index, *limit)
+            for index, scenario in enumerate(self._formulation.scenarios)
+            for limit in self.elements.limits(scenario)
+        )
+        listed = list(islice(each, most + 1))
+        return np.array(listed, dtype=np.int64).reshape(-1, INTERVAL) if len(listed) <= most else None
 
     def separate(self, soft: bool = True, x: Floats | None = None) -> bool:
         """Add the worst of the limits that `x`, or else the program's solution, breaks; False if it breaks none."""

@@ -27,10 +27,10 @@ class Losses:
 
     _tangents: Tangents
     _matrix: sparse.csr_array
-    _rows: Ints
 
     def __init__(self, model: Model, limits: LineLimits, balance: str) -> None:
         self._model, self._limits, self._balance = model, limits, balance
+        self.rows: Ints = np.zeros(0, dtype=np.int64)
         self._pool: RowPool | None = None
         self._base_flow_mw: Floats | None = None
 
@@ -82,13 +82,20 @@ class Losses:
             return 0.0
         nodes, count = self._formulation.scenarios[self._scenario].constant_mw.shape
         worth = np.zeros((count, nodes))
-        np.add.at(worth, self._tangents.interval, duals[self._rows, None] * self._tangents.factors[:, :nodes])
+        np.add.at(worth, self._tangents.interval, duals[self.rows, None] * self._tangents.factors[:, :nodes])
         return worth.T
+
+    def switch_on(self) -> None:
+        """Give the tangents their bounds, and let the losses follow them."""
+        if self._base_flow_mw is not None:
+            program, columns = self._model.program, self._model.columns[f"{self._balance}_loss"]
+            program.lower[columns], program.upper[columns] = -np.inf, np.inf
+            self._bound()
 
     def _costly(self) -> Flags:
         """[interval]: whether a MW more of losses would cost money, and nowhere save any."""
         price = np.zeros((self._tangents.cell.max() + 1, len(self._enveloped)))
-        np.add.at(price, (self._tangents.cell, self._tangents.interval), -self._model.program.row_duals()[self._rows])
+        np.add.at(price, (self._tangents.cell, self._tangents.interval), -self._model.program.row_duals()[self.rows])
         return (price.min(axis=0) > -1e-9) & (price.max(axis=0) > _LEAST_PRICE)
 
     def _linearise(self, flow_mw: Floats) -> None:
@@ -104,13 +111,12 @@ class Losses:
         count = len(columns)
         matrix = self._limits.injections[self._scenario].rows(tangents.factors, tangents.interval, len(program.lower))
         self._matrix = matrix - sparse.csr_array((np.ones(count), columns, np.arange(count + 1)), shape=matrix.shape)
-        self._base_flow_mw, self._tangents, self._rows = flow_mw, tangents, self._pool.write(self._matrix)
-        program.lower[columns], program.upper[columns] = -np.inf, np.inf
-        self._bound()
+        self._base_flow_mw, self._tangents, self.rows = flow_mw, tangents, self._pool.write(self._matrix)
+        self.switch_on()
 
     def _bound(self) -> None:
         program, tangents = self._model.program, self._tangents
-        latest = np.arange(len(self._rows)) < (tangents.cell.max() + 1) * len(self._enveloped)
+        latest = np.arange(len(self.rows)) < (tangents.cell.max() + 1) * len(self._enveloped)
         enveloped = self._enveloped[tangents.interval]
-        program.row_lower[self._rows] = np.where(latest & ~enveloped, -tangents.fixed_mw, -np.inf)
-        program.row_upper[self._rows] = np.where(latest | enveloped, -tangents.fixed_mw, np.inf)
+        program.row_lower[self.rows] = np.where(latest & ~enveloped, -tangents.fixed_mw, -np.inf)
+        program.row_upper[self.rows] = np.where(latest | enveloped, -tangents.fixed_mw, np.inf)

@@ -1,6 +1,7 @@
 """Finding the line, interface and transfer limits that a solution breaks."""
 
 from collections.abc import Iterator
+from itertools import product
 
 import numpy as np
 
@@ -37,6 +38,26 @@ class Elements:
         if scenario.after is None and (after := contingency != NO_CONTINGENCY).any():
             limit_mw[after] = self.emergency_mw[element[after], interval[after]]
         return limit_mw
+
+    def limits(self, scenario: Scenario) -> Iterator[tuple[int, int, int]]:
+        """Each (element, contingency, side) that has a limit in some interval."""
+
+        def finite(limit_mw: Floats) -> list[int]:
+            return np.flatnonzero(np.isfinite(limit_mw).any(axis=1)).tolist()
+
+        if scenario.after is not None:
+            yield from product(finite(self.normal_mw), [scenario.after], (1, -1))
+            return
+        yield from product(finite(self.upper_mw), [NO_CONTINGENCY], [1])
+        yield from product(finite(self.lower_mw), [NO_CONTINGENCY], [-1])
+        if scenario.secured:
+            yield from product(finite(self.emergency_mw), range(len(self._h.network.lost)), (1, -1))
+
+    def studied(self, topology_index: int) -> Ints:
+        """The intact grid, and the contingencies that would not split an island of that topology."""
+        network = self._h.network
+        batches = network.topologies[topology_index].outage_factors(network.lost) if network.lost else ()
+        return np.concatenate([[NO_CONTINGENCY], *(batch.contingency for batch in batches)])
 
     def factors(self, element: int, contingency: int, topology_index: int) -> Floats:
         """How an element's flow answers each terminal, followed by its flow when all are zero."""

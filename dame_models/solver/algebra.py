@@ -1,4 +1,7 @@
-"""Sums and shifts over arrays of Pyomo expressions, in which a cell with no variable is the integer 0."""
+"""Sums and shifts over arrays of Pyomo expressions, in which a cell with no variable is the integer 0.
+
+They also take arrays of plain numbers in the variables' place, which is a quick way to see what a row's body computes.
+"""
 
 from typing import Any
 
@@ -14,6 +17,8 @@ Terms = Any
 
 
 def present(terms: NDArray[Any]) -> Flags:
+    if terms.dtype != object:
+        return terms != 0
     return np.fromiter((type(term) is not int for term in terms.flat), bool, terms.size).reshape(terms.shape)
 
 
@@ -21,6 +26,8 @@ def times(coefficient: ArrayLike, terms: Terms) -> Terms:
     """The product, made only where neither side is zero."""
     if isinstance(terms, int):
         return 0
+    if terms.dtype != object:
+        return np.where(terms != 0, coefficient, 0.0) * terms
     coefficient, terms = np.broadcast_arrays(np.asarray(coefficient, dtype=float), terms)
     product = np.where(coefficient == 1, terms, 0)
     scaled = (coefficient != 0) & (coefficient != 1) & present(terms)
@@ -53,6 +60,8 @@ def total(weights: Any, terms: Terms) -> Terms:
     """[group, interval]: the weighted sums [group, member] of terms [member, interval]."""
     if isinstance(terms, int):
         return 0
+    if terms.dtype != object:
+        return weights @ terms
     weights, held = sparse.csr_array(weights, dtype=float), present(terms)
     sums = np.zeros((weights.shape[0], terms.shape[1]), dtype=object)
     for group in range(weights.shape[0]):
@@ -75,6 +84,10 @@ def window(terms: Terms, first: Ints, last: Ints, beside: Terms) -> Terms:
         return 0
     where = present(beside)
     first, last = np.broadcast_to(first, where.shape), np.broadcast_to(last, where.shape)
+    if terms.dtype != object:
+        running = np.concatenate([np.zeros((len(terms), 1)), terms.cumsum(axis=1)], axis=1)
+        begin, resource = np.clip(first, 0, terms.shape[1]), np.arange(len(terms))[:, None]
+        return where * (running[resource, np.clip(last + 1, begin, terms.shape[1])] - running[resource, begin])
     sums, held = np.zeros(where.shape, dtype=object), present(terms)
     for cell in zip(*np.nonzero(where), strict=True):
         span = (cell[-2], slice(max(first[cell], 0), max(last[cell] + 1, 0)))

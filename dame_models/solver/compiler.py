@@ -5,14 +5,15 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from pyomo.common.gc_manager import PauseGC
 from pyomo.core import ConcreteModel, Constraint, Var
 from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 from scipy import sparse
 
 from dame_models.arrays import Flags, Ints
-from dame_models.solver.algebra import add, present, times
-from dame_models.solver.draft import Draft
+from dame_models.solver.algebra import Terms, add, present, times
+from dame_models.solver.draft import Draft, ModelError
 
 
 @dataclass(frozen=True)
@@ -24,12 +25,24 @@ class Compiled:
     rows: dict[str, Ints]
 
 
-class _Blocks(dict[str, Any]):
-    def __getattr__(self, name: str) -> Any:
-        return self[name]
+class Blocks:
+    """What a row's body is handed: each block's terms, as `v.energy` or `v["energy"]`, and 0 for one with no cells."""
 
-    def __missing__(self, name: str) -> int:
+    def __init__(self, draft: Draft, terms: Mapping[str, Terms]) -> None:
+        self._draft, self._terms = draft, terms
+
+    def __getitem__(self, name: str) -> Terms:
+        if name in self._terms:
+            return self._terms[name]
+        self._draft.require_known(name)
         return 0
+
+    __getattr__ = __getitem__
+
+
+def terms_by_block(columns: Mapping[str, Ints], by_column: NDArray[Any]) -> dict[str, Terms]:
+    """`by_column` ends with a zero, which the cells that have no column take."""
+    return {name: by_column[index] for name, index in columns.items() if (index >= 0).any()}
 
 
 def compile_draft(draft: Draft, cells: Mapping[str, Flags]) -> Compiled:
@@ -48,13 +61,16 @@ def compile_draft(draft: Draft, cells: Mapping[str, Flags]) -> Compiled:
             if index := columns[name][cells[name]].tolist():
                 model.add_component(name, block := Var(index))
                 variables[index] = np.fromiter(block.values(), dtype=object, count=len(index))
-        blocks = _Blocks({name: variables[index] for name, index in columns.items() if (index >= 0).any()})
+        blocks = Blocks(draft, terms_by_block(columns, variables))
         for name in draft.rows:
             if cells[name].any():
                 model.add_component(name, _constraint(draft, name, blocks, rows[name]))
         if next(model.component_data_objects(Constraint), None) is None:
             return Compiled(sparse.csr_array((row_count, column_count)), columns, rows)
         form = LinearStandardFormCompiler().write(model, format=StandardFormFormat.MIXED_STANDARD_FORM)
+        if len(offset := np.flatnonzero(form.rhs)):
+            name = form.rows[offset[0]].constraint.parent_component().name
+            raise ModelError(f"The body of {name!r} holds a constant, which belongs in its bounds")
         row = np.array([entry.constraint.index() for entry in form.rows], dtype=np.int32)
         column = np.array([variable.index() for variable in form.columns], dtype=np.int32)
     entries = form.A.tocoo()
@@ -62,7 +78,7 @@ def compile_draft(draft: Draft, cells: Mapping[str, Flags]) -> Compiled:
     return Compiled(matrix, columns, rows)
 
 
-def _constraint(draft: Draft, name: str, blocks: _Blocks, rows: Ints) -> Constraint:
+def _constraint(draft: Draft, name: str, blocks: Blocks, rows: Ints) -> Constraint:
     """Written as `body == 0`, so that it stays one row; its bounds are data, and are set later."""
     declared, exists = draft.rows[name], rows >= 0
     less = (times(np.where(exists, np.negative(factor), 0), blocks[block]) for block, factor in declared.less.items())

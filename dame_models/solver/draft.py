@@ -7,8 +7,9 @@ the same families both build a model and update one.
 Costs are rates in $ per hour of an interval, so that every dual is in $/MWh at any interval length.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Set
 from dataclasses import dataclass
+from difflib import get_close_matches
 from typing import Any, Literal
 
 import numpy as np
@@ -17,8 +18,16 @@ from numpy.typing import ArrayLike
 from dame_models.arrays import Flags, Floats, Ints
 
 Body = Callable[[Any], Any]
+Axes = tuple[str, ...]
+"""What each axis of a block runs over."""
 CostKind = Literal["supply", "demand", "penalty", "tie", "pricing"]
 """`penalty` and `tie` count in the scheduling run alone, and `pricing` in the pricing run alone."""
+
+BY_RESOURCE: Axes = ("resource", "interval")
+
+
+class ModelError(Exception):
+    """A mistake in a constraint family, which no input can mend."""
 
 
 @dataclass(frozen=True)
@@ -26,6 +35,7 @@ class Variables:
     where: Flags
     lower: ArrayLike
     upper: ArrayLike
+    axes: Axes
 
 
 @dataclass(frozen=True)
@@ -44,6 +54,7 @@ class Rows:
     lower: ArrayLike
     upper: ArrayLike
     less: Mapping[str, ArrayLike]
+    axes: Axes
 
 
 @dataclass(frozen=True)
@@ -62,9 +73,14 @@ class Cover:
 
 
 class Draft:
-    """A model as its families declare it."""
+    """A model as its families declare it.
 
-    def __init__(self) -> None:
+    `optional` names the blocks that one family may use though another, in this model, has not declared them. They
+    count as 0. Using any other undeclared block is an error, since it is most likely misspelt.
+    """
+
+    def __init__(self, optional: Set[str] = frozenset()) -> None:
+        self._optional = optional
         self.variables: dict[str, Variables] = {}
         self.views: dict[str, View] = {}
         self.rows: dict[str, Rows] = {}
@@ -79,8 +95,10 @@ class Draft:
         self.nudges: dict[str, int] = {}
         self.structure: list[bytes] = []
 
-    def variable(self, name: str, where: Flags, lower: ArrayLike = 0.0, upper: ArrayLike = np.inf) -> None:
-        self.variables[name] = Variables(where, lower, upper)
+    def variable(
+        self, name: str, where: Flags, lower: ArrayLike = 0.0, upper: ArrayLike = np.inf, by: Axes = BY_RESOURCE
+    ) -> None:
+        self.variables[name] = Variables(where, lower, upper, _axes(where, by))
 
     def status(self, name: str, where: Flags, lower: ArrayLike, upper: ArrayLike, size_mw: Floats) -> None:
         """The block of on/off binaries [unit, interval]. The search settles large units first."""
@@ -96,17 +114,23 @@ class Draft:
         self.switches.append((name, on, off))
 
     def slack(
-        self, name: str, where: Flags, penalty: ArrayLike, pricing_penalty: ArrayLike, upper: ArrayLike = np.inf
+        self,
+        name: str,
+        where: Flags,
+        penalty: ArrayLike,
+        pricing_penalty: ArrayLike,
+        upper: ArrayLike = np.inf,
+        by: Axes = BY_RESOURCE,
     ) -> None:
         """A relaxation, which the pricing run caps just above its scheduled value."""
-        self.variable(name, where, 0.0, upper)
+        self.variable(name, where, 0.0, upper, by)
         self.cost(name, penalty, "penalty")
         self.cost(name, pricing_penalty, "pricing")
         self.slacks.append(name)
 
-    def nudge(self, name: str, where: Flags, rank: int) -> None:
+    def nudge(self, name: str, where: Flags, rank: int, by: Axes) -> None:
         """Extra demand, zero until the pricing run asks for the next MW. Rank 0 is asked for first."""
-        self.variable(name, where, 0.0, 0.0)
+        self.variable(name, where, 0.0, 0.0, by)
         self.nudges[name] = rank
 
     def view(self, name: str, source: str, at: Ints, known: Floats) -> None:
@@ -124,23 +148,37 @@ class Draft:
         lower: ArrayLike = -np.inf,
         upper: ArrayLike = np.inf,
         less: Mapping[str, ArrayLike] | None = None,
+        by: Axes = BY_RESOURCE,
     ) -> None:
         """lower <= body - sum(coefficient * block for each entry of `less`) <= upper.
 
-        `body` takes the blocks by attribute, a missing one being 0, and may only use numbers that hold for every run.
-        Coefficients that are data, such as a maximum that multiplies a unit's status, go in `less`.
+        `body` takes the blocks by attribute. It may only use numbers that hold for every run, or that `depends_on`
+        names; any other is an error. Coefficients that are data, such as a maximum that multiplies a unit's status,
+        go in `less`, and constants go in the bounds.
         """
-        self.rows[name] = Rows(where, body, lower, upper, less or {})
+        self.rows[name] = Rows(where, body, lower, upper, less or {}, _axes(where, by))
 
     def depends_on(self, *arrays: ArrayLike) -> None:
         """Name data that a body does use: the model is compiled again when it changes."""
         self.structure.extend(np.ascontiguousarray(array).tobytes() for array in arrays)
 
+    def require_known(self, name: str) -> None:
+        if name not in self.variables and name not in self.views and name not in self._optional:
+            close = get_close_matches(name, [*self.variables, *self.views, *self._optional], n=1)
+            raise ModelError(f"No family declares the block {name!r}" + (f". Is it {close[0]!r}?" if close else ""))
+
     def exists(self, name: str) -> Flags | np.bool_:
         """Which cells of a block of variables exist."""
+        self.require_known(name)
         return self.variables[name].where if name in self.variables else np.False_
 
     def most(self, name: str) -> Floats | float:
         """The upper bounds of a block of variables, zero where there is none."""
+        self.require_known(name)
         block = self.variables.get(name)
         return 0.0 if block is None else np.where(block.where, block.upper, 0.0)
+
+
+def _axes(where: Flags, by: Axes) -> Axes:
+    """An axis in front of those named numbers the steps of a curve."""
+    return ("step", *by) if np.ndim(where) > len(by) else by

@@ -9,6 +9,7 @@ from dame_models.arrays import Flags, Floats, Ints
 from dame_models.solver.compiler import compile_draft
 from dame_models.solver.draft import CostKind, Draft
 from dame_models.solver.highs import LinearProgram
+from dame_models.solver.stale_rows import CompiledBodies
 
 
 class _Span:
@@ -31,6 +32,7 @@ class Model:
 
     program: LinearProgram
     draft: Draft
+    _bodies: CompiledBodies
 
     def __init__(self, rolling: bool = False) -> None:
         self.rolling = rolling
@@ -57,6 +59,8 @@ class Model:
         self.draft = draft
         if not self._fits(draft):
             self._compile(draft)
+        else:
+            self._bodies.require_unchanged(draft)
         program = self.program
         program.lower[:], program.upper[:], program.row_lower[:], program.row_upper[:] = 0, 0, -np.inf, np.inf
         for name, block in draft.variables.items():
@@ -79,9 +83,9 @@ class Model:
     def owners(self) -> Ints:
         """[column]: the resource it belongs to, or -1."""
         owner, resources = np.full(len(self.program.lower), -1), np.arange(len(self.draft.commitment[1]))
-        for name in self.draft.variables:
+        for name, block in self.draft.variables.items():
             index = self.columns[name]
-            if index.shape[-2] == len(resources):
+            if block.axes[-2] == "resource":
                 owner[index[index >= 0]] = np.broadcast_to(resources[:, None], index.shape)[index >= 0]
         return owner
 
@@ -140,6 +144,7 @@ class Model:
         compiled = compile_draft(draft, cells)
         self.program, self.columns, self.rows = LinearProgram(compiled.matrix), compiled.columns, compiled.rows
         self._structure = draft.structure
+        self._bodies = CompiledBodies(draft, compiled)
         self._spans = {name: _Span((self.columns | self.rows)[name]) for name in cells if cells[name].any()}
         self._absent = {name: ~where for name, where in cells.items()}
         self._coefficients = {
@@ -164,6 +169,7 @@ class Model:
         self.costs = {kind: np.zeros(count) for kind in get_args(CostKind)}
         self.fixed_costs = dict.fromkeys(self.costs, 0.0) | draft.fixed_costs
         for kind, name, rate in draft.costs:
+            draft.require_known(name)
             if span := self._spans.get(name):
                 self.costs[kind][span.at] += span.spread(draft.variables[name].where, rate, 0.0)
             elif name in draft.views:

@@ -1,10 +1,15 @@
-"""The pricing run: the duals that hold for the next MW, with each relaxation capped where it was scheduled."""
+"""The pricing run, whose duals are the published prices.
+
+A price should be the cost of the next MW. Where demand falls exactly on the end of a bid step, the program has many
+duals and the solver may return any of them. So each balance and requirement is nudged: it is asked for a few
+thousandths of a MW more, which leaves only the duals that hold for more demand.
+"""
 
 from collections.abc import Callable
 
 import numpy as np
 
-from dame_models.arrays import Floats, Ints
+from dame_models.arrays import Flags, Floats
 from dame_models.solver.model import Model
 
 RELAXED_MW = 1e-6
@@ -12,10 +17,16 @@ RELAXED_MW = 1e-6
 
 # By rank. Each is far below the one before, and the last is well above HiGHS's feasibility tolerance.
 _NUDGE_MW = np.array([2e-3, 1e-4, 4e-6])
+# A ramp limit that is met exactly stays degenerate if both its intervals are nudged alike. So sizes change by this
+# share from the first interval to the last, in the direction that eases upward ramps.
+_SLOPE = 0.3
 
 
 def prepare_pricing(model: Model, scheduled: Floats, margin_mw: float) -> None:
-    """Swap in the pricing penalties and cap the slacks. A slack that was zero stays zero, and so sets no price."""
+    """Swap in the pricing penalties, and cap each slack just above its scheduled value.
+
+    A slack that the schedule did not use stays at zero, so its penalty cannot set a price.
+    """
     program, slacks = model.program, model.slack_columns
     program.cost[:] = model.costs["supply"] + model.costs["demand"] + model.costs["pricing"]
     used = np.maximum(scheduled[slacks], 0)
@@ -23,47 +34,80 @@ def prepare_pricing(model: Model, scheduled: Floats, margin_mw: float) -> None:
 
 
 def next_mw_duals(model: Model, separate: Callable[[], bool], moved_mw: Floats) -> Floats:
-    """Row duals after a little more demand for each product; where there is no more, a little less.
+    """The row duals with every nudge in place.
 
-    Each nudge is worth more than any price, so one that is not wholly served cannot be. It is then shrunk or turned
-    round, and if that fails too no bid sets the price, which is left at zero. `moved_mw` [column] replaces the nudges
-    it names, and `separate` adds rows that a solution violates.
+    `moved_mw` [column] gives a size to use in place of a nudge's own, where it is not zero. `separate` adds the rows
+    that a solution violates.
     """
-    program = model.program
-    columns, rank, lateness, target_mw = _nudges(model)
-    # Ramps met exactly stay degenerate unless the nudges differ along the horizon, in the way that eases them.
-    target_mw = np.where(moved_mw[columns] != 0, moved_mw[columns] * (1 + 0.3 * lateness), target_mw)
-    worth = 100 * max(np.abs(program.cost).max(initial=0), 1000)
-    shrunk, turned, given_up = (np.zeros(len(columns), dtype=bool) for _ in range(3))
+    nudges = _Nudges(model, moved_mw)
     while True:
-        program.lower[columns] = np.where(given_up, -np.abs(target_mw), np.minimum(target_mw, 0))
-        program.upper[columns] = np.where(given_up, np.abs(target_mw), np.maximum(target_mw, 0))
-        program.cost[columns] = np.where(given_up, 0, -worth * np.sign(target_mw))
-        program.solve()
+        nudges.ask()
+        model.program.solve()
         if separate():
             continue
-        # A nudge that sets its own row's price has next to no reduced cost left.
-        unserved = ~given_up & (program.reduced_costs()[columns] * np.sign(target_mw) > -worth / 2)
+        unserved = nudges.unserved()
         if not unserved.any():
-            return program.row_duals()
-        unserved &= rank == rank[unserved].min()
-        served_mw = program.x[columns]
-        shrink = unserved & ~shrunk & (served_mw / target_mw > 0.2)
-        if shrink.any():
-            target_mw, shrunk = np.where(shrink, served_mw * (0.4 + 0.3 * lateness), target_mw), shrunk | shrink
+            return model.program.row_duals()
+        nudges.ask_for_less(unserved)
+
+
+class _Nudges:
+    """Every nudge of a model, as flat arrays.
+
+    A nudge bids more than any price, so it goes unserved only if nothing more can be supplied. It then retreats in
+    three stages: it shrinks to fit what can be supplied, it turns round and asks for a little less demand, and at last
+    it gives up. In that case no bid sets the price, which is left at zero.
+    """
+
+    def __init__(self, model: Model, moved_mw: Floats) -> None:
+        self._program = model.program
+        blocks = [_block(model, name, rank) for name, rank in model.draft.nudges.items()]
+        self._columns, self._rank, self._lateness, own_mw = map(np.concatenate, zip(*blocks, strict=True))
+        moved_mw = moved_mw[self._columns]
+        self._size_mw = np.where(moved_mw != 0, moved_mw * (1 + _SLOPE * self._lateness), own_mw)
+        self._bid = 100 * max(np.abs(self._program.cost).max(initial=0), 1000)
+        self._shrunk = np.zeros(len(self._columns), dtype=bool)
+        self._turned = self._shrunk.copy()
+        self._given_up = self._shrunk.copy()
+
+    def ask(self) -> None:
+        """Put the nudges into the program. One that has given up may go either way at no cost."""
+        program, size_mw = self._program, self._size_mw
+        program.lower[self._columns] = np.where(self._given_up, -np.abs(size_mw), np.minimum(size_mw, 0))
+        program.upper[self._columns] = np.where(self._given_up, np.abs(size_mw), np.maximum(size_mw, 0))
+        program.cost[self._columns] = np.where(self._given_up, 0, -self._bid * np.sign(size_mw))
+
+    def unserved(self) -> Flags:
+        """The nudges whose own bid set their row's price, which leaves them next to no reduced cost."""
+        surplus = -self._program.reduced_costs()[self._columns] * np.sign(self._size_mw)
+        return ~self._given_up & (surplus < self._bid / 2)
+
+    def ask_for_less(self, unserved: Flags) -> None:
+        """Only the first rank among the unserved retreats, since that may make room for the later ranks."""
+        unserved = unserved & (self._rank == self._rank[unserved].min())
+        served_mw = self._program.x[self._columns]
+        partly_served = unserved & ~self._shrunk & (served_mw / self._size_mw > 0.2)
+        if partly_served.any():
+            self._shrink(partly_served, served_mw)
         else:
-            given_up, turned = given_up | unserved & turned, turned | unserved
-            target_mw = np.where(unserved, -np.sign(target_mw) * _NUDGE_MW[rank] * (0.7 + 0.3 * lateness), target_mw)
+            self._turn_round(unserved)
+
+    def _shrink(self, which: Flags, served_mw: Floats) -> None:
+        self._size_mw = np.where(which, served_mw * (0.4 + _SLOPE * self._lateness), self._size_mw)
+        self._shrunk |= which
+
+    def _turn_round(self, which: Flags) -> None:
+        self._given_up |= which & self._turned
+        self._turned |= which
+        opposite_mw = -np.sign(self._size_mw) * _NUDGE_MW[self._rank] * (1 - _SLOPE + _SLOPE * self._lateness)
+        self._size_mw = np.where(which, opposite_mw, self._size_mw)
 
 
-def _nudges(model: Model) -> tuple[Ints, Ints, Floats, Floats]:
-    """Each nudge's column, rank, place in the horizon from 0 to 1, and size."""
-    parts = []
-    for name, rank in model.draft.nudges.items():
-        where = model.draft.variables[name].where
-        lateness = np.broadcast_to(np.linspace(0, 1, where.shape[-1]), where.shape)[where]
-        # However many places are nudged at once, together they stay within the margin on a slack.
-        size_mw = _NUDGE_MW[rank] * (1 - 0.3 * lateness) / max(where.sum(axis=0).max(initial=0) / 3, 1)
-        parts.append((model.columns[name][where], np.full(len(lateness), rank), lateness, size_mw))
-    columns, ranks, lateness, size_mw = (np.concatenate(each) for each in zip(*parts, strict=True))
-    return columns, ranks, lateness, size_mw
+def _block(model: Model, name: str, rank: int) -> tuple[np.ndarray, ...]:
+    """For each nudge of a block: its column, its rank, its place in the horizon from 0 to 1, and its size."""
+    where = model.draft.variables[name].where
+    lateness = np.broadcast_to(np.linspace(0, 1, where.shape[-1]), where.shape)[where]
+    # However many places are nudged at once, together they must stay within the margin on a slack.
+    crowding = max(where.sum(axis=0).max(initial=0) / 3, 1)
+    size_mw = _NUDGE_MW[rank] * (1 - _SLOPE * lateness) / crowding
+    return model.columns[name][where], np.full(len(lateness), rank), lateness, size_mw

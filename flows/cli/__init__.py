@@ -11,6 +11,7 @@ from flows.cli import (
     compare,
     demo,
     explain,
+    export_model,
     importing,
     init,
     report,
@@ -34,7 +35,21 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 # In the order of `dame --help`: making a case, running it, then looking at results.
-for _module in (demo, init, importing, validate, run, serve, report, explain, statement, store, compare, uncertainty):
+for _module in (
+    demo,
+    init,
+    importing,
+    validate,
+    run,
+    export_model,
+    serve,
+    report,
+    explain,
+    statement,
+    store,
+    compare,
+    uncertainty,
+):
     app.add_typer(_module.app)
 use_plain_help(app)
 

@@ -137,6 +137,22 @@ SOLVES = Table(
     ("market", "pass_name", "interval_start"),
 )
 
+SEARCH_STEPS = Table(
+    "search_steps",
+    "The trace of each day-ahead commitment search: one row for each round of a step",
+    (
+        MARKET,
+        text("pass_name", "The pass, as in `solves`. Base schedules have no trace"),
+        INTERVAL_START,
+        Column("position", INTEGER, "Its place in that pass's search, from 1", required=True),
+        text("step", "The step's name"),
+        number("seconds", "Wall-clock time; left out of hashes"),
+        Column("cost", NUMBER, "$ of the best commitment so far, as `solves.objective`; NULL until there is one"),
+        Column("bound", NUMBER, "$ that no commitment can go below, as far as is known; NULL until there is a bound"),
+    ),
+    ("market", "pass_name", "interval_start", "position"),
+)
+
 MITIGATIONS = _by_interval(
     "mitigations",
     "Bid steps that mitigation lowered",
@@ -248,5 +264,5 @@ _EVERY_MARKET = (
     REDISPATCH,
     STATES,
 )
-DAY_AHEAD_TABLES = (*_EVERY_MARKET, MITIGATIONS, EIM_SCHEDULES, ADVISORY_PRICES, ADVISORY_AWARDS)
+DAY_AHEAD_TABLES = (*_EVERY_MARKET, SEARCH_STEPS, MITIGATIONS, EIM_SCHEDULES, ADVISORY_PRICES, ADVISORY_AWARDS)
 REAL_TIME_TABLES = (*_EVERY_MARKET, LIMITER, MOVEMENTS, FILLED_BIDS)

@@ -8,6 +8,8 @@ from pydantic import BeforeValidator, Field, NonNegativeFloat, PositiveFloat, fi
 from schemas.designs import DEFAULT_DESIGN, DESIGN_TRAITS, DesignTraits
 from schemas.settings.group import SettingsGroup
 
+BUILT_IN = "built_in"
+
 # `--set` gives text, and a Literal of numbers does not parse it.
 Step = Annotated[Literal[15, 60], BeforeValidator(lambda v: int(v) if isinstance(v, str) and v.isdigit() else v)]
 
@@ -120,6 +122,8 @@ class DayAheadSettings(SettingsGroup):
 
     commitment_minutes: Step = 60
     """The step at which commitment may change; never shorter than an interval."""
+    commitment_solver: str = Field(BUILT_IN, pattern=r"^[A-Za-z0-9_]+$")
+    """What finds the day-ahead commitment: `built_in`, or a Pyomo solver such as `highs`, `cbc` or `gurobi`."""
     lookahead_hours: int = Field(0, ge=0, le=168)
     """Advisory hours optimised after the trade day."""
     advisory_days: int = Field(0, ge=0, le=6)

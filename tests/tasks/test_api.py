@@ -30,7 +30,8 @@ def test_a_day_cleared_in_memory_after_a_stored_one_equals_the_stored_next_day(s
     case, before = api.load_case(settled.case), api.read_store(settled.db, DAY)
     cleared, stored = api.clear_market(case, NEXT_DAY, after=before), api.read_store(settled.db, run_id=2)
     assert cleared["ledger"].filter(sc="L")["amount"].sum() == 38_400
-    assert [name for name in cleared if name != "solves" and not cleared[name].equals(stored[name])] == []
+    untimed = [name for name in cleared if "seconds" not in cleared[name].columns]
+    assert [name for name in untimed if not cleared[name].equals(stored[name])] == []
     with pytest.raises(api.InputError, match="the day before"):
         api.clear_market(case, NEXT_DAY + timedelta(days=1), after=before)
 

@@ -1,77 +1,77 @@
-"""The searches that can lift the bound as well as find a better commitment."""
+"""The steps that can lift the bound as well as find a better commitment."""
+
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from dame_models.arrays import Floats
-from dame_models.solver.highs import OutOfTime
-from dame_models.solver.search import diving
+from dame_models.solver import pyomo_solvers
+from dame_models.solver.highs import OutOfTime, Searched
+from dame_models.solver.search import diving, tuning
 from dame_models.solver.search.commitments import Commitments, fractional
-from dame_models.solver.search.diving import Node
-
-STANDARD_COLUMNS = 50_000
-"""The node limit is for a model of this size; a smaller one gets as many more as cost the same."""
-
-_WARM_NODES, _PROBED_NODES = 30, 12
-# A dozen branchings have lifted the bound by up to 1.3% of supply cost.
-_GAPS_IN_REACH = 2.3
+from dame_models.solver.search.state import SearchState
 
 
-class Tree:
-    """Best-first branch and bound on the warm relaxation. Each call takes up where the last left off."""
-
-    def __init__(self, problem: Commitments, values: Floats, cost: float, node_limit: int) -> None:
-        self._problem, self._nodes_left = problem, node_limit
-        self._nodes, self._closed = [Node(values, cost, problem.lower, problem.upper)], np.inf
-
-    def probe(self) -> None:
-        """Where the gap is nearly closed, proving the best good enough is quicker than finding a better."""
-        problem = self._problem
-        if problem.best_x is None:
-            return
-        if problem.best_cost - problem.bound <= _GAPS_IN_REACH * (problem.best_cost - problem.cutoff):
-            for _ in range(_PROBED_NODES):
-                if self._is_open():
-                    self._branch()
-
-    def best_first(self) -> None:
-        """Branch, and dive now and then from the most promising node."""
-        for done in range(_WARM_NODES):
-            if not self._is_open():
-                return
-            if done % 10 == 9:
-                diving.weigh_spells(self._problem, *self._nodes[0])
-            self._branch()
-
-    def _is_open(self) -> bool:
-        return self._nodes_left > 0 and bool(self._nodes) and self._nodes[0].cost < self._problem.cutoff
-
-    def _branch(self) -> None:
-        problem, nodes = self._problem, self._nodes
-        values, cost, lower, upper = nodes.pop(0)
-        self._nodes_left -= 1
-        if not fractional(values).any():
-            problem.consider(values)
-            self._closed = min(self._closed, cost)
-            return
-        spell = np.flatnonzero(diving.weightiest_spell(problem, values))
-        at = np.arange(len(values)) == spell[len(spell) // 2]
-        for least, most in ((lower, np.where(at, 0.0, upper)), (np.where(at, 1.0, lower), upper)):
-            cost = problem.solve(least, most)
-            nodes.append(Node(problem.values, cost, least, most))
-        nodes.sort(key=lambda each: each.cost)
-        problem.bound = max(problem.bound, min(self._closed, nodes[0].cost))
+def probe(state: SearchState) -> Iterator[None]:
+    """Branch a few times if the gap is nearly closed: proving the best good enough is quicker than finding a better."""
+    problem = state.problem
+    if problem.best_x is None or problem.best_cost - problem.bound > tuning.GAPS_IN_REACH * problem.allowance:
+        return
+    for _ in range(tuning.PROBED_NODES):
+        if _is_open(state):
+            _branch(state)
+    yield
 
 
-def branch_and_cut(problem: Commitments, node_limit: int) -> None:
-    """HiGHS sees only the line limits found so far, so it runs again whenever its answer breaks another."""
-    program = problem.program
-    nodes = min(node_limit * max(STANDARD_COLUMNS // len(program.lower), 1), 2**31 - 1)
+def branch_and_bound(state: SearchState) -> Iterator[None]:
+    """Best-first branch and bound on the warm relaxation, with a dive now and then. It goes on from the probes."""
+    for done in range(1, tuning.WARM_NODES + 1):
+        if not _is_open(state):
+            break
+        if done % tuning.NODES_PER_DIVE == 0:
+            diving.dive_from(state.problem, state.open_nodes[0])
+        _branch(state)
+    yield
+
+
+def branch_and_cut(state: SearchState) -> Iterator[None]:
+    """HiGHS's own search, from the best commitment. It is too slow to aim past `mip_gap`, even in a small market."""
+    problem, program = state.problem, state.problem.program
+    nodes = min(state.node_limit * max(tuning.STANDARD_COLUMNS // len(program.lower), 1), 2**31 - 1)
+
+    def search() -> Searched:
+        gap = {"mip_rel_gap": 0.0, "mip_abs_gap": tuning.SOLVER_SHARE_OF_GAP * problem.allowance}
+        options = gap if problem.best_x is not None else {}
+        return program.search(problem.integers, problem.whole_start(), mip_max_nodes=nodes, **options)
+
+    problem.gap = state.mip_gap
+    if problem.gap_left:
+        yield from _with_lazy_rows(problem, search)
+
+
+def pyomo_solver(state: SearchState) -> Iterator[None]:
+    """The whole problem, handed to the solver that `commitment_solver` names."""
+    problem = state.problem
+    # The gap is a share of supply cost, which until there is a commitment can only be the relaxation's.
+    problem.supply_cost = problem.supply_cost_of(problem.program.x)
+
+    def search() -> Searched:
+        allowance = tuning.SOLVER_SHARE_OF_GAP * problem.gap * problem.supply_cost
+        return pyomo_solvers.search(state.solver_name, problem.program, problem.integers, allowance)
+
     while True:
-        rows, allowed = len(program.row_lower), problem.best_cost - problem.cutoff
+        assumed_cost = problem.supply_cost
+        yield from _with_lazy_rows(problem, search)
+        if problem.supply_cost >= tuning.SOLVER_SHARE_OF_GAP * assumed_cost:
+            return
+
+
+def _with_lazy_rows(problem: Commitments, search: Callable[[], Searched]) -> Iterator[None]:
+    """A MIP solver sees only the line limits found so far, so it runs again whenever its answer breaks another."""
+    program, rows = problem.program, -1
+    while len(program.row_lower) > rows:
+        rows = len(program.row_lower)
         problem.restrict(problem.lower, problem.upper)
-        gap = {"mip_rel_gap": 0.0, "mip_abs_gap": 0.99 * allowed} if problem.best_x is not None else {}
-        integers = np.concatenate([problem.binaries, problem.switches])
-        searched = program.search(integers, problem.whole_start(), mip_max_nodes=nodes, **gap)
+        searched = search()
         problem.bound = max(problem.bound, searched.bound)
         if searched.out_of_time:
             program.deadline = np.inf
@@ -79,5 +79,26 @@ def branch_and_cut(problem: Commitments, node_limit: int) -> None:
             problem.consider(searched.x[problem.binaries], np.round(searched.x[problem.switches]))
         if searched.out_of_time:
             raise OutOfTime("the solver found no solution within time_limit_s")
-        if not problem.gap_left or len(program.row_lower) == rows:
-            return
+        yield
+
+
+def _is_open(state: SearchState) -> bool:
+    nodes = state.open_nodes
+    return state.branchings < state.node_limit and bool(nodes) and nodes[0].cost < state.problem.cutoff
+
+
+def _branch(state: SearchState) -> None:
+    """Split the cheapest open node on the middle status of its weightiest spell."""
+    problem, nodes = state.problem, state.open_nodes
+    node = nodes.pop(0)
+    state.branchings += 1
+    if not fractional(node.values).any():
+        problem.consider(node.values)
+        state.closed_cost = min(state.closed_cost, node.cost)
+        return
+    spell = np.flatnonzero(diving.weightiest_spell(problem, node.values))
+    middle = np.arange(len(node.values)) == spell[len(spell) // 2]
+    nodes.append(problem.node(node.lower, np.where(middle, 0.0, node.upper)))
+    nodes.append(problem.node(np.where(middle, 1.0, node.lower), node.upper))
+    nodes.sort(key=lambda each: each.cost)
+    problem.bound = max(problem.bound, min(state.closed_cost, nodes[0].cost))

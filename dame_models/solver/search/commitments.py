@@ -1,6 +1,7 @@
 """The relaxation of a commitment problem, solved again and again as statuses are fixed, and the best result so far."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,7 +10,15 @@ from dame_models.solver.model import Model
 from dame_models.solver.search.cuts import Cuts
 
 WHOLE = 1e-6
-_CUT_ROUNDS = 3
+
+
+class Node(NamedTuple):
+    """The relaxation's solution within some bounds on the statuses."""
+
+    values: Floats
+    cost: float
+    lower: Floats
+    upper: Floats
 
 
 class Commitments:
@@ -35,9 +44,23 @@ class Commitments:
         return self.program.x[self.binaries]
 
     @property
+    def integers(self) -> Ints:
+        return np.concatenate([self.binaries, self.switches])
+
+    @property
+    def best_statuses(self) -> Floats:
+        assert self.best_x is not None
+        return np.round(self.best_x[self.binaries])
+
+    @property
     def cutoff(self) -> float:
         """A bound at or above this is close enough to the best cost."""
         return self.best_cost - max(self.gap, 1e-9) * self.supply_cost - 1e-6
+
+    @property
+    def allowance(self) -> float:
+        """How far the bound may lie below the best cost. It has no meaning until there is a best."""
+        return self.best_cost - self.cutoff
 
     @property
     def gap_left(self) -> bool:
@@ -57,13 +80,28 @@ class Commitments:
                 return self.program.objective
         return np.inf
 
-    def tighten(self, cost: float) -> float:
-        """The relaxation's cost after cuts. A rolling model takes none, since its rows outlive the run."""
-        for _ in range(0 if self.model.rolling else _CUT_ROUNDS):
-            if not fractional(self.values).any() or not self.cuts.separate():
-                break
-            cost = self.solve(self.lower, self.upper)
-        return cost
+    def node(self, lower: Floats, upper: Floats) -> Node:
+        cost = self.solve(lower, upper)
+        return Node(self.values, cost, lower, upper)
+
+    def relax(self) -> float:
+        """The least cost with no status fixed."""
+        self.restrict(self.lower, self.upper)
+        self.resolve()
+        return self.program.objective
+
+    def resolve(self) -> None:
+        """Solve within the bounds as they stand, until no further row is violated."""
+        self.program.solve()
+        while self._separate():
+            self.program.solve()
+
+    def supply_cost_of(self, x: Floats) -> float:
+        """What the gap is a share of."""
+        return max(abs(self.model.rate(x, "supply")), 1.0)
+
+    def forget_best(self) -> None:
+        self.best_x, self.best_cost = None, np.inf
 
     def consider(self, commitment: Floats, modes: Floats | None = None) -> None:
         """Cost a commitment, with storage kept from charging and discharging at once, and note it if it is the best."""
@@ -76,7 +114,7 @@ class Commitments:
             cost, x = self.solve(fixed, fixed, modes), self.program.x
         if cost < self.best_cost:
             self.best_x, self.best_cost, self._best_modes = x, cost, modes
-            self.supply_cost = max(abs(self.model.rate(x, "supply")), 1.0)
+            self.supply_cost = self.supply_cost_of(x)
 
     def whole_start(self) -> Floats | None:
         """The best solution with its switches whole too, for HiGHS to start from."""
@@ -88,8 +126,7 @@ class Commitments:
 
     def settle(self) -> None:
         """Leave the program at the best solution, with its commitment fixed and no cuts."""
-        assert self.best_x is not None
-        fixed = np.round(self.best_x[self.binaries])
+        fixed = self.best_statuses
         self.restrict(fixed, fixed, self._best_modes)
         self.cuts.drop()
         if self.best_x is not self.program.x or not self.program.is_solved():

@@ -13,10 +13,7 @@ from scipy import sparse
 from dame_models.arrays import Floats, Ints
 from dame_models.solver.draft import Cover
 from dame_models.solver.model import Model
-
-_LEAST_VIOLATION = 0.05
-# Rounding changes little where a requirement takes many units.
-_MOST_UNITS_NEEDED = 6
+from dame_models.solver.search import tuning
 
 
 class Cuts:
@@ -49,7 +46,7 @@ class Cuts:
         partly_on = (status >= 0) & (online < 1 - 1e-6) & (award_mw > 1e-6)
         largest_mw = cover.most_mw.max(axis=0)
         cuts = []
-        for row, t in np.argwhere((cover.need_mw > 0) & (cover.need_mw < _MOST_UNITS_NEEDED * largest_mw)):
+        for row, t in np.argwhere((cover.need_mw > 0) & (cover.need_mw < tuning.MOST_UNITS_NEEDED * largest_mw)):
             inside = cover.members[row]
             if not partly_on[inside, t].any():
                 continue
@@ -58,7 +55,7 @@ class Cuts:
             by_status = (weights * online[units, t] <= award_mw[units, t]) & (status[units, t] >= 0)
             met = np.where(by_status, weights * online[units, t], award_mw[units, t]).sum(axis=1)
             violation = 1 - (met + other_mw[inside, t].sum() + short_mw[row, t]) / need
-            if violation[best := violation.argmax()] > _LEAST_VIOLATION:
+            if violation[best := violation.argmax()] > tuning.LEAST_CUT_VIOLATION:
                 chosen = by_status[best]
                 plain = np.concatenate(
                     [

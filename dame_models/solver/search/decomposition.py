@@ -13,15 +13,8 @@ from scipy import sparse
 from dame_models.arrays import Floats, Ints
 from dame_models.solver.highs import LinearProgram, NoSolution, OutOfTime
 from dame_models.solver.model import Model
+from dame_models.solver.search import tuning
 from dame_models.solver.search.pieces import Pieces
-
-# With more, the master program takes longer than the whole one would.
-_MOST_JOINING_ROWS = 400
-_ROUNDS = 60
-# Left alone, the master's duals swing from one extreme to the other. They are held in a box about the best prices so
-# far, measured in the opening price, and the next trial goes only part of the way to them.
-_FIRST_BOX, _LEAST_BOX, _WIDEN, _NARROW = 0.25, 0.02, 1.5, 0.7
-_STEP = 0.5
 
 
 @dataclass(frozen=True)
@@ -38,7 +31,7 @@ class Mixture:
 def decompose(model: Model, opening_duals: Floats, gap: float) -> Mixture | None:
     """`opening_duals` [row] are the first prices to try. None if the model does not suit the method."""
     pieces = Pieces(model)
-    if len(pieces.joining) > _MOST_JOINING_ROWS:
+    if len(pieces.joining) > tuning.MOST_JOINING_ROWS:
         return None
     try:
         return _mix(model, pieces, opening_duals, gap)
@@ -52,14 +45,15 @@ def _mix(model: Model, pieces: Pieces, opening_duals: Floats, gap: float) -> Mix
     """Stops when the master's cost is within `gap` of the bound."""
     master, best, bound = _Master(model.program, pieces), opening_duals[pieces.joining], -np.inf
     scale = np.abs(best).mean(where=best != 0) if best.any() else 1.0
-    box, suggested = np.full(len(best), _FIRST_BOX * scale), best
+    box, suggested = np.full(len(best), tuning.FIRST_BOX * scale), best
     with ThreadPoolExecutor(2) as threads:
-        for done in range(_ROUNDS):
-            trial = best + _STEP * (suggested - best)
+        for done in range(tuning.DECOMPOSITION_ROUNDS):
+            trial = best + tuning.PRICE_STEP * (suggested - best)
             x, trial_bound = pieces.respond(trial, threads)
             if done:
                 held_back = (trial_bound > bound) & (np.abs(suggested - best) > 0.99 * box)
-                box = np.where(held_back, _WIDEN * box, np.maximum(_NARROW * box, _LEAST_BOX * scale))
+                narrower = np.maximum(tuning.BOX_NARROWING * box, tuning.LEAST_BOX * scale)
+                box = np.where(held_back, tuning.BOX_WIDENING * box, narrower)
             if trial_bound > bound:
                 best, bound = trial, trial_bound
             master.offer(x)

@@ -1,94 +1,128 @@
-"""Heuristics that turn a relaxed commitment into a whole one by fixing statuses and solving again."""
+"""Diving heuristics. Each turns a fractional commitment into a whole one by fixing some statuses and solving again."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
 from dame_models.arrays import Flags, Floats
-from dame_models.solver.search.commitments import WHOLE, Commitments, fractional
-
-_SPELLS_WEIGHED = 40
-_SECOND_LOOKS = 3
-
-
-class Node(NamedTuple):
-    """The relaxation's solution within some bounds on the binaries."""
-
-    values: Floats
-    cost: float
-    lower: Floats
-    upper: Floats
+from dame_models.solver.search import tuning
+from dame_models.solver.search.commitments import WHOLE, Commitments, Node, fractional
+from dame_models.solver.search.state import SearchState
 
 
-def round_up(problem: Commitments, values: Floats, lower: Floats, upper: Floats) -> None:
-    """Turn on the units that are most nearly on, in ever larger batches. Quick, and good where units are small."""
-    share = 0.8
-    while (partly := fractional(values)).any():
-        lower = np.where(partly & (values >= share * min(values[partly].max(), 0.5)), 1.0, lower)
-        share = max(share - 0.25, 0)
-        if problem.solve(lower, upper) == np.inf:
-            return
-        values = problem.values
-    problem.consider(values)
+def rounding_dive(state: SearchState) -> Iterator[None]:
+    """Find a first commitment by rounding the relaxation up, if no seed gave one."""
+    if state.problem.best_x is None:
+        state.rounded = True
+        _round_up(state.problem, state.root)
+        yield
 
 
-def try_in_turn(problem: Commitments, seeds: Iterator[Floats]) -> None:
-    """A commitment is asked for only while a gap is left."""
-    while problem.gap_left and (seed := next(seeds, None)) is not None:
-        problem.consider(seed)
+def price_and_dive(state: SearchState) -> Iterator[None]:
+    """Dive from the decomposition's solution, without solving the whole relaxation.
 
-
-def add_units(problem: Commitments) -> None:
-    """Keep the best commitment's units on, and add any others that pay."""
-    assert problem.best_x is not None
-    lower = np.round(problem.best_x[problem.binaries])
-    if (cost := problem.solve(lower, problem.upper)) < problem.best_cost:
-        weigh_spells(problem, problem.values, cost, lower, problem.upper)
-
-
-def settle_doubts(problem: Commitments, values: Floats) -> None:
-    """Commit the units that `values` leave in doubt, with all others held, and then add any that pay."""
-    in_doubt = np.isin(problem.unit, problem.unit[fractional(values)])
-    lower, upper = np.floor(values + WHOLE), np.where(in_doubt, problem.upper, np.round(values))
-    if (cost := problem.solve(lower, upper)) < np.inf:
-        values = problem.values
-        round_up(problem, values, lower, upper)
-        if problem.gap_left and cost < problem.cutoff:
-            weigh_spells(problem, values, cost, lower, upper)
-    if problem.gap_left and problem.best_x is not None:
-        add_units(problem)
-
-
-def weigh_spells(problem: Commitments, values: Floats, cost: float, lower: Floats, upper: Floats) -> list[Node]:
-    """Take the weightiest fractional spell, cost it both on and off, keep the cheaper, and repeat.
-
-    Returns the cheapest few choices passed over. Turning a sliver off often only moves it to the next unit, so these
-    are worth a second look.
+    Most units follow one whole schedule in that solution, and are held to it. Only the others are committed here.
     """
-    slight = 0.01 * (problem.best_cost - problem.cutoff) if problem.best_x is not None else 0.0
+    assert state.mixture is not None
+    problem = state.problem
+    values = state.mixture.x[problem.binaries]
+    in_doubt = np.isin(problem.unit, problem.unit[fractional(values)])
+    node = problem.node(np.floor(values + WHOLE), np.where(in_doubt, problem.upper, np.round(values)))
+    if node.cost < np.inf:
+        _round_up(problem, node)
+        if problem.gap_left and node.cost < problem.cutoff:
+            dive_from(problem, node)
+    if problem.gap_left and problem.best_x is not None:
+        _add_units(problem)
+    yield
+
+
+def guided_dive(state: SearchState) -> Iterator[None]:
+    """Keep on every unit that the best commitment has on, and add any others that pay.
+
+    A seed often lacks a unit or two. A commitment that was rounded up has too many, so it is not worth the try.
+    """
+    if not state.rounded:
+        _add_units(state.problem)
+        yield
+
+
+def strong_dive(state: SearchState) -> Iterator[None]:
+    """Dive from the relaxation, costing both sides of every choice."""
+    state.passed_over = dive_from(state.problem, state.root)
+    yield
+
+
+def backtrack(state: SearchState) -> Iterator[None]:
+    """Dive again from the choices that the strong dive passed over.
+
+    Turning off a unit that is slightly on often just moves that fraction to the next unit, so the choice that looked
+    dearer at the time can end up cheaper.
+    """
+    for node in state.passed_over:
+        if node.cost < state.problem.best_cost:
+            dive_from(state.problem, node)
+            yield
+
+
+def dive_from(problem: Commitments, node: Node) -> list[Node]:
+    """Fix one spell after another to its cheaper side, then round up what is left.
+
+    Returns the cheapest few of the sides that were not taken.
+    """
+    slight_cost = tuning.SLIGHT_SHARE_OF_GAP * problem.allowance if problem.best_x is not None else 0.0
     passed_over: list[Node] = []
-    for _ in range(_SPELLS_WEIGHED):
-        if not fractional(values).any() or cost >= problem.best_cost:
+    for _ in range(tuning.SPELLS_WEIGHED):
+        if not fractional(node.values).any() or node.cost >= problem.best_cost:
             break
-        spell = weightiest_spell(problem, values)
-        choices = [(np.where(spell, 1.0, lower), upper), (lower, np.where(spell, 0.0, upper))]
-        tried: list[Node] = []
-        for least, most in choices if values[spell].mean() >= 0.5 else choices[::-1]:
-            trial_cost = problem.solve(least, most)
-            tried.append(Node(problem.values, trial_cost, least, most))
-            if trial_cost - cost <= slight and least is not lower:
-                break
-        (values, cost, lower, upper), *others = sorted(tried, key=lambda node: node.cost)
-        passed_over += others
-    if cost < problem.best_cost:
-        round_up(problem, values, lower, upper)
-    return sorted(passed_over, key=lambda node: node.cost)[:_SECOND_LOOKS]
+        node, *dearer = _both_sides(problem, node, slight_cost)
+        passed_over += dearer
+    if node.cost < problem.best_cost:
+        _round_up(problem, node)
+    return sorted(passed_over, key=lambda each: each.cost)[: tuning.BACKTRACKS]
 
 
 def weightiest_spell(problem: Commitments, values: Floats) -> Flags:
-    """A run of one unit's periods at about one fraction: the one with the most MW in doubt."""
-    partly = fractional(values)
-    begins = np.r_[True, (np.diff(problem.unit) != 0) | (np.abs(np.diff(values)) > 0.1) | (partly[1:] != partly[:-1])]
-    spell = np.cumsum(begins)
-    return spell == np.bincount(spell, partly * np.minimum(values, 1 - values) * problem.size_mw).argmax()
+    """The spell with the most MW in doubt. A spell is a run of one unit's statuses that have about one fraction."""
+    partly_on = fractional(values)
+    next_unit = np.diff(problem.unit) != 0
+    next_level = (np.abs(np.diff(values)) > tuning.SPELL_SPREAD) | (partly_on[1:] != partly_on[:-1])
+    spell = np.cumsum(np.r_[True, next_unit | next_level])
+    in_doubt_mw = partly_on * np.minimum(values, 1 - values) * problem.size_mw
+    return spell == np.bincount(spell, in_doubt_mw).argmax()
+
+
+def _both_sides(problem: Commitments, node: Node, slight_cost: float) -> list[Node]:
+    """The node with its weightiest spell on and with it off, the cheaper first.
+
+    The likelier side is solved first. If that is "on" and adds only a slight cost, "off" is not tried.
+    """
+    spell = weightiest_spell(problem, node.values)
+    turned_on = np.where(spell, 1.0, node.lower), node.upper
+    turned_off = node.lower, np.where(spell, 0.0, node.upper)
+    if node.values[spell].mean() < 0.5:
+        sides = [problem.node(*turned_off), problem.node(*turned_on)]
+    else:
+        sides = [problem.node(*turned_on)]
+        if sides[0].cost - node.cost > slight_cost:
+            sides.append(problem.node(*turned_off))
+    return sorted(sides, key=lambda each: each.cost)
+
+
+def _round_up(problem: Commitments, node: Node) -> None:
+    """Turn on the units that are most nearly on, in ever larger batches. It is quick, and suits small units."""
+    share = tuning.FIRST_ROUNDING_SHARE
+    while (partly_on := fractional(node.values)).any():
+        threshold = share * min(node.values[partly_on].max(), 0.5)
+        batch = partly_on & (node.values >= threshold)
+        node = problem.node(np.where(batch, 1.0, node.lower), node.upper)
+        if node.cost == np.inf:
+            return
+        share = max(share - tuning.ROUNDING_SHARE_STEP, 0)
+    problem.consider(node.values)
+
+
+def _add_units(problem: Commitments) -> None:
+    node = problem.node(problem.best_statuses, problem.upper)
+    if node.cost < problem.best_cost:
+        dive_from(problem, node)

@@ -9,9 +9,8 @@ from scipy import sparse
 from dame_models.arrays import Floats, Ints
 from dame_models.solver.highs import LinearProgram
 from dame_models.solver.model import Model
+from dame_models.solver.search import tuning
 
-# A simplex step in a program this small costs about a hundredth of one in the whole.
-_COLUMNS_PER_PIECE = 6000
 _NO_COST = 1e-9
 
 
@@ -30,7 +29,7 @@ class Pieces:
     @cached_property
     def _pieces(self) -> list[tuple[Ints, LinearProgram]]:
         """Each holds a run of resources: its columns, and its program."""
-        piece = np.append(np.cumsum(np.bincount(self.owner[self.owner >= 0])) // _COLUMNS_PER_PIECE, -1)
+        piece = np.append(np.cumsum(np.bincount(self.owner[self.owner >= 0])) // tuning.COLUMNS_PER_PIECE, -1)
         pieces = []
         for each in np.unique(piece[:-1]):
             rows, columns = np.flatnonzero(piece[self._row_owner] == each), np.flatnonzero(piece[self.owner] == each)

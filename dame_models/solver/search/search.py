@@ -1,140 +1,148 @@
-"""The commitment search. Each step costs more than the last, and is taken only while a gap is left."""
+"""The commitment search: one loop that takes the steps of a plan while a gap is left, and records each."""
 
+import time
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from itertools import islice
 
 import numpy as np
 
 from dame_models.arrays import Floats
+from dame_models.solver import pyomo_solvers
 from dame_models.solver.highs import NoSolution, OutOfTime
 from dame_models.solver.model import Model
-from dame_models.solver.search import branching, diving, neighbourhoods
-from dame_models.solver.search.commitments import Commitments, fractional
+from dame_models.solver.search import plans, tuning
+from dame_models.solver.search.commitments import Commitments
 from dame_models.solver.search.decomposition import Mixture, decompose
+from dame_models.solver.search.state import SearchState, Step
 
-# A market small enough to check by hand is searched well past its gap, since that costs next to nothing.
-_FEW_UNITS = 10
-# With many open statuses, decomposition is the quickest way to the relaxation. With a huge number it takes its place.
-_MANY_STATUSES, _HUGE_STATUSES = 2500, 6000
-_DECOMPOSED_SHARE_OF_GAP, _DECOMPOSED_GAPS = 0.2, (5e-4, 4e-3)
-# Later seeds take long to find and seldom gain much, so they wait until the bound has been lifted.
-_QUICK_SEEDS = 2
+
+@dataclass(frozen=True)
+class Taken:
+    """One round of a step, and the best cost and the bound after it, in the program's objective."""
+
+    step: str
+    seconds: float
+    cost: float
+    bound: float
 
 
 @dataclass(frozen=True)
 class Found:
-    """`gap_rate` is the objective less a bound that holds for every commitment, in $ per hour of an interval."""
+    """`cost` is the program's objective, and `gap_rate` that less a bound which holds for every commitment.
 
+    Both are in $ per hour of an interval.
+    """
+
+    cost: float
     gap_rate: float
     gap: float
     status: str
+    trace: list[Taken]
 
 
 class Search:
-    """Leaves the program solved with its commitment fixed. `separate` adds the rows that a solution violates."""
+    """`separate` adds the rows that a solution violates. With a `solver_name`, that Pyomo solver does the searching."""
 
-    def __init__(self, model: Model, separate: Callable[[], bool], gap: float, node_limit: int) -> None:
-        self.problem, self._program, self._node_limit = Commitments(model, separate, gap), model.program, node_limit
-        self._separate, self._gap = separate, gap
+    def __init__(
+        self, model: Model, separate: Callable[[], bool], gap: float, node_limit: int, solver_name: str = ""
+    ) -> None:
+        if solver_name:
+            pyomo_solvers.require_installed(solver_name)
+        self.problem = Commitments(model, separate, gap)
+        self.mixture: Mixture | None = None
         self.duals: Floats = np.zeros(0)
         """The relaxation's, unless the model is a rolling one."""
-        self._mixture: Mixture | None = None
-        statuses = int(np.count_nonzero(self.problem.lower < self.problem.upper))
-        self.has_many_statuses, self._huge = statuses >= _MANY_STATUSES, statuses >= _HUGE_STATUSES
+        self._gap, self._node_limit, self._solver_name = gap, node_limit, solver_name
+        self._open_statuses = int(np.count_nonzero(self.problem.lower < self.problem.upper))
+        self._trace: list[Taken] = []
+
+    @property
+    def suits_decomposition(self) -> bool:
+        return not self.problem.model.rolling and not self._solver_name and self._open_statuses >= tuning.MANY_STATUSES
 
     def decompose(self, opening_duals: Floats) -> bool:
         """Have the search begin from a decomposition, whose prices stand in for the relaxation's duals."""
-        gap = np.clip(_DECOMPOSED_SHARE_OF_GAP * self._gap, *_DECOMPOSED_GAPS) if self._huge else _DECOMPOSED_GAPS[1]
-        self._mixture = mixture = decompose(self.problem.model, opening_duals, gap)
+        began, gap = time.monotonic(), tuning.MOST_DECOMPOSED_GAP
+        if self._open_statuses >= tuning.HUGE_STATUSES:
+            gap = np.clip(tuning.DECOMPOSED_SHARE_OF_GAP * self._gap, tuning.LEAST_DECOMPOSED_GAP, gap)
+        self.mixture = mixture = decompose(self.problem.model, opening_duals, gap)
         if mixture:
             self.duals = np.zeros(len(opening_duals))
             self.duals[mixture.rows] = mixture.duals
+            self.problem.bound = mixture.bound
+            self._record("dantzig_wolfe", began)
         return mixture is not None
 
     def relax(self) -> float:
-        self.problem.restrict(self.problem.lower, self.problem.upper)
-        self.resolve()
+        """Solve the relaxation ahead of the search, for its flows or its duals."""
+        cost = self.problem.relax()
         if not self.problem.model.rolling:
-            self.duals = self._program.row_duals()
-        return self._program.objective
-
-    def resolve(self) -> None:
-        """Solve within the bounds as they stand, until no further row is violated."""
-        self._program.solve()
-        while self._separate():
-            self._program.solve()
+            self.duals = self.problem.program.row_duals()
+        return cost
 
     def run(self, seeds: Iterable[Floats] = ()) -> Found:
-        """`seeds` are commitments worth trying first. Each is asked for only if the last left a gap."""
+        """Leaves the program solved with its commitment fixed. `seeds` are commitments worth trying first."""
         problem, status = self.problem, "node_limit"
         try:
-            for _ in self.steps(seeds):
+            for _ in self.take(self.plan(), seeds):
                 pass
-            problem.gap = self._gap
-            if problem.gap_left:
-                branching.branch_and_cut(problem, self._node_limit)
         except OutOfTime:
             status = "time_limit"
             if problem.best_x is None:
                 raise
         if problem.best_x is None:
             raise NoSolution("the search found no commitment within mip_node_limit")
-        self._program.deadline, problem.gap = np.inf, self._gap
+        problem.program.deadline = np.inf
+        problem.gap = self._gap
         problem.settle()
         gap_rate = max(problem.best_cost - problem.bound, 0.0)
-        return Found(gap_rate, gap_rate / problem.supply_cost, status if problem.gap_left else "optimal")
+        status = status if problem.gap_left else "optimal"
+        return Found(problem.best_cost, gap_rate, gap_rate / problem.supply_cost, status, self._trace)
 
-    def steps(self, seeds: Iterable[Floats] = ()) -> Iterator[None]:
-        """The search short of HiGHS's own, which pauses whenever it may have found a better commitment."""
-        problem = self.problem
-        problem.best_x, problem.best_cost = None, np.inf
-        problem.bound = self._mixture.bound if self._mixture else -np.inf
-        if self._mixture and self._huge:
-            diving.settle_doubts(problem, self._mixture.x[problem.binaries])
-            yield
-            if not problem.gap_left:
-                return
-        if self._mixture:
-            problem.restrict(problem.lower, problem.upper)
-            problem.model.start_from_duals(self._mixture.rows, self._mixture.duals)
-        cost = problem.tighten(self.relax())
-        problem.bound = max(problem.bound, cost)
-        small = len(np.unique(problem.unit)) <= _FEW_UNITS and len(self._program.lower) <= branching.STANDARD_COLUMNS
-        problem.gap = self._gap / 100 if small else self._gap
-        yield from self._close_gap(cost, iter(seeds), large=not (self._mixture or small or problem.model.rolling))
+    def improving(self) -> Iterator[Floats]:
+        """Ever cheaper solutions, for seeding another search. The plan's last and slowest step is left out."""
+        problem, plan, last_cost = self.problem, self.plan(), np.inf
+        offered_after = plans.seeds_after(plan)
+        for step in self.take(plan[:-1]):
+            is_due = step in offered_after or not problem.gap_left
+            if is_due and problem.best_x is not None and problem.best_cost < last_cost:
+                last_cost = problem.best_cost
+                yield problem.best_x
 
-    def _close_gap(self, cost: float, seeds: Iterator[Floats], large: bool) -> Iterator[None]:
-        """From the relaxation in hand. `large` is a day-ahead market that was neither small nor decomposed."""
+    def plan(self) -> list[Step]:
+        if self._solver_name:
+            return plans.BY_PYOMO
+        if self.problem.model.rolling:
+            return plans.ROLLING
+        if self.mixture:
+            return plans.HUGE if self._open_statuses >= tuning.HUGE_STATUSES else plans.DECOMPOSED
+        return plans.SMALL if self._is_small() else plans.LARGE
+
+    def take(self, plan: list[Step], seeds: Iterable[Floats] = ()) -> Iterator[Step]:
+        """Search afresh by a plan, pausing after each round of a step."""
         problem = self.problem
-        relaxed, bounds = problem.values, (problem.lower, problem.upper)
-        tree = branching.Tree(problem, relaxed, cost, self._node_limit)
-        if fractional(relaxed).any():
-            diving.try_in_turn(problem, islice(seeds, _QUICK_SEEDS))
-        if not (seeded := problem.best_x is not None):
-            diving.round_up(problem, relaxed, *bounds)
-        elif large:
-            tree.probe()
-            diving.try_in_turn(problem, seeds)
-        if problem.gap_left and (self._mixture or large):
-            neighbourhoods.round_best(problem, relaxed)
-        if self._mixture:
-            # Windows come first only where few rows join the resources: with many, each takes as long as a dive.
-            yield from neighbourhoods.recommit_windows(problem, relaxed)
-        elif large:
-            yield
-            tree.probe()
-        if seeded and problem.gap_left:
-            diving.add_units(problem)
-        passed_over = diving.weigh_spells(problem, relaxed, cost, *bounds) if problem.gap_left else []
-        yield
-        if large:
-            # A dive that leaves a gap has usually gone wrong in a few hours, which branching is slow to find.
-            yield from neighbourhoods.recommit_windows(problem, relaxed)
-        for node in passed_over:
-            if problem.gap_left and node.cost < problem.best_cost:
-                diving.weigh_spells(problem, *node)
-                yield
-        if problem.gap_left:
-            tree.best_first()
-            yield
+        problem.forget_best()
+        problem.bound = self.mixture.bound if self.mixture else -np.inf
+        problem.gap = self._gap * (tuning.SMALL_SHARE_OF_GAP if self._is_small() else 1)
+        state = SearchState(problem, self._gap, self._node_limit, iter(seeds), self.mixture, self._solver_name)
+        for step in plan:
+            began = time.monotonic()
+            try:
+                for _ in step(state):
+                    self._record(step.__name__, began)
+                    self.duals = self.duals if state.root_duals is None else state.root_duals
+                    yield step
+                    if not problem.gap_left:
+                        return
+                    began = time.monotonic()
+            except OutOfTime:
+                self._record(step.__name__, began)
+                raise
+
+    def _is_small(self) -> bool:
+        problem = self.problem
+        few_units = len(np.unique(problem.unit)) <= tuning.FEW_UNITS
+        return few_units and len(problem.program.lower) <= tuning.STANDARD_COLUMNS
+
+    def _record(self, step: str, began: float) -> None:
+        self._trace.append(Taken(step, time.monotonic() - began, self.problem.best_cost, self.problem.bound))

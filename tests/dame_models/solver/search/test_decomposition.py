@@ -4,8 +4,8 @@ import random
 
 import pytest
 
-from dame_models.solver.search.neighbourhoods import recommit_windows
-from dame_models.solver.search.search import Search
+from dame_models.solver.search.neighbourhoods import fix_and_optimise
+from dame_models.solver.search.root import quick_seeds, relax
 from tests.dame_models.first_hours import short_ifm
 from tests.dame_models.hourly import clear, demand, hourly, hours_on
 from tests.random_markets import DESIGNS
@@ -15,7 +15,7 @@ pytestmark = pytest.mark.slow
 
 @pytest.fixture
 def any_size(monkeypatch):
-    monkeypatch.setattr("dame_models.solver.search.search._MANY_STATUSES", 1)
+    monkeypatch.setattr("dame_models.solver.search.tuning.MANY_STATUSES", 1)
 
 
 def fleet(seed, units=24, hours=6, **settings):
@@ -32,9 +32,8 @@ def fleet(seed, units=24, hours=6, **settings):
     return market.require("spin", 30, end=f"{hours}:00").require("iru", 40, end=f"{hours}:00")
 
 
-def test_the_cheapest_of_260_units_run_without_the_whole_relaxation(monkeypatch):
+def test_the_cheapest_of_260_units_run_without_the_whole_relaxation():
     """Unit n costs $(10 + n / 10)/MWh from zero to 10 MW, so 1,005 MW takes units 0 to 99 and half of unit 100."""
-    monkeypatch.setattr(Search, "relax", None)
     market = hourly("integrated", mitigation=False).load(1005)
     for n in range(260):
         market.unit(f"G{n}", 10, 10 + n / 10, pmin_mw=4, min_load_cost_per_h=4 * (10 + n / 10), startup_cost=1)
@@ -45,6 +44,7 @@ def test_the_cheapest_of_260_units_run_without_the_whole_relaxation(monkeypatch)
     solve = day.table("solves").row(0, named=True)
     assert solve["bound"] - 0.1 <= least_cost <= solve["objective"] + 1e-6
     assert solve["objective"] - solve["bound"] <= 0.01 * solve["objective"]
+    assert day.table("search_steps")["step"].to_list() == ["dantzig_wolfe", "price_and_dive"]
     assert hours_on(day, "G50") == list(range(24))
     assert hours_on(day, "G150") == []
 
@@ -55,7 +55,7 @@ def test_the_bound_is_just_below_the_relaxations_cost(seed, any_size):
     search = run.prepare(horizon, 0.01)
     assert run.decompose(search)
 
-    bound, relaxed = search._mixture.bound, search.relax()
+    bound, relaxed = search.mixture.bound, search.relax()
 
     assert relaxed - 0.005 * abs(run.model.rate(run.model.program.x, "supply")) <= bound <= relaxed + 1e-4
 
@@ -72,8 +72,8 @@ def test_the_gap_holds_against_the_whole_search_with_or_without_congestion(limit
         return cost - run.found.gap_rate, cost, run.found.gap
 
     _, best, _ = costs(0)
-    for threshold in ("_MANY_STATUSES", "_HUGE_STATUSES")[: 1 + huge]:
-        monkeypatch.setattr(f"dame_models.solver.search.search.{threshold}", 1)
+    for threshold in ("MANY_STATUSES", "HUGE_STATUSES")[: 1 + huge]:
+        monkeypatch.setattr(f"dame_models.solver.search.tuning.{threshold}", 1)
     bound, cost, gap = costs(0.001)
 
     assert bound - 1e-4 <= best <= cost + 1e-4
@@ -84,18 +84,15 @@ def test_windows_repair_a_poor_commitment():
     run, horizon = short_ifm(fleet(0, units=12, hours=20).line("A", "B"), 20)
     search = run.prepare(horizon, 0.0001)
     problem = search.problem
-    problem.bound = bound = search.relax()
-    relaxed = problem.values
-    problem.consider(problem.lower)
-    assert problem.best_cost > 2 * bound
 
-    list(recommit_windows(problem, relaxed))
+    costs = [problem.best_cost for _ in search.take([relax, quick_seeds, fix_and_optimise], seeds=[problem.lower])]
 
-    assert problem.best_cost < 1.02 * bound
+    assert costs[1] > 2 * problem.bound
+    assert costs[-1] < 1.02 * problem.bound
 
 
 def test_a_decomposed_hourly_market_seeds_a_15_minute_one(any_size, monkeypatch):
-    monkeypatch.setattr("dame_models.day_ahead.seeding._WORTH_SEEDING_CELLS", 1)
+    monkeypatch.setattr("dame_models.solver.search.tuning.WORTH_SEEDING_CELLS", 1)
 
     day = clear(fleet(1, units=12, interval_minutes=15).line("A", "B"))
 

@@ -1,0 +1,66 @@
+"""The steps that each kind of market takes, in order. A search stops as soon as it is within its gap."""
+
+from dame_models.solver.search.branching import branch_and_bound, branch_and_cut, probe, pyomo_solver
+from dame_models.solver.search.diving import backtrack, guided_dive, price_and_dive, rounding_dive, strong_dive
+from dame_models.solver.search.neighbourhoods import fix_and_optimise, rens
+from dame_models.solver.search.root import later_seeds, mir_cuts, quick_seeds, relax
+from dame_models.solver.search.state import Step
+
+ROLLING: list[Step] = [relax, rounding_dive, strong_dive, backtrack, branch_and_bound, branch_and_cut]
+"""STUC, FMM and RTD. They take no cuts, since a rolling model's rows outlive the run."""
+
+SMALL: list[Step] = [
+    relax,
+    mir_cuts,
+    quick_seeds,
+    rounding_dive,
+    guided_dive,
+    strong_dive,
+    backtrack,
+    branch_and_bound,
+    branch_and_cut,
+]
+
+LARGE: list[Step] = [
+    relax,
+    mir_cuts,
+    quick_seeds,
+    probe,
+    later_seeds,
+    rounding_dive,
+    rens,
+    probe,
+    guided_dive,
+    strong_dive,
+    # A dive that leaves a gap has usually gone wrong in a few hours, which branching is slow to find.
+    fix_and_optimise,
+    backtrack,
+    branch_and_bound,
+    branch_and_cut,
+]
+
+DECOMPOSED: list[Step] = [
+    relax,
+    mir_cuts,
+    quick_seeds,
+    rounding_dive,
+    rens,
+    # Few rows join the resources here, so a window takes far less time than a dive.
+    fix_and_optimise,
+    guided_dive,
+    strong_dive,
+    backtrack,
+    branch_and_bound,
+    branch_and_cut,
+]
+
+HUGE: list[Step] = [price_and_dive, *DECOMPOSED]
+
+BY_PYOMO: list[Step] = [relax, pyomo_solver]
+"""The relaxation comes first because it finds most of the line limits that the solver will need."""
+
+
+def seeds_after(plan: list[Step]) -> set[Step]:
+    """The steps after which an hourly search hands its best commitment to the 15-minute one."""
+    thorough: set[Step] = {price_and_dive, strong_dive, fix_and_optimise, backtrack, branch_and_bound}
+    return thorough | {rens} if plan is LARGE else thorough

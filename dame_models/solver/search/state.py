@@ -1,0 +1,48 @@
+"""What the steps of one search share, and the signature that they all have."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from dame_models.arrays import Floats
+from dame_models.solver.search.commitments import Commitments, Node
+from dame_models.solver.search.decomposition import Mixture
+
+
+@dataclass
+class SearchState:
+    problem: Commitments
+    mip_gap: float
+    """The gap that must be met. `problem.gap` is the one aimed at, which is tighter in a small market."""
+    node_limit: int
+    seeds: Iterator[Floats] = field(default_factory=lambda: iter(()))
+    """Commitments worth trying. Each may take long to find, so it is asked for only when it is needed."""
+    mixture: Mixture | None = None
+    solver_name: str = ""
+    """The Pyomo solver that the `pyomo_solver` step calls."""
+
+    root: Node = field(init=False)
+    """The relaxation with no status fixed."""
+    root_duals: Floats | None = None
+    """Its row duals before any cut, unless the model is a rolling one."""
+    rounded: bool = False
+    """Whether the first commitment came from rounding the relaxation, for want of a seed."""
+    passed_over: list[Node] = field(default_factory=list)
+    """The cheapest choices that the main dive did not take."""
+    open_nodes: list[Node] = field(default_factory=list)
+    """The leaves of the branch-and-bound tree, cheapest first."""
+    closed_cost: float = np.inf
+    """The least cost of the leaves that turned out whole."""
+    branchings: int = 0
+
+    def set_root(self, cost: float) -> None:
+        """Take the program's solution as the root of the tree."""
+        problem = self.problem
+        self.root = Node(problem.values, cost, problem.lower, problem.upper)
+        self.open_nodes = [self.root]
+        problem.bound = max(problem.bound, cost)
+
+
+Step = Callable[[SearchState], Iterator[None]]
+"""A step yields after each round of work, and is resumed only if a gap is left. With nothing to do it never yields."""
