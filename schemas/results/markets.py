@@ -133,6 +133,7 @@ SOLVES = Table(
         number("seconds", "Wall-clock time; left out of hashes"),
         text("status", "optimal (within `mip_gap`), node_limit or time_limit"),
         number("supply_cost", "$ over the horizon of accepted supply, reserve and commitment bids"),
+        Column("notes", TEXT, "The fall-backs that the run took, separated by `; `. NULL if none"),
     ),
     ("market", "pass_name", "interval_start"),
 )
