@@ -2,15 +2,17 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 from functools import cached_property
 
 import polars as pl
 
+from dame_models.market_data import knowledge
 from dame_models.market_data.fleet import Fleet
 from dame_models.market_data.footprint import Footprint
 from schemas.case import Case
 from schemas.results import RESULTS
+from schemas.results.revisions import REVISIONS
 from schemas.settings import Settings
 from schemas.table import DATE
 from schemas.trade_calendar import Grid, market_grid
@@ -48,6 +50,35 @@ class MarketDay:
 
     def grid(self, market: str) -> Grid:
         return market_grid(self.trade_date, self.settings, market)
+
+    def known_by(self, cut_off: datetime) -> "MarketDay":
+        """The day without the input rows that became known after a moment."""
+        return self.with_case(knowledge.known_by(self.case, cut_off))
+
+    def at_day_ahead_close(self) -> "MarketDay":
+        return self.with_case(self.seen_by("dam"))
+
+    def seen_by(self, market: str) -> Case:
+        """The case as a market saw it. Each real-time interval has the rows that its binding run knew."""
+        if market not in self._seen:
+            self._seen[market] = knowledge.seen_by(self.case, self.trade_date, market)
+        return self._seen[market]
+
+    def as_revised(self) -> "MarketDay":
+        """The day with the requirements and base schedules that real time used, in place of the day-ahead ones."""
+        revised = {}
+        for name, table in REVISIONS.items():
+            if (rows := self.result(table.name)).height:
+                kept = self.result(name).join(rows, on=table.key, how="anti", nulls_equal=True)
+                revised[name] = table.canonical(pl.concat([kept, rows]))
+        return replace(self, results={**self.results, **revised}) if revised else self
+
+    def with_case(self, case: Case) -> "MarketDay":
+        return self if case is self.case else replace(self, case=case)
+
+    @cached_property
+    def _seen(self) -> dict[str, Case]:
+        return {}
 
     def result(self, name: str, market: str | None = None) -> pl.DataFrame:
         """A result table so far, empty if no stage has written it."""

@@ -2,13 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, timedelta
 
 import polars as pl
 
 from schemas.inputs import AREAS, INPUTS, NODES
 from schemas.settings import Settings
 from schemas.table import Frames
+from schemas.trade_calendar import RTD_MINUTES
 from schemas.vocabulary import DEFAULT_AREA, DEFAULT_NODE
 
 
@@ -32,7 +33,10 @@ class Case:
     def between(self, start: datetime, end: datetime) -> "Case":
         """The rows that touch the period. Spans stay whole, because the shorter of two overlapping ones wins."""
         kept = touches(start, end)
-        return Case(self.settings, {n: f.filter(kept) if INPUTS[n].timed else f for n, f in self.tables.items()})
+        tables = {name: rows.filter(kept) if INPUTS[name].timed else rows for name, rows in self.tables.items()}
+        earliest = start - timedelta(minutes=RTD_MINUTES, seconds=self.settings.real_time_lead_s)
+        tables["telemetry"] = tables["telemetry"].filter(pl.col("measured_at").is_between(earliest, end))
+        return Case(self.settings, tables)
 
 
 def touches(start: datetime, end: datetime) -> pl.Expr:

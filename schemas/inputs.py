@@ -14,10 +14,14 @@ def _amount(name: str, doc: str, **options: Any) -> Column:
     return Column(name, NUMBER, doc, minimum=0, **options)
 
 
+_KNOWN_AT = Column("known_at", TIME, "When the row became known; empty is always known")
+
+
 def _timed(name: str, doc: str, key: tuple[str, ...], *columns: Column, by_market: bool = True) -> Table:
     span = [
         Column("start", TIME, "When the row begins to hold; empty is unbounded"),
         Column("end", TIME, "When it ceases to hold (exclusive); empty is unbounded"),
+        _KNOWN_AT,
     ]
     if by_market:
         scope = "The market it holds in; `rt` is all of real time, and empty is every market"
@@ -244,6 +248,35 @@ EXCEPTIONAL_DISPATCH = _timed(
     _RESOURCE,
     Column("mw", NUMBER, "The output ordered", required=True),
     _name("reason", "Why"),
+    Column("released", FLAG, "If true, the row lifts any earlier order over its span, and `mw` is not read"),
+)
+
+TELEMETRY = Table(
+    "telemetry",
+    "What plants were doing. A reading from the five minutes up to a real-time run's cut-off is its starting point",
+    (
+        _RESOURCE,
+        Column("measured_at", TIME, "When the reading was taken", required=True),
+        Column("mw", NUMBER, "The output then, signed as in `awards`", required=True),
+        _amount("soc_mwh", "The state of charge then"),
+        _KNOWN_AT,
+    ),
+    ("resource", "measured_at", "known_at"),
+)
+
+INTERRUPTIONS = _timed(
+    "interruptions",
+    "Where live real time fell back or started its solver afresh. `dame live` writes these, and a replay follows them",
+    ("kind",),
+    Column(
+        "kind",
+        TEXT,
+        "`fall_back`: the runs whose binding interval starts within the span gave no result. `restart`: the solver "
+        "started afresh at each interval that does",
+        required=True,
+        choices=("fall_back", "restart"),
+    ),
+    Column("reason", TEXT, "Why"),
 )
 
 ENSEMBLES = _timed(
@@ -266,7 +299,7 @@ METERS = _timed(
 
 TAGS = _timed(
     "tags",
-    "What imports and exports tagged",
+    "What imports and exports tagged. A tag with a `known_at` also limits the resource in later real-time runs",
     ("resource",),
     _RESOURCE,
     _amount("mw", "The tagged schedule", required=True),
@@ -326,6 +359,8 @@ INPUTS = by_name(
     BASE_SCHEDULES,
     BASE_TRANSFERS,
     EXCEPTIONAL_DISPATCH,
+    TELEMETRY,
+    INTERRUPTIONS,
     ENSEMBLES,
     METERS,
     TAGS,

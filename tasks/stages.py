@@ -14,6 +14,7 @@ from dame_models.day import MarketDay
 from schemas.inputs import INPUTS
 from schemas.results.markets import DAY_AHEAD_TABLES, REAL_TIME_TABLES
 from schemas.results.requirements import REQUIREMENTS_TABLES
+from schemas.results.revisions import REVISION_TABLES
 from schemas.results.settlement import SETTLEMENT_TABLES
 from schemas.results.sufficiency import SUFFICIENCY_TABLES
 from schemas.settings import Settings
@@ -85,8 +86,8 @@ def _inputs_but(*names: str) -> tuple[str, ...]:
     return tuple(name for name in INPUTS if name not in (*names, "ensembles", "published_prices"))
 
 
-_SETTLEMENT_ONLY = ("meters", "tags", "crrs", "trades")
-_DAY_AHEAD_INPUTS = _inputs_but(*_SETTLEMENT_ONLY, "exceptional_dispatch")
+_SETTLEMENT_ONLY = ("meters", "crrs", "trades")
+_DAY_AHEAD_INPUTS = _inputs_but(*_SETTLEMENT_ONLY, "tags", "exceptional_dispatch", "telemetry", "interruptions")
 _DAY_AHEAD_SETTINGS = (MarketSettings, DayAheadSettings, UncertaintySettings)
 
 _DECLARED = (
@@ -125,7 +126,7 @@ _DECLARED = (
         settings=(*_DAY_AHEAD_SETTINGS, SufficiencySettings, RealTimeSettings),
         results=("requirements", "day_ahead"),
         earlier=(Earlier("real_time", ("states", "limiter", "transfers"), _last_days),),
-        writes=(*REAL_TIME_TABLES, *SUFFICIENCY_TABLES),
+        writes=(*REAL_TIME_TABLES, *REVISION_TABLES, *SUFFICIENCY_TABLES),
     ),
     Stage(
         "settlement",

@@ -19,7 +19,10 @@ SHORT_HORIZONS = {"stuc_intervals": 4, "fmm_intervals": 1, "rtd_intervals": 1}
 
 
 class Market:
-    """Times may be given as "HH:MM" in market time on the trade date, with hours past 23 for the days after."""
+    """Times may be given as "HH:MM" in market time on the trade date, with hours past 23 for the days after.
+
+    Negative hours reach the day before: "-14:00" is its 10:00, and "-15:59" its 09:59.
+    """
 
     def __init__(self, trade_date=TRADE_DATE, **settings):
         self.trade_date = trade_date
@@ -35,7 +38,9 @@ class Market:
 
     def add(self, table, /, **row):
         assert set(row) <= set(INPUTS[table].dtypes), f"unknown column in {row}"
-        self.rows[table].append({k: self.time(v) if k in ("start", "end") else v for k, v in row.items()})
+        self.rows[table].append(
+            {k: self.time(v) if k in ("start", "end", "known_at", "measured_at") else v for k, v in row.items()}
+        )
         return self
 
     def bid(self, resource, product, *steps, **span):

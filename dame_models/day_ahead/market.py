@@ -27,6 +27,7 @@ from schemas.trade_calendar import Grid, day_grid
 
 
 def clear_day_ahead(day: MarketDay) -> Frames:
+    day = day.at_day_ahead_close()
     timeline, state = inputs.read_timeline(day), State.at_midnight(day, "dam")
     tables, state = _clear_date(day, timeline, 0, state)
     parts = {name: [frame] for name, frame in tables.items()} | {"states": [state.frame(day.fleet, "dam")]}
@@ -45,6 +46,7 @@ def clear_day_ahead(day: MarketDay) -> Frames:
 
 def ifm_run(day: MarketDay) -> MarketRun:
     """The trade date's IFM, cleared as `clear_day_ahead` clears it."""
+    day = day.at_day_ahead_close()
     horizon, _ = _horizon(day, inputs.read_timeline(day), 0, State.at_midnight(day, "dam"))
     return _passes(day, horizon, 0).ifm(horizon)
 

@@ -12,7 +12,8 @@ from schemas.trade_calendar import Grid
 
 
 def submitted(day: MarketDay, market: str, product: str, grid: Grid | None = None) -> Curves:
-    return read_curves(day.case["bids"], day.fleet, product, market, grid or day.grid(market))
+    """The curves that the market saw: those that were known in time for it."""
+    return read_curves(day.seen_by(market)["bids"], day.fleet, product, market, grid or day.grid(market))
 
 
 def cleared_on(day: MarketDay, market: str, product: str) -> Curves:

@@ -32,7 +32,7 @@ def scheduled_transfer_mw(day: MarketDay) -> Floats:
     """[area, quarter-hour]: the day-ahead net import, or an `eim` area's base transfer."""
     areas, quarters = day.footprint.areas, day.grid("fmm")
     cleared = to_array(day.result("transfers", "dam"), "area", areas, day.grid("dam"), "import_mw")
-    base = series.base_transfer_mw(day.case, areas, quarters)
+    base = series.base_transfer_mw(day.seen_by("fmm"), areas, quarters)
     return np.where(day.footprint.eim[:, None], base, regrid(cleared, day.grid("dam"), quarters))
 
 

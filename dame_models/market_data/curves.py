@@ -98,7 +98,7 @@ class Curves:
 def read_curves(bids: pl.DataFrame, fleet: Fleet, product: str, market: str, grid: Grid) -> Curves:
     """The curve in force at the start of each interval, from `bids` or `default_bids` in canonical order."""
     rows = bids.filter(pl.col("product") == product)
-    identity = ["resource", "market", "start", "end"]
+    identity = ["resource", "market", "start", "end", "known_at"]
     curve = rows.select(pl.struct(identity).rle_id()).to_series().to_numpy().astype(np.int64)
     heads = rows[np.flatnonzero(np.diff(curve, prepend=-1))]
     mw, price = rows["mw"].to_numpy(), rows["price"].to_numpy()

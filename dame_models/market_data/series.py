@@ -66,9 +66,23 @@ def outage_limit_mw(case: Case, fleet: Fleet, market: str, grid: Grid) -> Floats
     return np.minimum(left, fleet.pmax_mw[:, None])
 
 
+def tagged_limit_mw(case: Case, fleet: Fleet, market: str, grid: Grid) -> Floats:
+    """The outage limit, and in real time an import's or export's tag if it says when it became known."""
+    mw, tags = outage_limit_mw(case, fleet, market, grid), case["tags"].drop_nulls("known_at")
+    if market == "dam" or tags.is_empty():
+        return mw
+    return np.minimum(mw, spans.mean(tags, "resource", fleet.names, None, grid, absent=np.inf))
+
+
+def ordered_mw(case: Case, names: Names, market: str, grid: Grid) -> Floats:
+    """Exceptional dispatch; NaN where there is no order, or a later row has released it."""
+    orders = case["exceptional_dispatch"].with_columns(mw=pl.when(~pl.col("released").fill_null(False)).then("mw"))
+    return spans.mean(orders, "resource", names, market, grid)
+
+
 def available_mw(case: Case, fleet: Fleet, market: str, grid: Grid) -> Floats:
-    """The least of pmax, the outage limit and, for a VER, its forecast. The top of the energy bid limits it further."""
-    mw = outage_limit_mw(case, fleet, market, grid)
+    """The least of pmax, the outage limit, a known tag and a VER's forecast. The energy bid may limit it further."""
+    mw = tagged_limit_mw(case, fleet, market, grid)
     ver = np.flatnonzero(fleet.of_kind("ver"))
     forecast = forecast_mw(case, [fleet.names[index] for index in ver], market, grid)
     mw[ver] = np.fmin(mw[ver], np.maximum(forecast, 0))

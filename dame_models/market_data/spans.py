@@ -1,6 +1,6 @@
 """Resolving tables of time spans onto market intervals.
 
-Where rows overlap, the one for the more specific market wins, and among those the shorter.
+Where rows overlap, the one for the more specific market wins, then the one known later, and then the shorter.
 """
 
 import numpy as np
@@ -8,6 +8,7 @@ import polars as pl
 from numpy.typing import ArrayLike
 
 from dame_models.arrays import Floats, Ints, Names, positions
+from dame_models.market_data.knowledge import READ_FROM
 from schemas.trade_calendar import Grid
 
 FOREVER_US = 2**60
@@ -22,9 +23,9 @@ def winners(frame: pl.DataFrame, key: str, names: Names, market: str | None, tim
     start, end = _edges(frame)
     rank = _specificity(frame, market)
     rows = np.flatnonzero((owner >= 0) & (rank >= 0))
-    rows = rows[np.lexsort((start[rows] - end[rows], rank[rows]))]
-    first = np.searchsorted(times_us, start[rows])
-    length = np.searchsorted(times_us, end[rows]) - first
+    rows = rows[np.lexsort((start[rows] - end[rows], _times_us(frame, "known_at")[rows], rank[rows]))]
+    first = np.searchsorted(times_us, np.maximum(start, _times_us(frame, READ_FROM))[rows])
+    length = np.maximum(np.searchsorted(times_us, end[rows]) - first, 0)
     order = np.repeat(np.arange(len(rows)), length)
     column = np.arange(length.sum()) - np.repeat(np.cumsum(length) - length - first, length)
     np.maximum.at(winner, (owner[rows][order], column), order)
@@ -51,7 +52,7 @@ def mean(
     such time is left out of the mean, and an interval with nothing else is `absent` itself.
     """
     edges = grid.edges_us
-    cuts = np.concatenate([edges, *_edges(frame)])
+    cuts = np.concatenate([edges, *_edges(frame), _times_us(frame, READ_FROM)])
     cuts = np.unique(cuts[(cuts >= edges[0]) & (cuts <= edges[-1])])
     absent = np.broadcast_to(np.asarray(absent, dtype=float), (len(names),))[:, None]
     values = np.append(frame[value].cast(pl.Float64).to_numpy(), np.nan)[winners(frame, key, names, market, cuts[:-1])]
@@ -72,6 +73,13 @@ def _edges(frame: pl.DataFrame) -> tuple[Ints, Ints]:
         frame["start"].dt.epoch("us").fill_null(-FOREVER_US).to_numpy(),
         frame["end"].dt.epoch("us").fill_null(FOREVER_US).to_numpy(),
     )
+
+
+def _times_us(frame: pl.DataFrame, column: str) -> Ints:
+    """An empty cell, or a column that the table lacks, is the earliest time."""
+    if column not in frame.columns or frame[column].null_count() == frame.height:
+        return np.full(frame.height, -FOREVER_US)
+    return frame[column].dt.epoch("us").fill_null(-FOREVER_US).to_numpy()
 
 
 def _specificity(frame: pl.DataFrame, market: str | None) -> Ints:

@@ -16,6 +16,7 @@ from schemas.table import Frames
 
 def check_day_ahead(day: MarketDay) -> Frames:
     """The offers, reliability_capacity and next_day_flows tests."""
+    day = day.at_day_ahead_close()
     load_mw = cleared.forecast_mw(day)
     tallies = [*_offers(day, load_mw), *_reliability_capacity(day, load_mw), *next_day_flows(day)]
     return tabulate(tallies, day.footprint.areas, day.grid("fmm"))

@@ -14,6 +14,7 @@ from schemas.vocabulary import MARKETS
 
 def set_requirements(day: MarketDay) -> Frames:
     """Each market's requirements in its binding intervals, and under `firm_energy` any estimated multipliers."""
+    day = day.at_day_ahead_close()
     requirements = pl.concat(stated_requirements(day, market, day.grid(market)) for market in MARKETS)
     multipliers, delivery = CAPACITY_MULTIPLIERS.empty(), None
     if delivery_dates(day.settings, day.trade_date):

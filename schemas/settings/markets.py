@@ -1,5 +1,6 @@
 """Settings of the day-ahead and real-time markets."""
 
+import re
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 from zoneinfo import ZoneInfo
 
@@ -19,6 +20,17 @@ else:
     DesignName = Literal[*DESIGN_TRAITS]
 
 
+def _clock_time(given: Any) -> Any:
+    """TOML reads an unquoted 10:00:00 as a time."""
+    match = re.fullmatch(r"([01]?\d|2[0-3]):([0-5]\d)(:00)?", str(given).strip())
+    if not match:
+        raise ValueError("is not a time of day such as 10:00")
+    return f"{int(match[1]):02}:{match[2]}"
+
+
+ClockTime = Annotated[str, BeforeValidator(_clock_time)]
+
+
 class MarketSettings(SettingsGroup):
     """Every market"""
 
@@ -28,6 +40,8 @@ class MarketSettings(SettingsGroup):
     """The day-ahead market design."""
     interval_minutes: Step = 15
     """Length of a day-ahead interval; 60 under `edam` unless given."""
+    day_ahead_close: ClockTime = "10:00"
+    """The day-ahead market's cut-off, in market time on the day before the trade date."""
     mip_gap: float = Field(0.01, ge=0, lt=1)
     """The commitment search stops this close to the bound, as a share of supply cost."""
     mip_node_limit: int = Field(200, ge=1)
@@ -159,6 +173,12 @@ class RealTimeSettings(SettingsGroup):
 
     limiter: Literal["enhanced", "legacy", "off"] = "enhanced"
     """The conformance limiter's rule."""
+    real_time_lead_s: float = Field(150, ge=0, le=900)
+    """A real-time run's cut-off is this long before its binding interval starts."""
+    real_time_close_min: float = Field(75, ge=0, le=1440)
+    """Bids and base schedules for an hour of real time close this long before it begins."""
+    real_time_forecast: Literal["given", "persistence"] = "given"
+    """With `persistence`, real-time forecasts are actuals, which a run knows for its binding interval alone."""
     stuc_intervals: int = Field(18, ge=4, le=96)
     """Quarter-hours in the horizon of short-term unit commitment (STUC)."""
     fmm_intervals: int = Field(5, ge=1, le=96)

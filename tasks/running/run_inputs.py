@@ -128,7 +128,7 @@ def _with_conformance(case: Case, entry: ConformanceEntry, trade_date: date) -> 
         raise InputError(f"The conformance entry from {entry.start} to {entry.end} lies outside {trade_date}")
     row = {"area": area, "mw": entry.mw, "reason": entry.reason, "market": entry.market, "start": start, "end": end}
     added = pl.DataFrame([row], schema=CONFORMANCE.dtypes)
-    others = case["conformance"].join(added, on=list(CONFORMANCE.key), how="anti")
+    others = case["conformance"].join(added, on=list(CONFORMANCE.key), how="anti", nulls_equal=True)
     return Case(case.settings, {**case.tables, "conformance": CONFORMANCE.canonical(pl.concat([others, added]))})
 
 

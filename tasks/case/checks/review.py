@@ -34,7 +34,7 @@ def in_order(frame: pl.DataFrame, table: Table) -> pl.DataFrame:
 def _grouped(frame: pl.DataFrame, table: Table) -> pl.DataFrame | None:
     """Long series are mostly saved in time order, and then sorting them by name alone is enough, and far quicker."""
     series = pl.lit(0, pl.UInt64)
-    for name in table.key[:-2]:
+    for name in table.key[: table.key.index("start")]:
         names = frame[name].drop_nulls().unique().sort()
         rank = (pl.col(name).cast(pl.Enum(names)).to_physical().cast(pl.UInt64) + 1).fill_null(0)
         series = series * (len(names) + 1) + rank

@@ -12,7 +12,7 @@ from tasks.case import file_span, limits, read_history
 from tests.tasks.case.folders import assert_lines, read, refusal, utc, write
 
 CLEAN = "name,mw,market,start\n007,1250.5,dam,2026-06-25T13:00\nSüd,0.1,,\n"
-ROWS = [("007", 1250.5, "dam", utc("2026-06-25T20:00"), None), ("Süd", 0.1, None, None, None)]
+ROWS = [("007", 1250.5, "dam", utc("2026-06-25T20:00"), None, None), ("Süd", 0.1, None, None, None, None)]
 ONE_PM = datetime.fromisoformat("2026-06-25T13:00")
 SAVED = {
     "clean": CLEAN,
