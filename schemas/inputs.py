@@ -133,7 +133,12 @@ RESOURCES = Table(
         _amount("startup_mw", "Most output in the interval of a start"),
         _amount("shutdown_mw", "Most output in the interval before a stop"),
         Column("must_run", FLAG, "Online whenever it is available", default=False),
-        Column("initial_mw", NUMBER, "Output before the first day; empty lifts the first interval's ramp limit"),
+        Column(
+            "initial_mw",
+            NUMBER,
+            "Output before the first day. Empty is 0 if it is offline, and otherwise lifts the first interval's "
+            "ramp limit",
+        ),
         Column(
             "initial_status_min",
             NUMBER,

@@ -109,6 +109,9 @@ def _read_relaxations(run: MarketRun, count: int, outcome: Outcome) -> None:
             mw = led(mw, 0)
         elif block == "over_daily_limit":
             mw = mw[:, :1]
+            if h.energy_left_mwh is not None:
+                # Overspending a run's budget breaks no limit. Only binding energy beyond the day's limit does.
+                mw = run.value("energy")[:, :1] * h.grid.hours - h.energy_left_mwh[:, None]
         elif block.endswith("_missed"):
             # A horizon's target is listed with the last interval that the run publishes.
             mw = np.pad(mw[:, -1:], ((0, 0), (count - 1, 0)))

@@ -48,6 +48,8 @@ class Horizon(Timeline):
     kept_mw: dict[str, Floats] = field(default_factory=dict)
     """In FMM, the day-ahead ancillary awards that stand."""
     capacity_multiplier: Floats | None = None
+    energy_left_mwh: Floats | None = None
+    """[resource]: in real time, what is left of today's limit. The budget is the part that this run may spend."""
     ramping_share: float = 1.0
     """How much of an interval a resource has for ramping into it. Less only in a run that seeds another."""
 
@@ -91,9 +93,7 @@ class Horizon(Timeline):
     @cached_property
     def startup_mw(self) -> Floats:
         """The most in an interval, were it a start's."""
-        level = np.clip(self.fleet.startup_mw[:, None], self.energy.base_mw, self.max_mw)
-        level[:, 0] = np.where(np.isnan(self.initial.mw), self.max_mw[:, 0], level[:, 0])
-        return level
+        return np.clip(self.fleet.startup_mw[:, None], self.energy.base_mw, self.max_mw)
 
     @cached_property
     def lowest_mw(self) -> Floats:
@@ -101,11 +101,16 @@ class Horizon(Timeline):
 
     @cached_property
     def shutdown_mw(self) -> Floats:
-        """The most in an interval, were it the last before a stop. An outage, or a stop already fixed, overrides it."""
+        """The most in an interval, were it the last before a stop. A forced stop, or one already fixed, lifts it."""
         least = np.where(self.decided & (self.market != "rtd"), self.energy.base_mw, self.lowest_mw)
         level = np.clip(self.fleet.shutdown_mw[:, None], least, self.max_mw)
-        level[:, :-1] = np.where(self.status.available[:, 1:], level[:, :-1], self.max_mw[:, :-1])
-        return level
+        forced = ~self.status.available | below_minimum(self.fleet, self.energy)
+        return np.where(led(forced, False), self.max_mw, level)
+
+
+def below_minimum(fleet: Fleet, energy: Curves) -> Flags:
+    """Where a unit's maximum has fallen below its minimum. It may then stop from any level, as in an outage."""
+    return energy.top_mw < fleet.pmin_mw[:, None]
 
 
 def lowest_reachable_mw(fleet: Fleet, grid: Grid, energy: Curves, initial: State) -> Floats:

@@ -29,6 +29,8 @@ class State:
         status_min, mw = fleet.column("initial_status_min"), fleet.column("initial_mw")
         unstated = np.where(fleet.must_run & np.isnan(mw) | (mw > 0) | ~fleet.committed, LONG_MIN, -LONG_MIN)
         status_min = np.where(np.isnan(status_min) | (status_min == 0), unstated, status_min)
+        # Only an online resource's output can be unknown.
+        mw = np.where(np.isnan(mw) & (status_min < 0), 0.0, mw)
         soc_mwh = np.where(fleet.storage, fleet.column("initial_mwh", 0), np.nan)
         return State(status_min > 0, np.abs(status_min), mw, mw, soc_mwh, np.full(len(fleet), np.nan))
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from dame_models.arrays import Flags, Floats, lagged, whole_intervals
-from dame_models.formulation.horizon import StatusLimits, lowest_reachable_mw
+from dame_models.formulation.horizon import StatusLimits, below_minimum, lowest_reachable_mw
 from dame_models.formulation.state import State
 from dame_models.formulation.timeline import Timeline
 from dame_models.market_data.curves import Curves
@@ -65,6 +65,7 @@ def status_limits(
     later = np.arange(wanted.shape[1])
     next_wanted = np.minimum.accumulate(np.where(wanted, later, np.inf)[:, ::-1], axis=1)[:, ::-1][:, :count]
     ramped_down = ~(lagged(lowest_reachable_mw(fleet, grid, energy, initial), initial.mw) > _stop_level(fleet, energy))
+    ramped_down |= below_minimum(fleet, energy)
     may_stop = ~available | ramped_down & (next_wanted - interval >= min_down)
     least = _least_commitment(fleet, grid, initial, opens, available, wanted[:, :count], may_stop, ordered_on)
 

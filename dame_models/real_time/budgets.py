@@ -19,12 +19,18 @@ class Budgets:
         states = day.result("states", "dam")
         self._final_soc_mwh[positions(states["resource"], day.fleet.names)] = states["soc_mwh"].to_numpy()
 
+    @property
+    def left_mwh(self) -> Floats:
+        """[resource]: what RTD has not yet dispatched of today's limit."""
+        return np.maximum(self._fleet.daily_limit_mwh - self.used_mwh, 0)
+
     def energy_mwh(self, timeline: Timeline, first: int) -> Floats:
         """[resource, trade day]: what is left of a daily limit, less what the schedule needs after this horizon."""
         limit_mwh, minutes = self._fleet.daily_limit_mwh, timeline.grid.minutes
         budget_mwh = np.repeat(limit_mwh[:, None], timeline.trade_day[-1] + 1, axis=1)
         if np.isfinite(limit_mwh).any():
-            left_mwh, rate_mw = np.maximum(limit_mwh - self.used_mwh, 0), np.maximum(self._schedule_mw, 0)
+            left_mwh = self.left_mwh
+            rate_mw = np.maximum(self._schedule_mw, 0)
             from_now, after = (self._after_mwh(rate_mw, at * minutes) for at in (first, first + timeline.grid.count))
             share = np.maximum(1 - after / np.maximum(from_now, 1e-9), 0)
             budget_mwh[:, 0] = np.maximum(left_mwh - after, np.nan_to_num(left_mwh, posinf=0) * share)

@@ -57,6 +57,7 @@ class Horizons:
             initial=state,
             status=status,
             energy_budget_mwh=self.budgets.energy_mwh(timeline, first),
+            energy_left_mwh=self.budgets.left_mwh,
             storage_target_mwh=self.budgets.day_ahead_soc_mwh((first + count) * minutes),
             held_up_mw=held_up_mw,
             held_down_mw=held_down_mw,

@@ -3,7 +3,7 @@
 import numpy as np
 
 from dame_models.arrays import Flags, Floats, Ints, lagged, led
-from dame_models.formulation.horizon import StatusLimits
+from dame_models.formulation.horizon import StatusLimits, below_minimum
 from dame_models.formulation.state import State
 from dame_models.formulation.status_limits import fast_start_units, is_available, known_status, status_limits
 from dame_models.formulation.timeline import Timeline
@@ -55,6 +55,7 @@ def ceiling_mw(plan: Plan, whole: Timeline, first: int, count: int) -> Floats:
         ahead = np.arange(whole.grid.count - first)
         online = plan.online[units][:, (first + ahead) * minutes // FMM_MINUTES]
         stops = lagged(online, False) & ~online & is_available(whole.energy)[units, first:]
+        stops &= ~below_minimum(fleet, whole.energy)[units, first:]
         if whole.market != "rtd":
             stops &= (ahead >= count) & ((whole.market == "fmm") | ~plan.stuc_starts[units, None])
         stop = np.minimum.accumulate(np.where(stops, ahead, _NEVER)[:, ::-1], axis=1)[:, ::-1]

@@ -11,14 +11,14 @@ from dame_models.solver.algebra import add, times
 
 
 def firm_energy(m: Formulation, h: Horizon) -> None:
-    """The two rows, and a * energy + iru <= a * max"""
+    """The two rows, and a * energy + iru <= a * max, so supply that is not firm at all sells no iru"""
     fleet, multiplier = h.fleet, 1.0 if h.capacity_multiplier is None else h.capacity_multiplier
     own, imported, exported = fleet.of_kind("generator", "storage"), fleet.of_kind("import"), fleet.of_kind("export")
     firm = own | imported & (fleet.frame["firmness"] == "firm").to_numpy()
     a, b = firm * multiplier - exported * 1.0, (own | imported) * 1.0 - exported
     firm_capacity(m, h, a, b, h.ver_forecast_mw)
 
-    derated = ((a > 0) & (a < 1))[:, None] & np.broadcast_to(m.exists("iru"), h.shape)
+    derated = (a < 1)[:, None] & h.supplies & np.broadcast_to(m.exists("iru"), h.shape)
     m.constraint(
         "firm_headroom",
         derated,

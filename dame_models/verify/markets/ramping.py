@@ -68,7 +68,6 @@ def start_and_stop_limits_mw(run: Cleared, online: Flags) -> Floats:
     fleet = run.fleet
     was_on = np.column_stack([run.before.online[:, 0], online[:, :-1]]) if run.day_ahead else run.before.online[:, :-1]
     starts = online & ~was_on
-    starts[:, 0] &= ~np.isnan(run.before.mw[:, 0])
     stops = np.zeros(online.shape, dtype=bool)
     stops[:, :-1] = online[:, :-1] & ~online[:, 1:] & ~forced_off(run)[:, 1:] & fleet.committed[:, None]
     startup, shutdown = (np.maximum(mw, fleet.pmin_mw)[:, None] for mw in (fleet.startup_mw, fleet.shutdown_mw))

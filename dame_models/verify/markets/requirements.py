@@ -32,13 +32,11 @@ def requirements_are_met(run: Cleared) -> Findings:
 
 
 def firm_headroom(run: Cleared) -> Findings:
-    """Where only firm energy counts, a * energy + iru <= a * max where a > 0."""
+    """Where only firm energy counts, a * energy + iru <= a * max for every supplier."""
     if run.day_ahead and run.settings.traits.counts_firm_energy:
         a = firm_factors(run)[0]
         counted = a * run.award("energy") + run.award("iru")
-        yield from run.resources.at_most(
-            "capacity", "firm energy plus iru", counted, a * run.max_mw, (a > 0) & (run.sign > 0)
-        )
+        yield from run.resources.at_most("capacity", "firm energy plus iru", counted, a * run.max_mw, run.sign > 0)
 
 
 def needs(run: Cleared) -> Iterator[Need]:

@@ -90,7 +90,7 @@ class Limits:
             self._at_most({mileage: 1.0, regulation: -multiplier}, -run.leeway.near_mw * multiplier, bids)
         if run.settings.traits.counts_firm_energy:
             a = firm_factors(run)[0]
-            self._at_most({"energy": a, "iru": 1.0}, a * np.where(a > 0, run.max_mw, 0), (a > 0) & (run.sign > 0))
+            self._at_most({"energy": a, "iru": 1.0}, a * np.where(a > 0, run.max_mw, 0), run.sign > 0)
 
     def _ramp(self, name: str, path: Sum) -> None:
         run, on = self._run, self._status

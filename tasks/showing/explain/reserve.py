@@ -8,6 +8,7 @@ from dame_models.verify.cleared import AWARDED, Cleared
 from dame_models.verify.markets.awards import barred, implied, kept_mw, offline_limit_mw
 from dame_models.verify.markets.capacity import DOWNWARD, UPWARD
 from dame_models.verify.markets.reach import windows_mw
+from dame_models.verify.markets.requirements import firm_factors
 from schemas.vocabulary import IMBALANCE_RESERVE, MILEAGE_OF, REGIONAL_PRODUCTS, REGULATION_OF
 from tasks.showing.explain.phrases import because, product_name
 from tasks.wording import dollars, figure, listed, mw
@@ -90,6 +91,8 @@ def _no_more(margins: Margins, index: int, product: str) -> str:
         return "an hourly block may hold none"
     if product in IMBALANCE_RESERVE and barred(run)[index]:
         return "its performance score is too low"
+    if product == "iru" and run.settings.traits.counts_firm_energy and (why := _not_firm(run, cell)):
+        return why
     if product in MILEAGE_OF:
         mileage = margins.position(MILEAGE_OF[product])
         if (loss := mileage.next_bid[index] - mileage.value[index]) >= gain - NEAR_PRICE:
@@ -106,6 +109,16 @@ def _no_more(margins: Margins, index: int, product: str) -> str:
             pinned = limits_reached(run, *cell, not more)[:1] if np.isnan(loss) else []
             return because([*reached[:1], *pinned])
     return "the rest of its range and ramp is used up, or earns as much as energy or another product"
+
+
+def _not_firm(run: Cleared, cell: tuple[int, int]) -> str | None:
+    share = firm_factors(run)[0][cell[0], 0]
+    if share == 0:
+        return "none of its capacity is firm, so it may sell none"
+    room_mw = run.max_mw[cell] - run.award("energy")[cell]
+    if share < 1 and run.award("iru")[cell] >= share * room_mw - NEAR_MW:
+        return f"only {figure(100 * share)}% of its {mw(room_mw)} of headroom is firm"
+    return None
 
 
 def _offline(run: Cleared, cell: tuple[int, int], product: str) -> str | None:

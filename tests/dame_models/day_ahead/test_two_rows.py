@@ -2,6 +2,7 @@
 
 import pytest
 
+from tasks.showing.explain.award import explain_award
 from tests.dame_models.hourly import clear, hourly
 from tests.dame_models.published_markets import powerex_example
 
@@ -83,3 +84,18 @@ def test_a_sub_region_covers_its_forecast_less_its_scheduled_import(design):
     out = clear(market.bid("GA", "iru", (50, 1)).bid("GB", "iru", (50, 6)).require("iru", 30))
     assert [(out.award(f"G{node}", "iru"), out.price("iru", node)) for node in "AB"] == [(20, 1), (25, 6)]
     assert (out.price(location="A"), out.price(location="B")) == (19, 14)
+
+
+@pytest.mark.parametrize(
+    ("columns", "iru_mw"),
+    [
+        ({"capacity_multiplier": 0.01}, 1),
+        ({"capacity_multiplier": 0}, 0),
+        ({"kind": "import", "firmness": "non_firm"}, 0),
+    ],
+)
+def test_only_the_firm_share_of_a_resource_is_sold_as_reserve(columns, iru_mw):
+    market = hourly("firm_energy").unit("FIRM", 200, 20).unit("UNSURE", 100, 90, **columns).load(100).require("iru", 30)
+    out = clear(market.bid("FIRM", "iru", (50, 8)).bid("UNSURE", "iru", (50, 1)))
+    assert [out.award(name, "iru") for name in ("UNSURE", "FIRM")] == [iru_mw, 30 - iru_mw]
+    assert ("is firm" if iru_mw else "is firm, so") in " ".join(explain_award(out.day, "UNSURE", at="00:00"))

@@ -1,6 +1,7 @@
 import pytest
 
 from tests.dame_models.hourly import by_hour, clear, demand, hourly, hours_on, objective, shortfalls
+from tests.markets import SHORT_HORIZONS
 
 
 def with_peaks(*hours, **columns):
@@ -89,3 +90,27 @@ def test_an_outage_overrides_must_run_minimum_output_and_minimum_up_time():
 def test_a_self_schedule_commits_its_unit():
     out = clear(with_peaks().bid("G", "energy", (25, None), (50, 30), start="03:00", end="04:00"))
     assert (hours_on(out, "G"), out.award("G", at="03:00"), shortfalls(out, "03:00")) == ([3], 25, {})
+
+
+@pytest.mark.parametrize("before", [{}, {"initial_status_min": -600}, {"initial_mw": 0}])
+def test_a_unit_offline_before_the_first_day_starts_at_its_startup_level(before):
+    market = hourly(mip_gap=0).unit("CHEAP", 100, 20, pmin_mw=20, startup_mw=30, **before).unit("DEAR", 100, 50)
+    out = clear(market.load(80))
+    assert by_hour(out, "CHEAP", (0, 1)) == [30, 80]
+    assert out.price() == 50
+
+
+def derated_below_its_minimum(start, **settings):
+    """From `start`, CHEAP can make 10 MW of its minimum of 50, which is not worth $1,500 an hour."""
+    market = hourly(mip_gap=0, **settings).unit("DEAR", 200, 50).load(120)
+    market.unit("CHEAP", 100, 20, pmin_mw=50, shutdown_mw=60, initial_mw=100, min_load_cost_per_h=1500)
+    return market.add("outages", name="CHEAP", available_mw=10, start=start, end="14:00")
+
+
+@pytest.mark.slow
+def test_a_derate_below_the_minimum_lets_a_unit_stop_from_any_level():
+    assert by_hour(clear(derated_below_its_minimum("00:00")), "CHEAP", (0, 14)) == [0, 100]
+    out = derated_below_its_minimum("10:00", **SHORT_HORIZONS).run()
+    assert by_hour(out, "CHEAP", (9, 10, 13, 14)) == [100, 0, 0, 100]
+    assert out.price(at="10:00") == 50
+    assert out.award("CHEAP", market="rtd", at="09:55") == 100
