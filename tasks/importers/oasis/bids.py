@@ -68,7 +68,8 @@ def convert_bids(rows: pl.DataFrame, options: BidOptions) -> tuple[pl.DataFrame,
             else:
                 latest = (end, bid.steps, len(made))
                 made += [(resource, product, *step, "rt" if run == "RTM" else None, start, end) for step in bid.steps]
-    bids = pl.DataFrame(made, schema=BIDS.dtypes, orient="row")
+    columns = {name: dtype for name, dtype in BIDS.dtypes.items() if name != "known_at"}
+    bids = BIDS.conform(pl.DataFrame(made, schema=columns, orient="row"))
     tops = bids.filter(energy).group_by("resource").agg(pmax_mw=pl.col("mw").max().clip(lower_bound=0))
     resources = bidders.with_storage_size(resources.join(tops, on="resource"))
     if options.undirected_interties == "omit":
