@@ -2,6 +2,7 @@
 
 import csv
 import json
+import math
 import sys
 from collections.abc import Sequence
 from enum import StrEnum
@@ -18,7 +19,7 @@ class RowFormat(StrEnum):
 def print_rows(names: Sequence[str], rows: Sequence[Sequence[Any]], row_format: RowFormat = RowFormat.TABLE) -> None:
     if row_format == RowFormat.JSON:
         keys = _distinct(names)
-        print(json.dumps([dict(zip(keys, row, strict=True)) for row in rows], default=str))
+        print(json.dumps([_for_json(dict(zip(keys, row, strict=True))) for row in rows], default=str))
     elif row_format == RowFormat.CSV:
         from tasks.store.export import as_text
 
@@ -27,6 +28,24 @@ def print_rows(names: Sequence[str], rows: Sequence[Sequence[Any]], row_format: 
         from tasks.showing.text_table import text_table
 
         print(text_table(names, rows))
+
+
+def print_plans(rows: Sequence[Sequence[Any]]) -> None:
+    """EXPLAIN answers with drawings, which a table would put on one line."""
+    for _, plan in rows:
+        for line in str(plan).splitlines():
+            print("".join(character if character.isprintable() else " " for character in line))
+
+
+def _for_json(value: Any) -> Any:
+    """JSON has no NaN or infinity, so those become text, as do the keys of a map."""
+    if isinstance(value, float) and not math.isfinite(value):
+        return json.dumps(value)
+    if isinstance(value, dict):
+        return {key if isinstance(key, str | int) else str(key): _for_json(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_for_json(item) for item in value]
+    return value
 
 
 def _distinct(names: Sequence[str]) -> list[str]:

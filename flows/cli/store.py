@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from flows.cli.options import DEFAULT_DB, Db, LastDate, date_option
-from flows.cli.rows import RowFormat, print_rows
+from flows.cli.rows import RowFormat, print_plans, print_rows
 from schemas.errors import RunError
 
 app = typer.Typer()
@@ -32,7 +32,7 @@ def runs(trade_date: OneDate = None, row_format: Format = RowFormat.TABLE, db: D
 
 @app.command()
 def query(
-    sql: Annotated[str, typer.Argument(metavar="SQL", help="One SELECT statement.")],
+    sql: Annotated[str, typer.Argument(metavar="SQL", help="One SELECT, PIVOT or EXPLAIN statement.")],
     row_format: Format = RowFormat.TABLE,
     db: Db = DEFAULT_DB,
 ) -> None:
@@ -41,7 +41,10 @@ def query(
 
     with answering(db, sql) as answer:
         names, rows = answer.columns, answer.fetchall()
-    print_rows(names, rows, row_format)
+    if row_format == RowFormat.TABLE and names == ["explain_key", "explain_value"]:
+        print_plans(rows)
+    else:
+        print_rows(names, rows, row_format)
 
 
 @app.command()
@@ -57,12 +60,21 @@ def diff(
 
 
 @app.command()
-def verify(trade_date: OneDate = None, db: Db = DEFAULT_DB) -> None:
-    """Check that no stored row was edited or deleted, and that current results obey the market rules."""
+def verify(
+    trade_date: OneDate = None,
+    restore: Annotated[
+        bool, typer.Option("--restore-views", help="First put back any view that was edited or dropped.")
+    ] = False,
+    db: Db = DEFAULT_DB,
+) -> None:
+    """Check that no stored row or view was edited or deleted, and that current results obey the market rules."""
     from rich.console import Console
 
+    from tasks.store.transaction import restore_views
     from tasks.store.verification import verify_store
 
+    if restore:
+        print("Restored the views." if restore_views(db) else "The views need no restoring.")
     with Console(stderr=True).status("Verifying") as status:
         report = verify_store(db, trade_date, lambda what, done, total: status.update(f"{what} ({done}/{total})"))
     print("\n".join([*report.faults, *report.notes]))

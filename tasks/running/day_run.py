@@ -18,11 +18,11 @@ from tasks.running.lookback import same_dates
 from tasks.running.request import RunRequest
 from tasks.running.run_context import RunContext, current_context
 from tasks.running.run_inputs import Stored, gather_inputs, overrides_of
-from tasks.running.stage_keys import input_hash, versions, visible_to
+from tasks.running.stage_keys import input_hash, visible_to
 from tasks.running.stage_results import as_parts, as_stored, reusable, work_out
 from tasks.stages import STAGES, Stage, comes_before
 from tasks.store import journal, kept, liveness
-from tasks.store.connection import Connection, EmptyStore, is_absent, reading
+from tasks.store.connection import Connection, EmptyStore, is_absent, reading, require_undamaged
 from tasks.store.days import case_of, history_of, tables_of
 from tasks.store.hashing import record_hash, to_json
 from tasks.store.journal import StageResult
@@ -31,6 +31,7 @@ from tasks.store.links import find_links, linked_rows
 from tasks.store.parts import Part, output_hash
 from tasks.store.runs import Run, select_runs
 from tasks.store.transaction import writing
+from tasks.store.versions import versions
 
 _OPEN: dict[tuple[Path, date], "DayRun"] = {}
 
@@ -41,6 +42,7 @@ def open_run(request: RunRequest, flow_run_id: str | None = None) -> Iterator["D
     context, key = current_context(), (request.db, request.trade_date)
     waiting = f"Waiting for another run of {request.trade_date} to end"
     with liveness.holding_date(*key, on_wait=lambda: context.warn(waiting)):
+        require_undamaged(request.db)
         run = _OPEN[key] = DayRun(request, context, flow_run_id)
         try:
             yield run

@@ -11,7 +11,7 @@ from schemas.table import Frames
 from tasks.running.day_run import DayRun
 from tasks.running.request import RunRequest
 from tasks.running.run_context import RunContext
-from tasks.running.stage_keys import input_hash, versions, visible_to
+from tasks.running.stage_keys import input_hash, visible_to
 from tasks.running.stage_results import as_parts, reusable, work_out
 from tasks.stages import STAGES
 from tasks.store import kept
@@ -20,6 +20,7 @@ from tasks.store.days import history_of, tables_of
 from tasks.store.journal import StageResult
 from tasks.store.links import Link, find_links, linked_rows
 from tasks.store.parts import Part
+from tasks.store.versions import versions
 
 Results = dict[str, list[Part]]
 """Each stage's tables, under the hash of what it read."""

@@ -1,18 +1,12 @@
 """What a stage is handed, and the hash of it under which its result is stored and reused."""
 
-import hashlib
 from collections.abc import Mapping, Sequence
 from datetime import timedelta
-from functools import cache
-from importlib.metadata import version
 from itertools import compress
-from pathlib import Path
 
 import numpy as np
 import polars as pl
 
-import dame_models
-import schemas
 from dame_models.day import MarketDay
 from dame_models.market_data import spans
 from schemas.case import Case
@@ -23,18 +17,7 @@ from tasks.store.days import tables_of
 from tasks.store.hashing import content_hash, record_hash
 from tasks.store.links import Link
 from tasks.store.parts import Part, output_hash
-
-_LIBRARIES = ("dame-market", "highspy", "pyomo", "numpy", "scipy", "polars", "duckdb", "prefect")
-
-
-@cache
-def versions() -> dict[str, str]:
-    """The libraries' releases, and under `code` a hash of the market's own source and its solver's release."""
-    digest = hashlib.sha256(version("highspy").encode())
-    for package in (dame_models, schemas):
-        for file in sorted(Path(package.__path__[0]).rglob("*.py")):
-            digest.update(file.read_bytes())
-    return {"code": digest.hexdigest(), **{name: version(name) for name in _LIBRARIES}}
+from tasks.store.versions import versions
 
 
 def visible_to(stage: Stage, day: MarketDay, parts: Mapping[str, Sequence[Part]]) -> MarketDay:

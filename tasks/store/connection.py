@@ -13,7 +13,9 @@ import duckdb
 
 import schemas
 from schemas.errors import InputError, RunError
-from tasks.store.quoting import literal
+from tasks.store import catalogue
+from tasks.store.damage import RESTORE, blocks_look_sound, naming_damage
+from tasks.store.quoting import identifier, literal
 
 Connection = duckdb.DuckDBPyConnection
 
@@ -29,6 +31,8 @@ _CONFIG: dict[str, str | int | float | list[str]] = {
 }
 # By process, since an engine's threads do not survive a fork.
 _IDLE_ENGINES: dict[int, Connection] = {}
+# Each file as it stood when it was last found to have no shadowing macros, which take 25 ms to look for.
+_FREE_OF_MACROS: dict[Path, object] = {}
 
 # DuckDB's file locks belong to the process, so they do not keep its own threads apart.
 THREAD_LOCK = threading.RLock()
@@ -73,9 +77,43 @@ def layout_hash() -> str:
     return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
 
 
+def log_of(db: Path) -> Path:
+    """Where DuckDB keeps the file's write-ahead log. It takes a `?` for the start of a URL's query."""
+    path, mark, rest = str(db).partition("?")
+    return Path(f"{path}.wal{mark}{rest}")
+
+
+def fingerprint(connection: Connection) -> str:
+    """What `store_info.layout_hash` records: the release's declarations, and the views as they stand."""
+    return f"{layout_hash()}:{catalogue.views_hash(connection)}"
+
+
 def is_laid_out(connection: Connection) -> bool:
-    """Whether the file is known to have this release's tables, columns and views."""
-    return connection.execute("SELECT layout_hash FROM store_info").fetchall() == [(layout_hash(),)]
+    """Whether the file is known to have this release's tables and columns."""
+    return _recorded_fingerprint(connection).partition(":")[0] == layout_hash()
+
+
+def view_faults(connection: Connection, db: Path) -> list[str]:
+    """Faults in the views. They are audited in full only if they are not as this release left them."""
+    if _recorded_fingerprint(connection) == fingerprint(connection) and _is_free_of_macros(connection, db.resolve()):
+        return []
+    from tasks.store.views import audit_views
+
+    return audit_views(connection)
+
+
+def _recorded_fingerprint(connection: Connection) -> str:
+    return connection.execute("SELECT layout_hash FROM store.main.store_info").fetchall()[0][0] or ""
+
+
+def _is_free_of_macros(connection: Connection, db: Path) -> bool:
+    files = [file.stat() for file in (db, log_of(db)) if file.exists()]
+    stamp = [(file.st_ino, file.st_size, file.st_ctime_ns) for file in files]
+    if _FREE_OF_MACROS.get(db) != stamp:
+        if catalogue.shadowing_macros(connection):
+            return False
+        _FREE_OF_MACROS[db] = stamp
+    return True
 
 
 @contextmanager
@@ -85,7 +123,7 @@ def attached(path: Path, read_only: bool, own_engine: bool = False) -> Iterator[
     DuckDB takes longer to start than to open a store, so an engine that met no error serves the next connection too.
     """
     engine = (None if own_engine else _IDLE_ENGINES.pop(os.getpid(), None)) or duckdb.connect(config=_CONFIG)
-    with ExitStack() as closing:
+    with naming_damage(path), ExitStack() as closing:
         closing.enter_context(engine)
         with engine.cursor() as connection:
             _attach(connection, path, read_only)
@@ -112,24 +150,19 @@ def _attach(connection: Connection, path: Path, read_only: bool) -> None:
         if "Could not set lock" in message or "Unique file handle conflict" in message:
             raise StoreBusy(f"{path} is held open by another connection") from None
         if "not a valid DuckDB database" in message or path.is_dir():
-            raise InputError(f"{path} is not a dame-market store") from None
+            raise InputError(f"{path} is not a dame-market store. If it was one, it is damaged. {RESTORE}") from None
         raise RunError(f"Cannot open {path}: {message}") from None
-
-
-def table_names(connection: Connection) -> list[str]:
-    found = connection.execute("SELECT table_name FROM duckdb_tables() WHERE database_name = 'store'").fetchall()
-    return [name for (name,) in found]
 
 
 def stored_format(connection: Connection, db: Path) -> int:
     """The file's format version, which must be one this release knows."""
     # Asked of the catalogue, since a query that fails would end the transaction.
-    tables = table_names(connection)
+    tables = catalogue.tables(connection)
     if not tables:
         raise EmptyStore(f"The store {db} is empty")
     found = (
         connection.execute("SELECT format_version, written_by FROM store_info").fetchall()
-        if "store_info" in tables
+        if "main.store_info" in tables
         else []
     )
     if not found:
@@ -144,10 +177,10 @@ def stored_format(connection: Connection, db: Path) -> int:
 
 
 @contextmanager
-def reading(db: Path | str, own_engine: bool = False) -> Iterator[Connection]:
+def reading(db: Path | str, own_engine: bool = False, warn: bool = True) -> Iterator[Connection]:
     """A read-only connection. It takes no lock of ours, so a slow reader never holds up the market.
 
-    It shows this release's layout, whichever release wrote the file.
+    It shows this release's layout, whichever release wrote the file and whatever has been done to its views.
     A caller that changes DuckDB's settings needs an engine of its own.
     """
     db = Path(db)
@@ -164,8 +197,25 @@ def reading(db: Path | str, own_engine: bool = False) -> Iterator[Connection]:
                     raise StoreBusy(f"{busy}, read-write. Close it there, or open it read-only.") from None
                 time.sleep(POLL_S)
         stored_format(connection, db)
-        if not is_laid_out(connection):
+        faults = view_faults(connection, db)
+        if faults or not is_laid_out(connection):
             from tasks.store.layout import lay_over
+            from tasks.store.views import REMEDY, warn_once
 
+            for fault in faults if warn else ():
+                warn_once(db, fault, f"This command reads the stored rows instead. {REMEDY}")
             lay_over(connection)
         yield connection
+
+
+def require_undamaged(db: Path) -> None:
+    """Read the whole file, if there is one. DuckDB notices damage only in the blocks that a query needs."""
+    with THREAD_LOCK, suppress(EmptyStore):
+        # A file that cannot be read at all is reported by `reading`.
+        with suppress(OSError):
+            if blocks_look_sound(db):
+                return
+        with reading(db, warn=False) as connection:
+            for table in catalogue.tables(connection):
+                name = ".".join(map(identifier, table.split(".", 1)))
+                connection.execute(f"SELECT bit_xor(hash(COLUMNS(*))) FROM store.{name}").fetchall()

@@ -24,17 +24,17 @@ def load_day(db: Path | str, trade_date: date | None, run_id: int | None = None)
         return stored_day(connection, select_run(connection, trade_date, run_id))
 
 
-def stored_day(connection: Connection, run: Run, through: str | None = None) -> MarketDay:
-    """Rows are read as they lie, so that the audit can say what is wrong with edited ones."""
+def stored_day(connection: Connection, run: Run, through: str | None = None, checked: bool = False) -> MarketDay:
+    """Unless `checked`, rows are read as they lie, so that the audit can say what is wrong with edited ones."""
     stages = list(run.stages)
     stages = stages[: stages.index(through) + 1] if through else stages
-    parts = with_rows(connection, [p for s in stages for p in list_parts(connection, run.run_id, s)], checked=False)
+    parts = with_rows(connection, [p for s in stages for p in list_parts(connection, run.run_id, s)], checked)
     links = [link for stage in stages for link in list_links(connection, run.run_id, stage)]
     return MarketDay(
         case_of(parts, Settings(**run.stated_settings())),
         run.trade_date,
         results=tables_of(part for part in parts if part.table_name.startswith(RESULT)),
-        earlier=linked_rows(connection, links, checked=False),
+        earlier=linked_rows(connection, links, checked),
         history=history_of(parts),
     )
 

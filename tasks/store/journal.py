@@ -7,6 +7,7 @@ from typing import Any
 
 import polars as pl
 
+from schemas.errors import RunError
 from schemas.results.runs import RECORDS
 from tasks.store.connection import Connection
 from tasks.store.hashing import record_hash, to_json
@@ -38,6 +39,7 @@ def store_stage(
     connection: Connection, run_id: int, trade_date: date, result: StageResult, started_at: datetime
 ) -> StageResult:
     """Store a new result, or point the run at a stored one."""
+    _require_running(connection, run_id)
     parts = store_parts(connection, result.parts, trade_date, run_id)
     stage = {"stage": result.stage}
     record = {
@@ -60,10 +62,33 @@ def store_stage(
 
 def end_run(connection: Connection, run_id: int, status: str, error: str | None = None) -> None:
     """With status `completed`, this is the write that makes a run current. A run ends only once."""
-    if connection.execute("FROM stored.run_ends WHERE run_id = ?", [run_id]).fetchall():
+    if status == "completed":
+        _require_running(connection, run_id)
+    elif _status(connection, run_id) != "running":
         return
     record = {"status": status, "error": error, "finished_at": datetime.now(UTC)}
     _append(connection, run_id, "end", {"run_ends": [record]})
+
+
+def _status(connection: Connection, run_id: int) -> str | None:
+    found = connection.execute(
+        "SELECT coalesce(status, 'running') FROM stored.run_starts LEFT JOIN stored.run_ends USING (run_id) "
+        "WHERE run_id = ?",
+        [run_id],
+    ).fetchall()
+    return found[0][0] if found else None
+
+
+def _require_running(connection: Connection, run_id: int) -> None:
+    """A run that has lost its lock is taken for dead by the next, and must not then claim to have published."""
+    status = _status(connection, run_id)
+    if status is None:
+        raise RunError(f"Run {run_id} cannot publish: the store was deleted or replaced while it ran.")
+    if status != "running":
+        raise RunError(
+            f"Run {run_id} cannot publish: another run has recorded it as {status}. "
+            "That happens if the store's .work folder, which holds the locks, is deleted during a run."
+        )
 
 
 def chain_hash(previous: str, run_id: int, step: str, records: Records) -> str:

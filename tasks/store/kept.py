@@ -2,6 +2,7 @@
 
 import shutil
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
 import polars as pl
@@ -42,7 +43,7 @@ def kept(db: Path, input_hash: str) -> Frames | None:
 
 def discard(db: Path, input_hash: str) -> None:
     folder = _folder(db, input_hash)
-    if folder.exists():
+    with suppress(FileNotFoundError):
         # Renamed first, so that a kill cannot leave a result with some of its tables gone.
         shutil.rmtree(folder.with_suffix(".spent"), ignore_errors=True)
         shutil.rmtree(folder.replace(folder.with_suffix(".spent")))

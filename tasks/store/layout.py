@@ -5,7 +5,7 @@ parts make up each run, and the views join the two.
 """
 
 import hashlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import polars as pl
@@ -16,7 +16,8 @@ from schemas.results import RESULTS
 from schemas.results.requirements import NET_LOAD_HISTORY
 from schemas.results.runs import CURRENT_RUNS, PART_ID, RECORDS, RUN_ID, RUNS, STAGE_RUNS, STORE_INFO, TRADE_DATE
 from schemas.table import DATE, FLAG, INTEGER, NUMBER, TEXT, TIME, Column, Table
-from tasks.store.quoting import literal
+from tasks.store import catalogue
+from tasks.store.quoting import identifier, literal
 
 RESULT, INPUT = "stored.", "stored_inputs."
 PART_TABLES = {
@@ -52,6 +53,8 @@ _RUNS = """
         LEFT JOIN outdated o ON o.run_id = s.run_id
     ) r"""
 
+_STAGE_RUNS = "SELECT {columns} FROM stored.stage_runs s"
+
 
 @dataclass(frozen=True)
 class _View:
@@ -63,9 +66,9 @@ class _View:
 
 def lay_out(connection: DuckDBPyConnection) -> None:
     """Add whatever tables and columns are missing, and define the views afresh."""
-    existing = _existing_columns(connection)
+    existing = catalogue.columns(connection)
     statements = [f"CREATE SCHEMA IF NOT EXISTS {schema}" for schema in _SCHEMAS]
-    for name, table in _tables().items():
+    for name, table in declared_tables().items():
         typed = {column.name: f'"{column.name}" {_sql_type(column.dtype)}' for column in table.columns}
         if name in existing:
             statements += [
@@ -86,14 +89,14 @@ def lay_over(connection: DuckDBPyConnection) -> None:
     The connection moves to a catalogue in memory, which holds only views of the file's tables. The engine keeps that
     catalogue for the next reader of a file with the same tables.
     """
-    existing = _existing_columns(connection)
-    views = {name: _padded(name, table, existing.get(name)) for name, table in _tables().items()}
+    existing = catalogue.columns(connection)
+    views = {name: _padded(name, table, existing.get(name)) for name, table in declared_tables().items()}
     views |= {view.name: view.sql for view in _views()}
-    catalogue = "layout_" + hashlib.sha256(repr(views).encode()).hexdigest()[:12]
-    if connection.execute("FROM duckdb_databases() WHERE database_name = ?", [catalogue]).fetchall():
-        connection.execute(f"USE {catalogue}")
+    overlay = "layout_" + hashlib.sha256(repr(views).encode()).hexdigest()[:12]
+    if connection.execute("FROM duckdb_databases() WHERE database_name = ?", [overlay]).fetchall():
+        connection.execute(f"USE {overlay}")
         return
-    statements = [f"ATTACH ':memory:' AS {catalogue}", f"USE {catalogue}"]
+    statements = [f"ATTACH ':memory:' AS {overlay}", f"USE {overlay}"]
     statements += [f"CREATE SCHEMA {schema}" for schema in _SCHEMAS]
     statements += [f"CREATE VIEW {name} AS {sql}" for name, sql in views.items()]
     connection.execute(";\n".join(statements))
@@ -108,15 +111,35 @@ def _padded(name: str, table: Table, present: Sequence[str] | None) -> str:
     return f"SELECT {', '.join(['*', *empty])} FROM store.{name}"
 
 
-def _existing_columns(connection: DuckDBPyConnection) -> dict[str, list[str]]:
-    found = connection.execute(
-        "SELECT schema_name || '.' || table_name, list(column_name) FROM duckdb_columns() "
-        "WHERE database_name = 'store' AND NOT internal GROUP BY ALL"
-    ).fetchall()
-    return dict(found)
+def views_over(tables: Collection[str], columns: Mapping[str, Sequence[str]]) -> dict[str, str]:
+    """The query of each view that a file with these tables should have, whichever release laid it out.
+
+    Releases differ only in their tables and columns. One that changes a query must still accept the earlier one here.
+    """
+    starts = columns.get("stored.run_starts", ())
+    derived = [name for name in RUNS.dtypes if name not in RECORDS["run_starts"].dtypes]
+    runs = _shown(RUNS, [*starts, *derived], columns.get("main.runs", ()))
+    stage_runs = _shown(STAGE_RUNS, columns.get("stored.stage_runs", ()), columns.get("main.stage_runs", ()))
+    views = {
+        "main.current_runs": _CURRENT,
+        "main.runs": _RUNS.format(columns=_listed(runs, "r")),
+        "main.stage_runs": _STAGE_RUNS.format(columns=_listed(stage_runs, "s")),
+    }
+    for name, table in PART_TABLES.items():
+        for view in _row_queries(name, ()) if name in tables else ():
+            # The first two are the date and the run.
+            shown = _shown(table, columns[name], columns.get(view, ())[2:])
+            views[view] = _row_queries(name, shown)[view]
+    return views
 
 
-def _tables() -> dict[str, Table]:
+def _shown(table: Table, stored: Sequence[str], found: Sequence[str]) -> Sequence[str]:
+    """The columns a view should show. Another release may order them differently, or show ones unknown to this."""
+    declared = [name for name in table.dtypes if name in stored]
+    return found if set(declared) <= set(found) <= set(stored) else declared
+
+
+def declared_tables() -> dict[str, Table]:
     tables = {"main.store_info": STORE_INFO, **{RESULT + name: table for name, table in RECORDS.items()}}
     return tables | {name: replace(table, columns=(*_WRITER, *table.columns)) for name, table in PART_TABLES.items()}
 
@@ -124,28 +147,31 @@ def _tables() -> dict[str, Table]:
 def _views() -> Iterator[_View]:
     for table, sql in (
         (CURRENT_RUNS, _CURRENT),
-        (RUNS, _RUNS.format(columns=_listed(RUNS, "r"))),
-        (STAGE_RUNS, f"SELECT {_listed(STAGE_RUNS, 's')} FROM stored.stage_runs s"),
+        (RUNS, _RUNS.format(columns=_listed(RUNS.dtypes, "r"))),
+        (STAGE_RUNS, _STAGE_RUNS.format(columns=_listed(STAGE_RUNS.dtypes, "s"))),
     ):
         yield _View(f"main.{table.name}", table.doc, table.columns, sql)
     for name, table in PART_TABLES.items():
-        yield from _row_views(name, table)
+        columns = (TRADE_DATE, RUN_ID, *table.columns)
+        queries = _row_queries(name, table.dtypes).items()
+        for (view, sql), scope in zip(queries, ("Every run", "Each date's current run"), strict=True):
+            yield _View(view, f"{table.doc}. {scope}", columns, sql)
 
 
-def _row_views(name: str, table: Table) -> Iterator[_View]:
-    rows = f"{_listed(table, 't')} FROM {name} t JOIN stored.stage_parts p ON p.part_id = t.part_id"
+def _row_queries(name: str, columns: Collection[str]) -> dict[str, str]:
+    """A table's two views: of every run, and of the current runs."""
+    table = name.partition(".")[2]
+    rows = f"{_listed(columns, 't')} FROM {name} t JOIN stored.stage_parts p ON p.part_id = t.part_id"
     if name.startswith(RESULT):
         # The date is the row's own, so that a filter on it skips the rest of the table.
         current, every, sql = "main", "history", f"SELECT t.trade_date, p.run_id, {rows}"
     else:
         # Dates with equal inputs share them. Meters read as history are not the day's own.
-        own = "" if table is NET_LOAD_HISTORY else " AND p.history_date IS NULL"
+        own = "" if table == NET_LOAD_HISTORY.name else " AND p.history_date IS NULL"
         current, every = "inputs", "history_inputs"
         sql = f"SELECT s.trade_date, p.run_id, {rows} JOIN stored.run_starts s ON s.run_id = p.run_id{own}"
-    columns = (TRADE_DATE, RUN_ID, *table.columns)
     only_current = " JOIN main.current_runs c ON c.run_id = p.run_id"
-    yield _View(f"{every}.{table.name}", f"{table.doc}. Every run", columns, sql)
-    yield _View(f"{current}.{table.name}", f"{table.doc}. Each date's current run", columns, sql + only_current)
+    return {f"{every}.{table}": sql, f"{current}.{table}": sql + only_current}
 
 
 def _comments(kind: str, name: str, doc: str, columns: Sequence[Column]) -> Iterator[str]:
@@ -153,8 +179,8 @@ def _comments(kind: str, name: str, doc: str, columns: Sequence[Column]) -> Iter
     yield from (f'COMMENT ON COLUMN {name}."{column.name}" IS {literal(column.doc)}' for column in columns)
 
 
-def _listed(table: Table, alias: str) -> str:
-    return ", ".join(f'{alias}."{name}"' for name in table.dtypes)
+def _listed(columns: Collection[str], alias: str) -> str:
+    return ", ".join(f"{alias}.{identifier(name)}" for name in columns)
 
 
 def _sql_type(dtype: pl.DataType) -> str:

@@ -13,8 +13,9 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from tasks.store import connection as files
-from tasks.store.connection import Connection, is_laid_out, layout_hash
+from tasks.store.connection import Connection, fingerprint, is_laid_out, view_faults
 from tasks.store.layout import lay_out
+from tasks.store.views import clear_the_way, warn_once
 
 MIGRATIONS: dict[int, Callable[[Connection], None]] = {}
 """For each format version, what turns a store of the version before into it. It runs inside a transaction."""
@@ -23,14 +24,23 @@ MIGRATIONS: dict[int, Callable[[Connection], None]] = {}
 def bring_up_to_date(connection: Connection, db: Path) -> None:
     with suppress(files.EmptyStore):
         found = files.stored_format(connection, db)
+        faults = view_faults(connection, db)
+        if not faults and is_laid_out(connection) and found == files.FORMAT_VERSION:
+            return
+        for fault in faults:
+            warn_once(db, fault, "The views are being restored.")
+        clear_the_way(connection)
         for target in range(found + 1, files.FORMAT_VERSION + 1):
             MIGRATIONS[target](connection)
-        if is_laid_out(connection) and found == files.FORMAT_VERSION:
-            return
+    lay_afresh(connection)
+
+
+def lay_afresh(connection: Connection) -> None:
     lay_out(connection)
     connection.execute("DELETE FROM store_info")
     connection.execute(
-        "INSERT INTO store_info VALUES (?, ?, ?)", [files.FORMAT_VERSION, version("dame-market"), layout_hash()]
+        "INSERT INTO store_info VALUES (?, ?, ?)",
+        [files.FORMAT_VERSION, version("dame-market"), fingerprint(connection)],
     )
 
 

@@ -7,24 +7,32 @@ import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import BinaryIO
+from uuid import uuid4
 
 import duckdb
 from filelock import FileLock
 
 from schemas.errors import RunError
+from tasks.store import catalogue
+from tasks.store.access import copy_access
 from tasks.store.connection import (
     POLL_S,
     THREAD_LOCK,
     Connection,
+    EmptyStore,
     StoreBusy,
     attached,
     is_absent,
+    log_of,
     patience_s,
-    table_names,
+    reading,
+    require_undamaged,
     work_folder,
 )
-from tasks.store.migrations import blank_store, bring_up_to_date
+from tasks.store.migrations import blank_store, bring_up_to_date, lay_afresh
+from tasks.store.views import audit_views, clear_the_way
 
 # Most readers are gone within this time, which is cheaper than copying a large file.
 _READER_GRACE_S = 1.0
@@ -48,6 +56,20 @@ def writing(db: Path, wait_s: float | None = None) -> Iterator[Connection]:
         raise RunError(f"Cannot write to {db}: {error}. What it held before is intact.") from None
 
 
+def restore_views(db: Path) -> list[str]:
+    """Define the views afresh if anything is wrong with them, and return what was. No stored row changes."""
+    require_undamaged(db)
+    with reading(db, warn=False) as connection:
+        faults = audit_views(connection)
+    if faults:
+        with writing(db) as connection:
+            # The write has restored them already, unless the fingerprint was edited to match.
+            if audit_views(connection):
+                clear_the_way(connection)
+                lay_afresh(connection)
+    return faults
+
+
 def prepare_for(db: Path) -> None:
     """Make the first write to a new store quick, without making the store. That write reports any fault."""
     with suppress(OSError, RunError, duckdb.Error):
@@ -58,10 +80,20 @@ def prepare_for(db: Path) -> None:
 @contextmanager
 def _writable(db: Path, wait_s: float) -> Iterator[Connection]:
     _finish_swap(db)
-    _discard_draft(db)
+    _discard_draft(work_folder(db) / "draft")
     if is_absent(db):
         with _on_a_copy(db, None) as connection:
             yield connection
+        return
+    if _cannot_be_logged(db):
+        # Opening it first waits for any writer, and refuses a file that is no store.
+        with suppress(EmptyStore), reading(db, warn=False):
+            pass
+        with db.open("rb") as original:
+            if not _join_readers(original):
+                raise StoreBusy(f"{db} is held open read-write. Close it there, or open it read-only.")
+            with _on_a_copy(db, original) as connection:
+                yield connection
         return
     began = time.monotonic()
     while True:
@@ -82,7 +114,7 @@ def _writable(db: Path, wait_s: float) -> Iterator[Connection]:
             time.sleep(POLL_S)
         else:
             with held:
-                if table_names(connection):
+                if catalogue.tables(connection):
                     yield connection
                     return
             # An empty database that some client made is in that client's format, which older ones may not read.
@@ -103,45 +135,65 @@ def _join_readers(file: BinaryIO) -> bool:
 @contextmanager
 def _on_a_copy(db: Path, original: BinaryIO | None) -> Iterator[Connection]:
     """Write to a draft, and rename it into place. Readers of the old file keep their snapshot."""
-    draft = work_folder(db) / "draft"
+    # The name is this write's own, so that if the folder is deleted it cannot take another's draft for its own.
+    draft = work_folder(db) / f"draft-{uuid4().hex}"
     try:
-        if original is None:
-            draft.write_bytes(blank_store())
-        else:
-            # Opening the path a second time, as `shutil.copy` would, gives up the lock when it is closed.
-            with draft.open("wb") as copy:
-                shutil.copyfileobj(original, copy, 1 << 22)
-            shutil.copymode(db, draft)
-            if _log(db).exists():
-                shutil.copyfile(_log(db), _log(draft))
-        with attached(draft, read_only=False) as connection:
-            yield connection
-            connection.execute("CHECKPOINT store")
+        with _workplace(draft) as copy:
+            if original is None:
+                copy.write_bytes(blank_store())
+            else:
+                copy.touch(0o600)
+                # Opening the path a second time, as `shutil.copy` would, gives up the lock when it is closed.
+                with copy.open("wb") as file:
+                    shutil.copyfileobj(original, file, 1 << 22)
+                if log_of(db).exists():
+                    shutil.copyfile(log_of(db), log_of(copy))
+            with attached(copy, read_only=False) as connection:
+                yield connection
+                connection.execute("CHECKPOINT store")
         _sync(draft)
-        draft.replace(work_folder(db) / "ready")
-        _finish_swap(db)
+        if db.exists():
+            copy_access(db, draft)
+        _swap(draft.replace(draft.with_name("ready")), db)
     finally:
-        _discard_draft(db)
+        _discard_draft(draft)
+
+
+def _cannot_be_logged(path: Path) -> bool:
+    """DuckDB cannot write to such a path safely: it puts the log elsewhere, or fails to make it."""
+    return "?" in str(path)
+
+
+@contextmanager
+def _workplace(draft: Path) -> Iterator[Path]:
+    """Where DuckDB can write the draft, which is in its own place on the way out."""
+    if not _cannot_be_logged(draft):
+        yield draft
+        return
+    with TemporaryDirectory(prefix="dame-store-") as folder:
+        yield Path(folder, draft.name)
+        shutil.move(Path(folder, draft.name), draft)
 
 
 def _finish_swap(db: Path) -> None:
     """`ready` holds all that the old file and its log did, so a swap that was cut short here is simply resumed."""
     ready = work_folder(db) / "ready"
     if ready.exists():
-        _sync(ready.parent)
-        _log(db).unlink(missing_ok=True)
-        ready.replace(db)
-        _sync(db.parent)
+        _swap(ready, db)
 
 
-def _discard_draft(db: Path) -> None:
-    for leftover in work_folder(db).glob("draft*"):
+def _swap(ready: Path, db: Path) -> None:
+    _sync(ready.parent)
+    log_of(db).unlink(missing_ok=True)
+    ready.replace(db)
+    _sync(db.parent)
+
+
+def _discard_draft(draft: Path) -> None:
+    """With its log, and any other file whose name begins as its does."""
+    for leftover in draft.parent.glob(f"{draft.name}*"):
         if leftover.is_file():
-            leftover.unlink()
-
-
-def _log(path: Path) -> Path:
-    return path.with_name(f"{path.name}.wal")
+            leftover.unlink(missing_ok=True)
 
 
 def _sync(path: Path) -> None:

@@ -1,6 +1,5 @@
 """Verifying a store: its hashes, and the market rules on every current result."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
@@ -9,11 +8,14 @@ import duckdb
 
 from dame_models.day import Progress
 from dame_models.verify import check_stage
-from schemas.errors import RunError
+from schemas.errors import InputError, RunError
 from tasks.store.audit import audit_journal, audit_parts, audit_strays
-from tasks.store.connection import reading
+from tasks.store.connection import reading, require_undamaged
+from tasks.store.damage import RESTORE
 from tasks.store.days import stored_day
 from tasks.store.runs import Run, select_run, select_runs
+from tasks.store.versions import versions
+from tasks.store.views import REMEDY, audit_views
 
 _LISTED = 20
 
@@ -31,43 +33,79 @@ def verify_store(
 ) -> Verification:
     """Check the hashes of every run and the rules on the current ones; with a date, only that date's rows."""
     report = Verification()
+    require_undamaged(db)
     try:
-        with reading(db) as connection:
+        with reading(db, warn=False) as connection:
+            if edited := audit_views(connection):
+                report.faults.extend(edited)
+                report.notes.append(REMEDY)
             faults, head = audit_journal(connection)
             report.faults.extend([*faults, *audit_strays(connection)])
-            if trade_date and not faults:
+            if trade_date and not report.faults:
                 select_run(connection, trade_date)
             runs = select_runs(connection, "trade_date = coalesce(?, trade_date)", [trade_date])
+        # Which code worked a stage out is itself a record, and counts only if the records are as they were written.
+        records_hold = not report.faults
         seen: set[int | None] = set()
+        outdated = 0
         for done, run in enumerate(runs):
             progress(f"Verifying {run.trade_date}", done, len(runs))
-            with reading(db) as connection:
+            with reading(db, warn=False) as connection:
                 report.faults.extend(audit_parts(connection, run.run_id, seen))
-            if run.is_current:
-                report.faults.extend(_broken_rules(db, run))
+            for stage in list(run.stages)[1:] if run.is_current else ():
+                findings = _findings(db, run, stage)
+                if findings and records_hold and _is_intact_work_of_other_code(db, run, stage):
+                    report.notes.extend([_rule_changed(run, stage), *(f"  {finding}" for finding in findings)])
+                    outdated += 1
+                else:
+                    report.faults.extend(f"{_where(run, stage)}: {finding}" for finding in findings)
             if run.stale:
                 report.notes.append(f"{run.trade_date} is stale: a day it starts from has changed since it was run")
     except (duckdb.Error, ValueError, TypeError) as error:
-        raise RunError("\n".join([*report.faults, f"{db} is too damaged to verify further: {error}"])) from None
+        damaged = f"{db} is too damaged to verify further: {error}. {RESTORE}"
+        raise RunError("\n".join([*report.faults, damaged])) from None
     if not report.faults:
-        stages = sum(len(run.stages) for run in runs if run.is_current)
+        stages = sum(len(run.stages) for run in runs if run.is_current) - outdated
         report.notes.append(f"Verified: the hashes of {len(runs)} run(s), and the rules on {stages} current stages.")
+        if outdated:
+            report.notes.append(f"{outdated} more stage(s) are as they were stored, but differ from today's rules.")
         report.notes.append(f"The journal ends at {head}")
     return report
 
 
-def _broken_rules(db: Path, run: Run) -> Iterator[str]:
-    """Each stage is judged on the inputs and earlier days of the run that worked it out."""
-    for stage, record in list(run.stages.items())[1:]:
-        where = f"{run.trade_date} {stage} (run {run.run_id})"
-        try:
-            with reading(db) as connection:
-                day = stored_day(connection, select_run(connection, None, record.source_run_id), through=stage)
-            findings = check_stage(day, stage)
-        except Exception as error:
-            # Edited rows can break any assumption the checks make, and the other stages are still worth checking.
-            yield f"{where}: cannot be checked: {type(error).__name__}: {error}"
-            continue
-        yield from (f"{where}: {finding}" for finding in findings[:_LISTED])
-        if len(findings) > _LISTED:
-            yield f"{where}: and {len(findings) - _LISTED:,} more findings"
+def _findings(db: Path, run: Run, stage: str) -> list[str]:
+    """A stage is judged on the inputs and earlier days of the run that worked it out."""
+    try:
+        with reading(db, warn=False) as connection:
+            source = select_run(connection, None, run.stages[stage].source_run_id)
+            day = stored_day(connection, source, through=stage)
+        findings = check_stage(day, stage)
+    except Exception as error:
+        # Edited rows can break any assumption the checks make, and the other stages are still worth checking.
+        return [f"cannot be checked: {type(error).__name__}: {error}"]
+    more = [f"and {len(findings) - _LISTED:,} more findings"] if len(findings) > _LISTED else []
+    return [*map(str, findings[:_LISTED]), *more]
+
+
+def _is_intact_work_of_other_code(db: Path, run: Run, stage: str) -> bool:
+    """Every row that the checks read must have its hash, those of earlier days too, which `--date` does not audit."""
+    try:
+        with reading(db, warn=False) as connection:
+            source = select_run(connection, None, run.stages[stage].source_run_id)
+            if source.versions["code"] == versions()["code"]:
+                return False
+            stored_day(connection, source, through=stage, checked=True)
+    except (InputError, RunError):
+        return False
+    return True
+
+
+def _rule_changed(run: Run, stage: str) -> str:
+    return (
+        f"{_where(run, stage)}: a rule has changed since other code worked this out. Its hashes hold, and the store "
+        f"is not at fault. `dame rerun --date {run.trade_date} --from {stage}` would apply today's rules, which find:"
+    )
+
+
+def _where(run: Run, stage: str) -> str:
+    return f"{run.trade_date} {stage} (run {run.run_id})"

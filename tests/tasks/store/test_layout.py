@@ -110,8 +110,9 @@ def test_an_empty_file_or_database_becomes_a_store(tmp_path, make):
     assert "v1.0.0" in desk.value("SELECT tags::TEXT FROM duckdb_databases() WHERE database_name = 'store'")
 
 
-def test_the_file_may_have_any_name(tmp_path):
+@pytest.mark.parametrize("name", ["o'brien [1] folder/history.duckdb", "which?/what if?.duckdb"])
+def test_the_file_may_have_any_name(tmp_path, name):
     desk = Desk(tmp_path, three_units().require("spin", 0))
-    desk.db = tmp_path / "o'brien [1] folder" / "history.duckdb"
+    desk.db = tmp_path / name
     desk.run(through="requirements")
     assert desk.value("SELECT count(*) FROM history.requirements WHERE market = 'dam'") == 24

@@ -80,3 +80,22 @@ def test_names_and_reasons_stay_text(tmp_path):
     desk.dame("export", "--out", tmp_path, "--format", "csv", "--table", "inputs.resources")
     assert "'" + name in pl.read_csv(tmp_path / "inputs" / "resources.csv")["resource"]
     assert "'" + name in desk.dame("query", "SELECT resource FROM inputs.bids", "--format", "csv").out.splitlines()
+
+
+def test_a_query_may_pivot_or_be_explained(settled):
+    pivot = "PIVOT (FROM ledger WHERE sc IN ('G1', 'L')) ON sc USING sum(amount) GROUP BY trade_date ORDER BY 1"
+    lines = settled.dame("query", f"/* né */ {pivot}", "--format", "csv").out.splitlines()
+    assert lines[:2] == ["trade_date,G1,L", f"{DAY},-38400.00,38400.00"]
+    assert query(settled.db, f"SELECT L FROM ({pivot})")["L"].sum() == 76800
+    for sql in ("EXPLAIN FROM ledger", f"explain analyze {pivot}", "EXPLAIN (FORMAT json) (SELECT 1)"):
+        said = settled.dame("query", sql)
+        assert said.status == 0, said.err
+        assert len(said.out.splitlines()) > 3
+    for sql in (f"CREATE TEMP TABLE mine AS {pivot}", "EXPLAIN ANALYZE DELETE FROM stored.ledger"):
+        assert "Queries are read-only" in settled.dame("query", sql).err
+
+
+def test_json_is_valid_whatever_the_numbers(settled):
+    sql = "SELECT 'nan'::DOUBLE a, [{'x': '-inf'::DOUBLE}] b, MAP {DATE '2026-01-02': 1.5::DOUBLE} c"
+    rows = json.loads(settled.dame("query", sql, "--format", "json").out, parse_constant=pytest.fail)
+    assert rows == [{"a": "NaN", "b": [{"x": "-Infinity"}], "c": {"2026-01-02": 1.5}}]

@@ -36,6 +36,7 @@ DECLARED_VIEWS = {
     for schema in schemas
     for name, table in tables.items()
 }
+IS_LATER_RELEASE = "later_results" in RESULTS
 EVERY_VIEW = "SELECT schema_name || '.' || view_name FROM duckdb_views() WHERE NOT internal"
 
 
@@ -102,13 +103,17 @@ def test_queries_and_the_python_interface_know_every_declared_column(read_only):
 
 
 def test_its_hashes_and_rules_hold(read_only):
-    assert f"entry 16, hash {JOURNAL_HEAD}" in printed(read_only, "verify")
+    said = printed(read_only, "verify")
+    assert f"entry 16, hash {JOURNAL_HEAD}" in said
+    assert "cannot be checked" not in said
 
 
 def test_an_edit_to_it_is_still_found(old):
     old.tamper("UPDATE stored.ledger SET amount = amount + 1 WHERE run_id = 1 AND charge = 'dam_energy'")
-    [fault] = old.faults()
-    assert "run 1: rows of stored.ledger" in fault
+    old.tamper("CREATE OR REPLACE VIEW prices AS FROM history.prices")
+    faults = old.faults()
+    assert faults[0] == "the view main.prices was edited"
+    assert "run 1: rows of stored.ledger" in faults[1]
 
 
 def test_every_command_reads_it(read_only):
@@ -139,6 +144,7 @@ def test_a_rerun_from_settlement_keeps_the_markets_and_updates_the_layout(old):
     assert {view: in_file[view].columns for view in DECLARED_VIEWS} == DECLARED_VIEWS
 
 
+@pytest.mark.skipif(IS_LATER_RELEASE, reason="the next day's run also solves on the later layout")
 def test_a_rerun_from_its_stored_inputs_solves_the_day_again(old):
     shutil.rmtree(old.case)
     run = old.rerun()
@@ -157,9 +163,9 @@ def test_a_day_is_added_and_starts_where_the_old_one_ended(old):
     assert old.faults() == []
 
 
-@pytest.mark.skipif("later_results" in RESULTS, reason="this is the run that it starts")
+@pytest.mark.skipif(IS_LATER_RELEASE, reason="this is the run that it starts")
 def test_all_of_this_holds_when_a_later_release_declares_more():
     command = [sys.executable, "-m", "pytest", "-q", "-p", "tests.tasks.store.later_release", __file__]
     done = subprocess.run(command, cwd=Path(__file__).parents[3], capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr
-    assert "1 skipped" in done.stdout
+    assert "2 skipped" in done.stdout

@@ -1,6 +1,9 @@
 """Nothing published is lost or doubled, the next run needs no clean-up, and no dead run is listed as running."""
 
+import os
 import random
+import shutil
+import struct
 import subprocess
 import sys
 from contextlib import contextmanager
@@ -11,6 +14,7 @@ from schemas.errors import RunError
 from tasks import stages
 from tasks.running.run_context import RunContext
 from tasks.stages import STAGES
+from tasks.store.transaction import writing
 from tests.runs import DAY, NEXT_DAY, Desk, run_request, three_units, worked_out
 from tests.tasks.store import crashes
 from tests.tasks.store.crashes import KILLED, in_a_process
@@ -134,3 +138,40 @@ def test_a_live_run_of_another_date_is_not_taken_for_dead(settled):
     run_request(resettle(settled), RunContext(progress=meanwhile))
     assert seen == ["running", "completed"]
     assert_sound(settled)
+
+
+def test_a_run_that_is_taken_for_dead_does_not_claim_to_have_published(settled):
+    def meanwhile(what, done, total):
+        if what == "settlement":
+            shutil.rmtree(settled.folder / "market.duckdb.work")
+            assert in_a_process(run_request, settled.request(DAY)) == 0
+
+    with pytest.raises(RunError, match=r"Run 3 cannot publish.*\.work folder.*result is kept"):
+        run_request(resettle(settled), RunContext(progress=meanwhile))
+    assert settled.statuses()[2:] == ["killed", "completed"]
+    assert_sound(settled)
+
+
+def test_a_run_stores_nothing_in_a_backup_that_is_put_in_place_under_it(settled):
+    backup = settled.db.read_bytes()
+    restore = RunContext(progress=lambda what, done, total: what == "settlement" and settled.db.write_bytes(backup))
+    with pytest.raises(RunError, match="deleted or replaced"):
+        run_request(resettle(settled), restore)
+    assert_sound(settled)
+
+
+@pytest.mark.skipif(not hasattr(os, "setxattr"), reason="access control lists are copied only on Linux")
+def test_the_copy_made_beside_a_reader_has_the_store_s_owner_group_and_access_list(settled):
+    owner, group = (4001, 4002) if os.geteuid() == 0 else (os.geteuid(), max([os.getegid(), *os.getgroups()]))
+    os.chown(settled.db, owner, group)
+    # As Linux encodes "user::rw-, user:4003:r--, group::r--, mask::r--, other::---".
+    entries = [(1, 6, -1), (2, 4, 4003), (4, 4, -1), (16, 4, -1), (32, 0, -1)]
+    acl = struct.pack("<I", 2) + b"".join(struct.pack("<HHi", *entry) for entry in entries)
+    os.setxattr(settled.db, "system.posix_acl_access", acl)
+    before = settled.db.stat()
+    with held(settled.db, "read-only"), writing(settled.db):
+        pass
+    after = settled.db.stat()
+    assert after.st_ino != before.st_ino
+    assert (after.st_uid, after.st_gid, after.st_mode) == (owner, group, before.st_mode)
+    assert os.getxattr(settled.db, "system.posix_acl_access") == acl

@@ -1,0 +1,61 @@
+"""Finding views that were edited, dropped or shadowed. No hash covers them, since they follow from the tables."""
+
+import logging
+from functools import cache
+from pathlib import Path
+
+from duckdb import DuckDBPyConnection
+
+from schemas.errors import RunError
+from tasks.store import catalogue
+from tasks.store.damage import RESTORE
+from tasks.store.layout import declared_tables, views_over
+from tasks.store.quoting import identifier
+
+REMEDY = "`dame verify --restore-views` puts the views back."
+
+
+def audit_views(connection: DuckDBPyConnection) -> list[str]:
+    """Faults in the file's views, which are held against its own tables, whichever release laid them out."""
+    present = catalogue.views(connection)
+    faults = [f"the table {name} was replaced by a view" for name in sorted(present.keys() & declared_tables())]
+    for name, sql in views_over(catalogue.tables(connection), catalogue.columns(connection)).items():
+        if name not in present:
+            faults.append(f"the view {name} is missing")
+        elif not _is_defined_as(connection, present[name], sql):
+            faults.append(f"the view {name} was edited")
+    macros = catalogue.shadowing_macros(connection)
+    return faults + [f"the macro {schema}.{name} replaces a function of DuckDB's" for schema, name, _ in macros]
+
+
+def clear_the_way(connection: DuckDBPyConnection) -> None:
+    """Remove what would shadow or block the views. A table that has taken a view's name is kept under another."""
+    for schema, name, kind in catalogue.shadowing_macros(connection):
+        table = "TABLE" if kind == "table_macro" else ""
+        connection.execute(f"DROP MACRO {table} store.{identifier(schema)}.{identifier(name)}")
+    if replaced := sorted(catalogue.views(connection).keys() & declared_tables()):
+        raise RunError(f"The store's table {replaced[0]} was replaced by a view. {RESTORE}")
+    tables = {name.lower() for name in catalogue.tables(connection)}
+    columns = catalogue.columns(connection)
+    for name in sorted(tables & views_over(tables, columns).keys()):
+        aside = f"{name}_set_aside"
+        while aside in columns:
+            aside += "_"
+        connection.execute(f"ALTER TABLE store.{name} RENAME TO {aside.partition('.')[2]}")
+
+
+@cache
+def warn_once(db: Path, fault: str, outcome: str) -> None:
+    logging.getLogger("dame").warning(f"In {db}, {fault}. {outcome}")
+
+
+def _is_defined_as(connection: DuckDBPyConnection, statement: str, sql: str) -> bool:
+    """Both queries are parsed and printed again, so that only their meaning is compared."""
+    head, _, query = statement.partition(" AS ")
+    if "(" in head:
+        # A list of names after the view's own renames its columns.
+        return False
+    parsed = "system.main.json_serialize_sql(?)"
+    printed = f"TRY(system.main.json_deserialize_sql({parsed}))"
+    [(found, wanted)] = connection.execute(f"SELECT {printed}, {printed}", [query, sql]).fetchall()
+    return found is not None and found == wanted
