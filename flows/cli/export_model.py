@@ -37,3 +37,5 @@ def export_model(
     print(f"Wrote {out}: {model.nvariables():,} variables and {model.nconstraints():,} constraints.")
     if follows_on:
         print(f"Units start from where {day_before} ends in {db}.")
+    else:
+        print(f"Units start from the case's initial_ columns, since {db} has no day-ahead run of {day_before}.")

@@ -6,29 +6,30 @@ from pathlib import Path
 from typing import Any
 
 from pyomo.core import ConcreteModel
+from pyomo.opt import ProblemFormat
 
 from schemas.errors import InputError
 
-_OPTIONS: dict[str, dict[str, bool]] = {
-    ".lp": {},
+_FORMATS: dict[str, tuple[ProblemFormat, dict[str, bool]]] = {
+    ".lp": (ProblemFormat.cpxlp, {}),
     # Minimising is the default, and some readers do not know the section that would say so.
-    ".mps": {"skip_objective_sense": True},
+    ".mps": (ProblemFormat.mps, {"skip_objective_sense": True}),
 }
 _LONGEST_NAME = 90
 
 
 def require_model_suffix(file: Path) -> None:
-    if file.suffix.lower() not in _OPTIONS:
+    if file.suffix.lower() not in _FORMATS:
         raise InputError(f"--out {file} must end in .lp or .mps")
 
 
 def write_model_file(model: ConcreteModel, file: Path) -> None:
     import pyomo.environ  # noqa: F401  (registers the writers)
 
-    suffix = file.suffix.lower()
+    file_format, options = _FORMATS[file.suffix.lower()]
     try:
         file.parent.mkdir(parents=True, exist_ok=True)
-        model.write(str(file), format=suffix[1:], io_options={"labeler": _Labeler(), **_OPTIONS[suffix]})
+        model.write(str(file), format=file_format, io_options={"labeler": _Labeler(), **options})
     except OSError as error:
         raise InputError(f"{file} cannot be written: {error.strerror}") from None
 

@@ -1,6 +1,7 @@
 """The exported Pyomo model, and commitment by other solvers. Every input is made up."""
 
 import shutil
+import subprocess
 
 import highspy
 import pyomo.environ as pyo
@@ -93,7 +94,7 @@ def test_the_model_of_a_random_market_costs_what_solves_says(seed):
 
 
 @pytest.mark.parametrize("suffix", ["lp", "mps"])
-def test_the_file_solves_to_the_same_cost_whatever_the_names(suffix, tmp_path):
+def test_the_file_solves_to_the_same_cost_whatever_the_names(suffix, tmp_path, caplog):
     market = congested().unit("G A", 1, 900, node="A").unit("G-A", 1, 900, node="A").unit("Gé\\A", 1, 900, node="A")
     file = tmp_path / f"model.{suffix}"
     arguments = [str(market.write(tmp_path / "case")), "--date", str(TRADE_DATE), "--db", str(tmp_path / "none.duckdb")]
@@ -101,6 +102,8 @@ def test_the_file_solves_to_the_same_cost_whatever_the_names(suffix, tmp_path):
     result = CliRunner().invoke(app, ["export-model", *arguments, "--out", str(file)])
 
     assert result.exit_code == 0, result.exception
+    assert not [record for record in caplog.records if record.name.startswith("pyomo")]
+    assert "Units start from the case's initial_ columns" in result.output
     assert "energy(GB,17)" in file.read_text()
     highs = highspy.Highs()
     highs.setOptionValue("output_flag", False)
@@ -163,4 +166,30 @@ def test_a_solver_that_fails_names_the_run(monkeypatch):
 
     monkeypatch.setattr(type(pyo.SolverFactory("highs")), "solve", refuse)
     with pytest.raises(RunError, match=r"dam run for 2026-06-25.*highs failed: licence expired"):
+        clear(congested(commitment_solver="highs"))
+
+
+@needs_cbc
+def test_cbc_keeps_the_time_limit_itself_and_is_not_killed(monkeypatch):
+    """CBC looks at its clock seldom. Killing it a second after the limit would lose its best commitment."""
+    calls, run = [], subprocess.run
+
+    def noting(command, **options):
+        calls.append((" ".join(command), options.get("timeout")))
+        return run(command, **options)
+
+    monkeypatch.setattr(subprocess, "run", noting)
+    clear(congested(commitment_solver="cbc", time_limit_s=500))
+
+    solves = [(command, timeout) for command, timeout in calls if "-solve" in command]
+    assert solves
+    assert all("-sec " in command and timeout is None for command, timeout in solves)
+
+
+def test_a_solver_that_is_killed_at_the_time_limit_is_reported_as_out_of_time(monkeypatch):
+    def overrun(*arguments, **options):
+        raise subprocess.TimeoutExpired("solver", 1)
+
+    monkeypatch.setattr(type(pyo.SolverFactory("highs")), "solve", overrun)
+    with pytest.raises(RunError, match="no solution within time_limit_s"):
         clear(congested(commitment_solver="highs"))
