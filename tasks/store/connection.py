@@ -31,8 +31,8 @@ _CONFIG: dict[str, str | int | float | list[str]] = {
 }
 # By process, since an engine's threads do not survive a fork.
 _IDLE_ENGINES: dict[int, Connection] = {}
-# Each file as it stood when it was last found to have no shadowing macros, which take 25 ms to look for.
-_FREE_OF_MACROS: dict[Path, object] = {}
+# Each file as it stood when its views were last found sound. Even the quick check takes 30 ms.
+_SOUND_VIEWS: dict[Path, object] = {}
 
 # DuckDB's file locks belong to the process, so they do not keep its own threads apart.
 THREAD_LOCK = threading.RLock()
@@ -95,25 +95,22 @@ def is_laid_out(connection: Connection) -> bool:
 
 def view_faults(connection: Connection, db: Path) -> list[str]:
     """Faults in the views. They are audited in full only if they are not as this release left them."""
-    if _recorded_fingerprint(connection) == fingerprint(connection) and _is_free_of_macros(connection, db.resolve()):
+    db = db.resolve()
+    files = [file.stat() for file in (db, log_of(db)) if file.exists()]
+    stamp = [(file.st_ino, file.st_size, file.st_ctime_ns) for file in files]
+    if _SOUND_VIEWS.get(db) == stamp:
         return []
-    from tasks.store.views import audit_views
+    if _recorded_fingerprint(connection) != fingerprint(connection) or catalogue.shadowing_macros(connection):
+        from tasks.store.views import audit_views
 
-    return audit_views(connection)
+        if faults := audit_views(connection):
+            return faults
+    _SOUND_VIEWS[db] = stamp
+    return []
 
 
 def _recorded_fingerprint(connection: Connection) -> str:
     return connection.execute("SELECT layout_hash FROM store.main.store_info").fetchall()[0][0] or ""
-
-
-def _is_free_of_macros(connection: Connection, db: Path) -> bool:
-    files = [file.stat() for file in (db, log_of(db)) if file.exists()]
-    stamp = [(file.st_ino, file.st_size, file.st_ctime_ns) for file in files]
-    if _FREE_OF_MACROS.get(db) != stamp:
-        if catalogue.shadowing_macros(connection):
-            return False
-        _FREE_OF_MACROS[db] = stamp
-    return True
 
 
 @contextmanager

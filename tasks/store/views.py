@@ -1,6 +1,7 @@
 """Finding views that were edited, dropped or shadowed. No hash covers them, since they follow from the tables."""
 
 import logging
+from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
 
@@ -19,10 +20,14 @@ def audit_views(connection: DuckDBPyConnection) -> list[str]:
     """Faults in the file's views, which are held against its own tables, whichever release laid them out."""
     present = catalogue.views(connection)
     faults = [f"the table {name} was replaced by a view" for name in sorted(present.keys() & declared_tables())]
-    for name, sql in views_over(catalogue.tables(connection), catalogue.columns(connection)).items():
+    wanted = views_over(catalogue.tables(connection), catalogue.columns(connection))
+    found = [_query_of(present.get(name, "")) for name in wanted]
+    for name, own, due in zip(
+        wanted, _reprinted(connection, found), _reprinted(connection, [*wanted.values()]), strict=True
+    ):
         if name not in present:
             faults.append(f"the view {name} is missing")
-        elif not _is_defined_as(connection, present[name], sql):
+        elif own is None or own != due:
             faults.append(f"the view {name} was edited")
     macros = catalogue.shadowing_macros(connection)
     return faults + [f"the macro {schema}.{name} replaces a function of DuckDB's" for schema, name, _ in macros]
@@ -49,13 +54,17 @@ def warn_once(db: Path, fault: str, outcome: str) -> None:
     logging.getLogger("dame").warning(f"In {db}, {fault}. {outcome}")
 
 
-def _is_defined_as(connection: DuckDBPyConnection, statement: str, sql: str) -> bool:
-    """Both queries are parsed and printed again, so that only their meaning is compared."""
+def _query_of(statement: str) -> str | None:
+    """None if a list of names follows the view's own, since that renames its columns."""
     head, _, query = statement.partition(" AS ")
-    if "(" in head:
-        # A list of names after the view's own renames its columns.
-        return False
-    parsed = "system.main.json_serialize_sql(?)"
-    printed = f"TRY(system.main.json_deserialize_sql({parsed}))"
-    [(found, wanted)] = connection.execute(f"SELECT {printed}, {printed}", [query, sql]).fetchall()
-    return found is not None and found == wanted
+    return query if query and "(" not in head else None
+
+
+def _reprinted(connection: DuckDBPyConnection, queries: Sequence[str | None]) -> list[str | None]:
+    """Each query parsed and printed again, so that spacing, quotes and brackets do not count."""
+    found = connection.execute(
+        "SELECT TRY(system.main.json_deserialize_sql(system.main.json_serialize_sql(query))) "
+        "FROM system.main.unnest(?::VARCHAR[]) AS listed(query)",
+        [queries],
+    )
+    return [query for (query,) in found.fetchall()]
