@@ -51,6 +51,16 @@ def conformance_reason(case: Case, areas: Names, market: str, grid: Grid) -> NDA
     return np.array([*case["conformance"]["reason"], None], dtype=object)[rows]
 
 
+def interruption(case: Case, kind: str, market: str | None, grid: Grid) -> NDArray[np.object_]:
+    """[interval]: the reason for a fall-back or a restart as each interval starts, which may be empty; else None."""
+    rows = case["interruptions"]
+    if rows.is_empty():
+        return np.full(grid.count, None)
+    return np.array([*rows["reason"].fill_null(""), None], dtype=object)[
+        spans.at_start(rows, "kind", [kind], market, grid)[0]
+    ]
+
+
 def outage_limit_mw(case: Case, fleet: Fleet, market: str, grid: Grid) -> Floats:
     """Each resource's pmax, lowered by its outages.
 

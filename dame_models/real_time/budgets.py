@@ -9,27 +9,25 @@ from schemas.trade_calendar import FMM_MINUTES
 
 
 class Budgets:
-    """`schedule_mw` is quarter-hourly. `used_mwh` is what RTD has dispatched so far today."""
+    """`schedule_mw` is quarter-hourly."""
 
     def __init__(self, day: MarketDay, schedule_mw: Floats) -> None:
         self._fleet, self._schedule_mw = day.fleet, schedule_mw
         self._day_min = day.grid("fmm").count * FMM_MINUTES
-        self.used_mwh = np.zeros(len(day.fleet))
         self._final_soc_mwh = np.full(len(day.fleet), np.nan)
         states = day.result("states", "dam")
         self._final_soc_mwh[positions(states["resource"], day.fleet.names)] = states["soc_mwh"].to_numpy()
 
-    @property
-    def left_mwh(self) -> Floats:
-        """[resource]: what RTD has not yet dispatched of today's limit."""
-        return np.maximum(self._fleet.daily_limit_mwh - self.used_mwh, 0)
+    def left_mwh(self, used_mwh: Floats) -> Floats:
+        """[resource]: what remains of today's limit once RTD has dispatched so much."""
+        return np.maximum(self._fleet.daily_limit_mwh - used_mwh, 0)
 
-    def energy_mwh(self, timeline: Timeline, first: int) -> Floats:
+    def energy_mwh(self, timeline: Timeline, first: int, used_mwh: Floats) -> Floats:
         """[resource, trade day]: what is left of a daily limit, less what the schedule needs after this horizon."""
         limit_mwh, minutes = self._fleet.daily_limit_mwh, timeline.grid.minutes
         budget_mwh = np.repeat(limit_mwh[:, None], timeline.trade_day[-1] + 1, axis=1)
         if np.isfinite(limit_mwh).any():
-            left_mwh = self.left_mwh
+            left_mwh = self.left_mwh(used_mwh)
             rate_mw = np.maximum(self._schedule_mw, 0)
             from_now, after = (self._after_mwh(rate_mw, at * minutes) for at in (first, first + timeline.grid.count))
             share = np.maximum(1 - after / np.maximum(from_now, 1e-9), 0)

@@ -10,36 +10,34 @@ from dataclasses import replace
 import numpy as np
 
 from dame_models.arrays import Flags, Floats, Ints
-from dame_models.day import MarketDay
 from dame_models.formulation.horizon import Horizon, StatusLimits
 from dame_models.formulation.products import UPWARD_SERVICES
 from dame_models.formulation.state import State
 from dame_models.formulation.timeline import Timeline
-from dame_models.network import Network
 from dame_models.real_time import reserves, statuses
-from dame_models.real_time.budgets import Budgets
-from dame_models.real_time.freeze import Freeze
-from dame_models.real_time.inputs import read_inputs
+from dame_models.real_time.known import KnownDay
 from dame_models.real_time.pins import pinned, within_charge
 from dame_models.real_time.plan import Plan
-from schemas.trade_calendar import FMM_MINUTES
+from dame_models.real_time.state import RealTimeState
+from dame_models.real_time.telemetry import returning_mw
+from schemas.trade_calendar import FMM_MINUTES, RTD_MINUTES
 
 
 class Horizons:
-    """Reads the day's inputs once for each real-time market, and cuts each run's horizon from them."""
+    """Cuts each run's horizon from the inputs known at one cut-off."""
 
-    def __init__(self, day: MarketDay, plan: Plan, freeze: Freeze) -> None:
-        self._fleet = day.fleet
+    def __init__(self, known: KnownDay, plan: Plan, state: RealTimeState) -> None:
+        self._known = known
+        self._fleet = known.day.fleet
         self._plan = plan
-        self._freeze = freeze
-        network = Network(day.case, day.footprint)
-        self.inputs = {market: read_inputs(day, market, network) for market in ("stuc", "fmm", "rtd")}
-        self.budgets = Budgets(day, plan.schedule_mw)
+        self._state = state
 
-    def at(self, market: str, first: int, count: int, state: State) -> Horizon:
+    def at(self, market: str, first: int, count: int) -> Horizon:
         """The horizon of a run of `count` intervals. `first` is its binding interval, on that market's grid."""
-        inputs = self.inputs[market]
+        inputs, budgets, state = self._known.inputs(market), self._known.budgets, self._state.dispatch
         timeline = inputs.timeline.between(first, count)
+        if inputs.persistence:
+            timeline = inputs.persistence.applied(timeline, first)
         minutes = timeline.grid.minutes
         # The plan is kept in quarter-hours, so each interval looks up the quarter-hour that it falls in.
         quarter = (first + np.arange(count)) * minutes // FMM_MINUTES
@@ -56,22 +54,24 @@ class Horizons:
             **replace(timeline, capacity=capacity).inputs(),
             initial=state,
             status=status,
-            energy_budget_mwh=self.budgets.energy_mwh(timeline, first),
-            energy_left_mwh=self.budgets.left_mwh,
-            storage_target_mwh=self.budgets.day_ahead_soc_mwh((first + count) * minutes),
+            energy_budget_mwh=budgets.energy_mwh(timeline, first, self._state.used_mwh),
+            energy_left_mwh=budgets.left_mwh(self._state.used_mwh),
+            storage_target_mwh=budgets.day_ahead_soc_mwh((first + count) * minutes),
             held_up_mw=held_up_mw,
             held_down_mw=held_down_mw,
             ceiling_mw=statuses.ceiling_mw(self._plan, inputs.timeline, first, count),
             kept_mw=kept_mw,
         )
 
-    def whole_day(self, market: str, state: State) -> Horizon:
-        """A horizon covering the whole day, used only to size the model that the market's runs share.
+    def whole_day(self, market: str) -> Horizon:
+        """A horizon covering the rest of the day, used only to size the model that the market's runs share.
 
         Every available unit may be online, and holds some of each ancillary service that it could be awarded. The
         model then has every variable and row that a later run may need.
         """
-        h = self.at(market, 0, self.inputs[market].timeline.grid.count, state)
+        grid = self._known.inputs(market).timeline.grid
+        first = self._state.interval * RTD_MINUTES // grid.minutes
+        h = self.at(market, first, grid.count - first)
         # STUC and FMM commit units. Freeing the status in every other interval gives them both starts and stops.
         every_other = np.arange(h.grid.count) % 2 == 0
         may_be_off = self._fleet.committed[:, None] & every_other & (market != "rtd")
@@ -87,13 +87,13 @@ class Horizons:
 
         FMM buys ancillary services, and STUC and RTD then hold them. FMM's own model already has room for its bids.
         """
-        bids = {} if market == "fmm" else self.inputs["fmm"].timeline.capacity
+        bids = {} if market == "fmm" else self._known.inputs("fmm").timeline.capacity
         offered = [bids[product].offered.any(axis=1, keepdims=True) for product in products if product in bids]
         return np.sum(offered, axis=0)
 
     def _with_frozen_transfers(self, timeline: Timeline, quarter: Ints) -> Timeline:
         """Tighten the transfer limits of the areas that failed a sufficiency test."""
-        import_mw, export_mw = self._freeze.limits_mw(quarter)
+        import_mw, export_mw = self._state.freeze.limit_mw[:, :, quarter]
         return replace(
             timeline,
             import_limit_mw=np.minimum(timeline.import_limit_mw, import_mw),
@@ -104,12 +104,16 @@ class Horizons:
         """Fix the output of hourly blocks and of resources under exceptional dispatch, which wins if both apply.
 
         STUC chooses the blocks' levels, so they are fixed only in FMM and RTD. `ordered_mw` is NaN where no
-        exceptional dispatch applies.
+        exceptional dispatch applies. A resource that is on its way back from a reading outside its range is fixed too.
         """
+        if self._state.off_range.any():
+            ordered_mw = np.where(
+                np.isnan(ordered_mw), returning_mw(timeline, state, self._state.off_range), ordered_mw
+            )
         if not self._fleet.hourly_block.any() and np.isnan(ordered_mw).all():
             return timeline
         energy = timeline.energy
-        block_mw = np.clip(self._plan.block_mw[:, quarter], np.minimum(energy.base_mw, 0), energy.top_mw)
+        block_mw = np.clip(self._plan.decided.block_mw[:, quarter], np.minimum(energy.base_mw, 0), energy.top_mw)
         follows_block = energy.offered & np.isnan(ordered_mw) & (timeline.market != "stuc")
         fixed_mw = within_charge(timeline, np.where(follows_block, block_mw, ordered_mw), state.soc_mwh)
         return replace(timeline, energy=pinned(energy, fixed_mw))

@@ -1,19 +1,23 @@
 """Each real-time market's inputs over the trade day and as far past it as any horizon reaches."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
+import polars as pl
 
-from dame_models.arrays import Floats, regrid, to_array
+from dame_models.arrays import Flags, Floats, regrid, to_array
 from dame_models.day import MarketDay
 from dame_models.day_results import offers, published
 from dame_models.formulation.products import HOLDING_DOWN, HOLDING_UP
 from dame_models.formulation.self_provision import qualified
 from dame_models.formulation.timeline import Timeline, bare_timeline, within_limits
-from dame_models.market_data import series, spans
+from dame_models.market_data import series
 from dame_models.market_data.curves import Curves
 from dame_models.network import Network
+from dame_models.real_time.persistence import Persistence
 from dame_models.real_time.pins import pinned
+from dame_models.real_time.revisions import revised_requirements
 from dame_models.uncertainty import requirements_on
 from schemas.trade_calendar import FMM_MINUTES, RTD_MINUTES, Grid
 from schemas.vocabulary import BID_PRODUCTS, FMM_PRODUCTS
@@ -30,6 +34,26 @@ class MarketInputs:
     """Exceptional dispatch, or NaN."""
     filled_mw: Floats
     """Where a missing bid was filled up to, or NaN."""
+    conformance_reason: np.ndarray
+    revised: pl.DataFrame
+    """The requirements that differ from those published day-ahead."""
+    persistence: Persistence | None
+    """If there is one, the timeline's VERs are not yet limited to their forecasts, which differ from run to run."""
+
+    @cached_property
+    def required(self) -> dict[str, Flags]:
+        """For each product, the regions that require it at any time."""
+        return {product: mw.max(axis=1) > 0 for product, mw in self.timeline.requirements.items()}
+
+    def published(self, index: int) -> dict[tuple[str, str], np.ndarray]:
+        """The inputs that are published with a binding interval, keyed as in an `Outcome`."""
+        arrays = {
+            ("load", "forecast_mw"): self.timeline.load_mw,
+            ("load", "conformance_mw"): self.timeline.conformance_mw,
+            ("load", "conformance_reason"): self.conformance_reason,
+            ("resource", "filled"): self.filled_mw,
+        }
+        return {key: array[:, [index]] for key, array in arrays.items()}
 
 
 def quarters(day: MarketDay) -> Grid:
@@ -39,6 +63,7 @@ def quarters(day: MarketDay) -> Grid:
 
 
 def read_inputs(day: MarketDay, market: str, network: Network) -> MarketInputs:
+    """`day` holds only the rows that are known. Bids that missed an hour's gate are left out as they are read."""
     fleet, footprint, case, grid = day.fleet, day.footprint, day.case, quarters(day)
     if market == "rtd":
         grid = Grid(grid.start, RTD_MINUTES, grid.count * PER_QUARTER)
@@ -51,14 +76,18 @@ def read_inputs(day: MarketDay, market: str, network: Network) -> MarketInputs:
     filled_mw = np.where(bids.offered | ~day_ahead.offered, np.nan, regrid(_must_offer_mw(day), day.grid("fmm"), grid))
     bids = day_ahead.capped(np.nan_to_num(filled_mw)).where(~np.isnan(filled_mw), bids).where(fleet.physical[:, None])
     outage_limit_mw = series.outage_limit_mw(case, fleet, market, grid)
-    energy = within_limits(timeline, bids, series.available_mw(case, fleet, market, grid), outage_limit_mw)
+    persists = day.settings.real_time_forecast == "persistence"
+    persistence = Persistence.of(case, fleet, footprint.areas, market, grid) if persists else None
+    limit_mw = series.tagged_limit_mw if persists else series.available_mw
+    energy = within_limits(timeline, bids, limit_mw(case, fleet, market, grid), outage_limit_mw)
 
-    ordered_mw = spans.mean(case["exceptional_dispatch"], "resource", fleet.names, market, grid)
+    ordered_mw = series.ordered_mw(case, fleet.names, market, grid)
     derated_mw = np.where(outage_limit_mw < fleet.pmax_mw[:, None], outage_limit_mw, np.inf)
     least_mw = np.maximum(np.minimum(fleet.pmin_mw, 0)[:, None], -derated_mw)
     ordered_mw = np.where(fleet.physical[:, None], np.clip(ordered_mw, least_mw, outage_limit_mw), np.nan)
     load_mw = np.nan_to_num(series.forecast_mw(case, footprint.areas, market, grid))
-    needs = requirements_on(day, market, grid).partition_by("product", as_dict=True)
+    rows_needed = requirements_on(day, market, grid)
+    needs = rows_needed.partition_by("product", as_dict=True)
     timeline = replace(
         timeline,
         energy=pinned(energy, ordered_mw),
@@ -69,10 +98,13 @@ def read_inputs(day: MarketDay, market: str, network: Network) -> MarketInputs:
         conformance_mw=series.conformance_mw(case, footprint.areas, market, grid),
     )
     if market == "fmm":
-        bid = set(case["bids"]["product"].unique())
+        bid = set(day.seen_by(market)["bids"]["product"].unique())
         capacity = {p: qualified(timeline, p, _bids(day, market, p, grid)) for p in FMM_PRODUCTS if p in bid}
         timeline = replace(timeline, capacity=capacity)
-    return MarketInputs(timeline, ordered_mw, filled_mw)
+    reason = series.conformance_reason(case, footprint.areas, market, grid)
+    return MarketInputs(
+        timeline, ordered_mw, filled_mw, reason, revised_requirements(day, market, rows_needed), persistence
+    )
 
 
 def _bids(day: MarketDay, market: str, product: str, grid: Grid) -> Curves:

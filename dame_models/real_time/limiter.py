@@ -11,7 +11,7 @@ from dame_models.day import MarketDay
 _NOISE_MW = 1e-6
 
 
-@dataclass
+@dataclass(frozen=True)
 class Limiter:
     """One market's rule, and each area's memory of the last interval. With no memory, `conformance_mw` is NaN."""
 
@@ -30,8 +30,10 @@ class Limiter:
             getattr(limiter, name)[positions(last["area"], areas)] = last[name].to_numpy()
         return limiter
 
-    def test(self, infeasibility_mw: Floats, conformance_mw: Floats) -> Flags:
-        """Which areas trigger. With I the infeasibility (positive when short) and K the conformance, when short:
+    def test(self, infeasibility_mw: Floats, conformance_mw: Floats) -> tuple["Limiter", Flags]:
+        """The memory after this interval, and which areas trigger.
+
+        With I the infeasibility (positive when short) and K the conformance, when short:
 
             legacy:    K > 0 and I - K < 0
             enhanced:  C = (I - I') - (K - K') + max(0, C') < 0
@@ -44,6 +46,5 @@ class Limiter:
         else:
             change_mw = infeasibility_mw - self.infeasibility_mw - np.nan_to_num(conformance_mw - self.conformance_mw)
             capability_mw = change_mw + side * np.maximum(side * self.capability_mw, 0)
-        self.infeasibility_mw, self.conformance_mw = infeasibility_mw, conformance_mw
-        self.capability_mw = np.where(side == 0, 0.0, capability_mw)
-        return (side * self.capability_mw < -_NOISE_MW) & (self.rule != "off")
+        after = Limiter(self.rule, infeasibility_mw, conformance_mw, np.where(side == 0, 0.0, capability_mw))
+        return after, (side * after.capability_mw < -_NOISE_MW) & (self.rule != "off")

@@ -1,116 +1,260 @@
-"""The real-time stage: each hour's tests and STUC, each quarter-hour's FMM, and RTD every five minutes."""
+"""Real time, one five-minute step after another. A live market and a replay take the same steps.
 
+A step runs what falls due as its interval begins: the tests and STUC on the hour, FMM on the quarter-hour, then RTD.
+"""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
 import polars as pl
 
 from dame_models.arrays import Floats
+from dame_models.clearing.outcome import Outcome
 from dame_models.clearing.run import MarketRun
 from dame_models.clearing.solves import solve_row
-from dame_models.clearing.tables import finished
 from dame_models.day import MarketDay
-from dame_models.formulation.state import State
-from dame_models.real_time.binding import BindingMarket
+from dame_models.formulation.horizon import Horizon
+from dame_models.market_data import series
+from dame_models.market_data.knowledge import real_time_cut_off
+from dame_models.market_data.readings import latest_readings
+from dame_models.real_time import telemetry
+from dame_models.real_time.binding import Advice, MarketMemory, bind
+from dame_models.real_time.fall_back import fall_back, fall_back_row
 from dame_models.real_time.families import FAMILIES
-from dame_models.real_time.freeze import Freeze, yesterdays_import_mw
 from dame_models.real_time.horizons import Horizons
 from dame_models.real_time.inputs import PER_QUARTER
+from dame_models.real_time.known import KnownDay
 from dame_models.real_time.outlook import outlook
-from dame_models.real_time.plan import QUARTERS_PER_HOUR, Plan
-from dame_models.sufficiency import HourlyTests
-from schemas.results.markets import REAL_TIME_TABLES, SOLVES
+from dame_models.real_time.plan import QUARTERS_PER_HOUR
+from dame_models.real_time.publishing import Bound, IntervalResult, real_time_tables
+from dame_models.real_time.state import RealTimeState
+from schemas.errors import RunError
+from schemas.results.markets import SOLVES
 from schemas.table import Frames
-from schemas.trade_calendar import RTD_MINUTES
+from schemas.trade_calendar import RTD_MINUTES, Grid
 
 _EASED_MW = 0.01
+# Of the time left until the interval starts. A run that overruns must leave the later ones time to start afresh.
+_SHARE_OF_TIME = {"stuc": 0.5, "fmm": 0.5, "rtd": 1.0}
+
+
+class RunFailed(RunError):
+    """A live run gave no result. `market` is None if the fault lay outside the three markets' runs."""
+
+    def __init__(self, market: str | None, reason: str) -> None:
+        super().__init__(reason)
+        self.market = market
 
 
 def run_real_time(day: MarketDay) -> Frames:
-    real_time, count = RealTime(day), day.grid("fmm").count
-    for quarter in range(count):
-        day.progress("real-time markets", quarter, count)
-        real_time.run_quarter(quarter)
-    return real_time.tables()
+    """Replay a trade day. Each run sees only what was known at its cut-off."""
+    real_time, state, results = RealTime(), RealTimeState.at_midnight(day), []
+    quarters = day.grid("fmm").count
+    while state.interval < quarters * PER_QUARTER:
+        day.progress("real-time markets", state.interval // PER_QUARTER, quarters)
+        result, state = real_time.step(state, day)
+        results.append(result)
+    return real_time_tables(day, results)
 
 
 class RealTime:
-    """Every run starts from `state`, the last binding RTD dispatch."""
+    """Takes the steps of one trade day. It keeps only what makes them quick: compiled models and the inputs as arrays.
 
-    def __init__(self, day: MarketDay) -> None:
-        self.day, self.settings = day, day.settings
-        self.state = self._initial = State.at_midnight(day, "rtd")
-        self.plan, self.freeze, self.tests = Plan(day, self.state), Freeze(day), HourlyTests(day)
-        self.horizons = Horizons(day, self.plan, self.freeze)
-        self.stuc = MarketRun(FAMILIES["stuc"], rolling=True)
-        self.fmm, self.rtd = BindingMarket(day, "fmm"), BindingMarket(day, "rtd")
-        for market, run in (("stuc", self.stuc), ("fmm", self.fmm.run), ("rtd", self.rtd.run)):
-            run.expect(self.horizons.whole_day(market, self.state))
-        self._stuc_solves: list[dict[str, object]] = []
-        self._import_mw, self._load_mw = yesterdays_import_mw(day, "rtd"), np.full(len(day.footprint.areas), np.nan)
+    Among equally good answers, a solver's choice depends on what it solved before. So a replay matches a live day only
+    if it starts afresh at the same intervals, which the `restart` rows of `interruptions` tell it to do.
+    """
 
-    def run_quarter(self, quarter: int) -> None:
-        if quarter % QUARTERS_PER_HOUR == 0:
-            self._test_hour(quarter)
-        self.freeze.open_quarter(quarter)
-        if quarter % QUARTERS_PER_HOUR == 0:
-            self._commit_hour(quarter)
-        h = self.horizons.at("fmm", quarter, self.settings.fmm_intervals, self.state)
-        self.fmm.run.schedule(h)
-        self.fmm.bind()
-        self.plan.take_fmm(self.fmm.run, quarter)
-        self.fmm.note_committed_by(self.plan.committed_by(quarter, h.status.ordered_on[:, 0]))
-        self.freeze.last_import_mw = self.fmm.import_mw
-        for interval in range(quarter * PER_QUARTER, (quarter + 1) * PER_QUARTER):
-            self._dispatch(quarter, interval)
+    def __init__(self, live: bool = False) -> None:
+        self.live = live
+        self.runs: dict[str, MarketRun] = {}
+        self._known: KnownDay | None = None
 
-    def tables(self) -> Frames:
-        markets = [
-            market.tables(self.horizons.inputs[name], self._initial)
-            for name, market in (("fmm", self.fmm), ("rtd", self.rtd))
-        ]
-        final = replace(self.state, starts_in_min=self.plan.starts_in_min())
-        markets.append(
-            {"solves": pl.DataFrame(self._stuc_solves, SOLVES.dtypes), "states": final.frame(self.day.fleet, "rtd")}
+    def step(
+        self, state: RealTimeState, day: MarketDay, deadline: float = np.inf
+    ) -> tuple[IntervalResult, RealTimeState]:
+        """Dispatch the state's interval. `day` may hold rows that its runs do not know yet.
+
+        `deadline` is a reading of `time.monotonic`. A live step raises `RunFailed` if a run fails or passes it. The
+        caller then adds a fall-back and a restart to `interruptions`, and takes the step again from the same state.
+        """
+        interval = Grid(day.grid("rtd").at(state.interval), RTD_MINUTES, 1)
+        cut_off = real_time_cut_off(day.settings, interval.start)
+        with self.attempting(None):
+            known_day = day.known_by(cut_off)
+            known = self._learn(known_day, series.interruption(day.case, "restart", None, interval)[0] is not None)
+            readings = latest_readings(known_day.case, known.day.fleet, cut_off)
+            start, off_range = telemetry.measured(known.day.fleet, state.dispatch, state.off_range, readings)
+            state = replace(state, dispatch=start, off_range=off_range)
+            return _Step(self, known, day, state, deadline).take()
+
+    @contextmanager
+    def attempting(self, market: str | None) -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:
+            if not self.live or isinstance(error, RunFailed):
+                raise
+            reason = str(error) if isinstance(error, RunError) else f"{type(error).__name__}: {error}"
+            raise RunFailed(market, reason) from error
+
+    def _learn(self, day: MarketDay, restart: bool) -> KnownDay:
+        before = None if restart else self._known
+        if before and before.is_all_of(day.case):
+            return before
+        self._known = KnownDay(day, before)
+        if before is None or before.network is not self._known.network:
+            # A model's line limits and islands belong to the topologies that it was compiled for.
+            self.runs = {}
+        return self._known
+
+
+class _Step:
+    """The runs of one interval. Each starts from the same dispatch, and revises a working copy of the plan."""
+
+    def __init__(self, real_time: RealTime, known: KnownDay, day: MarketDay, state: RealTimeState, deadline: float):
+        self._real_time, self._known, self._state, self._deadline = real_time, known, state, deadline
+        self._case, self._settings = day.case, day.settings
+        self._start = day.grid("rtd").at(state.interval)
+        self._quarter = state.interval // PER_QUARTER
+        self._plan = known.plan.resumed(state.decisions)
+        self._result = IntervalResult()
+        self._keeps_advice = real_time.live or not day.case["interruptions"].is_empty()
+
+    def take(self) -> tuple[IntervalResult, RealTimeState]:
+        if not self._real_time.runs and any(self._fall_back_reason(market) is None for market in FAMILIES):
+            self._size_models()
+        if self._state.interval % PER_QUARTER == 0:
+            self._open_quarter()
+        with self._real_time.attempting("rtd"):
+            rtd = self._bind("rtd", self._state.interval, self._state.rtd)
+        state = replace(
+            self._state,
+            interval=self._state.interval + 1,
+            dispatch=rtd.status,
+            used_mwh=self._state.used_mwh + np.maximum(rtd.status.mw, 0) * (RTD_MINUTES / 60),
+            decisions=self._plan.decided,
+            rtd=rtd,
         )
-        tables = {t.name: finished(t, [each[t.name] for each in markets if t.name in each]) for t in REAL_TIME_TABLES}
-        return tables | self.tests.frames()
+        if state.interval == self._known.day.grid("rtd").count:
+            at_midnight = replace(state.dispatch, starts_in_min=self._plan.starts_in_min())
+            self._result.frames.append({"states": at_midnight.frame(self._known.day.fleet, "rtd")})
+        return self._result, state
 
-    def _test_hour(self, quarter: int) -> None:
-        h = self.horizons.at("stuc", quarter, QUARTERS_PER_HOUR, self.state)
-        self.freeze.note(self.tests.run(outlook(h, self.plan, quarter, self._import_mw, self._load_mw)))
+    @property
+    def _horizons(self) -> Horizons:
+        return Horizons(self._known, self._plan, self._state)
 
-    def _commit_hour(self, quarter: int) -> None:
+    def _size_models(self) -> None:
+        for market, families in FAMILIES.items():
+            run = self._real_time.runs[market] = MarketRun(families, rolling=True)
+            run.expect(self._horizons.whole_day(market))
+
+    def _fall_back_reason(self, market: str) -> str | None:
+        """None if the run is to be made. The hourly tests are left out only when all of real time (`rt`) fell back."""
+        return series.interruption(self._case, "fall_back", market, Grid(self._start, RTD_MINUTES, 1))[0]
+
+    def _open_quarter(self) -> None:
+        known, on_the_hour = self._known, self._quarter % QUARTERS_PER_HOUR == 0
+        freeze = self._state.freeze
+        if on_the_hour and self._fall_back_reason("rt") is None:
+            freeze = freeze.after_tests(known.day, self._test_hour())
+        freeze = freeze.from_quarter(self._quarter, known.scheduled_transfer_mw, self._state.fmm.import_mw)
+        self._state = replace(self._state, freeze=freeze)
+        if on_the_hour:
+            with self._real_time.attempting("stuc"):
+                self._commit_hour()
+        with self._real_time.attempting("fmm"):
+            self._state = replace(self._state, fmm=self._bind("fmm", self._quarter, self._state.fmm))
+        self._publish_now("revised_eim_schedules", known.revised_schedules)
+
+    def _test_hour(self) -> pl.DataFrame:
+        tests, rtd = self._known.tests, self._state.rtd
+        h = self._horizons.at("stuc", self._quarter, QUARTERS_PER_HOUR)
+        if persistence := self._known.inputs("fmm").persistence:
+            tests.expect_load(self._quarter, persistence.expected_load_mw(self._quarter, QUARTERS_PER_HOUR))
+        frames = tests.run(outlook(h, self._plan, self._quarter, rtd.import_mw, rtd.load_mw))
+        self._result.frames.append(frames)
+        return frames["sufficiency"]
+
+    def _commit_hour(self) -> None:
         """With no unit to commit and no block to schedule, STUC has nothing to decide."""
-        if (self.day.fleet.committed | self.day.fleet.hourly_block).any():
-            self.stuc.schedule(self.horizons.at("stuc", quarter, self.settings.stuc_intervals, self.state))
-            self.plan.take_stuc(self.stuc, quarter)
-            self._stuc_solves.append(solve_row(self.stuc, "stuc"))
+        fleet = self._known.day.fleet
+        if not (fleet.committed | fleet.hourly_block).any():
+            return
+        if (reason := self._fall_back_reason("stuc")) is not None:
+            row = fall_back_row("stuc", self._start, "the plan as it stood", reason)
+        else:
+            run = self._schedule("stuc", self._quarter)
+            self._plan.take_stuc(run, self._quarter)
+            row = solve_row(run, "stuc")
+        self._result.frames.append({"solves": pl.DataFrame([row], SOLVES.dtypes)})
 
-    def _dispatch(self, quarter: int, interval: int) -> None:
-        run = self.rtd.run
-        if (self._schedule_rtd(interval)[:, 0] > 0).any() and self.plan.put_off_stops(run.horizon, quarter):
-            self._schedule_rtd(interval)
-        self._keep_needed_units(quarter + 1, interval)
-        self.rtd.bind()
-        h = run.horizon
-        self.rtd.note_committed_by(self.plan.committed_by(quarter, h.status.ordered_on[:, 0]))
-        mw, soc_mwh = run.value("energy")[:, :1], np.where(h.fleet.storage[:, None], run.value("soc")[:, :1], np.nan)
-        self.state = self.state.after(run.value("online")[:, :1] > 0.5, RTD_MINUTES, mw, mw, soc_mwh)
-        self.horizons.budgets.used_mwh += np.maximum(mw[:, 0], 0) * h.grid.hours
-        self._import_mw, self._load_mw = self.rtd.import_mw, (h.load_mw - h.conformance_mw)[:, 0]
+    def _bind(self, market: str, index: int, memory: MarketMemory) -> MarketMemory:
+        """Run FMM or RTD, or fall back, and publish its binding interval."""
+        if (reason := self._fall_back_reason(market)) is not None:
+            outcome = fall_back(self._known, market, index, memory, self._state.dispatch, reason)
+            ordered_on = np.zeros(len(self._state.off_range), dtype=bool)
+            if market == "fmm":
+                self._plan.do_without_fmm(outcome, self._quarter, self._state.dispatch.online)
+        else:
+            run = self._schedule_fmm() if market == "fmm" else self._schedule_rtd()
+            outcome, advice = bind(run, memory.limiter, self._keeps_advice)
+            ordered_on = run.horizon.status.ordered_on[:, 0]
+            memory = replace(memory, advice=Advice(index, advice) if advice else None)
+        outcome.arrays["resource", "committed_by"] = self._plan.committed_by(self._quarter, ordered_on)[:, None]
+        self._publish(market, index, outcome, memory)
+        return memory.after(outcome, self._known.day.grid(market).minutes)
 
-    def _keep_needed_units(self, quarter: int, interval: int) -> None:
+    def _publish(self, market: str, index: int, outcome: Outcome, memory: MarketMemory) -> None:
+        inputs = self._known.inputs(market)
+        outcome.arrays |= inputs.published(index)
+        self._result.bound.append(Bound(market, index, outcome, memory.status, inputs.required))
+        self._publish_now("revised_requirements", inputs.revised)
+
+    def _publish_now(self, table: str, rows: pl.DataFrame) -> None:
+        """Publish the rows whose interval begins now. The later ones may yet be revised again."""
+        if rows.height:
+            self._result.frames.append({table: rows.filter(pl.col("interval_start") == self._start)})
+
+    def _schedule_fmm(self) -> MarketRun:
+        run = self._schedule("fmm", self._quarter)
+        self._plan.take_fmm(run, self._quarter)
+        return run
+
+    def _schedule_rtd(self) -> MarketRun:
+        run = self._real_time.runs["rtd"]
+        if (self._try_rtd()[:, 0] > 0).any() and self._plan.put_off_stops(run.horizon, self._quarter):
+            self._try_rtd()
+        self._keep_needed_units(self._quarter + 1)
+        return run
+
+    def _keep_needed_units(self, quarter: int) -> None:
         """Put off the stops due as `quarter` begins, if that eases a shortfall which RTD sees in it and FMM cannot."""
-        units, within = self.plan.optional_stops(quarter), (quarter + 1) * PER_QUARTER - interval
-        before_mw = self.rtd.run.infeasibility_mw()[:, :within]
+        units, within = self._plan.optional_stops(quarter), (quarter + 1) * PER_QUARTER - self._state.interval
+        before_mw = self._real_time.runs["rtd"].infeasibility_mw()[:, :within]
         if units.any() and (before_mw[:, within - PER_QUARTER :] > 0).any():
-            self.plan.set_needed(units, quarter, True)
-            if np.abs(self._schedule_rtd(interval)[:, :within]).sum() > np.abs(before_mw).sum() - _EASED_MW:
-                self.plan.set_needed(units, quarter, False)
-                self._schedule_rtd(interval)
+            self._plan.set_needed(units, quarter, True)
+            if np.abs(self._try_rtd()[:, :within]).sum() > np.abs(before_mw).sum() - _EASED_MW:
+                self._plan.set_needed(units, quarter, False)
+                self._try_rtd()
 
-    def _schedule_rtd(self, interval: int) -> Floats:
-        """Returns the run's infeasibility [area, interval]."""
-        self.rtd.run.schedule(self.horizons.at("rtd", interval, self.settings.rtd_intervals, self.state))
-        return self.rtd.run.infeasibility_mw()
+    def _try_rtd(self) -> Floats:
+        """Schedule RTD on the plan as it stands, and return its infeasibility [area, interval]."""
+        return self._schedule("rtd", self._state.interval).infeasibility_mw()
+
+    def _schedule(self, market: str, first: int) -> MarketRun:
+        run = self._real_time.runs[market]
+        run.schedule(self._in_time(self._horizons.at(market, first, getattr(self._settings, f"{market}_intervals"))))
+        if self._real_time.live and run.found.status == "time_limit":
+            # Where a search is cut short depends on the clock, so no replay could match its answer.
+            raise RunError(f"The {market} run was not done in time.")
+        return run
+
+    def _in_time(self, h: Horizon) -> Horizon:
+        allowed_s = _SHARE_OF_TIME[h.market] * (self._deadline - time.monotonic())
+        if allowed_s >= h.settings.time_limit_s:
+            return h
+        return replace(h, settings=h.settings.model_copy(update={"time_limit_s": allowed_s}))

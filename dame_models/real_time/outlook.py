@@ -12,7 +12,7 @@ def outlook(h: Horizon, plan: Plan, quarter: int, import_mw: Floats, load_mw: Fl
     """`h` is the STUC horizon that is about to be run."""
     hour, span, status = slice(QUARTERS_PER_HOUR), slice(quarter, quarter + QUARTERS_PER_HOUR), h.status
     physical = h.fleet.physical
-    online = (plan.online[:, span] & status.upper[:, hour] | status.lower[:, hour]) & physical[:, None]
+    online = (plan.decided.online[:, span] & status.upper[:, hour] | status.lower[:, hour]) & physical[:, None]
     return Outlook(
         first_quarter=quarter,
         mw=np.where(physical, h.initial.mw, 0.0),

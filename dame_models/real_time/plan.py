@@ -4,10 +4,14 @@ The plan starts as the day-ahead result. Short-term unit commitment (STUC) revis
 market (FMM) every quarter-hour. Real-time dispatch (RTD) follows it, and can only delay a stop.
 """
 
+from copy import copy, deepcopy
+from dataclasses import dataclass
+
 import numpy as np
 import polars as pl
 
 from dame_models.arrays import Flags, Floats, lagged, regrid, to_array, whole_intervals
+from dame_models.clearing.outcome import Outcome
 from dame_models.clearing.run import MarketRun
 from dame_models.day import MarketDay
 from dame_models.day_results import published
@@ -22,40 +26,67 @@ from schemas.vocabulary import FMM_PRODUCTS
 QUARTERS_PER_HOUR = 4
 
 
+@dataclass(frozen=True)
+class Decisions:
+    """What real time has decided so far, as [resource, quarter-hour] or [resource]."""
+
+    ordered: Flags
+    """Where a unit has been instructed to start."""
+    kept_on: Flags
+    """Where STUC keeps a unit running. FMM looks less far ahead, so it may not stop the unit sooner."""
+    needed: Flags
+    """Where a unit was due to stop, but RTD's look-ahead showed a shortfall without it."""
+    online: Flags
+    """Every unit's status in the latest run that covered the quarter-hour, advisory starts included."""
+    put_on_by: np.ndarray
+    """The real-time market that ordered each unit's latest start."""
+    block_mw: Floats
+    """The level of each hourly block. It is NaN for other resources."""
+    awarded_mw: dict[str, Floats]
+    """The latest awards of each product. They are the day-ahead awards until FMM replaces them."""
+
+
 class Plan:
-    """Each unit's planned status, hourly block and ancillary services.
+    """Each unit's schedule and start rules, and once it is `resumed`, the decisions made so far.
 
     Arrays are [resource, quarter-hour] or [resource]. They run on past midnight, where the last interval of the
     day-ahead market is taken to continue.
     """
 
-    def __init__(self, day: MarketDay, initial: State) -> None:
+    decided: Decisions
+
+    def __init__(self, day: MarketDay) -> None:
         self._fleet = day.fleet
         self._quarters_in_day = day.grid("fmm").count
         self.grid = quarters(day)
-        self._set_statuses(day, initial)
+        self.scheduled_by = _scheduled_by(day)[:, np.minimum(np.arange(self.grid.count), self._quarters_in_day - 1)]
+        self.scheduled: Flags = (self.scheduled_by != "") & self._fleet.committed[:, None]
+        """Where the day-ahead market or a base schedule has a unit online. Real time does not undo this."""
         self._set_start_rules(day.settings)
         self._set_schedules(day)
 
-    def _set_statuses(self, day: MarketDay, initial: State) -> None:
-        committed = self._fleet.committed[:, None]
-        quarter = np.arange(self.grid.count)
-        self.scheduled_by = _scheduled_by(day)[:, np.minimum(quarter, self._quarters_in_day - 1)]
-        self.scheduled: Flags = (self.scheduled_by != "") & committed
-        """Where the day-ahead market or a base schedule has a unit online. Real time does not undo this."""
-        self.ordered: Flags = quarter == np.ceil(initial.starts_in_min / FMM_MINUTES)[:, None]
-        """Where a unit has been instructed to start. At first, these are the instructions given yesterday."""
-        self.kept_on: Flags = np.zeros_like(self.scheduled)
-        """Where STUC keeps a unit running. FMM looks less far ahead, so it may not stop the unit sooner."""
-        self.needed: Flags = np.zeros_like(self.scheduled)
-        """Where a unit was due to stop, but RTD's look-ahead showed a shortfall without it."""
-        self.online: Flags = self.scheduled | ~committed
-        """Every unit's status in the latest run that covered the quarter-hour, advisory starts included."""
+    def at_midnight(self, day: MarketDay, initial: State) -> Decisions:
+        """The schedules, and the start instructions given yesterday."""
+        fleet = self._fleet
+        online = self.scheduled | ~fleet.committed[:, None]
         if not day.earlier_result("states").is_empty():
             # Yesterday's last dispatch assumed that every online unit would still be online after midnight.
-            self.online[:, 0] |= initial.online
-        self.put_on_by = np.full(len(self._fleet), "stuc", dtype=object)
-        """The real-time market that ordered each unit's latest start."""
+            online[:, 0] |= initial.online
+        return Decisions(
+            ordered=np.arange(self.grid.count) == np.ceil(initial.starts_in_min / FMM_MINUTES)[:, None],
+            kept_on=np.zeros_like(online),
+            needed=np.zeros_like(online),
+            online=online,
+            put_on_by=np.full(len(fleet), "stuc", dtype=object),
+            block_mw=np.where(fleet.hourly_block[:, None], self.schedule_mw, np.nan),
+            awarded_mw=self.day_ahead_mw,
+        )
+
+    def resumed(self, decisions: Decisions) -> "Plan":
+        """A working plan for one step, whose runs revise a copy of the decisions."""
+        plan = copy(self)
+        plan.decided = deepcopy(decisions)
+        return plan
 
     def _set_start_rules(self, settings: Settings) -> None:
         start_time_min = self._fleet.start_time_min
@@ -72,11 +103,7 @@ class Plan:
 
         eim = self._fleet.eim[:, None]
         self.schedule_mw = scheduled_mw("energy")
-        self.block_mw: Floats = np.where(self._fleet.hourly_block[:, None], self.schedule_mw, np.nan)
-        """The level of each hourly block. It is NaN for other resources."""
         self.day_ahead_mw = {product: scheduled_mw(product) * ~eim for product in FMM_PRODUCTS}
-        self.awarded_mw = {product: mw.copy() for product, mw in self.day_ahead_mw.items()}
-        """The latest awards of each product. They are the day-ahead awards until FMM replaces them."""
         # Resources in `eim` areas keep these regulation ranges for their own area.
         self.own_up_mw = scheduled_mw("reg_up") * eim
         self.own_down_mw = scheduled_mw("reg_down") * eim
@@ -84,12 +111,12 @@ class Plan:
     @property
     def wanted(self) -> Flags:
         """Where a unit must be online, because it is scheduled or has been instructed to start."""
-        return self.scheduled | self.ordered
+        return self.scheduled | self.decided.ordered
 
     def held_mw(self) -> tuple[Floats, Floats]:
         """The capacity that ancillary services take, upward and downward."""
-        up_mw = sum((self.awarded_mw[product] for product in UPWARD_SERVICES), self.own_up_mw)
-        return up_mw, self.own_down_mw + self.awarded_mw["reg_down"]
+        up_mw = sum((self.decided.awarded_mw[product] for product in UPWARD_SERVICES), self.own_up_mw)
+        return up_mw, self.own_down_mw + self.decided.awarded_mw["reg_down"]
 
     def take_stuc(self, run: MarketRun, quarter: int) -> None:
         """Adopt the result of the STUC run that begins at `quarter`.
@@ -105,11 +132,11 @@ class Plan:
 
         # Beyond the horizon, a unit that STUC controls keeps its last status. The others follow their schedules.
         stays_on = online[:, -1:] & self.stuc_starts[:, None]
-        self.online[:, span.stop :] = stays_on | self.scheduled[:, span.stop :]
-        self.online[:, span] = online
+        self.decided.online[:, span.stop :] = stays_on | self.scheduled[:, span.stop :]
+        self.decided.online[:, span] = online
 
         blocks = self._fleet.hourly_block
-        self.block_mw[blocks, span] = run.value("energy")[blocks]
+        self.decided.block_mw[blocks, span] = run.value("energy")[blocks]
 
     def _left_to_fmm(self, online: Flags, fmm_intervals: int) -> Flags:
         """Where a start that STUC plans can be left for FMM to decide.
@@ -136,8 +163,8 @@ class Plan:
         last_off = np.maximum.accumulate(np.where(online, -1, ahead), axis=1)
         unbroken = online & (last_under_way > last_off)
         hard_to_restart = fleet.min_down_min + fleet.start_time_min + fleet.start_cost[:, -1] > 0
-        self.kept_on[:, span.start :] = False
-        self.kept_on[:, span] = unbroken & hard_to_restart[:, None]
+        self.decided.kept_on[:, span.start :] = False
+        self.decided.kept_on[:, span] = unbroken & hard_to_restart[:, None]
 
     def take_fmm(self, run: MarketRun, quarter: int) -> None:
         """Adopt the result of the FMM run that begins at `quarter`. A start is binding if its notice must begin now."""
@@ -148,18 +175,25 @@ class Plan:
 
         # If FMM ends with a unit online that the plan had off, no run has chosen when it stops.
         # It is shown as staying on, so that it is not ramped down for a stop at the end of the horizon.
-        extended = online[:, -1] & ~self.online[:, span.stop - 1]
-        self.online[extended, span.stop :] = True
-        self.online[:, span] = online
-        for product, mw in self.awarded_mw.items():
+        extended = online[:, -1] & ~self.decided.online[:, span.stop - 1]
+        self.decided.online[extended, span.stop :] = True
+        self.decided.online[:, span] = online
+        for product, mw in self.decided.awarded_mw.items():
             mw[:, span] = run.award_mw(product)
+
+    def do_without_fmm(self, fall_back: Outcome, quarter: int, was_online: Flags) -> None:
+        """With no FMM run, the fall-back's reserves are held, and only the starts that were instructed go ahead."""
+        self.decided.online[:, quarter] &= was_online | self.wanted[:, quarter] | ~self._fleet.committed
+        awards = fall_back.of_kind("award")
+        for product, mw in self.decided.awarded_mw.items():
+            mw[:, quarter] = awards[product][:, 0] if product in awards else 0
 
     def _order_starts(self, run: MarketRun, quarter: int, binding: Flags, market: str) -> None:
         """Instruct those of the run's new starts that fall where `binding` is true. The others stay advisory."""
         span = slice(quarter, quarter + binding.shape[1])
         new = (run.value("started") > 0.5) & binding & ~self.wanted[:, span] & self._fleet.committed[:, None]
-        self.ordered[:, span] |= new
-        self.put_on_by[new.any(axis=1)] = market
+        self.decided.ordered[:, span] |= new
+        self.decided.put_on_by[new.any(axis=1)] = market
 
     def put_off_stops(self, h: Horizon, quarter: int) -> bool:
         """Cancel the stops that real time planned for units now ramping down. Returns whether there were any.
@@ -168,27 +202,27 @@ class Plan:
         """
         ramping_down = h.status.lower[:, 0] & (h.ceiling_mw[:, 0] < h.max_mw[:, 0])
         units = ramping_down & self.stuc_starts & ~self.scheduled[:, quarter]
-        self.online[units, quarter:] = True
+        self.decided.online[units, quarter:] = True
         return bool(units.any())
 
     def optional_stops(self, quarter: int) -> Flags:
         """The units that are due to stop as `quarter` begins, and that real time is free to keep online."""
         free = self.stuc_starts & ~self._fleet.hourly_block & np.isinf(self._fleet.daily_limit_mwh)
-        return free & self.online[:, quarter - 1] & ~self.online[:, quarter]
+        return free & self.decided.online[:, quarter - 1] & ~self.decided.online[:, quarter]
 
     def set_needed(self, units: Flags, quarter: int, needed: bool) -> None:
         """Keep units that were due to stop online through `quarter`, or let them stop after all."""
-        self.needed[units, quarter] = needed
-        self.online[units, quarter] = needed
+        self.decided.needed[units, quarter] = needed
+        self.decided.online[units, quarter] = needed
 
     def committed_by(self, quarter: int, ordered_on: Flags) -> np.ndarray:
         """What committed each unit. A schedule comes first, then an exceptional dispatch, then STUC or FMM."""
-        in_real_time = np.where(ordered_on, "exceptional", self.put_on_by)
+        in_real_time = np.where(ordered_on, "exceptional", self.decided.put_on_by)
         return np.where(self.scheduled_by[:, quarter] != "", self.scheduled_by[:, quarter], in_real_time)
 
     def starts_in_min(self) -> Floats:
         """The minutes from the end of the day to each unit's next instructed start, or NaN if it has none."""
-        tomorrow = self.ordered[:, self._quarters_in_day :]
+        tomorrow = self.decided.ordered[:, self._quarters_in_day :]
         return np.where(tomorrow.any(axis=1), tomorrow.argmax(axis=1) * FMM_MINUTES, np.nan)
 
 

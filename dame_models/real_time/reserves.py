@@ -23,7 +23,7 @@ def capacity_bids(plan: Plan, timeline: Timeline, quarter: Ints) -> tuple[dict[s
     Day-ahead awards are already paid for, so they go under the bids at no cost.
     """
     if timeline.market != "fmm":
-        corrective = {"corrective": Curves.flat(plan.awarded_mw["corrective"][:, quarter], 0)}
+        corrective = {"corrective": Curves.flat(plan.decided.awarded_mw["corrective"][:, quarter], 0)}
         return corrective if timeline.market == "rtd" and len(timeline.network.corrective) else {}, {}
     if timeline.settings.fmm_ancillary == "afresh":
         return timeline.capacity, {}

@@ -20,12 +20,12 @@ def commitment_status(plan: Plan, timeline: Timeline, first: int, state: State, 
     fleet, ahead = timeline.fleet, np.arange(timeline.grid.count)
     wanted, starts = plan.wanted[:, first:], plan.stuc_starts
     if timeline.market == "fmm":
-        wanted, starts = wanted | plan.kept_on[:, first:], plan.fmm_starts
+        wanted, starts = wanted | plan.decided.kept_on[:, first:], plan.fmm_starts
         wanted[:, : len(ahead)] |= fleet.hourly_block[:, None] & (timeline.energy.base_mw > 0)
-    expected = state.online & plan.online[:, first]
+    expected = state.online & plan.decided.online[:, first]
     # The day-ahead market may stop several units at midnight, and yesterday's RTD saw none of them coming.
     stopping_mw = state.mw if first else np.full(len(fleet), state.mw[expected & fleet.committed & ~wanted[:, 0]].sum())
-    wanted[:, 0] |= expected & _needs_warning(fleet, state, stopping_mw) | state.online & plan.needed[:, first]
+    wanted[:, 0] |= expected & _needs_warning(fleet, state, stopping_mw) | state.online & plan.decided.needed[:, first]
     # Yesterday's runs could not see a stop due in today's first hour, so any unit may be kept on through it.
     allowed = plan.stuc_starts[:, None] | (first + ahead < QUARTERS_PER_HOUR)
     may_start = starts[:, None] & (ahead >= plan.notice[:, None])
@@ -43,7 +43,7 @@ def dispatch_status(plan: Plan, timeline: Timeline, quarter: Ints, state: State,
     """FMM's plan, except that a unit which tripped within this quarter-hour waits out its minimum down time."""
     fleet = timeline.fleet
     waiting = ~state.online & (state.status_min < fleet.min_down_min - 1e-6)
-    online = plan.online[:, quarter] & ~(waiting[:, None] & (quarter == quarter[0])) | ordered_on
+    online = plan.decided.online[:, quarter] & ~(waiting[:, None] & (quarter == quarter[0])) | ordered_on
     return known_status(fleet, timeline.energy, online, ordered_on, fast_start_units(fleet, timeline.settings))
 
 
@@ -53,7 +53,7 @@ def ceiling_mw(plan: Plan, whole: Timeline, first: int, count: int) -> Floats:
     mw, units = np.full((len(fleet), count), np.inf), np.isfinite(fleet.shutdown_mw) & fleet.committed
     if units.any():
         ahead = np.arange(whole.grid.count - first)
-        online = plan.online[units][:, (first + ahead) * minutes // FMM_MINUTES]
+        online = plan.decided.online[units][:, (first + ahead) * minutes // FMM_MINUTES]
         stops = lagged(online, False) & ~online & is_available(whole.energy)[units, first:]
         stops &= ~below_minimum(fleet, whole.energy)[units, first:]
         if whole.market != "rtd":

@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-import polars as pl
 
 from dame_models.arrays import Floats
 from dame_models.day import MarketDay
@@ -14,7 +13,6 @@ from dame_models.sufficiency.outlook import Outlook
 from dame_models.sufficiency.reach import bid_range, ramp_range
 from dame_models.sufficiency.shares import uncertainty_parts
 from dame_models.sufficiency.tally import Tally, by_area, by_kind, tabulate
-from schemas.results.sufficiency import SUFFICIENCY_TABLES
 from schemas.table import Frames
 from schemas.trade_calendar import Grid
 
@@ -24,19 +22,26 @@ class HourlyTests:
 
     def __init__(self, day: MarketDay) -> None:
         self._day = day
-        self._load_mw = np.nan_to_num(series.forecast_mw(day.case, day.footprint.areas, "fmm", day.grid("fmm")))
         self._schedule_mw = day.fleet.sign[:, None] * published.schedule_mw(day)
         self._transfer_mw = published.scheduled_transfer_mw(day)
-        self._uncertainty = {
-            "up": uncertainty_parts(day, "fmm", "fru", self._load_mw),
-            "down": uncertainty_parts(day, "fmm", "frd", self._load_mw),
-        }
-        # These two look at schedules alone, so the state cannot change them.
-        self._of_schedules = [*self._balancing(), *feasibility(day)]
-        self._hours: dict[int, Frames] = {}
+        # This test looks at schedules alone, so neither the state nor the forecast can change it.
+        self._feasibility = feasibility(day)
+        self._load_mw = np.nan_to_num(series.forecast_mw(day.case, day.footprint.areas, "fmm", day.grid("fmm")))
+        self._share_uncertainty()
 
-    def run(self, outlook: Outlook) -> pl.DataFrame:
-        """The coming hour's `sufficiency` rows."""
+    def expect_load(self, first_quarter: int, load_mw: Floats) -> None:
+        """Test some quarter-hours against another forecast [area, quarter-hour] than the case's."""
+        self._load_mw[:, first_quarter : first_quarter + load_mw.shape[1]] = load_mw
+        self._share_uncertainty()
+
+    def _share_uncertainty(self) -> None:
+        self._uncertainty = {
+            "up": uncertainty_parts(self._day, "fmm", "fru", self._load_mw),
+            "down": uncertainty_parts(self._day, "fmm", "frd", self._load_mw),
+        }
+
+    def run(self, outlook: Outlook) -> Frames:
+        """The coming hour's `sufficiency` and `sufficiency_parts`."""
         quarters = self._day.grid("fmm")
         hour = slice(outlook.first_quarter, outlook.first_quarter + outlook.online.shape[1])
         grid = Grid(quarters.at(hour.start), quarters.minutes, hour.stop - hour.start)
@@ -45,16 +50,8 @@ class HourlyTests:
             replace(tally, vetoed=~bids.passed)
             for tally, bids in zip(self._ramping(outlook, hour), capacity, strict=True)
         ]
-        tallies = [*capacity, *ramping, *(tally.during(hour) for tally in self._of_schedules)]
-        self._hours[hour.start] = tabulate(tallies, self._day.footprint.areas, grid)
-        return self._hours[hour.start]["sufficiency"]
-
-    def frames(self) -> Frames:
-        """`sufficiency` and `sufficiency_parts` for every hour run so far."""
-        return {
-            table.name: pl.concat([table.empty(), *(hour[table.name] for hour in self._hours.values())])
-            for table in SUFFICIENCY_TABLES
-        }
+        of_schedules = [tally.during(hour) for tally in (*self._balancing(), *self._feasibility)]
+        return tabulate([*capacity, *ramping, *of_schedules], self._day.footprint.areas, grid)
 
     def _balancing(self) -> list[Tally]:
         """|base schedules + base transfer - forecast| <= 1% of the forecast."""

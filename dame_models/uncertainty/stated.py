@@ -9,6 +9,7 @@ from dame_models.arrays import Flags, Floats, to_frame
 from dame_models.day import MarketDay
 from dame_models.market_data import series, spans
 from schemas.results.requirements import REQUIREMENTS
+from schemas.settings import Settings
 from schemas.trade_calendar import Grid
 from schemas.vocabulary import REQUIRED_PRODUCTS
 
@@ -28,7 +29,7 @@ def stated_requirements(day: MarketDay, market: str, grid: Grid) -> pl.DataFrame
         mw = given_mw(day, product, market, grid)
         mw = np.where(past_the_data & np.isnan(mw), mw[:, last_with_data], mw)
         origin = np.where(np.isnan(mw), "absent", "given").astype(object)
-        if share := _load_share(day, product):
+        if share := load_share(day.settings, product):
             origin[0] = np.where(np.isnan(mw[0]), "load_share", "given+load_share")
             market_load_mw = np.nansum(series.hold_last(load_mw())[~day.footprint.eim], axis=0)
             mw[0] = np.nan_to_num(mw[0]) + share * np.maximum(market_load_mw, 0)
@@ -57,6 +58,7 @@ def _regions_in(day: MarketDay, market: str) -> Flags:
     return footprint.region_nodes @ ~footprint.eim[footprint.node_area]
 
 
-def _load_share(day: MarketDay, product: str) -> float:
-    spinning = day.settings.contingency_spin_share
-    return day.settings.contingency_reserve_share * {"spin": spinning, "non_spin": 1 - spinning}.get(product, 0)
+def load_share(settings: Settings, product: str) -> float:
+    """The share of the load forecast that a product must cover as contingency reserve."""
+    spinning = settings.contingency_spin_share
+    return settings.contingency_reserve_share * {"spin": spinning, "non_spin": 1 - spinning}.get(product, 0)

@@ -131,7 +131,7 @@ SOLVES = Table(
         number("bound", "$ that no commitment of the whole problem can go below"),
         number("gap", "Objective less bound, as a share of supply cost"),
         number("seconds", "Wall-clock time; left out of hashes"),
-        text("status", "optimal (within `mip_gap`), node_limit or time_limit"),
+        text("status", "optimal (within `mip_gap`), node_limit, time_limit, or in live real time fall_back"),
         number("supply_cost", "$ over the horizon of accepted supply, reserve and commitment bids"),
         Column("notes", TEXT, "The fall-backs that the run took, separated by `; `. NULL if none"),
     ),

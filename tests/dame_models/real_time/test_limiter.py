@@ -19,7 +19,8 @@ MIRRORED = pytest.mark.parametrize("side", [1, -1])
 def run_rule(rule, conformance, infeasibility):
     limiter, seen = Limiter(rule, np.zeros(1), np.full(1, np.nan), np.zeros(1)), []
     for k, i in zip(conformance, infeasibility, strict=True):
-        seen.append((bool(limiter.test(np.array([i]), np.array([k]))[0]), limiter.capability_mw[0]))
+        limiter, triggered = limiter.test(np.array([i]), np.array([k]))
+        seen.append((bool(triggered[0]), limiter.capability_mw[0]))
     return seen
 
 

@@ -12,7 +12,7 @@ from dame_models.clearing.prices import nodal_prices
 from dame_models.clearing.run import MarketRun
 from dame_models.clearing.seed import Seed
 from dame_models.clearing.solves import solve_row
-from dame_models.real_time.market import RealTime
+from dame_models.real_time import RealTime, RealTimeState
 from tests.dame_models.first_hours import first_hours, short_day, short_ifm
 from tests.dame_models.hourly import hourly
 from tests.random_markets import DESIGNS
@@ -121,18 +121,20 @@ def test_a_re_solved_model_equals_a_fresh_one(seed):
             "ISO", rng.uniform(80, 300), **span
         )
         market.add("outages", name=rng.choice(("G_A", "G_B", "G_C", "BC")), available_mw=rng.choice((0, 12)), **span)
-    real_time, statuses = RealTime(short_day(market.require("fru", 12).require("frd", 7), 2)), set()
-    for quarter in range(8):
-        real_time.run_quarter(quarter)
-        for rolled in (real_time.fmm.run, real_time.rtd.run):
+    day = short_day(market.require("fru", 12).require("frd", 7), 2)
+    real_time, state, statuses = RealTime(), RealTimeState.at_midnight(day), set()
+    for _ in range(8):
+        for _ in range(3):
+            state = real_time.step(state, day)[1]
+        for rolled in (real_time.runs["fmm"], real_time.runs["rtd"]):
             fresh = MarketRun(rolled.families)
             assert cost(fresh, rolled.horizon) == pytest.approx(solve_row(rolled, "any")["objective"], abs=0.01)
             if (fresh.value("online").round() == rolled.value("online").round()).all():
                 fresh.price()
                 assert binding_price(fresh) == pytest.approx(binding_price(rolled), abs=1e-4)
-        statuses.add(real_time.state.online.tobytes())
+        statuses.add(state.dispatch.online.tobytes())
     assert len(statuses) > 1
-    assert real_time.rtd.run.model.compilations < 8
+    assert real_time.runs["rtd"].model.compilations < 8
 
 
 def binding_price(run):

@@ -42,9 +42,7 @@ def hour(market, schedules, **state):
     for name, changes in state.items():
         for key, value in changes.items():
             fields[name][(day.footprint.areas if name in ("import_mw", "load_mw") else fleet.names).index(key)] = value
-    tests = HourlyTests(day)
-    tests.run(Outlook(0, **fields))
-    return tests.frames()
+    return HourlyTests(day).run(Outlook(0, **fields))
 
 
 def rows(frames, test, direction="up", area="E"):
