@@ -18,7 +18,7 @@ from schemas.results import RESULTS
 from schemas.stages import MARKET_STAGES
 from schemas.trade_calendar import input_window
 from tasks import store
-from tasks.case import check_day, read_case
+from tasks.case import check_day, check_midnight, read_case
 
 if TYPE_CHECKING:
     from pyomo.core import ConcreteModel
@@ -96,6 +96,9 @@ def _market_day(caller: str, case: Case, trade_date: date, after: Mapping[str, p
         day = MarketDay(seen, trade_date)
     elif isinstance(after, _Results) and after._day.trade_date == trade_date - timedelta(days=1):
         day = after._day.following(seen)
+        for stage in MARKET_STAGES:
+            for warning in check_midnight(day, stage):
+                warnings.warn(warning, stacklevel=3)
     else:
         raise InputError(f"after takes the results of {trade_date - timedelta(days=1)}, the day before")
     return replace(day, history={name: case[name] for name in ("forecasts", "ensembles", "meters")})

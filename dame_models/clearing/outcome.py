@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dame_models.arrays import Flags, led
-from dame_models.clearing.prices import nodal_prices, regional_prices
+from dame_models.clearing.prices import dc_shadow_prices, nodal_prices, regional_prices
 from dame_models.clearing.run import MarketRun
 from dame_models.lazy_rows.line_limits import CONTINGENCY, ELEMENT, INTERVAL, SCENARIO, SIDE
 from dame_models.lazy_rows.screening import NO_CONTINGENCY
@@ -65,6 +65,7 @@ def read_outcome(run: MarketRun, count: int, relaxed: Flags | None = None) -> Ou
             arrays["element", "flow"] = run.limits.flows(index, run.x)
     outcome.arrays = {key: array[..., :count].copy() for key, array in arrays.items()}
     _read_limits(run, count, outcome)
+    _read_dc_limits(run, count, outcome)
     _read_relaxations(run, count, outcome)
     _read_redispatch(run, count, outcome)
     return outcome
@@ -96,6 +97,23 @@ def _read_limits(run: MarketRun, count: int, outcome: Outcome) -> None:
             name = "transfer_limit" if is_transfer else "line_limit"
             shortfall = {"constraint_name": name, "location": names[element], "mw": overload_mw[row]}
             outcome.rows["shortfalls"].append(common | shortfall)
+
+
+def _read_dc_limits(run: MarketRun, count: int, outcome: Outcome) -> None:
+    h, branches = run.horizon, run.horizon.network.branches
+    for scenario, price in dc_shadow_prices(run).items():
+        outcome.rows["flows"] += [
+            {
+                "interval_start": h.grid.at(int(interval)),
+                "scenario": scenario,
+                "branch": branches.names[branches.dc[line]],
+                "flow_mw": outcome.arrays["dc", scenario][line, interval],
+                "limit_mw": h.branch_limits.normal_mw[branches.dc[line], interval],
+                "shadow_price": abs(price[line, interval]),
+                "binding_side": int(np.sign(price[line, interval])),
+            }
+            for line, interval in np.argwhere(np.abs(price[:, :count]) > _PRICED)
+        ]
 
 
 def _read_relaxations(run: MarketRun, count: int, outcome: Outcome) -> None:

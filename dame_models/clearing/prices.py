@@ -37,7 +37,7 @@ def nodal_prices(run: MarketRun, relaxed: Flags | None = None) -> dict[str, Floa
         if product == "energy" and relaxed is not None:
             up, down = (prices[each].sum(axis=0) if each in prices else 0.0 for each in FLEXIBLE_RAMP)
             price = price + (up - down) * ~relaxed[h.footprint.node_area]
-        energy = at_reference(h, price)
+        energy = at_price_reference(h, price)
         prices[product] = stack_parts(energy=energy, congestion=price - energy - loss, loss=loss)
 
     if "redispatch_balance" in run.model.rows:
@@ -70,6 +70,26 @@ def stack_parts(**parts: Floats | float) -> Floats:
 def at_reference(h: Horizon, nodal: Floats) -> Floats:
     """[node, interval]: the load-weighted mean over each node's island."""
     return h.cells.island_nodes.T @ np.einsum("ict,ct->it", h.reference, h.cells.spread.T @ nodal)
+
+
+def at_price_reference(h: Horizon, nodal: Floats) -> Floats:
+    """[node, interval]: the load-weighted mean over each node's island and those that DC lines join to it."""
+    if not len(h.network.branches.dc):
+        return at_reference(h, nodal)
+    cells, mean = h.cells, np.zeros(nodal.shape)
+    for index in np.unique(h.branch_limits.topology):
+        when = h.branch_limits.topology == index
+        label = h.network.topologies[index].interconnections(h.in_market[h.footprint.node_area])
+        members = label == np.arange(label.max() + 1)[:, None]
+        weights = cells.load_weights((members @ cells.spread)[:, :, None] > 0, h.forecast_mw[:, when], h.in_market)
+        mean[:, when] = (weights * (cells.spread.T @ nodal[:, when])).sum(axis=1)[label]
+    return mean
+
+
+def dc_shadow_prices(run: MarketRun) -> dict[str, Floats]:
+    """By scenario, [dc line, interval]: what a MW more of limit is worth, signed as the flow that is at it."""
+    names = (scenario.name for scenario in run.formulation.scenarios)
+    return {name: -_dual(run, f"{name}_dc_limit") for name in names if f"{name}_dc_limit" in run.model.rows}
 
 
 def reference_weights(h: Horizon) -> Floats:

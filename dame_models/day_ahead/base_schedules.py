@@ -1,6 +1,6 @@
 """Base schedules of `eim` areas: as submitted, or the least-cost schedule of an area's own bids."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -12,15 +12,13 @@ from dame_models.clearing.solves import as_one_pass, solve_row
 from dame_models.day import MarketDay
 from dame_models.day_ahead import inputs
 from dame_models.day_ahead.designs import ifm
+from dame_models.day_ahead.own_area import area_alone
 from dame_models.formulation.state import State
-from dame_models.formulation.timeline import Timeline, bare_timeline
+from dame_models.formulation.timeline import Timeline
 from dame_models.market_data import series, spans
-from dame_models.network import Network
-from schemas.case import Case
-from schemas.inputs import INPUTS
 from schemas.trade_calendar import FMM_MINUTES, Grid
 
-_NETWORK_TABLES = ("branches", "interfaces", "contingencies", "transfer_limits")
+_REGULATION = ("reg_up", "reg_down")
 
 
 @dataclass(frozen=True)
@@ -30,6 +28,7 @@ class BaseSchedules:
     grid: Grid
     mw: Floats
     online: Flags
+    regulation_mw: dict[str, Floats]
     derived: Flags  # [resource]
     soc_mwh: Floats
     solves: list[dict[str, Any]]
@@ -46,7 +45,7 @@ class BaseSchedules:
 
     def frame(self, day: MarketDay) -> pl.DataFrame:
         fleet, grid = day.fleet, day.grid("fmm")
-        ranges = {name: _submitted_mw(day, grid, name, 0) for name in ("reg_up_mw", "reg_down_mw")}
+        ranges = {f"{product}_mw": mw[:, : grid.count] for product, mw in self.regulation_mw.items()}
         mw, online = self.mw[:, : grid.count], self.online[:, : grid.count]
         listed = (fleet.eim & (fleet.physical | fleet.of_kind("load")))[:, None]
         return to_frame(
@@ -64,18 +63,21 @@ def base_schedules(day: MarketDay, period: Grid, initial: State) -> BaseSchedule
     online = np.where(fleet.committed[:, None], mw > 0, True) & fleet.eim[:, None]
     drawn_mw = fleet.drawn_mw(mw)
     soc_mwh = np.clip(initial.soc_mwh[:, None] - np.cumsum(drawn_mw, axis=1) * grid.hours, 0, fleet.energy_mwh[:, None])
+    regulation_mw = {product: _submitted_mw(day, grid, f"{product}_mw", 0) for product in _REGULATION}
     import_mw = series.base_transfer_mw(day.case, footprint.areas, grid)
 
     for area in np.flatnonzero(footprint.eim).tolist():
         own = (fleet.area == area) & fleet.physical
         if own.any() and not (own & submitted).any():
             run = MarketRun(ifm())
-            run.schedule(inputs.horizon(_alone(day, area, grid), initial))
+            run.schedule(inputs.horizon(area_alone(day, area, grid), initial))
             mw[own], online[own], soc_mwh[own] = (
                 run.value("energy")[own],
                 run.value("online")[own] > 0.5,
                 run.value("soc")[own],
             )
+            for product, held_mw in regulation_mw.items():
+                held_mw[own] = run.award_mw(product)[own]
             derived |= own
             solves.append(solve_row(run, "base_schedule"))
         # Loads that submit nothing share what the area's supply and transfer leave.
@@ -83,24 +85,7 @@ def base_schedules(day: MarketDay, period: Grid, initial: State) -> BaseSchedule
         rest = loads & ~submitted
         left_mw = (fleet.sign * (own | loads)) @ mw + import_mw[area]
         mw[rest], derived[rest] = left_mw / max(rest.sum(), 1), True
-    return BaseSchedules(grid, mw, online, derived, soc_mwh, as_one_pass(solves, day.settings.mip_gap))
-
-
-def _alone(day: MarketDay, area: int, grid: Grid) -> Timeline:
-    """One area with no network, on its real-time bids, against its forecast less its base transfer."""
-    tables = dict(day.case.tables) | {name: INPUTS[name].empty() for name in _NETWORK_TABLES}
-    day = replace(day, case=Case(day.settings.replace(losses=False), tables))
-    whole, footprint = inputs.whole_grid(day, FMM_MINUTES), day.footprint
-    inside = np.arange(len(footprint.areas)) == area
-    timeline = bare_timeline(day, "dam", whole, Network(day.case, footprint), inside)
-    real_time, day_ahead = (inputs.latest_bids(day, timeline, market, "energy") for market in ("fmm", "dam"))
-    bids = real_time.where(real_time.offered, day_ahead).where(((day.fleet.area == area) & day.fleet.physical)[:, None])
-    load_mw = inputs.latest_forecast_mw(day, timeline, footprint.areas) - series.base_transfer_mw(
-        day.case, footprint.areas, whole
-    )
-    load_mw *= inside[:, None]
-    timeline = replace(inputs.with_energy(day, timeline, bids), load_mw=load_mw, forecast_mw=load_mw)
-    return timeline.between(int(whole.index(grid.starts)[0]), grid.count)
+    return BaseSchedules(grid, mw, online, regulation_mw, derived, soc_mwh, as_one_pass(solves, day.settings.mip_gap))
 
 
 def _submitted_mw(day: MarketDay, grid: Grid, column: str, absent: float) -> Floats:

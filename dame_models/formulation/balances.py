@@ -108,8 +108,12 @@ def dc_setpoints(m: Formulation, h: Horizon, scenario: str) -> Term:
     if not h.in_market.all():
         outside = cells.live(h.branch_limits.topology) & ~(cells.island_cells @ h.in_market[cells.area])[:, None]
         limit_mw = np.where((cells.island_terminals[:, len(h.footprint.nodes) :] != 0).T @ outside, 0.0, limit_mw)
-    m.variable(f"{scenario}_dc", limit_mw > 0, -limit_mw, limit_mw, by=("dc_line", "interval"))
-    return Term(f"{scenario}_dc", h.cells.terminals.dc_lines)
+    block, by = f"{scenario}_dc", ("dc_line", "interval")
+    # The limit is a row, whose dual is the line's shadow price. The bounds are wider, so that they never share it.
+    m.variable(block, limit_mw > 0, -limit_mw - 1, limit_mw + 1, by=by)
+    limited = (limit_mw > 0) & np.isfinite(limit_mw)
+    m.constraint(f"{block}_limit", limited, lambda v: v[block], -limit_mw, limit_mw, by=by)
+    return Term(block, h.cells.terminals.dc_lines)
 
 
 def injected(v: Any, factors: Floats, terms: Any) -> Terms:

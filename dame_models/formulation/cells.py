@@ -70,7 +70,12 @@ class Cells:
 
     def reference(self, topology: Ints, forecast_mw: Floats, in_market: Flags) -> Floats:
         """[island, cell, interval]: each cell's share of its island's forecast. With none, areas share equally."""
-        inside = self.island_cells[:, :, None] & self.live(topology)[:, None, :]
+        return self.load_weights(
+            self.island_cells[:, :, None] & self.live(topology)[:, None, :], forecast_mw, in_market
+        )
+
+    def load_weights(self, inside: Flags, forecast_mw: Floats, in_market: Flags) -> Floats:
+        """The same for any groups of cells, given as [group, cell, interval]."""
         trading = in_market[self.area][:, None]
         weight = inside * np.maximum(forecast_mw[self.area], 0) * self.share_of_area[:, None] * trading
         equal = self._share_of_piece(inside)

@@ -18,7 +18,7 @@ class Elements:
 
     def __init__(self, h: Horizon) -> None:
         self._h, network, limits = h, h.network, h.branch_limits
-        # A DC line's limit is its set-point's bounds.
+        # A DC line's limit is a row of the formulation.
         self.normal_mw = np.where(network.branches.ac[:, None], limits.normal_mw, np.inf)
         self.emergency_mw = np.where(network.branches.ac[:, None], limits.emergency_mw, np.inf)
         spread = np.ones(h.grid.count)

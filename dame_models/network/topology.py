@@ -68,6 +68,17 @@ class Topology:
             self._kept[key] = list(self._batches(key))
         return iter(self._kept[key]) if key in self._kept else self._batches(key)
 
+    def interconnections(self, trading: Flags) -> Ints:
+        """[node]: a label shared by islands that DC lines join, if each has a `trading` node."""
+        branches, count = self.branches, self.island.max() + 1
+        start, end = self.island[branches.from_node], self.island[branches.to_node]
+        trades = np.bincount(self.island, trading, count) > 0
+        ties = self.in_service & (branches.limit_mw > 0) & trades[start] & trades[end] & (start != end)
+        if not ties.any():
+            return self.island
+        joined = sparse.csr_array((np.ones(ties.sum()), (start[ties], end[ties])), shape=(count, count))
+        return connected_components(joined, directed=False)[1][self.island]
+
     def _batches(self, contingencies: Sequence[tuple[int, ...]]) -> Iterator[OutageFactors]:
         sizes = np.array([len(lost) for lost in contingencies])
         for size in np.unique(sizes):

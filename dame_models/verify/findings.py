@@ -18,6 +18,8 @@ PRICE = 2e-3
 """$/MWh by which a price may miss."""
 SHOWN = 3
 """Findings spelled out for one comparison; the last counts the rest."""
+_LEAST_DECIMALS = 4
+_MOST_DECIMALS = 9
 
 
 @dataclass(frozen=True)
@@ -56,7 +58,7 @@ class CellChecks:
         shape = (len(self.names), self.grid.count)
         cells = np.argwhere(np.broadcast_to(wrong, shape).T)
         for shown, (interval, row) in enumerate(cells[:SHOWN], start=1):
-            text = detail.format(*(_show(np.broadcast_to(value, shape)[row, interval]) for value in values))
+            text = detail.format(*_shown([np.broadcast_to(value, shape)[row, interval] for value in values]))
             more = len(cells) - SHOWN if shown == SHOWN else 0
             yield Finding(check, text, self.market, self.names[row] or "footprint", self.grid.at(int(interval)), more)
 
@@ -74,12 +76,22 @@ class CellChecks:
 def flag_rows(check: str, wrong: pl.DataFrame, subject: str | None, detail: str) -> Findings:
     """The first rows of a frame of faults; their columns fill the named braces of `detail`."""
     for shown, row in enumerate(wrong.head(SHOWN).iter_rows(named=True), start=1):
-        text = detail.format(**{name: _show(value) for name, value in row.items()})
+        named = [name for name in row if f"{{{name}}}" in detail]
+        text = detail.format(**dict(zip(named, _shown([row[name] for name in named]), strict=True)))
         more = wrong.height - SHOWN if shown == SHOWN else 0
         yield Finding(check, text, row.get("market"), row.get(subject or ""), row.get("interval_start"), more)
 
 
-def _show(value: Any) -> str:
+def _shown(values: list[Any]) -> list[str]:
+    """One finding's values, with the fewest decimals that tell its numbers from each other and from zero."""
+    numbers = [0.0, *(value for value in values if isinstance(value, float))]
+    for decimals in range(_LEAST_DECIMALS, _MOST_DECIMALS + 1):
+        if len({_show(each, decimals) for each in numbers}) >= len({_show(each, _MOST_DECIMALS) for each in numbers}):
+            break
+    return [_show(value, decimals) for value in values]
+
+
+def _show(value: Any, decimals: int) -> str:
     if isinstance(value, float):
-        return f"{value + 0.0:.4f}".rstrip("0").rstrip(".")
+        return f"{value:z.{decimals}f}".rstrip("0").rstrip(".")
     return "empty" if value is None else str(value)

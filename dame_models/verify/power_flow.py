@@ -25,6 +25,7 @@ class GridElements:
         self.branches: list[str] = branches["branch"].to_list()
         self.start, self.end = positions(branches["from_node"], nodes), positions(branches["to_node"], nodes)
         self.dc: Flags = (branches["kind"] == "dc").to_numpy()
+        self.rated: Flags = (branches["limit_mw"].fill_null(np.inf) > 0).to_numpy()
         reactance_pu = branches["reactance_pu"].fill_null(1).to_numpy()
         self.mw_per_radian: Floats = BASE_MVA / np.where(self.dc, np.inf, reactance_pu)
         self.shift_mw: Floats = self.mw_per_radian * np.radians(branches["phase_shift_deg"].to_numpy())
@@ -77,7 +78,20 @@ class GridElements:
         return PowerFlow(self, ~self._ever_out) if self._ever_out.any() else self.topologies[0][0]
 
 
-class PowerFlow:
+class Islands:
+    """A division of the nodes into groups, numbered from zero in `island` [node]."""
+
+    def __init__(self, island: Ints) -> None:
+        self.island = island
+        self.island_count = int(island.max()) + 1
+
+    @cached_property
+    def members(self) -> sparse.csr_array:
+        """[island, node]."""
+        return sparse.csr_array((np.ones(len(self.island)), (self.island, np.arange(len(self.island)))))
+
+
+class PowerFlow(Islands):
     """One topology. Each AC island holds one node's angle at zero; with no branches, all nodes are one island."""
 
     def __init__(self, lines: GridElements, in_service: Flags) -> None:
@@ -88,21 +102,25 @@ class PowerFlow:
         start, end, admittance = lines.start[closed], lines.end[closed], self.mw_per_radian[closed]
         shape = (lines.node_count, lines.node_count)
         joined = sparse.csr_array((np.ones(len(start)), (start, end)), shape=shape)
-        self.island: Ints = connected_components(joined, directed=False)[1]
+        island = connected_components(joined, directed=False)[1]
         # A tie to ground at each island's first node carries nothing when the island balances.
-        ground = np.unique(self.island, return_index=True)[1]
-        if not lines.branches:
-            self.island = np.zeros_like(self.island)
-        self.island_count = int(self.island.max()) + 1
+        ground = np.unique(island, return_index=True)[1]
+        super().__init__(island if lines.branches else np.zeros_like(island))
         self.first_nodes: Ints = ground[: self.island_count]
         values = np.concatenate([admittance, admittance, -admittance, -admittance, np.full(len(ground), BASE_MVA)])
         at = (np.concatenate([start, end, start, end, ground]), np.concatenate([start, end, end, start, ground]))
         self._angles = splu(sparse.csc_array((values, at), shape=shape)).solve
 
-    @cached_property
-    def members(self) -> sparse.csr_array:
-        """[island, node]."""
-        return sparse.csr_array((np.ones(len(self.island)), (self.island, np.arange(len(self.island)))))
+    def working_dc(self, trading: Flags) -> Flags:
+        """[branch]: the DC lines that the market may set. One to an island with no `trading` node is idle."""
+        lines, trades = self.lines, (self.members @ trading > 0)[self.island]
+        return lines.dc & lines.rated & self.in_service & trades[lines.start] & trades[lines.end]
+
+    def interconnections(self, trading: Flags) -> Islands:
+        """The islands, with those that working DC lines join counted as one. Each has one price reference."""
+        ties = self.working_dc(trading)
+        ends = abs(self.members @ self.lines.leaves)[:, np.flatnonzero(ties)]
+        return Islands(connected_components(ends @ ends.T, directed=False)[1][self.island]) if ties.any() else self
 
     def without(self, branches: list[int]) -> "PowerFlow | None":
         """The network after a contingency; None if that splits it, as losing a DC line between islands does."""
@@ -129,6 +147,12 @@ class PowerFlow:
         """[node, column]: what one MW injected costs in flows priced [element, column], up to a constant per island."""
         by_branch = self.lines.elements.T @ shadow_price
         return self._angles(self.lines.leaves @ (self.mw_per_radian[:, None] * by_branch))
+
+    def setpoint_cost(self, shadow_price: Floats) -> Floats:
+        """[branch, column]: what one MW more on a DC line costs in those flows, its own included."""
+        lines = self.lines
+        cost = lines.elements.T @ shadow_price - lines.leaves.T @ self.flow_cost(shadow_price)
+        return cost * (lines.dc & self.in_service)[:, None]
 
 
 def _incidence(start: Ints, end: Ints, nodes: int) -> sparse.csr_array:

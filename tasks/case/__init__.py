@@ -1,5 +1,6 @@
 """Reading and validating a case folder."""
 
+from tasks.case.checks.midnight import check_midnight
 from tasks.case.files.folder import table_files
 from tasks.case.reader import check_case, check_day, file_span, read_case, read_history, require_date, validate_case
 from tasks.case.settings import make_settings, parse_overrides, read_settings
@@ -7,6 +8,7 @@ from tasks.case.settings import make_settings, parse_overrides, read_settings
 __all__ = [
     "check_case",
     "check_day",
+    "check_midnight",
     "file_span",
     "make_settings",
     "parse_overrides",

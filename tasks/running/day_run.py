@@ -14,6 +14,7 @@ from schemas.errors import InputError, RunError
 from schemas.results import RESULTS
 from schemas.settings import Settings
 from schemas.table import Frames
+from tasks.case import check_midnight
 from tasks.running.lookback import same_dates
 from tasks.running.request import RunRequest
 from tasks.running.run_context import RunContext, current_context
@@ -196,6 +197,8 @@ class DayRun:
         frames = kept.kept(request.db, wanted.input_hash)
         if frames is None:
             visible = replace(visible, earlier=earlier, progress=self.context.progress)
+            for warning in check_midnight(replace(self.day, earlier=earlier), stage.name):
+                self.context.warn(warning)
             frames = work_out(stage, visible, replace(self.day, earlier=earlier))
         return replace(wanted, parts=as_parts(stage, frames))
 

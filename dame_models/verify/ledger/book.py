@@ -12,6 +12,7 @@ from dame_models.day import MarketDay
 from dame_models.day_results import published
 from dame_models.market_data import spans
 from dame_models.verify.cleared import Cleared
+from schemas.prices import LOCATIONAL_PARTS
 
 FALLBACK_SC = "ISO"
 NOISE_MW = 1e-4
@@ -51,6 +52,22 @@ def money(array: Floats, periods: int) -> Floats:
 def ratio(part: Floats, whole: Floats) -> Floats:
     """Zero where the whole is."""
     return np.where(whole != 0, part / np.where(whole != 0, whole, 1), 0)
+
+
+def component(run: Cleared, product: str, part: str) -> Floats:
+    """[location, interval]: a part of a nodal price, as settlement defines it; zero where there is no price.
+
+    The energy component is what the other parts leave. The published one is rounded apart from them, and at 100 GW
+    that last digit is worth cents.
+    """
+    if part != "energy":
+        return np.nan_to_num(run.price(product, part))
+    return component(run, product, "price") - sum(component(run, product, other) for other in LOCATIONAL_PARTS)
+
+
+def own_component(run: Cleared, product: str, part: str) -> Floats:
+    """[resource, interval]: that part where each resource stands."""
+    return component(run, product, part)[run.fleet.location]
 
 
 class AuditBook:

@@ -14,6 +14,8 @@ _KEY = ["interval_start", "sc", "resource", "charge", "item"]
 _OMITTED = 2e-4
 """$ below which a line may be left out, with room for floating-point error."""
 _CENT = 0.01
+_FLOAT_ERROR = 1e-15
+"""The share of an amount that a few floating-point operations may lose."""
 
 
 def compare(book: AuditBook) -> Findings:
@@ -29,7 +31,7 @@ def compare(book: AuditBook) -> Findings:
     if total := ledger["amount"].sum():
         yield Finding("ledger_total", f"the ledger sums to {total}, not zero")
     if abs(unexplained) > _CENT:
-        yield Finding("ledger_total", f"the charges as defined leave ${unexplained:.2f} unaccounted for")
+        yield Finding("ledger_total", f"the charges as defined leave ${unexplained:.4f} unaccounted for")
 
 
 def _line_faults() -> dict[str, pl.Expr]:
@@ -44,7 +46,8 @@ def _line_faults() -> dict[str, pl.Expr]:
     )
     return {
         "{charge} {item} has no line, and should have one of {right_exact}": amount.is_null() & (right.abs() > slack),
-        "{charge} {item} is {quantity} x {price}, not {right_quantity} x {right_price}": other_terms,
+        "{charge} {item} is {quantity} x {price} = {exact}, "
+        "not {right_quantity} x {right_price} = {right_exact}": other_terms,
         "{charge} {item} has the amount {amount} for {quantity} x {price}": other_amount,
         "{charge} {item} covers {interval_minutes} minutes, not {minutes}": pl.col("interval_minutes")
         != pl.col("minutes"),
@@ -57,9 +60,10 @@ def _pool_faults() -> dict[str, pl.Expr]:
     above_share = amount - amount.sum().over(pool) * demand / demand.sum().over(pool)
     left_over = (amount - pl.col("right_exact")).sum().over(pool).abs()
     spread = above_share.max().over(pool) - above_share.min().over(pool)
+    noise = 1e-6 + _FLOAT_ERROR * amount.abs().sum().over(pool)
     return {
-        "the pool {charge} {item} is not shared out whole": left_over > _CENT / 2 + _OMITTED,
-        "the odd cents of {charge} {item} do not go to the largest remainders": spread > _CENT + 1e-6,
+        "the pool {charge} {item} is not shared out whole": left_over > _CENT / 2 + _OMITTED + noise,
+        "the odd cents of {charge} {item} do not go to the largest remainders": spread > _CENT + noise,
     }
 
 
@@ -68,8 +72,9 @@ def _stored(ledger: pl.DataFrame) -> pl.DataFrame:
     amount, exact = pl.col("amount").cast(pl.Float64), pl.col("quantity") * pl.col("price")
     rounded_up = amount.abs() - exact.abs()
     # A float cannot tell which side of a half cent a very large amount lies on.
-    half_down = pl.when(amount.abs() < 1e5).then(2e-10).otherwise(-1e-7) - _CENT / 2
-    misrounded = (rounded_up > _CENT / 2 + 1e-7) | (rounded_up <= half_down) | (amount * exact < 0)
+    noise = 1e-7 + _FLOAT_ERROR * amount.abs()
+    half_down = pl.when(amount.abs() < 1e5).then(2e-10).otherwise(-noise) - _CENT / 2
+    misrounded = (rounded_up > _CENT / 2 + noise) | (rounded_up <= half_down) | (amount * exact < 0)
     rows = ledger.with_columns(amount, exact=exact, misrounded=misrounded)
     return _contracts_summed(
         rows, pl.sum("quantity", "amount", "exact"), pl.first("price", "interval_minutes"), pl.col("misrounded").any()

@@ -7,7 +7,7 @@ from dame_models.arrays import Floats, positions
 from dame_models.day_results import published
 from dame_models.market_data import spans
 from dame_models.verify.cleared import Cleared
-from dame_models.verify.ledger.book import NOISE_MW, AuditBook, level, ratio
+from dame_models.verify.ledger.book import NOISE_MW, AuditBook, level, own_component, ratio
 from dame_models.verify.markets.requirements import firm_factors
 
 
@@ -66,7 +66,8 @@ def lap_weights(book: AuditBook) -> Floats:
 
 
 def lap_price(book: AuditBook, part: str = "price") -> Floats:
-    return (lap_weights(book) * _four(*(run.own_price("energy", part) for run in (book.fmm, book.rtd)))).sum(axis=-1)
+    prices = _four(own_component(book.fmm, "energy", part), own_component(book.rtd, "energy", part))
+    return (lap_weights(book) * prices).sum(axis=-1)
 
 
 def real_time_energy(book: AuditBook) -> None:

@@ -5,7 +5,7 @@ import numpy as np
 from dame_models.arrays import Floats
 from dame_models.day_results import published
 from dame_models.verify.cleared import Cleared
-from dame_models.verify.ledger.book import AuditBook, level, money, ratio
+from dame_models.verify.ledger.book import AuditBook, component, level, money, own_component, ratio
 from dame_models.verify.ledger.energy import lap_price
 from schemas.prices import LOCATIONAL_PARTS
 
@@ -17,7 +17,7 @@ def day_ahead_offsets(book: AuditBook) -> None:
 
     def collected(part: str) -> Floats:
         counted = {"energy": bought, "ren": bought if part == "energy" else bought * ~book.virtual}
-        return np.sum([counted[product] * dam.own_price(product, part) for product in products], axis=(0, 1))
+        return np.sum([counted[product] * own_component(dam, product, part) for product in products], axis=(0, 1))
 
     price = sum(_area_component(dam, product) for product in products)
     losses = (dam.by_area("area_loads", "loss_mw") * price).sum(axis=0) * dam.grid.hours
@@ -38,8 +38,8 @@ def real_time_offsets(book: AuditBook) -> None:
     for part in (*LOCATIONAL_PARTS, "energy"):
         charge = "imbalance" if part == "energy" else part
         collected = (
-            book.find("fmm_energy")[0].quantity * fmm.own_price("energy", part)
-            + money(in_rtd * rtd.own_price("energy", part), book.quarters)
+            book.find("fmm_energy")[0].quantity * own_component(fmm, "energy", part)
+            + money(in_rtd * own_component(rtd, "energy", part), book.quarters)
             + book.find("load_imbalance")[0].quantity * lap_price(book, part)
         )
         owed = transferred * (part == "energy") - book.in_area @ collected
@@ -57,4 +57,4 @@ def real_time_offsets(book: AuditBook) -> None:
 def _area_component(run: Cleared, product: str) -> Floats:
     """[area, interval]: the energy component, weighted by load share."""
     footprint = run.footprint
-    return (footprint.area_nodes * footprint.load_share) @ run.price(product, "energy")[: len(footprint.nodes)]
+    return (footprint.area_nodes * footprint.load_share) @ component(run, product, "energy")[: len(footprint.nodes)]

@@ -1,13 +1,16 @@
 """Prices are the sum of their parts, and each part has its cause in a limit that binds."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
-from dame_models.arrays import Floats, to_array
+from dame_models.arrays import Flags, Floats, Ints, to_array
 from dame_models.verify.cleared import NODAL, UP_SERVICES, Cleared
 from dame_models.verify.findings import PRICE, Findings
 from dame_models.verify.markets.flows import Listed
 from dame_models.verify.markets.requirements import needs
-from dame_models.verify.markets.scenarios import reference_weights
+from dame_models.verify.markets.scenarios import reference_weights, trading_nodes
+from dame_models.verify.power_flow import PowerFlow
 from schemas.prices import PRICE_PARTS
 from schemas.vocabulary import REGIONAL_PRODUCTS
 
@@ -33,7 +36,10 @@ def parts_sum(run: Cleared) -> Findings:
 
 
 def congestion(run: Cleared) -> Findings:
-    """A node's congestion is -sum(side x shadow price x shift factor about the reference), plus transfer limits'."""
+    """A node's congestion is -sum(side x shadow price x shift factor about the reference), plus transfer limits'.
+
+    That fixes it up to one amount for each island, which `_dc_lines` ties to the islands beside it.
+    """
     cells = run.cells(run.footprint.nodes)
     traits = run.settings.traits
     worth = worth_by_scenario(run)
@@ -55,12 +61,36 @@ def congestion(run: Cleared) -> Findings:
     elif not np.isnan(run.price("ren")).all():
         expected["ren"] = worth["ren"] + deployed * (traits.reserve_deployed_on == "ren")
     for product, nodal in expected.items():
-        right = nodal - _at_reference(run, nodal + part(product, "loss"))
+        level = _at_reference(run, part(product, "price"), across_dc=True)
+        right = nodal + _at_reference(run, part(product, "price") - nodal - part(product, "loss")) - level
         yield from cells.equal("congestion", f"the {product} price's congestion", part(product), right, known, PRICE)
-        level = _at_reference(run, part(product, "price"))
         yield from cells.equal(
             "price_parts", f"the {product} price's energy", part(product, "energy"), level, within=PRICE
         )
+        yield from _dc_lines(run, product, part(product, "price") - nodal, known)
+
+
+def _dc_lines(run: Cleared, product: str, unlimited: Floats, known: Flags) -> Findings:
+    """A DC line is set where a MW more gains nothing: the gap in value between its ends is what it costs in limits.
+
+    `unlimited` [node, interval] is the price without what the limits add. A line's own losses are not published.
+    """
+    lines, traits = run.lines, run.settings.traits
+    if not lines.dc.any():
+        return
+    scenarios = {product, *["corrective"] * (product == "energy")}
+    if traits.reserve_deployed_on == product:
+        scenarios |= {"iru", "ird"}
+    gain = -(lines.leaves.T @ unlimited)
+    for scenario, network, when, price in _priced_flows(run):
+        if scenario in scenarios:
+            gain[:, when] -= network.setpoint_cost(price)
+    working = np.zeros(gain.shape, dtype=bool)
+    for network, when in lines.topologies:
+        working[:, when] = network.working_dc(trading_nodes(run))[:, None]
+    lossless = (lines.resistance_pu == 0) | (not run.settings.losses)
+    what = f"what a MW more would gain at the {product} prices, after shadow prices,"
+    yield from run.cells(lines.branches).equal("congestion", what, gain, 0, working & lossless[:, None] & known, PRICE)
 
 
 def reserve_prices(run: Cleared) -> Findings:
@@ -101,17 +131,12 @@ def reserve_prices(run: Cleared) -> Findings:
 
 def worth_by_scenario(run: Cleared) -> dict[str, Floats]:
     """[node, interval]: what one MW injected saves on each scenario's priced limits, up to a constant per island."""
-    footprint, lines, listed = run.footprint, run.lines, Listed(run, priced_only=True)
+    footprint = run.footprint
     worth = {
         name: np.zeros((len(footprint.nodes), run.grid.count)) for name in ("energy", "ren", "iru", "ird", "corrective")
     }
-    for scenario, contingency in listed.flows:
-        price = listed.column((scenario, contingency), "shadow_price") * listed.column(
-            (scenario, contingency), "binding_side"
-        )
-        for network, when in lines.topologies:
-            if after := network.without(lines.contingencies[contingency]) if contingency else network:
-                worth[scenario][:, when] -= after.flow_cost(price[:, when])
+    for scenario, network, when, price in _priced_flows(run):
+        worth[scenario][:, when] -= network.flow_cost(price)
     for (scenario,), rows in run.rows("binding_transfers").partition_by("scenario", as_dict=True).items():
         price, side = (
             to_array(rows, "area", footprint.areas, run.grid, name) for name in ("shadow_price", "binding_side")
@@ -120,11 +145,23 @@ def worth_by_scenario(run: Cleared) -> dict[str, Floats]:
     return worth
 
 
-def _at_reference(run: Cleared, nodal: Floats) -> Floats:
-    """[node, interval]: the load-weighted mean over each node's island."""
+def _priced_flows(run: Cleared) -> Iterator[tuple[str, PowerFlow, Ints, Floats]]:
+    """Each scenario and network with a priced limit, its intervals, and side x shadow price [element, interval]."""
+    lines, listed = run.lines, Listed(run, priced_only=True)
+    for case in listed.flows:
+        scenario, contingency = case
+        price = listed.column(case, "shadow_price") * listed.column(case, "binding_side")
+        for network, when in lines.topologies:
+            if after := network.without(lines.contingencies[contingency]) if contingency else network:
+                yield scenario, after, when, price[:, when]
+
+
+def _at_reference(run: Cleared, nodal: Floats, across_dc: bool = False) -> Floats:
+    """[node, interval]: the load-weighted mean over each node's island, or over all that DC lines join to it."""
     mean = np.zeros(nodal.shape)
     for network, when in run.lines.topologies:
-        mean[:, when] = (network.members @ (nodal[:, when] * reference_weights(run, network, when)))[network.island]
+        groups = network.interconnections(trading_nodes(run)) if across_dc else network
+        mean[:, when] = (groups.members @ (nodal[:, when] * reference_weights(run, groups, when)))[groups.island]
     return mean
 
 

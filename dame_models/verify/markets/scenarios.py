@@ -7,7 +7,7 @@ import polars as pl
 
 from dame_models.arrays import Flags, Floats, Ints, regrid, to_array
 from dame_models.verify.cleared import Cleared
-from dame_models.verify.power_flow import PowerFlow
+from dame_models.verify.power_flow import Islands
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,7 @@ def _reliability(run: Cleared) -> RebuiltScenario:
     return RebuiltScenario(ren.injection_mw - over_load_nodes(run, spare, floor=0), ren.dc_mw, ren.placed)
 
 
-def reference_weights(run: Cleared, network: PowerFlow, when: Ints) -> Floats:
+def reference_weights(run: Cleared, network: Islands, when: Ints) -> Floats:
     """[node, interval]: each node's share of its island's forecast. An island with none shares equally by area."""
     footprint, together = run.footprint, network.members
     trading = run.area_takes_part[footprint.node_area]
@@ -61,6 +61,11 @@ def reference_weights(run: Cleared, network: PowerFlow, when: Ints) -> Floats:
     for fallback in (equal * trading, equal):
         weight = np.where((together @ weight)[network.island] > 0, weight, fallback)
     return weight / (together @ weight)[network.island]
+
+
+def trading_nodes(run: Cleared) -> Flags:
+    """[node]: whether its area is in this market."""
+    return run.area_takes_part[run.footprint.node_area, 0]
 
 
 def over_load_nodes(run: Cleared, node_mw: Floats, floor: float = -np.inf) -> Floats:
@@ -105,7 +110,7 @@ def _outside_mw(run: Cleared) -> Floats | float:
     return supply_mw
 
 
-def _pieces(run: Cleared, network: PowerFlow) -> tuple[Ints, Floats]:
+def _pieces(run: Cleared, network: Islands) -> tuple[Ints, Floats]:
     """Which piece of an area on an island each node is in, and as a column its share of that piece's load."""
     footprint = run.footprint
     piece = np.unique(footprint.node_area * network.island_count + network.island, return_inverse=True)[1]

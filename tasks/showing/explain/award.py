@@ -45,11 +45,15 @@ def explain_award(day: MarketDay, resource: str, market: str = "dam", at: str | 
 
 def _outside(run: Cleared, index: int, interval: int) -> str:
     name = run.fleet.names[index]
-    scheduled = mw(schedule_mw(run.day)[index, interval * run.grid.minutes // 15])
+    quarter = interval * run.grid.minutes // 15
+    scheduled = mw(schedule_mw(run.day)[index, quarter])
     if run.day_ahead:
-        return (
+        said = (
             f"{name} is in an area that trades in real time only. It has no award, and a base schedule of {scheduled}."
         )
+        ranges = {side: schedule_mw(run.day, f"reg_{side}")[index, quarter] for side in ("up", "down")}
+        kept = [f"{mw(held_mw)} of regulation {side}" for side, held_mw in ranges.items() if held_mw > 0]
+        return f"{said} It keeps {listed(kept)} for its area." if kept else said
     if run.fleet.kind[index] == "load":
         return f"{name} is a load, and real time serves the forecast in place of load bids. It scheduled {scheduled}."
     return f"{name} is virtual. Its day-ahead award of {scheduled} is reversed at the 15-minute price."

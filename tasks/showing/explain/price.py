@@ -112,8 +112,8 @@ def _limit(run: Cleared, limit: BindingLimit) -> str:
         what = f"{'DC line' if limit.kind == 'dc' else 'Line'} {limit.name} carries {flow} from {start} to {end}"
     what += (f" after contingency {limit.contingency}" if limit.contingency else "") + _FLOWS[limit.scenario]
     price = f"shadow price {dollars(limit.shadow_price)}"
-    if limit.kind == "dc":
-        return f"{what}: {price}, the gap in value between its ends. Its flow is chosen, so it has no shift factor."
+    if limit.kind == "dc" and abs(limit.shift_factor) < 5e-5:
+        return f"{what}: {price}, the gap in value between its ends. A MW from here reaches the reference without it."
     effect = f"{'adds' if limit.effect >= 0 else 'takes off'} {dollars(abs(limit.effect))}"
     return f"{what}: {price}, shift factor {limit.shift_factor:z.4f}, so it {effect}."
 

@@ -2,6 +2,7 @@
 
 import pytest
 
+from tasks.showing.explain.award import explain_award
 from tests.dame_models.hourly import clear, flow, hourly, shortfalls
 
 
@@ -55,3 +56,25 @@ def test_two_areas_that_submit_nothing_share_one_row_of_solves():
     solved = out.table("solves", pass_name="base_schedule").select("objective", "bound", "supply_cost", "gap", "status")
     cost = pytest.approx(24 * (60 * 10 + 20 * 25 + 40 * 5))
     assert solved.rows() == [(cost, cost, cost, pytest.approx(0, abs=1e-9), "optimal")]
+
+
+def test_a_derived_schedule_fits_the_areas_own_lines():
+    """W1 could serve all of EAST, but its own line carries 30 MW. The way round through A is not EAST's to use."""
+    market = with_neighbour().node("W", area="EAST").unit("W1", 90, 5, node="W")
+    out = clear(market.line("W", "E", 30).line("W", "A").line("A", "E"))
+    assert schedules(out) == [("E1", 50, True), ("E2", 0, True), ("LE", 80, True), ("W1", 30, True)]
+    assert (out.price(), shortfalls(out)) == (50, {})
+
+
+def test_a_plant_that_only_a_neighbours_lines_reach_is_scheduled_within_them():
+    market = with_neighbour().node("W", area="EAST").unit("W1", 90, 5, node="W")
+    out = clear(market.line("W", "A", 45).line("A", "E"))
+    assert schedules(out) == [("E1", 35, True), ("E2", 0, True), ("LE", 80, True), ("W1", 45, True)]
+
+
+def test_a_derived_schedule_keeps_the_areas_regulation_range():
+    market = with_neighbour().line("A", "E").require("reg_up", 12, region="EAST").require("reg_down", 25, region="EAST")
+    out = clear(market.bid("E1", "reg_up", (20, 1)).bid("E2", "reg_down", (30, 1)).require("reg_up", 40))
+    rows = out.table("eim_schedules", "00:00").select("mw", "reg_up_mw", "reg_down_mw").rows()
+    assert rows == [(48, 12, 0), (32, 0, 25), (80, 0, 0)]
+    assert "12 MW of regulation up" in explain_award(out.day, "E1", at="00:00")[0]
