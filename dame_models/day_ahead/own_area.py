@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from dame_models.arrays import Flags, Floats, to_array
+from dame_models.arrays import Flags, Floats
 from dame_models.day import MarketDay
 from dame_models.day_ahead import inputs
 from dame_models.formulation.self_provision import qualified
@@ -14,7 +14,7 @@ from dame_models.market_data import series
 from dame_models.market_data.curves import Curves
 from dame_models.network import Network
 from dame_models.network.topology import Topology
-from dame_models.uncertainty import requirements_on
+from dame_models.uncertainty.stated import given_mw
 from schemas.case import Case
 from schemas.inputs import INPUTS
 from schemas.trade_calendar import FMM_MINUTES, Grid
@@ -50,11 +50,10 @@ def area_alone(day: MarketDay, area: int, grid: Grid) -> Timeline:
 
 def _own_requirements(day: MarketDay, nodes: Flags, grid: Grid) -> dict[str, Floats]:
     """[region, interval]: the ancillary services that FMM will require of the area and its zones."""
-    footprint, rows = day.footprint, requirements_on(day, "fmm", grid)
+    footprint = day.footprint
     within = ~(footprint.region_nodes & ~nodes).any(axis=1) & (np.arange(len(footprint.regions)) > 0)
     needs = {
-        product: to_array(rows.filter(product=product), "region", footprint.regions, grid) * within[:, None]
-        for product in ANCILLARY_SERVICES
+        product: np.nan_to_num(given_mw(day, product, "fmm", grid)) * within[:, None] for product in ANCILLARY_SERVICES
     }
     return {product: mw for product, mw in needs.items() if mw.any()}
 

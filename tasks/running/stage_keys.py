@@ -12,6 +12,7 @@ from dame_models.market_data import spans
 from schemas.case import Case
 from schemas.inputs import INPUTS
 from schemas.trade_calendar import FMM_MINUTES, Grid, day_start
+from schemas.vocabulary import ANCILLARY_SERVICES
 from tasks.stages import Stage
 from tasks.store.days import tables_of
 from tasks.store.hashing import content_hash, record_hash
@@ -73,9 +74,12 @@ def _day_ahead_case(case: Case, day: MarketDay) -> Case:
     quarters = Grid(start, FMM_MINUTES, (end - start) // timedelta(minutes=FMM_MINUTES))
     gaps = np.isnan(spans.mean(case["forecasts"], "name", names, "dam", quarters)).any(axis=1)
     unscheduled = set(compress(day.fleet.names, day.fleet.eim)) - set(case["base_schedules"]["resource"])
+    deriving = day.fleet.in_region[:, np.isin(day.fleet.names, list(unscheduled)) & day.fleet.physical].any(axis=1)
+    scheduled_for = pl.col("product").is_in(["energy", *ANCILLARY_SERVICES])
     fallbacks = {
         "forecasts": pl.col("name").is_in([names[at] for at in np.flatnonzero(gaps)]),
-        # A base schedule that was not submitted is derived from the real-time energy bids.
-        "bids": pl.col("resource").is_in(list(unscheduled)) & (pl.col("product") == "energy"),
+        # A base schedule that was not submitted is derived from the area's real-time bids and requirements.
+        "bids": pl.col("resource").is_in(list(unscheduled)) & scheduled_for,
+        "requirements": pl.col("region").is_in(list(compress(day.footprint.regions[1:], deriving[1:]))) & scheduled_for,
     }
     return Case(settings, {n: _day_ahead_rows(rows, fallbacks.get(n, False)) for n, rows in case.tables.items()})

@@ -2,7 +2,10 @@
 
 import pytest
 
+from dame_models.day_ahead.market import clear_day_ahead
+from tasks.running.stage_keys import visible_to
 from tasks.showing.explain.award import explain_award
+from tasks.stages import STAGES
 from tests.dame_models.hourly import clear, flow, hourly, shortfalls
 
 
@@ -78,3 +81,11 @@ def test_a_derived_schedule_keeps_the_areas_regulation_range():
     rows = out.table("eim_schedules", "00:00").select("mw", "reg_up_mw", "reg_down_mw").rows()
     assert rows == [(48, 12, 0), (32, 0, 25), (80, 0, 0)]
     assert "12 MW of regulation up" in explain_award(out.day, "E1", at="00:00")[0]
+
+
+def test_a_stored_run_derives_from_real_time_services_although_it_hides_other_real_time_rows():
+    market = with_neighbour().line("A", "E").require("reg_up", 12, region="EAST", market="rt")
+    market.bid("E1", "reg_up", (20, 1), market="rt").require("reg_up", 5, market="rt")
+    seen = visible_to(STAGES["day_ahead"], market.day(), {"requirements": []})
+    assert seen.case["requirements"]["region"].to_list() == ["EAST"]
+    assert clear_day_ahead(seen)["eim_schedules"].filter(resource="E1")["reg_up_mw"].unique().to_list() == [12]
