@@ -64,6 +64,11 @@ class MarketDay:
             self._seen[market] = knowledge.seen_by(self.case, self.trade_date, market)
         return self._seen[market]
 
+    def as_settled(self, market: str) -> Case:
+        """The case as a market saw it, but with the outages as finally known. Settlement judges availability by it."""
+        seen = self.seen_by(market)
+        return Case(self.settings, {**seen.tables, "outages": self.case["outages"]})
+
     def as_revised(self) -> "MarketDay":
         """The day with the requirements and base schedules that real time used, in place of the day-ahead ones."""
         revised = {}

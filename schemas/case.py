@@ -34,14 +34,19 @@ class Case:
         """The rows that touch the period. Spans stay whole, because the shorter of two overlapping ones wins."""
         kept = touches(start, end)
         tables = {name: rows.filter(kept) if INPUTS[name].timed else rows for name, rows in self.tables.items()}
-        earliest = start - timedelta(minutes=RTD_MINUTES, seconds=self.settings.real_time_lead_s)
-        tables["telemetry"] = tables["telemetry"].filter(pl.col("measured_at").is_between(earliest, end))
+        tables["telemetry"] = tables["telemetry"].filter(measured_for(start, end, self.settings))
         return Case(self.settings, tables)
 
 
 def touches(start: datetime, end: datetime) -> pl.Expr:
     """True for the rows of a timed table that hold for any of the period."""
     return (pl.col("start") < end).fill_null(True) & (pl.col("end") > start).fill_null(True)
+
+
+def measured_for(start: datetime, end: datetime, settings: Settings) -> pl.Expr:
+    """True for the telemetry that a run in the period could start from. The first run looks back before it."""
+    earliest = start - timedelta(minutes=RTD_MINUTES, seconds=settings.real_time_lead_s)
+    return pl.col("measured_at").is_between(earliest, end)
 
 
 def fill_defaults(tables: Frames) -> Frames:

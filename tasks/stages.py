@@ -11,6 +11,7 @@ import polars as pl
 
 from dame_models.chain import stage_function
 from dame_models.day import MarketDay
+from dame_models.market_data import deadlines
 from schemas.inputs import INPUTS
 from schemas.results.markets import DAY_AHEAD_TABLES, REAL_TIME_TABLES
 from schemas.results.requirements import REQUIREMENTS_TABLES
@@ -49,6 +50,8 @@ class Stage:
     reads_history: bool = False
     before_real_time: bool = False
     """Whether it is blind to rows meant for the real-time markets."""
+    reads: Callable[[str, Settings, date], pl.Expr] = lambda table, settings, trade_date: pl.lit(True)
+    """Which rows of an input table became known in time for it."""
 
     @property
     def function(self) -> Callable[[MarketDay], Frames]:
@@ -99,6 +102,7 @@ _DECLARED = (
         earlier=(Earlier("real_time", ("awards",), _metered_days),),
         writes=REQUIREMENTS_TABLES,
         reads_history=True,
+        reads=deadlines.read_day_ahead,
     ),
     Stage(
         "day_ahead",
@@ -111,6 +115,7 @@ _DECLARED = (
         ),
         writes=DAY_AHEAD_TABLES,
         before_real_time=True,
+        reads=deadlines.read_day_ahead,
     ),
     Stage(
         "sufficiency",
@@ -119,6 +124,7 @@ _DECLARED = (
         results=("requirements", "day_ahead"),
         writes=SUFFICIENCY_TABLES,
         before_real_time=True,
+        reads=deadlines.read_day_ahead,
     ),
     Stage(
         "real_time",
@@ -127,6 +133,7 @@ _DECLARED = (
         results=("requirements", "day_ahead"),
         earlier=(Earlier("real_time", ("states", "limiter", "transfers"), _last_days),),
         writes=(*REAL_TIME_TABLES, *REVISION_TABLES, *SUFFICIENCY_TABLES),
+        reads=deadlines.read_in_real_time,
     ),
     Stage(
         "settlement",

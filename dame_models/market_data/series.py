@@ -5,7 +5,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from dame_models.arrays import Floats, Names
-from dame_models.market_data import spans
+from dame_models.market_data import deadlines, spans
 from dame_models.market_data.curves import read_curves
 from dame_models.market_data.fleet import Fleet
 from schemas.case import Case
@@ -70,7 +70,8 @@ def outage_limit_mw(case: Case, fleet: Fleet, market: str, grid: Grid) -> Floats
     left = spans.mean(outages, "name", fleet.names, market, grid, "available_mw", absent=fleet.pmax_mw)
     if (unlimited := np.isinf(fleet.pmax_mw)[:, None] & np.isfinite(left)).any():
         rest = _share_untouched(outages, fleet.names, market, grid) * unlimited
-        own, day_ahead = (read_curves(case["bids"], fleet, "energy", each, grid) for each in (market, "dam"))
+        own = read_curves(case["bids"], fleet, "energy", market, grid)
+        day_ahead = read_curves(deadlines.as_seen_day_ahead(case["bids"], case.settings), fleet, "energy", "dam", grid)
         part = rest > 0
         left[part] += (own.where(own.offered, day_ahead).top_mw[part] - left[part]).clip(0) * rest[part]
     return np.minimum(left, fleet.pmax_mw[:, None])

@@ -5,7 +5,6 @@ from datetime import timedelta
 import numpy as np
 import polars as pl
 
-from dame_models.market_data import series
 from dame_models.settlement.book import Book
 from dame_models.settlement.lines import NO_LINES, Lines, make_lines
 from dame_models.settlement.outcome import denoised
@@ -13,7 +12,7 @@ from dame_models.settlement.outcome import denoised
 
 def ra_availability(book: Book) -> pl.DataFrame:
     ra_mw, hours = book.fleet.column("ra_mw", 0) * book.day_ahead, book.whole_day.hours
-    limit_mw = series.outage_limit_mw(book.day.case, book.fleet, "dam", book.dam)
+    limit_mw = book.outage_range_mw("dam")[1]
     offered_mw = np.clip(np.minimum(book.bids("dam").top_mw, limit_mw), 0, ra_mw[:, None])
     columns = {"day_hours": hours, "obligation_mwh": ra_mw * hours, "offered_mwh": offered_mw.mean(axis=1) * hours}
     return pl.DataFrame({"resource": book.fleet.names, "sc": book.resource_sc, **columns}).filter(ra_mw > 0)

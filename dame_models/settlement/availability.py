@@ -4,23 +4,14 @@ import numpy as np
 import polars as pl
 
 from dame_models.arrays import Floats, to_array
-from dame_models.market_data import series
 from dame_models.settlement.book import Book
 from dame_models.settlement.outcome import denoised, ratio
 from schemas.vocabulary import ANCILLARY_SERVICES, CAPACITY_PRODUCTS, IMBALANCE_RESERVE
 
 
-def outage_range_mw(book: Book, market: str) -> tuple[Floats, Floats]:
-    """The least and most that outages leave. Only storage goes below zero, and an outage limits its charging too."""
-    fleet = book.fleet
-    high = series.outage_limit_mw(book.day.case, fleet, market, book.grids[market])
-    floor = np.where(fleet.storage, fleet.pmin_mw, 0.0)[:, None]
-    return np.where(high < fleet.pmax_mw[:, None], np.maximum(floor, -high), floor), high
-
-
 def offered_range_mw(book: Book, market: str) -> tuple[Floats, Floats]:
     """The range that a real-time market could dispatch over, in each resource's own direction."""
-    bids, (low, high) = book.bids(market), outage_range_mw(book, market)
+    bids, (low, high) = book.bids(market), book.outage_range_mw(market)
     filled = to_array(
         book.day.result("filled_bids", market), "resource", book.fleet.names, book.grids[market], fill=np.nan
     )

@@ -18,7 +18,7 @@ _SMALLEST_LINE = 1e-4
 
 def settle(day: MarketDay) -> Frames:
     """Settle a day whose markets have run. It solves nothing, so corrected meters need only this stage again."""
-    book = Book(day)
+    book = Book(day.as_revised())
     for charge in CHARGES:
         book.posted[charge.name] = charge.lines(book)
     lines = pl.concat(lines.with_columns(charge=pl.lit(name)) for name, lines in book.posted.items())

@@ -8,7 +8,7 @@ import polars as pl
 from dame_models.arrays import Flags, Floats, Ints, regrid, to_array
 from dame_models.day import MarketDay
 from dame_models.day_results import offers, published
-from dame_models.market_data import spans
+from dame_models.market_data import series, spans
 from dame_models.market_data.curves import Curves
 from schemas.prices import LOCATIONAL_PARTS
 from schemas.trade_calendar import Grid
@@ -60,6 +60,17 @@ class DayFacts:
         if (market, product) not in self._bids:
             self._bids[market, product] = offers.cleared_on(self.day, market, product)
         return self._bids[market, product]
+
+    def outage_range_mw(self, market: str) -> tuple[Floats, Floats]:
+        """The least and most that outages leave, as finally known. An outage limits storage's charging too."""
+        fleet = self.fleet
+        high = series.outage_limit_mw(self.day.as_settled(market), fleet, market, self.grids[market])
+        floor = np.where(fleet.storage, fleet.pmin_mw, 0.0)[:, None]
+        return np.where(high < fleet.pmax_mw[:, None], np.maximum(floor, -high), floor), high
+
+    def available_mw(self, market: str) -> Floats:
+        """The most that those outages leave, within the forecast and the tag that the market saw."""
+        return series.available_mw(self.day.as_settled(market), self.fleet, market, self.grids[market])
 
     def price(self, market: str, product: str = "energy", part: str = "price") -> Floats:
         """What a MW of the product is paid at each resource."""
@@ -128,8 +139,12 @@ class DayFacts:
 
     @cached_property
     def meter_mw(self) -> Floats:
-        """Every five minutes. Without a reading a resource followed dispatch, and a load its forecast."""
-        expected = np.where(self.kind("load"), self.load_part_mw("rtd", "forecast_mw"), self.award_mw("rtd"))
+        """Every five minutes. With no reading, a load followed its forecast, and others dispatch as outages allowed."""
+        dispatch_mw, high = self.award_mw("rtd"), self.outage_range_mw("rtd")[1]
+        allowed_mw = np.clip(dispatch_mw, -high, high)
+        is_cut = (high < self.fleet.pmax_mw[:, None]) & (denoised(dispatch_mw - allowed_mw) != 0)
+        followed_mw = np.where(is_cut, allowed_mw, dispatch_mw)
+        expected = np.where(self.kind("load"), self.load_part_mw("rtd", "forecast_mw"), followed_mw)
         return np.where(np.isnan(self.read_meter_mw), expected, self.read_meter_mw)
 
     @cached_property

@@ -7,8 +7,8 @@ import polars as pl
 
 from dame_models.arrays import Flags, Floats, positions, regrid, to_array
 from dame_models.day_results import published
-from dame_models.market_data import series, spans
-from dame_models.settlement.availability import kept_mw, outage_range_mw
+from dame_models.market_data import series
+from dame_models.settlement.availability import kept_mw
 from dame_models.settlement.book import Book
 from dame_models.settlement.capacity import increment_mw
 from dame_models.settlement.energy import firm_price, ren_energy_price
@@ -103,19 +103,16 @@ def _chosen_range_mw(book: Book, market: str) -> tuple[Floats, Floats]:
     if market == "dam":
         return low, high
     covered = {"all": _ELIGIBLE_KINDS, "generators": ("generator",), "none": ()}[book.settings.derate_recovery]
-    low = np.where(book.kind(*covered), low, np.maximum(low, outage_range_mw(book, market)[0]))
-    high = np.where(
-        book.kind(*covered), high, np.minimum(high, series.available_mw(book.day.case, fleet, market, grid))
-    )
+    low = np.where(book.kind(*covered), low, np.maximum(low, book.outage_range_mw(market)[0]))
+    high = np.where(book.kind(*covered), high, np.minimum(high, book.available_mw(market)))
     ordered = regrid(book.once(_exceptional), book.fmm, grid)
     return np.where(ordered, -np.inf, low), np.where(ordered, np.inf, high)
 
 
 def _exceptional(book: Book) -> Flags:
     """By quarter-hour. Both markets' steps count, or RTD's would undo an order that only FMM saw at no saving."""
-    orders = book.day.case["exceptional_dispatch"]
-    fmm, rtd = (~np.isnan(spans.mean(orders, "resource", book.fleet.names, m, book.fmm)) for m in ("fmm", "rtd"))
-    return fmm | rtd
+    fmm, rtd = (series.ordered_mw(book.day.seen_by(m), book.fleet.names, m, book.fmm) for m in ("fmm", "rtd"))
+    return ~np.isnan(fmm) | ~np.isnan(rtd)
 
 
 def _commitment_cost(book: Book, market: str, own: Flags) -> Floats:

@@ -4,7 +4,6 @@ import numpy as np
 import polars as pl
 
 from dame_models.arrays import Floats, to_frame
-from dame_models.market_data import series
 from dame_models.settlement.availability import awarded_mw, offered_range_mw
 from dame_models.settlement.book import Book
 from dame_models.settlement.energy import firm_price, withdrawal_mw
@@ -63,7 +62,7 @@ def _reliability_deviation_mwh(book: Book) -> Floats:
 def _reserve_deviation_mwh(book: Book) -> Floats:
     """Only changes that the market had to accept count, never dispatch on priced bids."""
     schedule, tag, bids = book.schedule_mw, book.tag_mw, book.bids("fmm")
-    most = np.minimum(offered_range_mw(book, "fmm")[1], series.available_mw(book.day.case, book.fleet, "fmm", book.fmm))
+    most = np.minimum(offered_range_mw(book, "fmm")[1], book.available_mw("fmm"))
     delivered = np.where(
         book.kind("import", "export") & ~np.isnan(tag), tag, np.where(book.kind("export"), schedule, most)
     )

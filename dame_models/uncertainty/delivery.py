@@ -7,7 +7,7 @@ import polars as pl
 
 from dame_models.arrays import Flags, Floats, Ints, to_array
 from dame_models.day import MarketDay
-from dame_models.market_data import spans
+from dame_models.market_data import deadlines, spans
 from dame_models.uncertainty.dates import delivery_dates
 from schemas.errors import InputError
 from schemas.results.requirements import CAPACITY_MULTIPLIERS
@@ -23,6 +23,7 @@ class Delivery:
     def __init__(self, day: MarketDay) -> None:
         self._day, fleet = day, day.fleet
         meters = day.history.get("meters", day.case["meters"]).drop_nulls(["start", "end"])
+        meters = meters.filter(deadlines.read_day_ahead("meters", day.settings, day.trade_date))
         metered = fleet.frame["resource"].is_in(meters["resource"].unique().to_list()).to_numpy()
         resources = np.flatnonzero(metered & fleet.of_kind("generator", "storage", "import") & ~fleet.eim)
         excess_mw, dispatch_mw, days = _measure(day, meters, [fleet.names[index] for index in resources])

@@ -92,4 +92,5 @@ def _history_rows(day: MarketDay) -> pl.DataFrame:
     dates = history_dates(day.settings, day.trade_date)
     if NET_LOAD_HISTORY.name in day.history:
         return day.history[NET_LOAD_HISTORY.name].filter(pl.col("history_date").is_between(dates[0], dates[-1]))
-    return condense_history(replace(day.case, tables={**day.case.tables, **day.history}), dates)
+    with_history = day.with_case(replace(day.case, tables={**day.case.tables, **day.history}))
+    return condense_history(with_history.seen_by("dam"), dates)

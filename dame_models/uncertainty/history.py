@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from dame_models.arrays import Flags, Floats, Ints, positions, regrid, to_frame
-from dame_models.market_data import series, spans
+from dame_models.market_data import deadlines, knowledge, series, spans
 from dame_models.market_data.fleet import Fleet
 from dame_models.market_data.footprint import Footprint
 from schemas.case import Case
@@ -21,7 +21,9 @@ _DATES_AT_ONCE = 16
 def condense_history(case: Case, dates: Sequence[date]) -> pl.DataFrame:
     """`net_load_history` rows for those of the dates that have real-time forecasts of their own.
 
-    A date's rows depend on nothing but the input rows that touch it, so they can be stored once and reused.
+    The day-ahead and FMM forecasts are as they stood at their own cut-offs. RTD's, which stands for the actual, is
+    the last that the case knows. A date's rows depend on nothing but the input rows that touch it, so they can be
+    stored once and reused.
     """
     frames = [NET_LOAD_HISTORY.empty()]
     if dates:
@@ -45,7 +47,8 @@ class Sources:
 
     def day_ahead_mw(self, case: Case, grid: Grid) -> Floats:
         """[name, interval]; NaN with none. A later market's forecast never stands in, since it was not yet known."""
-        return spans.mean(case["forecasts"], "name", self.names, "dam", grid)
+        rows = deadlines.as_seen_day_ahead(case["forecasts"], case.settings)
+        return spans.mean(rows, "name", self.names, "dam", grid)
 
     def total(self, mw: Floats) -> Floats:
         """[name, interval] summed to [area, component, interval]."""
@@ -56,7 +59,7 @@ class Sources:
 
     def spread_mw(self, case: Case, grid: Grid) -> Floats:
         """The standard deviation of each name's day-ahead ensemble, totalled. NaN where an area has none at all."""
-        rows = case["ensembles"]
+        rows = deadlines.as_seen_day_ahead(case["ensembles"], case.settings)
         if rows.is_empty():
             return np.full((len(self.areas), len(COMPONENTS), grid.count), np.nan)
         members = np.array([spans.mean(m, "name", self.names, "dam", grid) for m in rows.partition_by("member")])
@@ -92,9 +95,10 @@ def _condense(whole: Case, sources: Sources, dates: list[date]) -> pl.DataFrame:
     kept = sometime_that_day(updated).any(axis=0)
     if not kept.any():
         return NET_LOAD_HISTORY.empty()
+    seen_by_fmm = knowledge.seen_by(case, dates[0], "fmm")
     readings = {
         "dam": regrid(sources.day_ahead_mw(case, quarters), quarters, grid),
-        "fmm": regrid(series.given_forecast_mw(case, sources.names, "fmm", quarters), quarters, grid),
+        "fmm": regrid(series.given_forecast_mw(seen_by_fmm, sources.names, "fmm", quarters), quarters, grid),
         "rtd": series.given_forecast_mw(case, sources.names, "rtd", grid),
     }
     # Markets fall back on the day-ahead forecast in a gap, but to read that as no error would flatter it.
@@ -121,7 +125,7 @@ def _updated_in_real_time(case: Case, names: list[str], grid: Grid) -> Flags:
     """
     rows = case["forecasts"]
     dated = np.append((rows["start"].is_not_null() & rows["end"].is_not_null()).to_numpy(), False)
-    day_ahead = spans.at_start(rows, "name", names, "dam", grid)
+    day_ahead = spans.at_start(deadlines.as_seen_day_ahead(rows, case.settings), "name", names, "dam", grid)
     updated = np.zeros(day_ahead.shape, dtype=bool)
     for market in ("rtd", "fmm"):
         winner = spans.at_start(rows, "name", names, market, grid)

@@ -29,7 +29,9 @@ def observed_need(day: MarketDay, add_transfers: bool = False) -> pl.DataFrame:
     energy_mw = published.schedule_mw(day) * ~fleet.eim[:, None]
     capacity_mw = published.schedule_mw(day, "rcu") - published.schedule_mw(day, "rcd")
     ren_mw = energy_mw + sign * capacity_mw
-    ver_forecast_mw = regrid(series.available_mw(day.case, fleet, "dam", day.grid("dam")), day.grid("dam"), quarters)
+    ver_forecast_mw = regrid(
+        series.available_mw(day.seen_by("dam"), fleet, "dam", day.grid("dam")), day.grid("dam"), quarters
+    )
     counted_on_mw = np.where((fleet.of_kind("ver") & physical)[:, None], ver_forecast_mw, ren_mw)
     planned_mw = reliability_forecast_mw(
         energy_mw[fleet.of_kind("load")].sum(axis=0),
@@ -42,7 +44,7 @@ def observed_need(day: MarketDay, add_transfers: bool = False) -> pl.DataFrame:
         planned_mw = _through_hourly_midpoints(planned_mw)
 
     curves = offers.cleared_on(day, "fmm", "energy")
-    most_mw = np.minimum(series.available_mw(day.case, fleet, "fmm", quarters), curves.top_mw)
+    most_mw = np.minimum(series.available_mw(day.seen_by("fmm"), fleet, "fmm", quarters), curves.top_mw)
     least_mw = np.minimum(curves.self_mw, most_mw)
     possible_mw = np.clip(counted_on_mw, np.where(curves.self_scheduled, least_mw, -np.inf), most_mw)
     supply_imbalance_mw = (sign * (counted_on_mw - possible_mw))[physical].sum(axis=0)

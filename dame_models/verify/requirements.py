@@ -14,6 +14,7 @@ _ESTIMATED = ("iru", "ird", "fru", "frd")
 
 
 def check_requirements(day: MarketDay) -> Findings:
+    day = day.at_day_ahead_close()
     multipliers = day.result("capacity_multipliers")
     yield from well_formed(day, "capacity_multipliers", multipliers, None)
     outside = multipliers.filter(~pl.col("multiplier").is_between(0, 1))

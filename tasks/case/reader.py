@@ -78,6 +78,14 @@ def file_span(file: Path, table: str, settings: Settings) -> tuple[datetime | No
     return first, last
 
 
+def file_revisions(file: Path, table: str, settings: Settings) -> list[tuple[datetime | None, ...]]:
+    """For the rows with a `known_at` that start on each date: the earliest start, latest end and latest `known_at`."""
+    rows = _peek(file.parent, [file], INPUTS[table], settings, "start", "end", "known_at").drop_nulls("known_at")
+    start, end = pl.col("start"), pl.col("end")
+    by_date = rows.group_by(date=start.dt.convert_time_zone(settings.timezone).dt.date())
+    return by_date.agg(start.min(), pl.when(~end.has_nulls()).then(end.max()), pl.max("known_at")).drop("date").rows()
+
+
 def check_case(case: Case) -> list[str]:
     """Check a case in memory as `read_case` checks a folder. Raises InputError, or returns the warnings."""
     review = _review_case(case)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import polars as pl
 
-from schemas.case import touches
+from schemas.case import measured_for, touches
 from schemas.settings import Settings
 from schemas.table import FLAG, NUMBER, TEXT, TIME, Column, Table
 from tasks.case import limits
@@ -94,6 +94,8 @@ def _typed_rows(
         # A row whose span runs backwards touches the period if either of its times does, and is then reported.
         start, end = pl.col("start"), pl.col("end")
         frame = frame.filter(touches(*period) | ((end <= start) & (start >= period[0]) & (end < period[1])))
+    elif period and "measured_at" in table.dtypes:
+        frame = frame.filter(measured_for(*period, settings).fill_null(True))
     bad = pl.lit(bit(table, *lost), ORIGIN[BAD])
     for column in problems:
         problem = pl.col(f"{column} problem")
@@ -107,9 +109,10 @@ def _typed_rows(
 
 def _lies_outside(sheet: Sheet, places: dict[str, int], period: Period) -> bool:
     """Whether a daily drop is of other days, as ISO dates show without being parsed. The margin covers any offset."""
-    if "start" not in places or "end" not in places:
+    edges = ("measured_at",) if "measured_at" in places else ("start", "end")
+    if any(name not in places for name in edges):
         return False
-    times = [sheet.cells.to_series(places[name]) for name in ("start", "end")]
+    times = [sheet.cells.to_series(places[name]) for name in edges]
     if any(cells.dtype != pl.String or cells.has_nulls() for cells in times):
         return False
     days, margin = pl.concat(times).str.head(10).unique(), timedelta(days=3)

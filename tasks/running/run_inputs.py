@@ -1,23 +1,21 @@
 """A run's inputs: the case folder's or the stored ones, with overrides and the operator's entries applied."""
 
-import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from datetime import UTC, date, datetime, time, timedelta
+from datetime import date
 from typing import Any
-from zoneinfo import ZoneInfo
 
 import polars as pl
 
 from schemas.case import Case
 from schemas.errors import InputError
-from schemas.inputs import CONFORMANCE
 from schemas.settings.markets import DayAheadSettings
 from schemas.settings.uncertainty import UncertaintySettings
 from schemas.trade_calendar import input_window
 from tasks.case import check_case, check_day, make_settings, read_settings
 from tasks.case.blocks import CaseReader
-from tasks.running.request import ConformanceEntry, RunRequest
+from tasks.running.conformance_entries import with_conformance
+from tasks.running.request import RunRequest
 from tasks.stages import STAGES, comes_before
 from tasks.store.runs import Run
 
@@ -61,12 +59,12 @@ def gather_inputs(
             overrides |= closed
         case = reader.day(request.case, overrides, request.trade_date)
         if stored and kept:
-            case = _with_closed_rows(case, stored.case, kept, warn)
+            case = _with_closed_rows(case, stored.case, kept, request.trade_date, warn)
     for entry in request.conformance:
         if kept == "real_time" or (kept and entry.market == "dam"):
             stage = "day_ahead" if entry.market == "dam" else "real_time"
             raise InputError(f"Conformance for {entry.market} would have no effect: rerun from {stage} or before")
-        case = _with_conformance(case, entry, request.trade_date)
+        case = with_conformance(case, entry, request.trade_date)
     if request.conformance or (stored and (kept if request.case else request.overrides)):
         check_case(case)
     for warning in check_day(case, request.trade_date, reviewed=True):
@@ -99,49 +97,24 @@ def _closed_settings(request: RunRequest, wanted: Mapping[str, Any], parent: Run
     return changed
 
 
-def _with_closed_rows(case: Case, stored: Case, kept: str, warn: Warn) -> Case:
-    """After the day-ahead market, its own rows are closed. After real time, so is all that either market read."""
+def _with_closed_rows(case: Case, stored: Case, kept: str, trade_date: date, warn: Warn) -> Case:
+    """After the day-ahead market, its own rows are closed. After real time, so is all that either market read.
+
+    A row that no kept market could see, such as an outage reported afterwards, is taken from the case.
+    """
     tables = dict(case.tables)
     for name in {*STAGES["day_ahead"].inputs, *STAGES[kept].inputs}:
         new, old = case[name], stored[name]
         if kept == "real_time" and name == "resources":
             tables[name] = old.update(new.select("resource", *_SETTLED_COLUMNS), on="resource", include_nulls=True)
         elif kept == "real_time":
-            tables[name] = old
+            readers = [STAGES[stage] for stage in ("day_ahead", "real_time") if name in STAGES[stage].inputs]
+            closed = pl.any_horizontal(stage.reads(name, stored.settings, trade_date) for stage in readers)
+            tables[name] = pl.concat([old.filter(closed), new.filter(~closed)])
         elif "market" in new.columns:
-            closed = pl.col("market").eq_missing("dam")
+            closed = pl.col("market").eq_missing("dam") & STAGES[kept].reads(name, stored.settings, trade_date)
             tables[name] = pl.concat([old.filter(closed), new.filter(~closed)])
     merged = Case.from_frames(case.settings, tables)
     if differing := [name for name in tables if not merged[name].equals(case[name])]:
         warn(f"{kept} is kept as stored, and so are the rows it cleared on. The case differs in {', '.join(differing)}")
     return merged
-
-
-def _with_conformance(case: Case, entry: ConformanceEntry, trade_date: date) -> Case:
-    areas = case["areas"]["area"].to_list()
-    area = entry.area or (areas[0] if len(areas) == 1 else None)
-    if area not in areas:
-        raise InputError(f"A conformance entry needs one of the areas {', '.join(areas)}, as in area={areas[0]}")
-    zone = ZoneInfo(case.settings.timezone)
-    start, end = _time(entry.start or "00:00", trade_date, zone), _time(entry.end or "24:00", trade_date, zone)
-    if start >= _time("24:00", trade_date, zone) or end <= _time("00:00", trade_date, zone):
-        raise InputError(f"The conformance entry from {entry.start} to {entry.end} lies outside {trade_date}")
-    row = {"area": area, "mw": entry.mw, "reason": entry.reason, "market": entry.market, "start": start, "end": end}
-    added = pl.DataFrame([row], schema=CONFORMANCE.dtypes)
-    others = case["conformance"].join(added, on=list(CONFORMANCE.key), how="anti", nulls_equal=True)
-    return Case(case.settings, {**case.tables, "conformance": CONFORMANCE.canonical(pl.concat([others, added]))})
-
-
-def _time(text: str, trade_date: date, zone: ZoneInfo) -> datetime:
-    try:
-        if clock := re.fullmatch(r"(\d\d?):([0-5]\d)", text):
-            moment = datetime.combine(trade_date, time()) + timedelta(hours=int(clock[1]), minutes=int(clock[2]))
-        else:
-            moment = datetime.fromisoformat(text)
-    except ValueError:
-        raise InputError(f"{text!r} is not a time such as 18:30 or 2020-07-06T18:30") from None
-    if moment.tzinfo is None:
-        moment = moment.replace(tzinfo=zone)
-        if moment.utcoffset() != moment.replace(fold=1).utcoffset():
-            raise InputError(f"The clocks change at {text}: give the whole time with its offset")
-    return moment.astimezone(UTC)

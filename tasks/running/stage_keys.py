@@ -22,8 +22,11 @@ from tasks.store.versions import versions
 
 
 def visible_to(stage: Stage, day: MarketDay, parts: Mapping[str, Sequence[Part]]) -> MarketDay:
-    """The day with nothing in it but what the stage declares. `parts` holds each earlier stage's tables."""
-    tables = {name: day.case[name] if name in stage.inputs else table.empty() for name, table in INPUTS.items()}
+    """The day with only what the stage declares and knew in time. `parts` holds each earlier stage's tables."""
+    tables = {name: table.empty() for name, table in INPUTS.items()}
+    for name in stage.inputs:
+        rows = day.case[name]
+        tables[name] = rows.filter(stage.reads(name, day.settings, day.trade_date)) if rows.height else rows
     case = Case(day.settings, tables)
     results = tables_of(part for name in stage.results for part in parts[name])
     if stage.before_real_time:
@@ -39,9 +42,11 @@ def input_hash(stage: Stage, visible: MarketDay, parts: Mapping[str, Sequence[Pa
     if stage.before_real_time:
         rows = [_hashes(visible.case.tables), _hashes(visible.results)]
     else:
-        seen = [part for part in parts["validate"] if part.name in stage.inputs and not part.history_date]
-        seen += [part for name in stage.results for part in parts[name]]
-        rows = [output_hash(seen)]
+        tables = visible.case.tables
+        own = [part for part in parts["validate"] if not part.history_date]
+        whole = {part.name: part.content_hash for part in own if part.row_count == tables[part.name].height}
+        in_part = _hashes({name: frame for name, frame in tables.items() if name not in whole})
+        rows = [whole | in_part, output_hash([part for name in stage.results for part in parts[name]])]
     return record_hash(
         {
             "stage": stage.name,

@@ -20,7 +20,7 @@ def check_ledger(day: MarketDay) -> Findings:
     if faults:
         yield from faults
         return
-    book = AuditBook(day)
+    book = AuditBook(day.as_revised())
     for post in (energy.day_ahead_energy, energy.rights, energy.trades, energy.real_time_energy, energy.ramp):
         post(book)
     lost = capacity.lost_mw(book)

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from dame_models.arrays import Flags, Floats, Ints, Names, positions
 from dame_models.day import MarketDay
 from dame_models.day_results import published
-from dame_models.market_data import spans
+from dame_models.market_data import series, spans
 from dame_models.verify.cleared import Cleared
 from schemas.prices import LOCATIONAL_PARTS
 
@@ -95,6 +95,13 @@ class AuditBook:
     def of_kind(self, *kinds: str) -> Flags:
         return self.fleet.of_kind(*kinds)[:, None]
 
+    def outage_limit(self, run: Cleared) -> Floats:
+        """By the outages as finally known, which the market may not have seen."""
+        return series.outage_limit_mw(self.day.as_settled(run.market), self.fleet, run.market, run.grid)
+
+    def available(self, run: Cleared) -> Floats:
+        return series.available_mw(self.day.as_settled(run.market), self.fleet, run.market, run.grid)
+
     def post(self, charge: str, quantity: Floats, price: Any, item: str | None = None) -> None:
         """Lines of resources."""
         self.post_to(self.sc, charge, quantity, price, [item], self.fleet.names)
@@ -161,7 +168,9 @@ class AuditBook:
 
     @cached_property
     def meter(self) -> Floats:
-        estimate = self.rtd.award("energy") + self.split(self.rtd, "forecast_mw")
+        dispatch, limit = self.rtd.award("energy"), self.outage_limit(self.rtd)
+        beyond = (np.abs(dispatch) - limit >= NOISE_MW) & (limit < self.fleet.pmax_mw[:, None])
+        estimate = np.where(beyond, np.copysign(limit, dispatch), dispatch) + self.split(self.rtd, "forecast_mw")
         return np.where(np.isnan(self.given_meter), estimate, self.given_meter) * ~self.virtual
 
     @cached_property

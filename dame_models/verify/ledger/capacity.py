@@ -3,7 +3,6 @@
 import numpy as np
 
 from dame_models.arrays import Floats
-from dame_models.market_data import series
 from dame_models.verify.cleared import UP_SERVICES, Cleared
 from dame_models.verify.ledger.book import NOISE_MW, AuditBook, level, money, ratio
 from dame_models.verify.markets.requirements import firm_factors
@@ -12,26 +11,26 @@ from schemas.vocabulary import CAPACITY_PRODUCTS, FMM_PRODUCTS, REGIONAL_PRODUCT
 Lost = dict[str, Floats]
 
 
-def least_mw(run: Cleared) -> Floats:
+def least_mw(book: AuditBook, run: Cleared) -> Floats:
     """Zero, or for storage its pmin, no lower than minus an outage limit."""
-    fleet, limit = run.fleet, series.outage_limit_mw(run.case, run.fleet, run.market, run.grid)
+    fleet, limit = run.fleet, book.outage_limit(run)
     return np.maximum(fleet.pmin_mw.clip(None, 0)[:, None], np.where(limit < fleet.pmax_mw[:, None], -limit, -np.inf))
 
 
-def offered_range(run: Cleared) -> tuple[Floats, Floats]:
+def offered_range(book: AuditBook, run: Cleared) -> tuple[Floats, Floats]:
     """The lowest and highest MW that a real-time market was offered, in each resource's own direction."""
     fleet, bids = run.fleet, run.bids("energy")
     filled = ~np.isnan(run.by_resource("filled_bids", fill=np.nan))
-    limit = series.outage_limit_mw(run.case, fleet, run.market, run.grid)
+    limit = book.outage_limit(run)
     high = np.minimum(limit, np.where(filled, np.inf, bids.top_mw.clip(0)))
     floor = np.where(bids.self_scheduled, bids.self_mw, np.minimum(fleet.pmin_mw, 0)[:, None] * bids.offered)
-    return np.clip(floor, least_mw(run), high), high
+    return np.clip(floor, least_mw(book, run), high), high
 
 
 def lost_mw(book: AuditBook) -> Lost:
     """[resource, quarter-hour] of each day-ahead product that real time could not use."""
     dam, quarters = book.dam, book.quarters
-    (fmm_low, fmm_high), (rtd_low, rtd_high) = offered_range(book.fmm), offered_range(book.rtd)
+    (fmm_low, fmm_high), (rtd_low, rtd_high) = offered_range(book, book.fmm), offered_range(book, book.rtd)
     low, high = np.maximum(fmm_low, level(rtd_low, quarters)), np.minimum(fmm_high, level(rtd_high, quarters))
     low, high = np.where(book.sign > 0, low, -high), np.where(book.sign > 0, high, -low)
     award = {product: level(dam.award(product), quarters) for product in CAPACITY_PRODUCTS}
@@ -113,7 +112,7 @@ def net_deviation_mwh(book: AuditBook) -> tuple[Floats, Floats]:
     """[coordinator, quarter-hour], upward positive: for imbalance reserve, and for reliability capacity."""
     fmm, scheduled = book.fmm, level(book.dam.award("energy"), book.quarters)
     bids = fmm.bids("energy")
-    most = np.minimum(offered_range(fmm)[1], fmm.available_mw)
+    most = np.minimum(offered_range(book, fmm)[1], book.available(fmm))
     tag = np.where(book.of_kind("import", "export"), book.tag, np.nan)
     own = np.where(bids.self_scheduled, np.where(book.sign > 0, np.minimum(bids.self_mw, most), bids.self_mw), -np.inf)
     undelivered = (scheduled - np.where(np.isnan(tag), np.where(book.sign > 0, most, np.inf), tag)).clip(0)

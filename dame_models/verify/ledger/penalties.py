@@ -7,7 +7,6 @@ import polars as pl
 
 from dame_models.arrays import Floats, positions, to_array
 from dame_models.day_results import offers
-from dame_models.market_data import series
 from dame_models.verify.ledger.book import NOISE_MW, AuditBook, level, ratio
 from dame_models.verify.ledger.energy import lap_price
 
@@ -55,9 +54,7 @@ def ra_mwh(book: AuditBook) -> tuple[Floats, Floats]:
     ra_mw = fleet.column("ra_mw", 0) * ~fleet.eim
     if not ra_mw.any():
         return ra_mw, ra_mw
-    top = np.minimum(
-        offers.submitted(book.day, "dam", "energy").top_mw, series.outage_limit_mw(book.case, fleet, "dam", grid)
-    )
+    top = np.minimum(offers.submitted(book.day, "dam", "energy").top_mw, book.outage_limit(book.dam))
     return ra_mw * grid.count * grid.hours, top.clip(0, ra_mw[:, None]).sum(axis=1) * grid.hours
 
 

@@ -69,8 +69,8 @@ def _step(book: AuditBook, run: Cleared, start: Floats, end: Floats, price: Floa
     if not run.day_ahead:
         rule = book.settings.derate_recovery
         covered = book.of_kind("generator") & (rule == "generators") | (rule == "all")
-        high = np.where(covered, high, np.minimum(high, run.available_mw))
-        low = np.where(covered, low, np.maximum(low, least_mw(run)))
+        high = np.where(covered, high, np.minimum(high, book.available(run)))
+        low = np.where(covered, low, np.maximum(low, least_mw(book, run)))
         ordered = ~np.isnan(book.fmm.ordered_mw) | (level(~np.isnan(book.rtd.ordered_mw), book.quarters) > 0)
         ordered = level(ordered, run.grid.count)
         low, high = np.where(ordered, -np.inf, low), np.where(ordered, np.inf, high)

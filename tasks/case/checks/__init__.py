@@ -6,6 +6,7 @@ from schemas.settings import Settings
 from schemas.table import Frames
 from tasks.case.checks.curves import check_curves
 from tasks.case.checks.declared import check_declared
+from tasks.case.checks.lateness import warn_of_lateness
 from tasks.case.checks.names import check_names, check_places
 from tasks.case.checks.network import check_network
 from tasks.case.checks.resources import check_resources
@@ -32,4 +33,5 @@ def find_warnings(review: Review) -> Review:
     """The checks that can give warnings."""
     check_network(review)
     warn_of_unused(review)
+    warn_of_lateness(review)
     return review

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 
 import polars as pl
 
+from dame_models.market_data.knowledge import READ_FROM
 from tasks.case.checks.review import same_as_before
 from tasks.case.checks.spans import END_US, START_US
 
@@ -12,9 +13,12 @@ Periods = list[tuple[int, int]]
 
 
 class Coverage:
-    """When each name has a row, from a frame in canonical order."""
+    """When each name has a row, from a frame in canonical order. A row that was known late counts from `read_from`."""
 
     def __init__(self, frame: pl.DataFrame, key: str) -> None:
+        if READ_FROM in frame.columns:
+            frame = frame.with_columns(start=pl.max_horizontal("start", READ_FROM)).filter(START_US < END_US)
+            frame = frame.sort(key, "market", "start")
         begins = ~(same_as_before(key, "market") & (END_US.shift() >= START_US))
         runs = frame.select(key, "market", start=START_US, end=END_US, run=begins.cum_sum().set_sorted())
         runs = runs.group_by("run").agg(pl.first(key, "market", "start"), pl.max("end")).drop("run")

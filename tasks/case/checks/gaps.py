@@ -1,4 +1,7 @@
-"""Gaps in forecasts. An area with load needs one at all times, and a VER whenever it bids energy."""
+"""Gaps in forecasts. An area with load needs one at all times, and a VER whenever it bids energy.
+
+Each market is judged by the rows that it will know in time.
+"""
 
 from collections.abc import Iterator
 from datetime import UTC, date, datetime, timedelta
@@ -6,7 +9,9 @@ from zoneinfo import ZoneInfo
 
 import polars as pl
 
+from dame_models.market_data import deadlines
 from dame_models.market_data.spans import FOREVER_US
+from schemas.inputs import INPUTS
 from schemas.trade_calendar import RTD_MINUTES, day_start
 from tasks.case import limits
 from tasks.case.checks.coverage import Coverage, Periods, union, within, without
@@ -28,13 +33,27 @@ def areas_with_load_resources(review: Review) -> set[str]:
     return set(review["nodes"].filter(pl.col("node").is_in(places) | in_lap)["area"].drop_nulls())
 
 
+class _Known:
+    """A table's coverage by the rows that the day-ahead market knew in time, and by those that RTD did."""
+
+    def __init__(self, review: Review, table: str, rows: pl.DataFrame, whole: Coverage) -> None:
+        self.day_ahead = self.real_time = whole
+        if rows["known_at"].null_count() < rows.height:
+            settings, key = review.settings, INPUTS[table].key[0]
+            self.day_ahead = Coverage(deadlines.as_seen_day_ahead(rows, settings), key)
+            self.real_time = Coverage(deadlines.as_seen_by_rtd(rows, table, settings), key)
+
+
 class Gaps:
     """`also_loaded` are areas whose forecasts lie outside the rows that were read."""
 
     def __init__(self, review: Review, also_loaded: frozenset[str] = frozenset()) -> None:
         self.review, self.zone = review, review.settings.timezone
         self.forecasts = Coverage(review["forecasts"], "name")
-        self.bids = Coverage(review["bids"].filter(pl.col("product") == "energy"), "resource")
+        energy_bids = review["bids"].filter(pl.col("product") == "energy")
+        self.bids = Coverage(energy_bids, "resource")
+        self.known_forecasts = _Known(review, "forecasts", review["forecasts"], self.forecasts)
+        self.known_bids = _Known(review, "bids", energy_bids, self.bids)
         areas = set(review.names("areas", "area"))
         self.loaded = areas_with_load_resources(review) | (areas & (self.forecasts.names | also_loaded))
         self.vers = set(review["resources"].filter(pl.col("kind") == "ver")["resource"]) & self.bids.names
@@ -57,6 +76,11 @@ class Gaps:
                 self._report(name, what, gaps)
         if not within(day, self.bids.of(*self.bids.names)):
             self.review.faults.add(self._file("bids"), f"no resource has an energy bid on {trade_date}")
+        elif within(day, self.bids.of(*self.bids.names, day_ahead=True)) and not within(
+            day, self.known_bids.day_ahead.of(*self.bids.names, day_ahead=True)
+        ):
+            message = f"no energy bid for {trade_date} is {self._by_the_close}, so that market has nothing to clear"
+            self.review.faults.add(self._file("bids"), message, column="known_at", warning=True)
 
     def check_span(self) -> None:
         """With no date: a hole in a day of trading is a fault. In a history, or over whole days, it is a warning."""
@@ -77,13 +101,23 @@ class Gaps:
     def _gaps(self, name: str, period: Periods) -> Iterator[tuple[str, Periods]]:
         """Real time falls back on any market's forecast. Only in an `eim` area may the day-ahead market do so."""
         ver = name in self.vers
-        needed = within(period, self.bids.of(name) if ver else _ALWAYS)
+        minutes = self.review.settings.interval_minutes
+        needed = within(period, self.known_bids.real_time.of(name) if ver else _ALWAYS)
         gaps = _holding_an_interval(without(needed, self.forecasts.of(name)), RTD_MINUTES)
         yield "forecast", gaps
+        late = within(without(needed, self.known_forecasts.real_time.of(name)), self.forecasts.of(name))
         if name not in self.eim:
-            needed = within(period, self.bids.of(name, day_ahead=True) if ver else _ALWAYS)
-            missing = without(without(needed, self.forecasts.of(name, day_ahead=True)), gaps)
-            yield "day-ahead (dam) forecast", _holding_an_interval(missing, self.review.settings.interval_minutes)
+            needed = within(period, self.known_bids.day_ahead.of(name, day_ahead=True) if ver else _ALWAYS)
+            given = within(needed, self.forecasts.of(name, day_ahead=True))
+            yield "day-ahead (dam) forecast", _holding_an_interval(without(without(needed, given), gaps), minutes)
+            after_close = without(given, self.known_forecasts.day_ahead.of(name, day_ahead=True))
+            yield f"day-ahead (dam) forecast {self._by_the_close}", _holding_an_interval(after_close, minutes)
+            late = without(late, needed)
+        yield "forecast known by real time's cut-off", _holding_an_interval(late, RTD_MINUTES)
+
+    @property
+    def _by_the_close(self) -> str:
+        return f"known by {self.review.settings.day_ahead_close} on the day before (the setting `day_ahead_close`)"
 
     def _days_with_dated_bids(self) -> Periods:
         dated = Coverage(self.review["bids"].drop_nulls(["start", "end"]), "product").of("energy")

@@ -51,10 +51,12 @@ def check_names(review: Review) -> None:
 
 
 def _report_repeats(review: Review, name: str, repeats: pl.DataFrame) -> None:
-    key = INPUTS[name].key
+    key = [column for column in INPUTS[name].key if column != "known_at"]
 
     def message(row: Row) -> str:
-        return f"{' with '.join(show(row[column]) for column in key)} is a duplicate of {review.faults.other(row)}"
+        subject = " with ".join(show(row[column]) for column in key)
+        advice = "; a correction needs a later known_at" if "known_at" in row else ""
+        return f"{subject} is a duplicate of {review.faults.other(row)}{advice}"
 
     review.faults.add_rows(repeats, key[-1], message)
     if repeats.height:

@@ -31,6 +31,7 @@ _RULES = (
 _ONLY_FOR = {
     "tags": ("import", "export"),
     "exceptional_dispatch": PHYSICAL_KINDS,
+    "telemetry": PHYSICAL_KINDS,
     "meters": (*PHYSICAL_KINDS, "load"),
     "base_schedules": (*PHYSICAL_KINDS, "load"),
 }
@@ -48,8 +49,18 @@ def check_resources(review: Review) -> None:
         if review[name].height:
             wrong = review.with_resource(name, "kind").filter(~_c("kind").is_in(kinds))
             add(wrong, "resource", f"{{resource}} is a {{kind}} resource, and {name} is for {', '.join(kinds)}")
+    if review["telemetry"].height:
+        _check_readings(review)
     if review["startup_costs"].height:
         _check_start_costs(review)
+
+
+def _check_readings(review: Review) -> None:
+    """Any MW is a possible reading, and so is any state of charge, but only of storage."""
+    charged = review.with_resource("telemetry", "kind").filter(_c("soc_mwh") > 0, ~_STORAGE)
+    review.faults.add_rows(
+        charged, "soc_mwh", "{resource} is a {kind} resource, and only storage has a state of charge"
+    )
 
 
 def _check_start_costs(review: Review) -> None:

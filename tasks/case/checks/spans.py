@@ -1,4 +1,4 @@
-"""Spans of time: each runs forwards, and where two overlap one is the shorter."""
+"""Spans of time: each runs forwards, and of two that overlap and were known together, one is the shorter."""
 
 import polars as pl
 
@@ -18,6 +18,8 @@ def check_spans(frame: pl.DataFrame, table: Table, faults: Faults) -> None:
     message = f"{{{table.key[0]}}}: the span must end after its start, since `end` is exclusive"
     faults.add_rows(frame.filter(END_US <= START_US), "end", message)
     series = [name for name in table.key if name not in ("start", "end")]
+    if frame["known_at"].null_count() < frame.height:
+        frame = frame.sort(*series, "start", "end", maintain_order=True)
     # Sorted by start, spans that overlap at all include two neighbours that do.
     if not frame.select((same_as_before(*series) & (END_US.shift() > START_US)).any()).item():
         return
@@ -34,7 +36,7 @@ def check_spans(frame: pl.DataFrame, table: Table, faults: Faults) -> None:
     clashes = spans.with_columns(before("start", "end")).filter(equal)
 
     def describe(row: Row) -> str:
-        subject = " ".join(show(row[name]) for name in series if row[name] is not None)
+        subject = " ".join(show(row[name]) for name in series if row[name] is not None and name != "known_at")
         if (row["start"], row["end"]) == (row["start_before"], row["end_before"]):
             return f"{subject} is a duplicate of {faults.other(row)}: both cover the same span, an equal overlap"
         return f"{subject} overlaps {faults.other(row)}, and neither span is shorter, so neither wins"

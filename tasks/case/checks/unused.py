@@ -36,6 +36,8 @@ def warn_of_unused(review: Review) -> None:
     warn(review["requirements"].filter(unbought), "market", "{market} buys no {product}; this row is ignored")
     message = "exceptional dispatch holds in real time only; this row is ignored"
     warn(review["exceptional_dispatch"].filter(market == "dam"), "market", message)
+    message = "only real time is interrupted; this row is ignored"
+    warn(review["interruptions"].filter(market == "dam"), "market", message)
 
     eim, places = review.eim_places()
     in_eim = _c("node").is_in(places)

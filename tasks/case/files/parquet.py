@@ -30,7 +30,7 @@ def read_parquet(path: Path, table: Table, period: tuple[datetime, datetime] | N
         scan = pl.scan_parquet(
             path.absolute(), glob=False, hive_partitioning=False, row_index_name=_ROW, row_index_offset=1
         )
-        if period and table.timed:
+        if period and (table.timed or "measured_at" in table.dtypes):
             scan = _near(scan, *period)
         limit = limits.rows(table.name)
         if footer.num_rows > limit and scan.select(pl.len()).collect().item() > limit:
@@ -51,11 +51,11 @@ def read_parquet(path: Path, table: Table, period: tuple[datetime, datetime] | N
 def _near(scan: pl.LazyFrame, start: datetime, end: datetime) -> pl.LazyFrame:
     """Compared in the file's own type, so that its statistics apply. A day's margin covers any time zone."""
     for name, dtype in scan.collect_schema().items():
-        if keyword(name) in ("start", "end") and isinstance(dtype, pl.Datetime | pl.Date):
-            column = pl.col(name)
-            if keyword(name) == "start":
-                inside = column <= pl.lit(pl.Series([end + timedelta(days=1)]).cast(dtype).item(), dtype)
-            else:
-                inside = column >= pl.lit(pl.Series([start - timedelta(days=1)]).cast(dtype).item(), dtype)
-            scan = scan.filter(inside | column.is_null())
+        if isinstance(dtype, pl.Datetime | pl.Date):
+            column, word = pl.col(name), keyword(name).replace("_", "")
+            earliest, latest = pl.Series([start - timedelta(days=1), end + timedelta(days=1)]).cast(dtype)
+            if word in ("start", "measuredat"):
+                scan = scan.filter((column <= pl.lit(latest, dtype)) | column.is_null())
+            if word in ("end", "measuredat"):
+                scan = scan.filter((column >= pl.lit(earliest, dtype)) | column.is_null())
     return scan

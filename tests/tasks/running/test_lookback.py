@@ -115,3 +115,31 @@ def test_stored_history_gives_the_same_estimate_once_the_case_has_lost_it(tmp_pa
     (desk.case / "forecasts.csv").write_text("name,mw\nISO,500\n")
     desk.rerun(case=desk.case, through="requirements", force=True)
     assert desk.value(sql, past.trade_date) == 20
+
+
+def revise(desk, offset, market, mw, known_at):
+    rows = f"name,mw,market,start,end,known_at\nISO,{mw},{market},{on(offset)},{on(offset + 1)},{known_at}\n"
+    (desk.case / "forecasts" / f"revised-{market}-{on(offset)}.csv").write_text(rows)
+
+
+def test_an_actual_counts_from_the_first_close_that_knows_it(desk, condensed):
+    desk.run(through="requirements")
+    revise(desk, -2, "rt", 110, f"{on(-1)}T10:01")
+    assert worked_out(desk.run(through="requirements")) == []
+    desk.run(on(1), through="requirements")
+    assert iru_mw(desk, 1) == pytest.approx(30)
+    condensed.clear()
+    desk.run(on(2), through="requirements")
+    assert condensed == [on(0)]
+    desk.run(through="requirements", force=True)
+    assert iru_mw(desk) == pytest.approx(10)
+
+
+def test_a_stored_run_gives_each_close_the_history_that_it_knew(desk):
+    revise(desk, -2, "rt", 110, f"{on(-1)}T10:01")
+    desk.run(on(-2), through="validate", overrides={"uncertainty_method": "none"})
+    for file in (desk.case / "forecasts").glob(f"*{on(-2)}.csv"):
+        file.unlink()
+    for offset, mw in ((1, 30), (0, 10)):
+        desk.run(on(offset), through="requirements")
+        assert iru_mw(desk, offset) == pytest.approx(mw)
