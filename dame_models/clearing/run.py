@@ -1,13 +1,14 @@
 """A market that is scheduled and priced over one horizon after another, on one compiled model."""
 
 import time
-from collections.abc import Iterable, Sequence
-from contextlib import nullcontext
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 
 import numpy as np
 
 from dame_models.arrays import Flags, Floats
+from dame_models.clearing.fallbacks import Fallback
 from dame_models.clearing.merit_order import opening_duals
 from dame_models.clearing.relaxation import relax_commitment
 from dame_models.clearing.seed import Seed
@@ -37,6 +38,12 @@ class MarketRun:
         self.model = Model(rolling)
         self.limits = LineLimits(self.model)
         self.losses: dict[str, Losses] = {}
+        self._fallbacks: set[Fallback] = set()
+
+    @property
+    def fallbacks(self) -> set[Fallback]:
+        """Those taken since the horizon was loaded."""
+        return self._fallbacks | ({Fallback.ROWS_WIDENED} if self.model.program.widened else set())
 
     def expect(self, horizon: Horizon) -> None:
         """Make room in a rolling model for all that a longer horizon holds, so that it is compiled once."""
@@ -45,23 +52,23 @@ class MarketRun:
     def schedule(self, horizon: Horizon, seed: Seed | None = None) -> None:
         self.started_at, settings = time.monotonic(), horizon.settings
         search = self.prepare(horizon, settings.mip_gap)
-        if seed is not None:
-            seed.plant(self.model, self.limits)
         decided = self.formulation.variables["on"].where
         commitments = (online[decided].astype(float) for online in (seed.online if seed else ()))
-        try:
+        with _naming_failures(horizon, "run"):
+            if seed is not None:
+                seed.plant(self.model, self.limits)
             if horizon.grid.minutes == 60:
                 self.decompose(search)
             self.found = self._search(search, commitments)
-        except NoSolution as error:
-            when = horizon.grid.start.isoformat(timespec="minutes")
-            raise NoSolution(f"The {horizon.market} run for {when} failed: {error}.") from None
-        self.x = self._share_ties(search)
+            if not all(losses.is_settled() for losses in self.losses.values()):
+                self._fallbacks.add(Fallback.LOSSES_UNSETTLED)
+            self.x = self._share_ties(search)
         self._scheduled, self._relaxed_duals = self.model.program.x, search.duals
 
     def prepare(self, horizon: Horizon, gap: float) -> Search:
         """Load a horizon, and give the search that would commit it."""
-        self._load(horizon)
+        with _naming_failures(horizon, "run"):
+            self._load(horizon)
         settings = horizon.settings
         self.model.program.deadline = time.monotonic() + settings.time_limit_s
         built_in = self.model.rolling or settings.commitment_solver == BUILT_IN
@@ -89,8 +96,10 @@ class MarketRun:
         if limited is not None and limited.any():
             self._move_load(limited[h.cells.area], moved_mw)
         # The dual method would flip thousands of $0 ramp awards, and leave the next run to flip them back.
-        with model.program.primal() if model.rolling else nullcontext():
-            self.duals = next_mw_duals(model, lambda: self.limits.separate(soft=False), moved_mw)
+        with _naming_failures(h, "pricing run"), model.program.primal() if model.rolling else nullcontext():
+            self.duals, unset = next_mw_duals(model, lambda: self.limits.separate(soft=False), moved_mw)
+        if unset:
+            self._fallbacks.add(Fallback.PRICE_UNSET)
         self.x = np.pad(self.x, (0, len(model.program.lower) - len(self.x)))
 
     def value(self, block: str) -> Floats:
@@ -114,6 +123,8 @@ class MarketRun:
     def _load(self, horizon: Horizon) -> None:
         self.horizon, self.formulation = horizon, formulate(horizon, self.families)
         self.model.load(self.formulation)
+        self.model.program.widened = False
+        self._fallbacks.clear()
         self.limits.attach(self.formulation)
         for balance in ("energy", "ren"):
             if f"{balance}_loss" in self.formulation.variables:
@@ -135,9 +146,12 @@ class MarketRun:
 
     def _share_ties(self, search: Search) -> Floats:
         """Sharing can move power between places, and so overload a line that has no row yet."""
-        while (x := share_ties(self.model, self.horizon)) is not self.model.program.x and self.limits.separate(x=x):
+        while (x := share_ties(self.model, self.horizon)) is not None:
+            if x is self.model.program.x or not self.limits.separate(x=x):
+                return x
             search.problem.resolve()
-        return x
+        self._fallbacks.add(Fallback.TIES_UNSHARED)
+        return self.model.program.x
 
     def _settle_losses(self, search: Search) -> bool:
         for done in range(self.horizon.settings.loss_iterations):
@@ -155,3 +169,12 @@ class MarketRun:
         infeasibility_mw = self._scheduled[short] - self._scheduled[surplus]
         side = np.sign(np.where(np.abs(infeasibility_mw) > RELAXED_MW, infeasibility_mw, infeasibility_mw[:, :1]))
         moved_mw[model.columns["energy_nudge"][cells]] = -side * self.horizon.settings.pricing_slack_mw
+
+
+@contextmanager
+def _naming_failures(horizon: Horizon, what: str) -> Iterator[None]:
+    try:
+        yield
+    except NoSolution as error:
+        when = horizon.grid.start.isoformat(timespec="minutes")
+        raise NoSolution(f"The {horizon.market} {what} for {when} failed: {error}.") from None

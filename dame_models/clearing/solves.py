@@ -1,9 +1,12 @@
 """Rows of `solves` and `search_steps`: what each pass cost, how near that is to the least, and how it was found."""
 
 import time
+from collections.abc import Iterable
 from typing import Any
 
 from dame_models.clearing.run import MarketRun
+
+_BETWEEN_NOTES = "; "
 
 
 def solve_row(run: MarketRun, pass_name: str) -> dict[str, Any]:
@@ -19,6 +22,7 @@ def solve_row(run: MarketRun, pass_name: str) -> dict[str, Any]:
         "seconds": time.monotonic() - run.started_at,
         "status": run.found.status,
         "supply_cost": run.model.rate(run.x, "supply") * h.grid.hours,
+        "notes": _joined(run.fallbacks),
     }
 
 
@@ -49,4 +53,9 @@ def as_one_pass(rows: list[dict[str, Any]], mip_gap: float) -> list[dict[str, An
     gap = (total["objective"] - total["bound"]) / max(abs(total["supply_cost"]), 1)
     timed_out = any(row["status"] == "time_limit" for row in rows)
     status = "time_limit" if timed_out else "node_limit" if gap > mip_gap + 1e-6 else "optimal"
-    return [rows[0] | total | {"gap": gap, "status": status}]
+    notes = _joined(note for row in rows if row["notes"] for note in row["notes"].split(_BETWEEN_NOTES))
+    return [rows[0] | total | {"gap": gap, "status": status, "notes": notes}]
+
+
+def _joined(notes: Iterable[str]) -> str | None:
+    return _BETWEEN_NOTES.join(sorted(set(notes))) or None

@@ -29,8 +29,11 @@ class _Shares:
     group: Ints
 
 
-def share_ties(model: Model, h: Horizon) -> Floats:
-    """The scheduling run's solution with ties shared out, as far as each resource's own limits allow."""
+def share_ties(model: Model, h: Horizon) -> Floats | None:
+    """The scheduling run's solution with ties shared out, as far as each resource's own limits allow.
+
+    None if the solver fails to share them. The solution is then still optimal.
+    """
     x = model.program.x
     place = h.fleet.location * 2 + (h.fleet.sign > 0)
     crowded = np.bincount(place)[place] > 1
@@ -78,7 +81,7 @@ def _shares(model: Model, h: Horizon, product: str, curves: Curves, place: Ints,
     return shares
 
 
-def _move(model: Model, shares: dict[str, _Shares], uneven: Flags) -> Floats:
+def _move(model: Model, shares: dict[str, _Shares], uneven: Flags) -> Floats | None:
     moving = [name for name in model.draft.variables if name.removesuffix("_cut").removesuffix("_step") in shares]
     moving += [name for name in _FOLLOWING_BLOCKS if name in model.draft.variables]
     own = [model.columns[name][..., uneven, :].ravel() for name in moving]

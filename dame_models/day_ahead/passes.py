@@ -1,7 +1,6 @@
 """The passes of one day-ahead market: mitigation, the pass that sets energy, and RUC."""
 
 from collections.abc import Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -21,6 +20,7 @@ from dame_models.formulation.formulation import Family
 from dame_models.formulation.horizon import Horizon
 from dame_models.lazy_rows.line_limits import SCENARIO
 from dame_models.market_data.curves import Curves
+from dame_models.solver.interruption import SolverThreads
 
 
 @dataclass
@@ -56,7 +56,7 @@ class Passes:
 
     def ifm(self, horizon: Horizon) -> MarketRun:
         """The pass that sets energy, scheduled and priced on the bids that mitigation leaves."""
-        with ThreadPoolExecutor(1) as beside:
+        with SolverThreads(1) as beside:
             seed = hourly_seed(self.design.ifm, horizon, beside)
             return self._pass("ifm", self.design.ifm, horizon, ("energy", "rcu", "iru"), seed)
 

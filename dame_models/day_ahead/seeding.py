@@ -28,8 +28,8 @@ def hourly_seed(families: Sequence[Family], h: Horizon, beside: Executor) -> See
     run, parts = MarketRun(families), 60 // h.grid.minutes
     hourly = inputs.horizon(h.hourly(), h.initial, h.capacity_multiplier)
     gap = tuning.SEED_SHARE_OF_GAP * h.settings.mip_gap
-    search = run.prepare(hourly, gap)
     try:
+        search = run.prepare(hourly, gap)
         if not run.decompose(search):
             search.relax()
     except NoSolution:

@@ -46,13 +46,12 @@ class Losses:
     def update(self) -> bool:
         """Linearise about the program's solution; False if its flows have settled."""
         branches = self._formulation.horizon.network.branches
-        flow_mw = self._limits.flows(self._scenario, self._model.program.x)[: len(branches)]
+        flow_mw = self._flow_mw()
         if not branches.loss_per_mw2.any():
             return False
         if self._base_flow_mw is not None:
             costly, deflated = self._costly(), self.deflate()
-            move_mw = np.abs(flow_mw - self._base_flow_mw)[branches.loss_per_mw2 != 0].max(axis=0)
-            settled = np.where(self._enveloped, _SETTLED_BETWEEN_TANGENTS, _SETTLED) * max(np.abs(flow_mw).max(), 1)
+            move_mw, settled = self._move_mw(flow_mw)
             if (move_mw <= settled).all():
                 return deflated
             swinging = move_mw > np.maximum(0.5 * self._last_move_mw, settled)
@@ -62,6 +61,13 @@ class Losses:
             flow_mw = self._base_flow_mw + self._step * (flow_mw - self._base_flow_mw)
         self._linearise(flow_mw)
         return True
+
+    def is_settled(self) -> bool:
+        """Whether the program's solution has the flows that its losses were linearised about."""
+        if self._base_flow_mw is None:
+            return not self._formulation.horizon.network.branches.loss_per_mw2.any()
+        move_mw, settled = self._move_mw(self._flow_mw())
+        return bool((move_mw <= settled).all())
 
     def deflate(self) -> bool:
         """Go back to one tangent wherever the solution's loss lies above them all; False if it nowhere does."""
@@ -91,6 +97,16 @@ class Losses:
             program, columns = self._model.program, self._model.columns[f"{self._balance}_loss"]
             program.lower[columns], program.upper[columns] = -np.inf, np.inf
             self._bound()
+
+    def _flow_mw(self) -> Floats:
+        branches = self._formulation.horizon.network.branches
+        return self._limits.flows(self._scenario, self._model.program.x)[: len(branches)]
+
+    def _move_mw(self, flow_mw: Floats) -> tuple[Floats, Floats]:
+        """[interval]: how far flows lie from those last linearised about, and how far counts as settled."""
+        lossy = self._formulation.horizon.network.branches.loss_per_mw2 != 0
+        settled = np.where(self._enveloped, _SETTLED_BETWEEN_TANGENTS, _SETTLED) * max(np.abs(flow_mw).max(), 1)
+        return np.abs(flow_mw - self._base_flow_mw)[lossy].max(axis=0), settled
 
     def _costly(self) -> Flags:
         """[interval]: whether a MW more of losses would cost money, and nowhere save any."""

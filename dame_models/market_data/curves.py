@@ -10,6 +10,8 @@ from dame_models.market_data import spans
 from dame_models.market_data.fleet import Fleet
 from schemas.trade_calendar import Grid
 
+_FEW_STEPS = 32
+
 
 @dataclass(frozen=True)
 class Curves:
@@ -63,7 +65,7 @@ class Curves:
 
     def price_at(self, mw: Floats) -> Floats:
         """The price of the step that ends at or above each of `mw` [resource, interval, point]."""
-        step = (mw[..., None] > self.level_mw[:, :, None, :]).sum(axis=-1)
+        step = _levels_below(self.level_mw, mw)
         return np.take_along_axis(self.price, np.minimum(step, self.price.shape[-1] - 1), axis=-1)
 
     def split(self, cuts_mw: Floats) -> "Curves":
@@ -93,6 +95,18 @@ class Curves:
         index = np.minimum(np.arange(steps), self.price.shape[-1] - 1)
         level, price = self.level_mw[..., index], self.price[..., index]
         return Curves(self.offered, self.base_mw, self.self_mw, level, price, self.self_scheduled)
+
+
+def _levels_below(level_mw: Floats, mw: Floats) -> Ints:
+    """How many of a cell's rising levels lie below each of its points. Long curves are bisected, all at once."""
+    steps = level_mw.shape[-1]
+    if steps <= _FEW_STEPS:
+        return (mw[..., None] > level_mw[:, :, None, :]).sum(axis=-1)
+    below = np.zeros(np.broadcast_shapes(mw.shape, (*level_mw.shape[:-1], 1)), dtype=np.int64)
+    for power in reversed(range(steps.bit_length())):
+        trial = np.minimum(below + 2**power, steps)
+        below = np.where(mw > np.take_along_axis(level_mw, trial - 1, axis=-1), trial, below)
+    return below
 
 
 def read_curves(bids: pl.DataFrame, fleet: Fleet, product: str, market: str, grid: Grid) -> Curves:

@@ -1,7 +1,7 @@
 """A linear program held in HiGHS and steered through arrays."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
@@ -11,10 +11,17 @@ import numpy as np
 from scipy import sparse
 
 from dame_models.arrays import Floats, Ints
+from dame_models.solver import interruption
 from schemas.errors import RunError
 
 _STATUS = highspy.HighsModelStatus
+_FEASIBLE = highspy.SolutionStatus.kSolutionStatusFeasible
+_SOLVED = (_STATUS.kOptimal, _STATUS.kModelEmpty)
+# The ends of a branch and cut after which its bound holds. HiGHS calls a node limit a solution limit.
+_SEARCHED = (_STATUS.kOptimal, _STATUS.kTimeLimit, _STATUS.kSolutionLimit)
 _ROUNDING_ROOM = 3e-7
+# A program with fewer rows and columns than this solves in a second or two, so a signal can wait for it.
+_LONG_SOLVE_SIZE = 30_000
 
 
 class NoSolution(RunError):
@@ -44,6 +51,8 @@ class LinearProgram:
         self.x: Floats = np.zeros(columns)
         self.deadline = np.inf
         """The reading of `time.monotonic` at which solving stops."""
+        self.widened = False
+        """Set when `solve` has to give the rows room."""
         # Untyped, because highspy's stubs lack the calls that take arrays.
         self._highs: Any = _new_highs()
         self._matrix: sparse.csc_array | None = None
@@ -58,15 +67,15 @@ class LinearProgram:
     def primal(self) -> Iterator[None]:
         """Use the primal simplex method, which suits new costs or columns. The usual dual one suits new limits."""
         strategies = highspy.simplex_constants
-        self._highs.setOptionValue("simplex_strategy", int(strategies.kSimplexStrategyPrimal))
+        _set_option(self._highs, "simplex_strategy", int(strategies.kSimplexStrategyPrimal))
         try:
             yield
         finally:
-            self._highs.setOptionValue("simplex_strategy", int(strategies.kSimplexStrategyDual))
+            _set_option(self._highs, "simplex_strategy", int(strategies.kSimplexStrategyDual))
 
     def is_solved(self) -> bool:
         """Whether `x` came from the last attempt."""
-        return self._highs.getModelStatus() in (_STATUS.kOptimal, _STATUS.kModelEmpty)
+        return _status(self._highs) in _SOLVED
 
     def row_duals(self) -> Floats:
         return np.asarray(self._highs.getSolution().row_dual)
@@ -77,7 +86,8 @@ class LinearProgram:
     def matrix(self) -> sparse.csc_array:
         shape = (len(self.row_lower), len(self.lower))
         if self._matrix is None or self._matrix.shape != shape:
-            _, starts, rows, values = self._highs.getColsEntries(shape[1], np.arange(shape[1], dtype=np.int32))
+            code, starts, rows, values = self._highs.getColsEntries(shape[1], np.arange(shape[1], dtype=np.int32))
+            _check(code, "to hand back its matrix")
             count = self._highs.getNumNz()
             self._matrix = sparse.csc_array((values[:count], rows[:count], np.append(starts, count)), shape=shape)
         return self._matrix
@@ -94,16 +104,16 @@ class LinearProgram:
         self.set_coefficients(rows, columns, np.ones(len(rows)))
         self.lower[columns], self.upper[columns], self.cost[columns] = -np.inf, np.inf, duals
         self._send()
-        self._highs.clearSolver()
+        self._forget_basis()
         if self._run(self._highs) != _STATUS.kOptimal:
-            self._highs.clearSolver()
+            self._forget_basis()
         self.lower[columns] = self.upper[columns] = 0
 
     def part(self, matrix: sparse.csr_array, rows: Ints, columns: Ints) -> "LinearProgram":
         """A program of its own from some rows and columns, whose entries are `matrix`."""
         part = LinearProgram(matrix)
         # It is solved again and again from its basis, and is too small to repay presolving once.
-        part._highs.setOptionValue("presolve", "off")
+        _set_option(part._highs, "presolve", "off")
         part.lower, part.upper, part.cost = self.lower[columns], self.upper[columns], self.cost[columns]
         part.row_lower, part.row_upper, part.deadline = self.row_lower[rows], self.row_upper[rows], self.deadline
         return part
@@ -114,7 +124,7 @@ class LinearProgram:
         zero, first = np.zeros(count), len(self.lower)
         entries = sparse.csc_array((len(self.row_lower), count)) if entries is None else entries
         starts, rows = entries.indptr[:-1].astype(np.int32), entries.indices.astype(np.int32)
-        self._highs.addCols(count, zero, zero, zero, entries.nnz, starts, rows, entries.data)
+        _check(self._highs.addCols(count, zero, zero, zero, entries.nnz, starts, rows, entries.data), "new columns")
         self.lower, self.upper, self.cost, self.x = (
             np.concatenate([array, zero]) for array in (self.lower, self.upper, self.cost, self.x)
         )
@@ -129,15 +139,16 @@ class LinearProgram:
             matrix = matrix - sparse.csr_array((np.ones(count), minus, np.arange(count + 1)), shape=matrix.shape)
         free = np.full(count, np.inf)
         starts, columns = matrix.indptr[:-1].astype(np.int32), matrix.indices.astype(np.int32)
-        self._highs.addRows(count, -free, free, matrix.nnz, starts, columns, matrix.data)
+        _check(self._highs.addRows(count, -free, free, matrix.nnz, starts, columns, matrix.data), "new rows")
         self.row_lower, self.row_upper = np.concatenate([self.row_lower, -free]), np.concatenate([self.row_upper, free])
         self._sent = self._arrays()
         return np.arange(first, first + count)
 
     def set_coefficients(self, rows: Ints, columns: Ints, values: Floats) -> None:
         self._matrix = None
+        _require_numbers(values)
         for row, column, value in zip(rows.tolist(), columns.tolist(), values.tolist(), strict=True):
-            self._highs.changeCoeff(row, column, value)
+            _check(self._highs.changeCoeff(row, column, value), "a coefficient")
 
     def solve(self) -> None:
         """For a program that is feasible by construction.
@@ -146,6 +157,7 @@ class LinearProgram:
         tolerance. Every row is then given that much room.
         """
         if not self.try_solve():
+            self.widened = True
             self.row_lower -= _ROUNDING_ROOM
             self.row_upper += _ROUNDING_ROOM
             if not self.try_solve():
@@ -155,15 +167,15 @@ class LinearProgram:
         """False if the program is infeasible, in which case `x` stays as it was."""
         self._send()
         status = self._run(self._highs)
-        if status not in (_STATUS.kOptimal, _STATUS.kInfeasible, _STATUS.kTimeLimit, _STATUS.kModelEmpty):
+        if status not in (*_SOLVED, _STATUS.kInfeasible, _STATUS.kTimeLimit):
             # A basis carried through many changes can go bad numerically.
-            self._highs.clearSolver()
+            self._forget_basis()
             status = self._run(self._highs)
         if status == _STATUS.kInfeasible:
             return False
         if status == _STATUS.kTimeLimit:
             raise OutOfTime("the solver found no solution within time_limit_s")
-        if status not in (_STATUS.kOptimal, _STATUS.kModelEmpty):
+        if status not in _SOLVED:
             raise NoSolution(f"the solver stopped with status {self._highs.modelStatusToString(status)}")
         self.x = np.asarray(self._highs.getSolution().col_value)
         return True
@@ -174,22 +186,29 @@ class LinearProgram:
         integrality[integers] = 1
         self._pass(highs, self.matrix(), integrality)
         for name, value in options.items():
-            highs.setOptionValue(name, value)
+            _set_option(highs, name, value)
         if start is not None:
-            highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
-        status, info = self._run(highs), highs.getInfo()
-        found = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
+            _check(highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start), "a starting solution")
+        status = self._run(highs, branching=True)
+        info = highs.getInfo()
+        found = info.primal_solution_status == _FEASIBLE
         x = np.asarray(highs.getSolution().col_value) if found else None
-        return Searched(x, info.mip_dual_bound if found else -np.inf, status == _STATUS.kTimeLimit)
+        bound = info.mip_dual_bound if found and status in _SEARCHED else -np.inf
+        return Searched(x, bound, status == _STATUS.kTimeLimit)
 
-    def _run(self, highs: highspy.Highs) -> highspy.HighsModelStatus:
+    def _run(self, highs: highspy.Highs, branching: bool = False) -> highspy.HighsModelStatus:
         left_s = self.deadline - time.monotonic()
         if left_s <= 0:
             return _STATUS.kTimeLimit
         # HiGHS's limit counts every solve that the object has made.
-        highs.setOptionValue("time_limit", highs.getRunTime() + left_s)
-        highs.run()
-        return highs.getModelStatus()
+        _set_option(highs, "time_limit", highs.getRunTime() + left_s)
+        may_be_long = branching or len(self.lower) + len(self.row_lower) >= _LONG_SOLVE_SIZE
+        if interruption.run(highs, may_be_long) == highspy.HighsStatus.kError:
+            return _STATUS.kSolveError
+        return _status(highs)
+
+    def _forget_basis(self) -> None:
+        _check(self._highs.clearSolver(), "to start afresh")
 
     def _arrays(self) -> list[Floats]:
         return [array.copy() for array in (self.lower, self.upper, self.cost, self.row_lower, self.row_upper)]
@@ -197,28 +216,65 @@ class LinearProgram:
     def _send(self) -> None:
         lower, upper, cost, row_lower, row_upper = self._sent
         if len(at := _indices((self.lower != lower) | (self.upper != upper))):
-            self._highs.changeColsBounds(len(at), at, self.lower[at], self.upper[at])
+            _change(self._highs.changeColsBounds, "a variable's limits", at, self.lower[at], self.upper[at])
         if len(at := _indices(self.cost != cost)):
-            self._highs.changeColsCost(len(at), at, self.cost[at])
+            _change(self._highs.changeColsCost, "a cost", at, self.cost[at])
         if len(at := _indices((self.row_lower != row_lower) | (self.row_upper != row_upper))):
-            self._highs.changeRowsBounds(len(at), at, self.row_lower[at], self.row_upper[at])
+            _change(self._highs.changeRowsBounds, "a constraint's limits", at, self.row_lower[at], self.row_upper[at])
         self._sent = self._arrays()
 
     def _pass(self, highs: highspy.Highs, matrix: sparse.csc_array, integrality: Any) -> None:
         rows, columns = matrix.shape
-        highs.passModel(
+        _require_numbers(matrix.data)
+        code = highs.passModel(
             *(columns, rows, matrix.nnz, int(highspy.MatrixFormat.kColwise), int(highspy.ObjSense.kMinimize), 0.0),
             *(self.cost, self.lower, self.upper, self.row_lower, self.row_upper),
             *(matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32), matrix.data, integrality),
         )
+        _check(code, "the model")
 
 
 def _new_highs() -> highspy.Highs:
     highs = highspy.Highs()
-    highs.setOptionValue("output_flag", False)
+    _set_option(highs, "output_flag", False)
     # A search shared among threads could end elsewhere on a machine with more of them.
-    highs.setOptionValue("parallel", "off")
+    _set_option(highs, "parallel", "off")
     return highs
+
+
+def _status(highs: highspy.Highs) -> highspy.HighsModelStatus:
+    """HiGHS lowers Optimal to Unknown if its primal and dual objectives differ, as rounding makes them do near zero.
+
+    A basis that is both primal and dual feasible is optimal all the same.
+    """
+    status = highs.getModelStatus()
+    if status == _STATUS.kUnknown:
+        info = highs.getInfo()
+        if info.primal_solution_status == info.dual_solution_status == _FEASIBLE and highs.getBasis().valid:
+            return _STATUS.kOptimal
+    return status
+
+
+def _check(code: highspy.HighsStatus, what: str) -> None:
+    """HiGHS goes on without a change that it refuses. It only warns of harmless things, such as a tiny coefficient."""
+    if code == highspy.HighsStatus.kError:
+        raise NoSolution(f"the solver refused {what}")
+
+
+def _require_numbers(values: Floats) -> None:
+    """HiGHS takes some NaNs without complaint."""
+    if np.isnan(values).any():
+        raise NoSolution("the model holds a value that is not a number")
+
+
+def _change(call: Callable[..., highspy.HighsStatus], what: str, at: Ints, *values: Floats) -> None:
+    for each in values:
+        _require_numbers(each)
+    _check(call(len(at), at, *values), what)
+
+
+def _set_option(highs: highspy.Highs, name: str, value: Any) -> None:
+    _check(highs.setOptionValue(name, value), f"the option {name}")
 
 
 def _indices(changed: Any) -> Any:

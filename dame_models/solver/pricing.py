@@ -33,8 +33,8 @@ def prepare_pricing(model: Model, scheduled: Floats, margin_mw: float) -> None:
     program.upper[slacks] = np.minimum(np.where(used > RELAXED_MW, used + margin_mw, used), program.upper[slacks])
 
 
-def next_mw_duals(model: Model, separate: Callable[[], bool], moved_mw: Floats) -> Floats:
-    """The row duals with every nudge in place.
+def next_mw_duals(model: Model, separate: Callable[[], bool], moved_mw: Floats) -> tuple[Floats, bool]:
+    """The row duals with every nudge in place, and whether any price is one that no bid sets.
 
     `moved_mw` [column] gives a size to use in place of a nudge's own, where it is not zero. `separate` adds the rows
     that a solution violates.
@@ -47,7 +47,7 @@ def next_mw_duals(model: Model, separate: Callable[[], bool], moved_mw: Floats) 
             continue
         unserved = nudges.unserved()
         if not unserved.any():
-            return model.program.row_duals()
+            return model.program.row_duals(), nudges.gave_up(first_interval_only=model.rolling)
         nudges.ask_for_less(unserved)
 
 
@@ -81,6 +81,9 @@ class _Nudges:
         """The nudges whose own bid set their row's price, which leaves them next to no reduced cost."""
         surplus = -self._program.reduced_costs()[self._columns] * np.sign(self._size_mw)
         return ~self._given_up & (surplus < self._bid / 2)
+
+    def gave_up(self, first_interval_only: bool) -> bool:
+        return bool(self._given_up[self._lateness == 0].any() if first_interval_only else self._given_up.any())
 
     def ask_for_less(self, unserved: Flags) -> None:
         """Only the first rank among the unserved retreats, since that may make room for the later ranks."""

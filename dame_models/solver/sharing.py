@@ -13,11 +13,13 @@ _NO_PRICE = 1e-6
 
 def nearest_optimum(
     program: LinearProgram, movable: Ints, awards: sparse.csr_array, change_mw: Floats, size_mw: Floats, group: Ints
-) -> Floats:
+) -> Floats | None:
     """The program's solution with only `movable` columns changed, so that `awards` [award, column] move by `change_mw`.
 
     What an award misses counts in MW. Within a group, the largest miss as a share of `size_mw` counts too, so that
     what one member cannot take is spread over the rest. Group -1 only prefers to stay where it is.
+
+    None if the solver cannot find it, as when penalties leave the problem too ill-scaled.
     """
     x, matrix = program.x, program.matrix()
     # The optimal solutions are those that leave every column and row with a price where it is.
@@ -52,9 +54,9 @@ def nearest_optimum(
     ]
     miss = np.where(group >= 0, 1.0, 0.01)
     nearest.cost[moves:] = np.r_[miss, miss, np.full(2 * share.shape[1], 0.01)]
-    moved = x.copy()
-    # Penalties can make the cost row too ill-scaled to solve. The solution is then still optimal, only unshared.
     with suppress(NoSolution):
         if nearest.try_solve():
+            moved = x.copy()
             moved[movable] += nearest.x[:moves]
-    return moved
+            return moved
+    return None

@@ -10,6 +10,7 @@ PART_ID = Column("part_id", INTEGER, "The batch of rows, as listed in `stored.st
 _STAGE = Column("stage", TEXT, ", ".join(STAGE_NAMES), required=True, choices=STAGE_NAMES)
 _STARTED = Column("started_at", TIME, "When it began", required=True)
 _FINISHED = Column("finished_at", TIME, "When it ended; for a killed run, when that was noticed", required=True)
+_ERROR = Column("error", TEXT, "Why it did not complete")
 
 RUN_STARTS = Table(
     "run_starts",
@@ -38,13 +39,13 @@ RUN_STARTS = Table(
 RUN_ENDS = Table(
     "run_ends",
     "How each run ended",
-    (RUN_ID, text("status", "completed, failed or killed"), Column("error", TEXT, "Why it failed"), _FINISHED),
+    (RUN_ID, text("status", "completed, failed, cancelled or killed"), _ERROR, _FINISHED),
     ("run_id",),
 )
 
 STAGE_RUNS = Table(
     "stage_runs",
-    "Each stage that a run stored or took over, those of failed and killed runs too",
+    "Each stage that a run stored or took over, those of runs that did not complete too",
     (
         RUN_ID,
         TRADE_DATE,
@@ -107,15 +108,15 @@ RECORDS = by_name(RUN_STARTS, RUN_ENDS, STAGE_RUNS, STAGE_PARTS, STAGE_LINKS, JO
 
 RUNS = Table(
     "runs",
-    "Every run, failed and killed ones too",
+    "Every run, whether or not it completed",
     (
         *RUN_STARTS.columns[:5],
-        text("status", "running, completed, failed, killed, or stale for a current run that should be run again"),
+        text("status", "running, completed, failed, cancelled, killed, or stale for a current run to run again"),
         Column("is_current", FLAG, "Whether it is its date's latest completed run, which the views show"),
         Column("stale", FLAG, "Whether it is current, and what it took from earlier dates has since changed"),
         *RUN_STARTS.columns[5:],
         Column("finished_at", TIME, _FINISHED.doc),
-        Column("error", TEXT, "Why it failed"),
+        _ERROR,
     ),
     ("run_id",),
 )

@@ -35,6 +35,8 @@ from tasks.store.transaction import writing
 from tasks.store.versions import versions
 
 _OPEN: dict[tuple[Path, date], "DayRun"] = {}
+# Long enough for another run to finish a write, and well within the time that Prefect allows before it kills.
+_CANCELLING_WAIT_S = 3
 
 
 @contextmanager
@@ -106,15 +108,17 @@ class DayRun:
                 journal.end_run(connection, self.run_id, "completed")
 
     def fail(self, error: BaseException) -> None:
-        """Record the failure, now or else at the next run. It does not make a store where there is none."""
+        """Record the failure or cancellation, now or else at the next run. It makes no store where there is none."""
         if self.skipped or self._published or is_absent(self.request.db):
             return
         reason = (
             str(error) if isinstance(error, InputError | RunError) else f"{type(error).__name__}: {error}".strip(": ")
         )
+        stopped_by = _stopped_by(error)
+        status, reason = ("cancelled", f"It was stopped by {stopped_by}") if stopped_by else ("failed", reason)
         try:
-            with writing(self.request.db, wait_s=0) as connection:
-                journal.end_run(connection, self.run_id or self._start(connection, None), "failed", reason)
+            with writing(self.request.db, wait_s=_CANCELLING_WAIT_S if stopped_by else 0) as connection:
+                journal.end_run(connection, self.run_id or self._start(connection, None), status, reason)
         except (InputError, RunError):
             if self.run_id:
                 liveness.note_failure(self.request.db, self.run_id, reason)
@@ -232,6 +236,17 @@ class DayRun:
         kept.discard(db, result.input_hash)
         self._parts[result.stage], self._published = result.parts, is_last
         self.day = self.day.after(tables_of(result.parts))
+
+
+def _stopped_by(error: BaseException) -> str | None:
+    """The signal that an error stands for, if any. Prefect cancels a run with SIGTERM, and raises that as an error."""
+    if isinstance(error, Exception):
+        return None
+    if isinstance(error, KeyboardInterrupt):
+        return "Ctrl-C"
+    from prefect.exceptions import TerminationSignal
+
+    return "SIGTERM" if isinstance(error, TerminationSignal) else None
 
 
 def _find_parent(request: RunRequest) -> Run | None:

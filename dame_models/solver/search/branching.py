@@ -6,6 +6,7 @@ import numpy as np
 
 from dame_models.solver import pyomo_solvers
 from dame_models.solver.highs import OutOfTime, Searched
+from dame_models.solver.interruption import insisting_on_ctrl_c
 from dame_models.solver.search import diving, tuning
 from dame_models.solver.search.commitments import Commitments, fractional
 from dame_models.solver.search.state import SearchState
@@ -56,7 +57,8 @@ def pyomo_solver(state: SearchState) -> Iterator[None]:
 
     def search() -> Searched:
         allowance = tuning.SOLVER_SHARE_OF_GAP * problem.gap * problem.supply_cost
-        return pyomo_solvers.search(state.solver_name, problem.program, problem.integers, allowance)
+        with insisting_on_ctrl_c():
+            return pyomo_solvers.search(state.solver_name, problem.program, problem.integers, allowance)
 
     while True:
         assumed_cost = problem.supply_cost

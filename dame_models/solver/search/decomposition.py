@@ -4,7 +4,6 @@ Each resource answers trial prices with a schedule. A small master program mixes
 joining rows, and its duals suggest the next prices. Every round gives a bound that holds for the whole problem.
 """
 
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +11,7 @@ from scipy import sparse
 
 from dame_models.arrays import Floats, Ints
 from dame_models.solver.highs import LinearProgram, NoSolution, OutOfTime
+from dame_models.solver.interruption import SolverThreads
 from dame_models.solver.model import Model
 from dame_models.solver.search import tuning
 from dame_models.solver.search.pieces import Pieces
@@ -46,7 +46,7 @@ def _mix(model: Model, pieces: Pieces, opening_duals: Floats, gap: float) -> Mix
     master, best, bound = _Master(model.program, pieces), opening_duals[pieces.joining], -np.inf
     scale = np.abs(best).mean(where=best != 0) if best.any() else 1.0
     box, suggested = np.full(len(best), tuning.FIRST_BOX * scale), best
-    with ThreadPoolExecutor(2) as threads:
+    with SolverThreads(2) as threads:
         for done in range(tuning.DECOMPOSITION_ROUNDS):
             trial = best + tuning.PRICE_STEP * (suggested - best)
             x, trial_bound = pieces.respond(trial, threads)
