@@ -131,17 +131,26 @@ class MarketRun:
                 self.losses.setdefault(balance, Losses(self.model, self.limits, balance)).attach(self.formulation)
 
     def _search(self, search: Search, commitments: Iterable[Floats]) -> Found:
-        """Losses are settled on the relaxation and again on its commitment; the bound is for the last linearisation."""
-        if self.losses:
-            search.relax()
-            self._settle_losses(search)
-            found = search.run(commitments)
-            if not self._settle_losses(search):
-                return found
-            commitments = [search.problem.values]
-        found = search.run(commitments)
+        found = self._search_with_losses(search, commitments) if self.losses else search.run(commitments)
         while any([losses.deflate() for losses in self.losses.values()]):  # noqa: C419
             found = search.run([search.problem.values])
+        return found
+
+    def _search_with_losses(self, search: Search, commitments: Iterable[Floats]) -> Found:
+        """Losses are settled on the relaxation, and again on its commitment.
+
+        A bound holds for one linearisation only, so no time goes into proving one until they have been.
+        """
+        problem = search.problem
+        search.relax()
+        self._settle_losses(search)
+        found = search.run(commitments, prove=False)
+        if not self._settle_losses(search) and found.status == "optimal":
+            return found
+        settled_on = problem.best_statuses
+        found = search.run([settled_on])
+        if (problem.best_statuses != settled_on).any() and self._settle_losses(search):
+            found = search.run([problem.best_statuses])
         return found
 
     def _share_ties(self, search: Search) -> Floats:
@@ -154,6 +163,8 @@ class MarketRun:
         return self.model.program.x
 
     def _settle_losses(self, search: Search) -> bool:
+        for losses in self.losses.values():
+            losses.restart()
         for done in range(self.horizon.settings.loss_iterations):
             if not any([losses.update() for losses in self.losses.values()]):  # noqa: C419
                 return done > 0

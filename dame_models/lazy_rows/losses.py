@@ -37,11 +37,18 @@ class Losses:
     def attach(self, formulation: Formulation) -> None:
         """A rolling market starts from its last run's flows."""
         count = formulation.horizon.grid.count
-        self._formulation, self._last_move_mw, self._step = formulation, np.full(count, np.inf), np.ones(count)
+        self._formulation = formulation
+        self.restart()
         self._scenario = [scenario.name for scenario in formulation.scenarios].index(self._balance)
         self._enveloped, self._inflated = np.zeros(count, dtype=bool), np.zeros(count, dtype=bool)
         if self._base_flow_mw is not None:
             self._linearise(self._base_flow_mw)
+
+    def restart(self) -> None:
+        """Forget how flows have been moving, since a new commitment moves them without any swing."""
+        count = self._formulation.horizon.grid.count
+        self._last_move_mw, self._step = np.full(count, np.inf), np.ones(count)
+        self._last_change_mw: Floats = np.zeros(count)
 
     def update(self) -> bool:
         """Linearise about the program's solution; False if its flows have settled."""
@@ -56,9 +63,10 @@ class Losses:
                 return deflated
             swinging = move_mw > np.maximum(0.5 * self._last_move_mw, settled)
             self._enveloped |= swinging & costly & ~self._inflated & (branches.loss_per_mw2 >= 0).all()
-            self._step = np.where(self._enveloped, 1.0, np.where(swinging, self._step / 2, self._step))
+            change_mw = flow_mw - self._base_flow_mw
+            self._adapt_step(change_mw, swinging)
             self._last_move_mw = np.where(move_mw > settled, move_mw, np.inf)
-            flow_mw = self._base_flow_mw + self._step * (flow_mw - self._base_flow_mw)
+            flow_mw = self._base_flow_mw + self._step * change_mw
         self._linearise(flow_mw)
         return True
 
@@ -97,6 +105,13 @@ class Losses:
             program, columns = self._model.program, self._model.columns[f"{self._balance}_loss"]
             program.lower[columns], program.upper[columns] = -np.inf, np.inf
             self._bound()
+
+    def _adapt_step(self, change_mw: Floats, swinging: Flags) -> None:
+        """Go only part of the way where flows swing back, and lengthen the step again where they hold their course."""
+        turned = (change_mw * self._last_change_mw).sum(axis=0) < 0
+        damped = np.where(swinging, self._step / 2, self._step)
+        self._step = np.where(self._enveloped, 1.0, np.where(turned, damped, np.minimum(2 * self._step, 1)))
+        self._last_change_mw = change_mw
 
     def _flow_mw(self) -> Floats:
         branches = self._formulation.horizon.network.branches

@@ -59,6 +59,9 @@ HUGE: list[Step] = [price_and_dive, *DECOMPOSED]
 BY_PYOMO: list[Step] = [relax, pyomo_solver]
 """The relaxation comes first because it finds most of the line limits that the solver will need."""
 
+PROOFS: set[Step] = {probe, branch_and_bound, branch_and_cut}
+"""The steps whose time goes mostly into lifting the bound."""
+
 
 def seeds_after(plan: list[Step]) -> set[Step]:
     """The steps after which an hourly search hands its best commitment to the 15-minute one."""

@@ -55,6 +55,7 @@ class Search:
         self._gap, self._node_limit, self._solver_name = gap, node_limit, solver_name
         self._open_statuses = int(np.count_nonzero(self.problem.lower < self.problem.upper))
         self._trace: list[Taken] = []
+        self._deadline = np.inf
 
     @property
     def suits_decomposition(self) -> bool:
@@ -80,12 +81,17 @@ class Search:
             self.duals = self.problem.program.row_duals()
         return cost
 
-    def run(self, seeds: Iterable[Floats] = ()) -> Found:
-        """Leaves the program solved with its commitment fixed. `seeds` are commitments worth trying first."""
-        problem, status = self.problem, "node_limit"
+    def run(self, seeds: Iterable[Floats] = (), prove: bool = True) -> Found:
+        """Leaves the program solved with its commitment fixed. `seeds` are commitments worth trying first.
+
+        Unless it is to `prove` the gap, the search branches only if it finds no commitment otherwise.
+        """
+        problem, status, plan = self.problem, "node_limit", self.plan()
         try:
-            for _ in self.take(self.plan(), seeds):
-                pass
+            if not prove:
+                self._follow([step for step in plan if step not in plans.PROOFS], seeds)
+            if prove or problem.best_x is None:
+                self._follow(plan, seeds)
         except OutOfTime:
             status = "time_limit"
             if problem.best_x is None:
@@ -138,6 +144,14 @@ class Search:
             except OutOfTime:
                 self._record(step.__name__, began)
                 raise
+
+    def _follow(self, plan: list[Step], seeds: Iterable[Floats]) -> None:
+        """A search that is run again may take its time over a first commitment, and then keeps to the first limit."""
+        program = self.problem.program
+        self._deadline = min(self._deadline, program.deadline)
+        for _ in self.take(plan, seeds):
+            if self.problem.best_x is not None:
+                program.deadline = self._deadline
 
     def _is_small(self) -> bool:
         problem = self.problem

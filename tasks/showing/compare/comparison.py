@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date, timedelta
 from pathlib import Path
@@ -49,12 +48,12 @@ class Comparison:
         return str(first) if last - first < timedelta(days=1) else f"{first} to {last}"
 
     def groups(self, only: date | None = None) -> dict[str, list[Row]]:
-        """The measures that every variant has, over all dates or one, with a value for each variant."""
+        """The measures of the stages that every variant ran, over all dates or one, with a value for each variant."""
         totals = [outcome.total(only) for outcome in self.outcomes.values()]
         groups: dict[str, list[Row]] = {}
         for title, measures in MEASURES.items():
             for measure in measures:
-                with suppress(KeyError):
+                if all(measure.can_be_had_from(each) for each in totals):
                     values = [measure.value(each) for each in totals]
                     groups.setdefault(title, []).append((measure, values))
         return groups

@@ -6,14 +6,21 @@ from typing import NamedTuple
 
 from dame_models.analysis.totals import Totals
 
+# For each stage, a total that a day has if and only if it ran that stage.
+_SIGN_OF_STAGE = {"day_ahead": "hours", "real_time": "rtd_price_h", "settlement": "load_paid"}
+
 
 class Measure(NamedTuple):
-    """`value` raises KeyError where the days lack the stage it needs. One that is `charted` gets a chart."""
+    """`value` needs the totals of the stage `needs`. One that is `charted` gets a chart."""
 
     name: str
     unit: str
     value: Callable[[Totals], float]
     charted: bool = False
+    needs: str = "day_ahead"
+
+    def can_be_had_from(self, totals: Totals) -> bool:
+        return _SIGN_OF_STAGE[self.needs] in totals
 
     @property
     def label(self) -> str:
@@ -35,33 +42,44 @@ def _mean(name: str, key: str, over: str = "hours") -> Measure:
     return Measure(name, "$/MWh", lambda totals: totals[key] / totals[over] if totals[over] else 0.0)
 
 
+def _from(stage: str, *measures: Measure) -> tuple[Measure, ...]:
+    return tuple(measure._replace(needs=stage) for measure in measures)
+
+
 MEASURES = {
     "Money": (
-        _total("Production cost", "$", "production_cost", charted=True),
-        _total("Load pays", "$", "load_paid", charted=True),
-        _mean("Load pays", "market_load_paid", "market_load_mwh"),
-        _total("Uplift", "$", "uplift", charted=True),
-        _total("Reserve cost", "$", "reserve_cost", charted=True),
-        _total("Ancillary services", "$", "ancillary_cost"),
-        _total("Imbalance reserve", "$", "imbalance_reserve_cost"),
-        _total("Reliability capacity", "$", "reliability_capacity_cost"),
-        _total("Flexible ramp", "$", "flexible_ramp_cost"),
+        *_from("real_time", _total("Production cost", "$", "production_cost", charted=True)),
+        *_from(
+            "settlement",
+            _total("Load pays", "$", "load_paid", charted=True),
+            _mean("Load pays", "market_load_paid", "market_load_mwh"),
+            _total("Uplift", "$", "uplift", charted=True),
+            _total("Reserve cost", "$", "reserve_cost", charted=True),
+            _total("Ancillary services", "$", "ancillary_cost"),
+            _total("Imbalance reserve", "$", "imbalance_reserve_cost"),
+            _total("Reliability capacity", "$", "reliability_capacity_cost"),
+            _total("Flexible ramp", "$", "flexible_ramp_cost"),
+        ),
     ),
     "Prices": (
         _mean("Day-ahead energy price", "dam_price_h"),
         _mean("Day-ahead price to load", "dam_load_cost", "dam_load_mwh"),
-        _mean("15-minute price", "fmm_price_h"),
-        _mean("5-minute price", "rtd_price_h"),
-        Measure(
-            "Spread, 5-minute less day-ahead",
-            "$/MWh",
-            lambda t: (t["rtd_price_h"] - t["dam_price_h"]) / t["hours"],
-            True,
+        *_from(
+            "real_time",
+            _mean("15-minute price", "fmm_price_h"),
+            _mean("5-minute price", "rtd_price_h"),
+            Measure(
+                "Spread, 5-minute less day-ahead",
+                "$/MWh",
+                lambda t: (t["rtd_price_h"] - t["dam_price_h"]) / t["hours"],
+                True,
+            ),
+            _mean("Mean absolute spread", "spread_size_h"),
+            _total("5-minute price spikes", "", "spikes", charted=True),
         ),
-        _mean("Mean absolute spread", "spread_size_h"),
-        _total("5-minute price spikes", "", "spikes", charted=True),
     ),
-    "Real time": (
+    "Real time": _from(
+        "real_time",
         _total("Power shortfall", "MWh", "short_mwh", charted=True),
         _total("Power surplus", "MWh", "surplus_mwh"),
         _total("Flexible ramp shortfall", "MWh", "ramp_short_mwh"),
