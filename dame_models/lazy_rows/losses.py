@@ -119,6 +119,7 @@ class Losses:
 
     def _move_mw(self, flow_mw: Floats) -> tuple[Floats, Floats]:
         """[interval]: how far flows lie from those last linearised about, and how far counts as settled."""
+        assert self._base_flow_mw is not None
         lossy = self._formulation.horizon.network.branches.loss_per_mw2 != 0
         settled = np.where(self._enveloped, _SETTLED_BETWEEN_TANGENTS, _SETTLED) * max(np.abs(flow_mw).max(), 1)
         return np.abs(flow_mw - self._base_flow_mw)[lossy].max(axis=0), settled
