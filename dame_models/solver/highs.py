@@ -20,8 +20,10 @@ _SOLVED = (_STATUS.kOptimal, _STATUS.kModelEmpty)
 # The ends of a branch and cut after which its bound holds. HiGHS calls a node limit a solution limit.
 _SEARCHED = (_STATUS.kOptimal, _STATUS.kTimeLimit, _STATUS.kSolutionLimit)
 _ROUNDING_ROOM = 3e-7
-# A program with fewer rows and columns than this solves in a second or two, so a signal can wait for it.
+# A program with fewer rows and columns than this solves in a few seconds, so a signal can wait for it. That spares
+# a day's thousands of small solves the millisecond that it takes to start a thread.
 _LONG_SOLVE_SIZE = 30_000
+_LONG_RESOLVE_SIZE = 100_000
 
 
 class NoSolution(RunError):
@@ -55,6 +57,7 @@ class LinearProgram:
         """Set when `solve` has to give the rows room."""
         # Untyped, because highspy's stubs lack the calls that take arrays.
         self._highs: Any = _new_highs()
+        self._is_warm = False
         self._matrix: sparse.csc_array | None = None
         self._pass(self._highs, matrix.tocsc(), np.zeros(columns, dtype=np.int32))
         self._sent = self._arrays()
@@ -202,13 +205,16 @@ class LinearProgram:
             return _STATUS.kTimeLimit
         # HiGHS's limit counts every solve that the object has made.
         _set_option(highs, "time_limit", highs.getRunTime() + left_s)
-        may_be_long = branching or len(self.lower) + len(self.row_lower) >= _LONG_SOLVE_SIZE
+        long_size = _LONG_RESOLVE_SIZE if self._is_warm else _LONG_SOLVE_SIZE
+        may_be_long = branching or len(self.lower) + len(self.row_lower) >= long_size
+        self._is_warm |= not branching
         if interruption.run(highs, may_be_long) == highspy.HighsStatus.kError:
             return _STATUS.kSolveError
         return _status(highs)
 
     def _forget_basis(self) -> None:
         _check(self._highs.clearSolver(), "to start afresh")
+        self._is_warm = False
 
     def _arrays(self) -> list[Floats]:
         return [array.copy() for array in (self.lower, self.upper, self.cost, self.row_lower, self.row_upper)]
