@@ -24,6 +24,9 @@ _ROUNDING_ROOM = 3e-7
 # a day's thousands of small solves the millisecond that it takes to start a thread.
 _LONG_SOLVE_SIZE = 30_000
 _LONG_RESOLVE_SIZE = 100_000
+# Bids of hundreds of steps make a few very long rows, which take some fifty times longer to presolve than to solve.
+_WIDE_COLUMNS = 10_000
+_WIDE_COLUMNS_PER_ROW = 30
 
 
 class NoSolution(RunError):
@@ -232,6 +235,8 @@ class LinearProgram:
     def _pass(self, highs: highspy.Highs, matrix: sparse.csc_array, integrality: Any) -> None:
         rows, columns = matrix.shape
         _require_numbers(matrix.data)
+        if columns > max(_WIDE_COLUMNS, _WIDE_COLUMNS_PER_ROW * rows):
+            _set_option(highs, "presolve", "off")
         code = highs.passModel(
             *(columns, rows, matrix.nnz, int(highspy.MatrixFormat.kColwise), int(highspy.ObjSense.kMinimize), 0.0),
             *(self.cost, self.lower, self.upper, self.row_lower, self.row_upper),

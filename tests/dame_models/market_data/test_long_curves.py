@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from dame_models.market_data.curves import Curves
+from tests.dame_models.hourly import clear, hourly
 
 
 def staircase(steps, intervals=1):
@@ -27,3 +28,12 @@ def test_memory_grows_with_the_steps_and_not_with_their_square():
     tracemalloc.stop()
     assert (compacted.price == curves.price).all()
     assert peak < 20 * curves.level_mw.nbytes
+
+
+def test_bids_of_hundreds_of_steps_clear_at_the_marginal_one():
+    """Each unit's nth MW costs 20 + n / 10, and B's 5 cents more, so the 201st MW is A's 101st."""
+    market = hourly().load(200.5)
+    for name, base in (("A", 20), ("B", 20.05)):
+        market.unit(name, 300).bid(name, "energy", *((n, base + n / 10) for n in range(1, 301)))
+    out = clear(market)
+    assert (out.award("A"), out.award("B"), out.price()) == (100.5, 100, 30.1)
