@@ -35,6 +35,8 @@ def ruc_horizon(ifm: MarketRun) -> Horizon:
         fixed_energy_mw=energy_mw,
         held_up_mw=sum(map(ifm.value, HOLDING_UP), np.zeros(h.shape)),
         held_down_mw=sum(map(ifm.value, HOLDING_DOWN), np.zeros(h.shape)),
+        corrective_up_mw=ifm.value("corrective_up"),
+        corrective_down_mw=ifm.value("corrective_down"),
     )
 
 

@@ -45,6 +45,9 @@ class Horizon(Timeline):
     """A limit on energy alone, which brings a unit down in time for a stop that this run cannot move."""
     fixed_energy_mw: Floats | None = None
     """In RUC, the IFM's energy awards."""
+    corrective_up_mw: Floats | float = 0.0
+    """In RUC, the part of the held reserve that is corrective. As in the IFM, it takes no ramp or stored energy."""
+    corrective_down_mw: Floats | float = 0.0
     kept_mw: dict[str, Floats] = field(default_factory=dict)
     """In FMM, the day-ahead ancillary awards that stand."""
     capacity_multiplier: Floats | None = None

@@ -97,5 +97,6 @@ def _held_mw(h: Horizon) -> tuple[Any, Any]:
     """RUC leaves ramp for the IFM's reserves. In real time, reserves held over keep capacity but not ramp."""
     if h.fixed_energy_mw is None:
         return 0.0, 0.0
-    up_mw, down_mw = h.held_up_mw, h.held_down_mw
+    up_mw = h.held_up_mw - h.corrective_up_mw
+    down_mw = h.held_down_mw - h.corrective_down_mw
     return products.own_direction(h, up_mw, down_mw), products.own_direction(h, down_mw, up_mw)

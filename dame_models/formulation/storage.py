@@ -83,21 +83,23 @@ def _backing(m: Formulation, h: Horizon, path: str, upward: tuple[str, ...], dow
         hours / fleet.discharge_efficiency[:, None] * units,
         hours * fleet.charge_efficiency[:, None] * units,
     )
+    up_mw = h.held_up_mw - h.corrective_up_mw
+    down_mw = h.held_down_mw - h.corrective_down_mw
 
     def holds(names: tuple[str, ...], held_mw: Floats) -> Any:
         return units & (sum((m.most(name) for name in names), held_mw) > 0)
 
     m.constraint(
         f"{path}storage_backing_up",
-        holds(upward, h.held_up_mw),
+        holds(upward, up_mw),
         lambda v: v[f"{path}soc"] - add(*(times(spent, v[name]) for name in upward), times(-spent, v.released_up)),
-        lower=spent * h.held_up_mw,
+        lower=spent * up_mw,
     )
     m.constraint(
         f"{path}storage_backing_down",
-        holds(downward, h.held_down_mw) & np.isfinite(fleet.energy_mwh)[:, None],
+        holds(downward, down_mw) & np.isfinite(fleet.energy_mwh)[:, None],
         lambda v: add(v[f"{path}soc"], *(times(gained, v[name]) for name in downward), times(-gained, v.released_down)),
-        upper=fleet.energy_mwh[:, None] - gained * h.held_down_mw,
+        upper=fleet.energy_mwh[:, None] - gained * down_mw,
     )
 
 

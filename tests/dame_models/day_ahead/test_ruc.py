@@ -3,6 +3,7 @@
 import pytest
 
 from tests.dame_models.hourly import clear, flow, hourly, shortfalls, two_buses
+from tests.markets import Market
 
 BOTH = pytest.mark.parametrize("design", ["sequential", "edam"])
 
@@ -83,3 +84,16 @@ def test_edam_lines_carry_a_share_of_deployed_reserve():
     assert [(out.award(f"G{node}", "iru"), out.price("iru", node)) for node in "AB"] == [(20, 1), (10, 6)]
     assert flow(out, "AB", scenario="iru", column="shadow_price") == 11.1111
     assert (out.price(location="A"), out.price(location="B")) == (20, 31.1111)
+
+
+@pytest.mark.parametrize(
+    "limit", [{"ramp_mw_per_min": 1}, {"kind": "storage", "pmin_mw": -1, "energy_mwh": 5, "initial_mwh": 0}]
+)
+def test_corrective_capacity_takes_no_ramp_or_stored_energy_in_ruc(limit):
+    """RESCUE's 20 MW are more than a quarter-hour's ramp, or than its store could back."""
+    market = Market(design="sequential").node("A").node("B").load(70, node="B", forecast=75)
+    market.line("A", "B", 50, emergency_limit_mw=100).line("A", "B", 50, branch="TWIN", emergency_limit_mw=100)
+    market.add("contingencies", contingency="lose", branch="TWIN", corrective=True)
+    market.unit("GA", 200, 20, node="A").unit("GB", 200, 50, node="B").unit("RESCUE", 40, 90, node="B", **limit)
+    out = clear(market.bid("GA", "corrective", (50, 1)).bid("RESCUE", "corrective", (20, 1)))
+    assert (out.award("GA"), out.award("RESCUE", "corrective")) == (70, 20)
