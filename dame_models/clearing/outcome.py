@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from dame_models.arrays import Flags, led
 from dame_models.clearing.prices import dc_shadow_prices, nodal_prices, regional_prices
+from dame_models.clearing.pricing_record import opportunity_costs, pricing_changes
 from dame_models.clearing.run import MarketRun
 from dame_models.lazy_rows.line_limits import CONTINGENCY, ELEMENT, INTERVAL, SCENARIO, SIDE
 from dame_models.lazy_rows.screening import NO_CONTINGENCY
@@ -63,6 +64,9 @@ def read_outcome(run: MarketRun, count: int, relaxed: Flags | None = None) -> Ou
             arrays["dc", scenario.name] = run.value(f"{scenario.name}_dc")
         if scenario.name == "energy":
             arrays["element", "flow"] = run.limits.flows(index, run.x)
+    arrays |= pricing_changes(run)
+    if h.market != "dam":
+        arrays |= opportunity_costs(run)
     outcome.arrays = {key: array[..., :count].copy() for key, array in arrays.items()}
     _read_limits(run, count, outcome)
     _read_dc_limits(run, count, outcome)

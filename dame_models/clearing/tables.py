@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from dame_models.arrays import Flags, Floats, lagged, to_frame
+from dame_models.arrays import Flags, Floats, Names, lagged, to_frame
 from dame_models.clearing.outcome import Outcome
 from dame_models.clearing.prices import stack_parts
 from dame_models.formulation import products
@@ -43,6 +43,8 @@ def market_tables(h: Timeline, grid: Grid, outcome: Outcome, initial: State, com
         "binding_transfers": [_binding_transfers(outcome)],
         "redispatch": [from_rows("redispatch", outcome)],
         "shortfalls": [_shortfalls(outcome)],
+        "pricing_changes": _pricing_changes(h, grid, outcome, dc_lines),
+        "opportunity_costs": _opportunity_costs(h, grid, outcome),
         "solves": [from_rows("solves", outcome)],
     }
     return {name: finished(RESULTS[name], frames, h.market) for name, frames in parts.items()}
@@ -152,6 +154,27 @@ def _binding_transfers(outcome: Outcome) -> pl.DataFrame:
     rows = from_rows("binding_transfers", outcome).group_by("interval_start", "scenario", "area")
     netted = rows.agg(pl.first("import_mw"), shadow_price=net.abs(), binding_side=net.sign())
     return netted.filter(pl.col("shadow_price").round(DECIMALS) != 0)
+
+
+def _pricing_changes(h: Timeline, grid: Grid, outcome: Outcome, dc_lines: Names) -> Iterable[pl.DataFrame]:
+    """`load` is listed even where it is zero, which shows that the interval has a record."""
+    set_points = {"set_point": np.max(list(outcome.of_kind("dc_change").values()), axis=0)}
+    for names, changes in (
+        (h.fleet.names, outcome.of_kind("resource_change")),
+        (h.footprint.areas, outcome.of_kind("area_change")),
+        (h.footprint.regions, outcome.of_kind("region_change")),
+        (dc_lines, set_points),
+    ):
+        for quantity, mw in changes.items():
+            where = (np.abs(mw) > _NO_AWARD_MW) | (quantity == "load")
+            if where.any():
+                yield to_frame("location", names, grid, where, quantity=quantity, mw=mw)
+
+
+def _opportunity_costs(h: Timeline, grid: Grid, outcome: Outcome) -> Iterable[pl.DataFrame]:
+    if columns := outcome.of_kind("opportunity"):
+        affected = np.any([np.abs(values) > _NO_AWARD_MW for values in columns.values()], axis=0)
+        yield to_frame("resource", h.fleet.names, grid, affected | ~np.isnan(columns["stop_limit_mw"]), **columns)
 
 
 def _shortfalls(outcome: Outcome) -> pl.DataFrame:

@@ -1,11 +1,12 @@
 """Checks a stage's results against its inputs, with arithmetic that shares no code with the market's own."""
 
 from dame_models.day import MarketDay
+from dame_models.verify.coverage import PriceCoverage, price_coverage
 from dame_models.verify.findings import Finding
 from dame_models.verify.stages import findings_of
 from schemas.errors import RunError
 
-__all__ = ["Finding", "check_stage", "require_valid"]
+__all__ = ["Finding", "PriceCoverage", "check_stage", "price_coverage", "require_valid"]
 
 _LISTED = 12
 

@@ -10,10 +10,12 @@ from dame_models.day import MarketDay
 from dame_models.day_results import offers
 from dame_models.market_data import series, spans
 from dame_models.market_data.curves import Curves
+from dame_models.verify.exemptions import exempt_intervals
 from dame_models.verify.findings import CellChecks
 from dame_models.verify.history import ResourceHistory, history_of
 from dame_models.verify.leeway import Leeway, leeway_of
 from dame_models.verify.power_flow import GridElements
+from dame_models.verify.pricing_run import PricingRun
 from schemas.prices import PRICE_COLUMNS
 from schemas.vocabulary import (
     BID_PRODUCTS,
@@ -200,7 +202,16 @@ class Cleared:
 
     @cached_property
     def leeway(self) -> Leeway:
-        return leeway_of(self.settings, self.market, self.grid, self.rows("shortfalls"))
+        return leeway_of(self.settings, self.market, self.grid, self.rows("shortfalls"), self.pricing, self.exempt)
+
+    @cached_property
+    def pricing(self) -> PricingRun:
+        return PricingRun(self.rows("pricing_changes"), self.rows("opportunity_costs"), self.fleet.names, self.grid)
+
+    @cached_property
+    def exempt(self) -> Flags:
+        """[interval]: where prices cannot be held against bids and limits."""
+        return np.any([np.zeros(self.grid.count, dtype=bool), *exempt_intervals(self).values()], axis=0)
 
     @cached_property
     def _awards(self) -> dict[str, Floats]:

@@ -1,4 +1,4 @@
-"""How far prices may stray from a schedule, given that they come from a second run.
+"""How far the schedule may stray from the pricing run's dispatch, against which prices are checked with no leeway.
 
 The pricing run adds a trace of demand, and may take each relaxation `pricing_slack_mw` further at a lower penalty.
 By duality, all the profit forgone at its prices, and all the rent on limits with room to spare, is at most that margin
@@ -12,26 +12,37 @@ import polars as pl
 
 from dame_models.arrays import Flags, Floats
 from dame_models.verify.findings import PRICE
+from dame_models.verify.pricing_run import PricingRun
 from schemas.settings import Settings
 from schemas.trade_calendar import Grid
+
+_MOST_MW_PER_MW = 10
+"""A generous bound on a shift factor, which interface weights and series capacitors can take above one."""
 
 
 @dataclass(frozen=True)
 class Leeway:
-    """`applies` is false where pricing relaxes commitment, and so prices another dispatch altogether."""
-
-    applies: bool
+    same_commitment: bool
+    """False where pricing relaxes commitment, and so prices another dispatch altogether."""
+    judged: Flags
+    """[interval]: false where prices are exempt."""
     near_mw: float
-    """A limit this close counts as reached."""
+    """A limit this close to the schedule counts as reached."""
     forgone_per_h: Floats
     """[interval]: the $ per hour that relaxations can explain."""
+    shifted_mw: Floats
+    """[interval]: the most by which the pricing run's changes can have moved a flow or a total of reserve."""
 
     def unexplained(self, price: Floats, room_mw: Floats) -> Flags:
-        """Where a limit has a price although it has room to spare."""
-        return self.applies & (price > PRICE) & (room_mw > self.near_mw) & (price * room_mw > self.forgone_per_h)
+        """Where a limit has a price although the schedule leaves it more room than the pricing run can have used."""
+        too_dear = self.same_commitment & (price * room_mw > self.forgone_per_h)
+        too_far = room_mw > self.near_mw + self.shifted_mw
+        return self.judged & (price > PRICE) & (room_mw > self.near_mw) & (too_dear | too_far)
 
 
-def leeway_of(settings: Settings, market: str, grid: Grid, shortfalls: pl.DataFrame) -> Leeway:
+def leeway_of(
+    settings: Settings, market: str, grid: Grid, shortfalls: pl.DataFrame, pricing: PricingRun, exempt: Flags
+) -> Leeway:
     penalties = {
         **dict.fromkeys(("power_balance_short", "power_balance_surplus"), settings.power_balance_penalty),
         **dict.fromkeys(("line_limit", "transfer_limit"), settings.line_penalty),
@@ -48,5 +59,11 @@ def leeway_of(settings: Settings, market: str, grid: Grid, shortfalls: pl.DataFr
         # Advisory intervals' relaxations are not published, and the binding one's penalties outrank them all.
         binding = np.bincount(grid.index(shortfalls["interval_start"]), penalty, grid.count)
         relaxed = getattr(settings, f"{market}_intervals") * (2 * binding + settings.power_balance_penalty)
-    applies = settings.pricing == "lmp" or (settings.pricing == "convex_hull" and market != "dam")
-    return Leeway(applies, 1.0 if penalty.any() else 0.25, settings.pricing_slack_mw * relaxed)
+    return Leeway(
+        same_commitment=settings.pricing == "lmp" or (settings.pricing == "convex_hull" and market != "dam"),
+        # The bound in dollars needs no record of the pricing run, so it holds for results that have none.
+        judged=~exempt | (not pricing.is_stored),
+        near_mw=1.0 if penalty.any() else 0.25,
+        forgone_per_h=settings.pricing_slack_mw * relaxed,
+        shifted_mw=_MOST_MW_PER_MW * pricing.moved_mw if pricing.is_stored else np.full(grid.count, np.inf),
+    )

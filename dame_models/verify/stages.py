@@ -22,7 +22,7 @@ def check_day_ahead_tests(day: MarketDay) -> Findings:
 
 
 def check_real_time(day: MarketDay) -> Findings:
-    return chain(check_markets(day, "fmm", "rtd"), check_sufficiency(day, HOURLY_TESTS))
+    return chain(check_markets(day, "fmm", "rtd", also=(prices_support_awards,)), check_sufficiency(day, HOURLY_TESTS))
 
 
 def findings_of(day: MarketDay, stage: str) -> Findings:
