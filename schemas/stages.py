@@ -53,7 +53,7 @@ STAGE_OUTLINES = {
     "settlement": StageOutline(
         Subflow("settlement", "Work out every charge and payment."),
         function="dame_models.settlement:settle",
-        check="dame_models.verify.ledger:check_ledger",
+        check="dame_models.verify.stages:check_settlement",
     ),
 }
 STAGE_NAMES = tuple(STAGE_OUTLINES)

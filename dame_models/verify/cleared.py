@@ -10,7 +10,6 @@ from dame_models.day import MarketDay
 from dame_models.day_results import offers
 from dame_models.market_data import series, spans
 from dame_models.market_data.curves import Curves
-from dame_models.verify.exemptions import exempt_intervals
 from dame_models.verify.findings import CellChecks
 from dame_models.verify.history import ResourceHistory, history_of
 from dame_models.verify.leeway import Leeway, leeway_of
@@ -209,9 +208,22 @@ class Cleared:
         return PricingRun(self.rows("pricing_changes"), self.rows("opportunity_costs"), self.fleet.names, self.grid)
 
     @cached_property
+    def exempt_by_reason(self) -> dict[str, Flags]:
+        """The intervals whose prices cannot be held against bids and limits, as [interval] for each reason.
+
+        In such an interval no check asks for a pricing run, for support, or that a priced limit binds. The prices must
+        still be complete and add up. `dame verify` counts them, and prints the reason after the word "because".
+        """
+        reasons = {}
+        if not self.pricing.is_stored and not (self.day_ahead and self.settings.pricing == "lmp"):
+            throughout = np.ones(self.grid.count, dtype=bool)
+            reasons["the release that stored them kept no record of the pricing run"] = throughout
+        return reasons
+
+    @cached_property
     def exempt(self) -> Flags:
         """[interval]: where prices cannot be held against bids and limits."""
-        return np.any([np.zeros(self.grid.count, dtype=bool), *exempt_intervals(self).values()], axis=0)
+        return np.any([np.zeros(self.grid.count, dtype=bool), *self.exempt_by_reason.values()], axis=0)
 
     @cached_property
     def _awards(self) -> dict[str, Floats]:

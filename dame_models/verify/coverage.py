@@ -8,7 +8,6 @@ import numpy as np
 from dame_models.arrays import Flags
 from dame_models.day import MarketDay
 from dame_models.verify.cleared import Cleared
-from dame_models.verify.exemptions import exempt_intervals
 from dame_models.verify.findings import MW
 from dame_models.verify.support.dispatch import relaxed_units
 
@@ -21,6 +20,12 @@ class PriceCoverage:
 
     checked: int = 0
     unchecked: Counter[str] = field(default_factory=Counter)
+
+    @staticmethod
+    def of_unsound(day: MarketDay, stage: str) -> "PriceCoverage":
+        """For a stage that has findings, which can keep later checks from running."""
+        count = sum(day.result("prices", market).height for market in _MARKETS.get(stage, ()))
+        return PriceCoverage(0, +Counter({"their stage does not pass today's rules": count}))
 
     def __add__(self, other: "PriceCoverage") -> "PriceCoverage":
         return PriceCoverage(self.checked + other.checked, self.unchecked + other.unchecked)
@@ -42,7 +47,7 @@ def _of_market(run: Cleared) -> PriceCoverage:
     """A price that has several reasons counts under the first."""
     rows = run.rows("prices")
     interval = run.grid.index(rows["interval_start"])
-    reasons = {reason: when[interval] for reason, when in (exempt_intervals(run) | _partly_checked(run)).items()}
+    reasons = {reason: when[interval] for reason, when in (run.exempt_by_reason | _partly_checked(run)).items()}
     reasons["corrective capacity is valued across resources"] = (rows["product"] == "corrective").to_numpy()
     left, unchecked = np.ones(rows.height, dtype=bool), Counter[str]()
     for reason, applies in reasons.items():

@@ -7,14 +7,19 @@ import numpy as np
 
 from dame_models.day import MarketDay
 from dame_models.verify.findings import Findings
+from dame_models.verify.ledger import check_ledger
 from dame_models.verify.markets import check_markets
+from dame_models.verify.reading import case_is_read_rightly
+from dame_models.verify.reading.timed import meters_match_rows
 from dame_models.verify.sufficiency import DAY_AHEAD_TESTS, HOURLY_TESTS, check_sufficiency
 from dame_models.verify.support import prices_support_awards
 from schemas.stages import STAGE_OUTLINES
 
+_ALSO = (prices_support_awards, case_is_read_rightly)
+
 
 def check_day_ahead_market(day: MarketDay) -> Findings:
-    return check_markets(day, "dam", also=(prices_support_awards,))
+    return check_markets(day, "dam", also=_ALSO)
 
 
 def check_day_ahead_tests(day: MarketDay) -> Findings:
@@ -22,7 +27,11 @@ def check_day_ahead_tests(day: MarketDay) -> Findings:
 
 
 def check_real_time(day: MarketDay) -> Findings:
-    return chain(check_markets(day, "fmm", "rtd", also=(prices_support_awards,)), check_sufficiency(day, HOURLY_TESTS))
+    return chain(check_markets(day, "fmm", "rtd", also=_ALSO), check_sufficiency(day, HOURLY_TESTS))
+
+
+def check_settlement(day: MarketDay) -> Findings:
+    return chain(check_ledger(day), meters_match_rows(day))
 
 
 def findings_of(day: MarketDay, stage: str) -> Findings:

@@ -7,7 +7,7 @@ from pathlib import Path
 import duckdb
 
 from dame_models.day import Progress
-from dame_models.verify import check_stage
+from dame_models.verify import PriceCoverage, check_stage, price_coverage
 from schemas.errors import InputError, RunError
 from tasks.store.audit import audit_journal, audit_parts, audit_strays
 from tasks.store.connection import reading, require_undamaged
@@ -48,12 +48,14 @@ def verify_store(
         records_hold = not report.faults
         seen: set[int | None] = set()
         outdated = 0
+        prices = PriceCoverage()
         for done, run in enumerate(runs):
             progress(f"Verifying {run.trade_date}", done, len(runs))
             with reading(db, warn=False) as connection:
                 report.faults.extend(audit_parts(connection, run.run_id, seen))
             for stage in list(run.stages)[1:] if run.is_current else ():
-                findings = _findings(db, run, stage)
+                findings, covered = _checked(db, run, stage)
+                prices += covered
                 if findings and records_hold and _is_intact_work_of_other_code(db, run, stage):
                     report.notes.extend([_rule_changed(run, stage), *(f"  {finding}" for finding in findings)])
                     outdated += 1
@@ -69,22 +71,24 @@ def verify_store(
         report.notes.append(f"Verified: the hashes of {len(runs)} run(s), and the rules on {stages} current stages.")
         if outdated:
             report.notes.append(f"{outdated} more stage(s) are as they were stored, but differ from today's rules.")
+        report.notes.extend(prices.lines())
         report.notes.append(f"The journal ends at {head}")
     return report
 
 
-def _findings(db: Path, run: Run, stage: str) -> list[str]:
+def _checked(db: Path, run: Run, stage: str) -> tuple[list[str], PriceCoverage]:
     """A stage is judged on the inputs and earlier days of the run that worked it out."""
     try:
         with reading(db, warn=False) as connection:
             source = select_run(connection, None, run.stages[stage].source_run_id)
             day = stored_day(connection, source, through=stage)
         findings = check_stage(day, stage)
+        prices = price_coverage(day, stage) if not findings else PriceCoverage.of_unsound(day, stage)
     except Exception as error:
         # Edited rows can break any assumption the checks make, and the other stages are still worth checking.
-        return [f"cannot be checked: {type(error).__name__}: {error}"]
+        return [f"cannot be checked: {type(error).__name__}: {error}"], PriceCoverage()
     more = [f"and {len(findings) - _LISTED:,} more findings"] if len(findings) > _LISTED else []
-    return [*map(str, findings[:_LISTED]), *more]
+    return [*map(str, findings[:_LISTED]), *more], prices
 
 
 def _is_intact_work_of_other_code(db: Path, run: Run, stage: str) -> bool:

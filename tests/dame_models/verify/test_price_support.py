@@ -2,9 +2,9 @@
 
 import pytest
 
-from dame_models.verify import check_stage
+from dame_models.verify import check_stage, price_coverage
 from tests.dame_models.hourly import demand
-from tests.dame_models.verify.corrupt import assert_caught, change, setting, shift
+from tests.dame_models.verify.corrupt import assert_caught, change, drop, shift
 from tests.markets import Market
 
 LATE = {"start": "12:00", "end": "13:00"}
@@ -98,6 +98,45 @@ def test_a_cut_self_schedule_is_no_alarm_but_a_wrong_price_beside_it_is():
     assert unsupported(repriced("energy", 50)(run.day)) == {"MARGINAL"}
 
 
-def test_other_pricing_rules_promise_no_support():
-    day = repriced("energy", 5)(marginal_at_30().load(100).run("day_ahead").day)
-    assert unsupported(setting(pricing="convex_hull")(day)) == set()
+@pytest.mark.parametrize("pricing", ["convex_hull", "fast_start"])
+def test_only_units_whose_commitment_is_relaxed_are_promised_no_support(pricing):
+    market = Market(interval_minutes=60, pricing=pricing).unit("BASE", 80, 30).load(100)
+    run = market.unit("PEAKER", 50, 40, min_load_cost_per_h=500).run("day_ahead")
+    assert run.price() == 40 + 500 / 50
+    assert unsupported(repriced("energy", -25)(run.day)) == {"BASE"}
+    [(reason, count)] = price_coverage(run.day, "day_ahead").unchecked.items()
+    assert "commitment the pricing run relaxed" in reason
+    assert count == run.table("prices").height
+
+
+@pytest.fixture(scope="module")
+def overloaded():
+    """The one line is 1 MW over its limit all day."""
+    market = Market(interval_minutes=60, design="sequential").node("A").node("B").line("A", "B", 99)
+    run = market.unit("G", 300, 20, node="A").unit("SPARE", 300, 25, node="A").load(100, node="B").run("day_ahead")
+    assert run.table("shortfalls", constraint_name="line_limit", scenario="energy")["mw"].to_list() == [1] * 24
+    return run.day
+
+
+@pytest.mark.parametrize(("step", "when"), [(900, {"interval_start": "12:00"}), (95, {}), (0.05, {})])
+def test_an_overloaded_line_excuses_no_price(overloaded, step, when):
+    assert "G" in unsupported(shift("prices", {"product": "energy", **when}, price=step, energy=step)(overloaded))
+
+
+def test_results_with_no_record_of_the_pricing_run_are_checked_against_the_schedule():
+    day = drop("pricing_changes")(marginal_at_30().load(100).run("day_ahead").day)
+    assert check_stage(day, "day_ahead") == []
+    assert unsupported(repriced("energy", 1)(day)) == {"MARGINAL"}
+
+
+@pytest.mark.parametrize("step", [1, -1])
+def test_a_reserve_shortfall_is_priced_at_its_penalty(step):
+    run = marginal_at_30().bid("MARGINAL", "spin", (5, 1)).require("spin", 10).load(100).run("day_ahead")
+    assert run.price("spin") == 100
+    assert_caught(repriced("spin", step)(run.day), "day_ahead", "penalty_price: its spin requirement")
+
+
+@pytest.mark.parametrize("step", [1, -1])
+def test_a_cut_self_schedule_sets_the_price_at_the_bid_floor(step):
+    run = demand(marginal_at_30().unit("NUCLEAR", 80, None).load(100), 50, "03:00", "04:00").run("day_ahead")
+    assert unsupported(repriced("energy", step, "03:00")(run.day)) == {"NUCLEAR"}

@@ -1,0 +1,19 @@
+"""The market and the checks read a case through the same code, so a fault in that code would fool both.
+
+Here the case's rows are read again, plainly and with none of that code, and the two readings are compared.
+"""
+
+from dame_models.verify.cleared import Cleared
+from dame_models.verify.findings import Findings
+from dame_models.verify.reading.bids import bids_match_rows
+from dame_models.verify.reading.standing import fleet_matches_rows, footprint_matches_rows
+from dame_models.verify.reading.timed import series_match_rows
+
+
+def case_is_read_rightly(run: Cleared) -> Findings:
+    # RTD is checked with FMM, and has the same resources and nodes.
+    if run.market != "rtd":
+        yield from fleet_matches_rows(run.case, run.fleet, run.footprint)
+        yield from footprint_matches_rows(run.case, run.footprint)
+    yield from series_match_rows(run)
+    yield from bids_match_rows(run)
