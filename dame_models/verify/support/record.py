@@ -48,12 +48,12 @@ def is_near_the_schedule(dispatch: Dispatch, limits: Limits) -> Findings:
     yield from cells.at_most("price_support", what, forgone, allowed, judged)
 
 
-def _forgone_per_h(dispatch: Dispatch, product: str) -> Floats | float:
+def _forgone_per_h(dispatch: Dispatch, product: str) -> Floats:
     run = dispatch.run
     scheduled, priced = run.award(product), dispatch.award(product)
     change = priced - scheduled
     if np.abs(change).max(initial=0) <= MW:
-        return 0.0
+        return np.zeros(change.shape)
     bids, paid_for = run.bids(product), kept_mw(run, product) if product != "energy" else -np.inf
     cost = bids.cost_per_h(np.maximum(priced, paid_for)) - bids.cost_per_h(np.maximum(scheduled, paid_for))
     cost *= run.sign if product == "energy" else ~implied(run, product)[:, None]

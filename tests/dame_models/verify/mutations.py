@@ -23,10 +23,6 @@ class Mutation:
     row: dict
     step: float
 
-    @property
-    def market(self):
-        return self.row.get("market") if self.stage != "settlement" else "ledger"
-
     def caught_by(self):
         """The first check that objects, or None."""
         finding = next(findings_of(self.day, self.stage), None)

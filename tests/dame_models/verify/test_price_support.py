@@ -112,7 +112,7 @@ def test_only_units_whose_commitment_is_relaxed_are_promised_no_support(pricing)
 @pytest.fixture(scope="module")
 def overloaded():
     """The one line is 1 MW over its limit all day."""
-    market = Market(interval_minutes=60, design="sequential").node("A").node("B").line("A", "B", 99)
+    market = Market(interval_minutes=60, design="sequential", line_penalty=2000).node("A").node("B").line("A", "B", 99)
     run = market.unit("G", 300, 20, node="A").unit("SPARE", 300, 25, node="A").load(100, node="B").run("day_ahead")
     assert run.table("shortfalls", constraint_name="line_limit", scenario="energy")["mw"].to_list() == [1] * 24
     return run.day
@@ -138,5 +138,6 @@ def test_a_reserve_shortfall_is_priced_at_its_penalty(step):
 
 @pytest.mark.parametrize("step", [1, -1])
 def test_a_cut_self_schedule_sets_the_price_at_the_bid_floor(step):
-    run = demand(marginal_at_30().unit("NUCLEAR", 80, None).load(100), 50, "03:00", "04:00").run("day_ahead")
+    market = marginal_at_30(design="sequential").unit("NUCLEAR", 80, None).load(100)
+    run = demand(market, 50, "03:00", "04:00").run("day_ahead")
     assert unsupported(repriced("energy", step, "03:00")(run.day)) == {"NUCLEAR"}
