@@ -79,7 +79,7 @@ def _day_ahead_case(case: Case, day: MarketDay) -> Case:
     quarters = Grid(start, FMM_MINUTES, (end - start) // timedelta(minutes=FMM_MINUTES))
     gaps = np.isnan(spans.mean(case["forecasts"], "name", names, "dam", quarters)).any(axis=1)
     unscheduled = set(compress(day.fleet.names, day.fleet.eim)) - set(case["base_schedules"]["resource"])
-    deriving = day.fleet.in_region[:, np.isin(day.fleet.names, list(unscheduled)) & day.fleet.physical].any(axis=1)
+    deriving = day.fleet.in_region @ (np.isin(day.fleet.names, list(unscheduled)) & day.fleet.physical)
     scheduled_for = pl.col("product").is_in(["energy", *ANCILLARY_SERVICES])
     fallbacks = {
         "forecasts": pl.col("name").is_in([names[at] for at in np.flatnonzero(gaps)]),
