@@ -76,6 +76,8 @@ class Table:
         """Exactly the declared columns and types, with defaults filled. Row order is kept."""
         if frame.is_empty():
             return self.empty()
+        if list(frame.schema.items()) == list(self.dtypes.items()) and all(c.default is None for c in self.columns):
+            return frame
         columns = []
         for column in self.columns:
             values = (pl.col(column.name) if column.name in frame.columns else pl.lit(None)).cast(column.dtype)

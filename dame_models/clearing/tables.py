@@ -52,7 +52,10 @@ def market_tables(h: Timeline, grid: Grid, outcome: Outcome, initial: State, com
 
 def finished(table: Table, frames: Iterable[pl.DataFrame], market: str | None = None) -> pl.DataFrame:
     """One canonical frame, rounded, with no negative zero and no infinity, and `market` filled in."""
-    frame = pl.concat([table.empty(), *map(table.conform, frames)])
+    filled = [table.conform(frame) for frame in frames if frame.height]
+    if not filled:
+        return table.empty()
+    frame = pl.concat(filled)
     numbers = [pl.col(name) for name, dtype in table.dtypes.items() if dtype == NUMBER]
     frame = frame.with_columns(
         pl.when(n.is_finite()).then(_unsigned_zero(n.round(DECIMALS))).name.keep() for n in numbers
@@ -158,7 +161,8 @@ def _binding_transfers(outcome: Outcome) -> pl.DataFrame:
 
 def _pricing_changes(h: Timeline, grid: Grid, outcome: Outcome, dc_lines: Names) -> Iterable[pl.DataFrame]:
     """`load` is listed even where it is zero, which shows that the interval has a record."""
-    set_points = {"set_point": np.max(list(outcome.of_kind("dc_change").values()), axis=0)}
+    dc_changes = list(outcome.of_kind("dc_change").values())
+    set_points = {"set_point": np.max(dc_changes, axis=0)} if dc_changes else {}
     for names, changes in (
         (h.fleet.names, outcome.of_kind("resource_change")),
         (h.footprint.areas, outcome.of_kind("area_change")),

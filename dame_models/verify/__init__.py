@@ -3,10 +3,11 @@
 from dame_models.day import MarketDay
 from dame_models.verify.coverage import PriceCoverage, price_coverage
 from dame_models.verify.findings import Finding
+from dame_models.verify.interval import check_interval
 from dame_models.verify.stages import findings_of
 from schemas.errors import RunError
 
-__all__ = ["Finding", "PriceCoverage", "check_stage", "price_coverage", "require_valid"]
+__all__ = ["Finding", "PriceCoverage", "check_interval", "check_stage", "price_coverage", "require_valid"]
 
 _LISTED = 12
 

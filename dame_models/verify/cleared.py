@@ -1,5 +1,7 @@
 """One market's published rows, laid out as arrays beside the inputs they answer to."""
 
+from dataclasses import replace
+from datetime import datetime
 from functools import cached_property
 
 import numpy as np
@@ -8,9 +10,10 @@ import polars as pl
 from dame_models.arrays import Flags, Floats, Ints, Names, positions, to_array
 from dame_models.day import MarketDay
 from dame_models.day_results import offers
-from dame_models.market_data import series, spans
+from dame_models.market_data import series
 from dame_models.market_data.curves import Curves
-from dame_models.verify.findings import CellChecks
+from dame_models.verify import news
+from dame_models.verify.findings import MW, CellChecks
 from dame_models.verify.history import ResourceHistory, history_of
 from dame_models.verify.leeway import Leeway, leeway_of
 from dame_models.verify.power_flow import GridElements
@@ -30,14 +33,27 @@ UP_SERVICES = ("reg_up", "spin", "non_spin")
 
 
 class Cleared:
-    """Arrays are [resource, interval] on the market's own intervals unless they say otherwise."""
+    """Arrays are [resource, interval] on the market's own intervals unless they say otherwise.
 
-    def __init__(self, day: MarketDay, market: str, others: "dict[str, Cleared] | None" = None) -> None:
+    `case` is what the market saw: each real-time interval has the rows that its run knew. With `only`, the checks
+    judge just the interval that starts then.
+    """
+
+    def __init__(
+        self, day: MarketDay, market: str, others: "dict[str, Cleared] | None" = None, only: datetime | None = None
+    ) -> None:
+        day = day if market == "dam" else day.as_revised()
         self._markets = others if others is not None else {}
         self._markets[market] = self
         self.day, self.market, self.grid = day, market, day.grid(market)
-        self.case, self.settings, self.fleet, self.footprint = day.case, day.settings, day.fleet, day.footprint
+        self.case = day.seen_by(market)
+        self.settings, self.fleet, self.footprint = day.settings, day.fleet, day.footprint
         self.day_ahead = market == "dam"
+        self._only = only
+        self.out_of_scope: Flags = (self.grid.starts != only).to_numpy() if only else np.zeros(self.grid.count, bool)
+        self.fell_back: Flags = news.fell_back(day, market, self.grid) & (not self.day_ahead)
+        """[interval]: where no run gave a result, so that an earlier one's binds."""
+        self.passed_over: Flags = self.out_of_scope | self.fell_back
         self.resources = self.cells(self.fleet.names)
         self.areas = self.cells(self.footprint.areas)
         self.regions = self.cells(self.footprint.regions)
@@ -51,10 +67,10 @@ class Cleared:
 
     def of(self, market: str) -> "Cleared":
         """Another market of the same day."""
-        return self._markets.get(market) or Cleared(self.day, market, self._markets)
+        return self._markets.get(market) or Cleared(self.day, market, self._markets, self._only)
 
     def cells(self, names: Names) -> CellChecks:
-        return CellChecks(self.market, names, self.grid)
+        return CellChecks(self.market, names, self.grid, self.passed_over if self.passed_over.any() else None)
 
     def rows(self, table: str) -> pl.DataFrame:
         if table not in self._rows:
@@ -138,7 +154,17 @@ class Cleared:
         most = np.minimum(self.available_mw, np.maximum(self.bids("energy").top_mw, 0))
         hours = most.reshape(len(most), -1, 60 // self.grid.minutes)
         throughout = np.minimum(hours, np.where(hours > 0, hours, np.inf).min(axis=-1, keepdims=True))
-        return np.where(self.fleet.hourly_block[:, None], throughout.reshape(most.shape), most)
+        foreseen = self.fleet.hourly_block & ~self.may_be_surprised
+        return np.where(foreseen[:, None], throughout.reshape(most.shape), most)
+
+    @cached_property
+    def may_be_surprised(self) -> Flags:
+        """[resource]: whether one run can have expected other limits of it than a later run found."""
+        return np.zeros(len(self.fleet), dtype=bool) if self.day_ahead else news.may_be_surprised(self.day)
+
+    @cached_property
+    def next_interval(self) -> news.NextInterval:
+        return news.NextInterval(self.day, self.market)
 
     @cached_property
     def min_mw(self) -> Floats:
@@ -169,7 +195,32 @@ class Cleared:
         if self.market == "fmm":
             return self.of("rtd").before.every(3)
         level_mwh = self.by_resource("storage_levels", "soc_mwh")
-        return history_of(self.day, self.market, self.online, self.injection, self.ren, level_mwh)
+        history = history_of(self.day, self.market, self.online, self.injection, self.ren, level_mwh)
+        return history if self.day_ahead or self.case["telemetry"].is_empty() else self._as_measured(history)
+
+    def _as_measured(self, history: ResourceHistory) -> ResourceHistory:
+        """A reading replaces the last dispatch of an online resource, and any state of charge."""
+        mw, soc_mwh = (np.pad(each, ((0, 0), (0, 1)), constant_values=np.nan) for each in news.readings(self.day))
+        return replace(
+            history,
+            mw=np.where(np.isnan(mw) | ~history.online, history.mw, self.sign * mw),
+            soc_mwh=np.where(np.isnan(soc_mwh), history.soc_mwh, soc_mwh),
+        )
+
+    @cached_property
+    def returning(self) -> Flags:
+        """Where a resource with telemetry starts outside pmin..pmax, and is held to its ramp on the way back."""
+        fleet, energy = self.fleet, self.award("energy")
+        if self.day_ahead or self.case["telemetry"].is_empty():
+            return np.zeros(energy.shape, dtype=bool)
+        start_mw = self.sign * self.before.mw[:, :-1]
+        falling_mw = start_mw - fleet.ramp_down_mw_per_min[:, None] * self.grid.minutes
+        rising_mw = start_mw + fleet.ramp_mw_per_min[:, None] * self.grid.minutes
+        above, below = falling_mw > fleet.pmax_mw[:, None], rising_mw < fleet.pmin_mw[:, None]
+        path_mw = np.where(above, falling_mw, rising_mw)
+        # Storage keeps to that path only while it has the energy or the room.
+        on_path = (np.abs(energy - path_mw) <= MW) | fleet.storage[:, None] & (np.abs(energy) < np.abs(path_mw))
+        return (above | below) & on_path & news.ever_read(self.day)[:, None] & self.before.online[:, :-1]
 
     @cached_property
     def ordered_mw(self) -> Floats:
@@ -177,17 +228,25 @@ class Cleared:
         orders = self.case["exceptional_dispatch"]
         if self.day_ahead or orders.is_empty():
             return np.full((len(self.fleet), self.grid.count), np.nan)
-        return spans.mean(orders, "resource", self.fleet.names, self.market, self.grid)
+        return series.ordered_mw(self.case, self.fleet.names, self.market, self.grid)
 
     @cached_property
     def on_bids(self) -> Flags:
-        """In this market, and not under exceptional dispatch."""
-        return self.takes_part & np.isnan(self.ordered_mw)
+        """In this market, and free to follow its bids: not ordered, returning to its range or in a fall-back."""
+        return self.takes_part & np.isnan(self.ordered_mw) & ~self.returning & ~self.fell_back
+
+    @cached_property
+    def disrupted(self) -> Flags:
+        """[interval]: in RTD, the quarter-hours with a fall-back. The rest of one returns to FMM's plan at once."""
+        if self.market != "rtd":
+            return self.fell_back
+        return np.repeat(self.fell_back.reshape(-1, 3).any(axis=1), 3)
 
     @cached_property
     def overruled(self) -> Flags:
         """Not `on_bids`, or in RTD within a quarter-hour in which it was not, since RTD follows FMM's plan."""
-        return ~self.on_bids | np.repeat(self.of("fmm").overruled, 3, axis=1) if self.market == "rtd" else ~self.on_bids
+        own = ~self.on_bids | self.disrupted
+        return own | np.repeat(self.of("fmm").overruled, 3, axis=1) if self.market == "rtd" else own
 
     @cached_property
     def lines(self) -> GridElements:
@@ -214,7 +273,7 @@ class Cleared:
         In such an interval no check asks for a pricing run, for support, or that a priced limit binds. The prices must
         still be complete and add up. `dame verify` counts them, and prints the reason after the word "because".
         """
-        reasons = {}
+        reasons = {"their run fell back": self.fell_back} if self.fell_back.any() else {}
         if not self.pricing.is_stored and not (self.day_ahead and self.settings.pricing == "lmp"):
             throughout = np.ones(self.grid.count, dtype=bool)
             reasons["the release that stored them kept no record of the pricing run"] = throughout
@@ -223,7 +282,7 @@ class Cleared:
     @cached_property
     def exempt(self) -> Flags:
         """[interval]: where prices cannot be held against bids and limits."""
-        return np.any([np.zeros(self.grid.count, dtype=bool), *self.exempt_by_reason.values()], axis=0)
+        return np.any([*self.exempt_by_reason.values(), self.out_of_scope], axis=0)
 
     @cached_property
     def _awards(self) -> dict[str, Floats]:

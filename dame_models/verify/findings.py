@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import ArrayLike
 
-from dame_models.arrays import Names
+from dame_models.arrays import Flags, Names
 from schemas.trade_calendar import Grid
 
 MW = 2e-3
@@ -50,9 +50,13 @@ class CellChecks:
     market: str | None
     names: Names
     grid: Grid
+    passed_over: Flags | None = None
+    """[interval]: where nothing is flagged."""
 
     def flag(self, check: str, wrong: ArrayLike, detail: str, *values: ArrayLike) -> Findings:
         """The earliest cells that are `wrong`; each one's `values` fill the braces of `detail`."""
+        if self.passed_over is not None:
+            wrong = wrong & ~self.passed_over
         if not np.any(wrong):
             return
         shape = (len(self.names), self.grid.count)

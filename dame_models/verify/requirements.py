@@ -1,19 +1,26 @@
 """The published requirements are the case's own where it states them, and whole where they are estimated."""
 
+from dataclasses import replace
+
 import numpy as np
 import polars as pl
 
+from dame_models.arrays import to_array
 from dame_models.day import MarketDay
 from dame_models.market_data import series, spans
 from dame_models.verify.cleared import Cleared
 from dame_models.verify.findings import Findings, flag_rows
 from dame_models.verify.tables import well_formed
+from schemas.results.requirements import REQUIREMENTS_TABLES
+from schemas.results.revisions import REVISION_TABLES
 from schemas.vocabulary import MARKETS, REQUIRED_PRODUCTS
 
 _ESTIMATED = ("iru", "ird", "fru", "frd")
 
 
 def check_requirements(day: MarketDay) -> Findings:
+    own = {table.name: day.result(table.name) for table in REQUIREMENTS_TABLES}
+    day = replace(day.at_day_ahead_close(), results=own)
     day = day.at_day_ahead_close()
     multipliers = day.result("capacity_multipliers")
     yield from well_formed(day, "capacity_multipliers", multipliers, None)
@@ -31,6 +38,19 @@ def check_requirements(day: MarketDay) -> Findings:
             *flag_rows("requirement", stray, "region", "cannot require {mw} MW of {product} here"),
         ]
         yield from faults or _as_stated(run)
+
+
+def revisions_follow_inputs(run: Cleared) -> Findings:
+    """Real time's requirements and base schedules are those that its runs knew, if any came after the close."""
+    day = run.day
+    if day.at_day_ahead_close() is day and all(day.result(table.name).is_empty() for table in REVISION_TABLES):
+        return
+    yield from _as_stated(run)
+    if run.market == "fmm":
+        source = (run.case["base_schedules"], "resource", run.fleet.names, None, run.grid)
+        submitted = ~np.isnan(spans.mean(*source)) & run.fleet.eim[:, None]
+        used_mw = to_array(day.result("eim_schedules"), "resource", run.fleet.names, run.grid)
+        yield from run.resources.equal("base_schedule", "mw", used_mw, spans.mean(*source, absent=0), submitted)
 
 
 def _as_stated(run: Cleared) -> Findings:

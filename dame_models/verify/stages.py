@@ -11,6 +11,7 @@ from dame_models.verify.ledger import check_ledger
 from dame_models.verify.markets import check_markets
 from dame_models.verify.reading import case_is_read_rightly
 from dame_models.verify.reading.timed import meters_match_rows
+from dame_models.verify.requirements import revisions_follow_inputs
 from dame_models.verify.sufficiency import DAY_AHEAD_TESTS, HOURLY_TESTS, check_sufficiency
 from dame_models.verify.support import prices_support_awards
 from schemas.stages import STAGE_OUTLINES
@@ -27,7 +28,9 @@ def check_day_ahead_tests(day: MarketDay) -> Findings:
 
 
 def check_real_time(day: MarketDay) -> Findings:
-    return chain(check_markets(day, "fmm", "rtd", also=_ALSO), check_sufficiency(day, HOURLY_TESTS))
+    return chain(
+        check_markets(day, "fmm", "rtd", also=(*_ALSO, revisions_follow_inputs)), check_sufficiency(day, HOURLY_TESTS)
+    )
 
 
 def check_settlement(day: MarketDay) -> Findings:

@@ -6,6 +6,7 @@ import polars as pl
 from dame_models.arrays import to_array
 from dame_models.day import MarketDay
 from dame_models.verify.findings import CellChecks, Findings, flag_rows
+from dame_models.verify.news import fell_back
 from dame_models.verify.tables import well_formed
 
 DAY_AHEAD_TESTS = ("offers", "reliability_capacity", "next_day_flows")
@@ -23,6 +24,8 @@ def check_sufficiency(day: MarketDay, tests: tuple[str, ...]) -> Findings:
         yield from faults
         return
 
+    # An hour's tests are not made if all of real time fell back as it began.
+    skipped = np.repeat(fell_back(day, "rt", grid)[::4], 4) & (tests == HOURLY_TESTS)
     everywhere = np.ones(len(footprint.areas), dtype=bool)
     tested = {"offers": ~footprint.eim, "reliability_capacity": ~footprint.eim, "balancing": footprint.eim}
     tested |= {"capacity": everywhere, "ramping": everywhere}
@@ -31,7 +34,7 @@ def check_sufficiency(day: MarketDay, tests: tuple[str, ...]) -> Findings:
             made = to_array(
                 rows.filter(test=name, direction=direction), "area", footprint.areas, grid, "passed", np.nan
             )
-            absent = tested[name][:, None] & np.isnan(made)
+            absent = tested[name][:, None] & np.isnan(made) & ~skipped
             yield from CellChecks(None, footprint.areas, grid).flag(
                 "complete", absent, f"has no {name} {direction} test"
             )

@@ -10,6 +10,7 @@ from dame_models.verify.markets import (
     capacity,
     commitment,
     completeness,
+    fall_backs,
     flows,
     limiter,
     mitigation,
@@ -65,7 +66,9 @@ _REAL_TIME: tuple[Check, ...] = (
     real_time.exceptional_dispatch,
     real_time.filled_bids,
     limiter.limiter,
+    fall_backs.fall_backs,
 )
+_IN_FALL_BACKS_TOO: tuple[Check, ...] = (completeness.rows_are_sound, fall_backs.fall_backs)
 
 
 def check_markets(day: MarketDay, *markets: str, also: tuple[Check, ...] = ()) -> Findings:
@@ -73,9 +76,16 @@ def check_markets(day: MarketDay, *markets: str, also: tuple[Check, ...] = ()) -
     first = Cleared(day, markets[0])
     runs = [first.of(market) for market in markets]
     for gate in (completeness.rows_are_sound, completeness.nothing_is_missing):
-        if faults := [finding for run in runs for finding in gate(run)]:
+        if faults := [finding for run in runs for finding in judged(run, gate)]:
             yield from faults
             return
     for run in runs:
         for check in (*_EVERY_MARKET, *(_DAY_AHEAD if run.day_ahead else _REAL_TIME), *also):
-            yield from check(run)
+            yield from judged(run, check)
+
+
+def judged(run: Cleared, check: Check) -> Findings:
+    """A check's findings, but for those on intervals that it does not apply to."""
+    passed_over = run.out_of_scope if check in _IN_FALL_BACKS_TOO else run.passed_over
+    starts = set(run.grid.starts.filter(passed_over))
+    return (finding for finding in check(run) if finding.interval_start not in starts)

@@ -43,7 +43,7 @@ def hourly_blocks(run: Cleared) -> Findings:
     if not run.day_ahead:
         soc_mwh = run.by_resource("storage_levels", "soc_mwh", np.nan)
         spent = (soc_mwh <= MW) | (soc_mwh >= run.fleet.energy_mwh[:, None] - MW)
-        held &= ~spent & ~spent[:, last]
+        held &= ~spent & ~spent[:, last] & ~run.may_be_surprised[:, None]
     yield from run.resources.equal("hourly_block", "energy within the hour", energy, energy[:, last], held)
 
 

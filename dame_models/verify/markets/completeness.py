@@ -106,10 +106,10 @@ def awards_are_priced(run: Cleared) -> Findings:
 def loads_match_inputs(run: Cleared) -> Findings:
     """The load a market was run against is the case's forecast and conformance."""
     inputs = (run.case, run.footprint.areas, run.market)
-    forecast = np.nan_to_num(series.forecast_mw(*inputs, run.grid.extended(1)))
-    expected = {"forecast_mw": forecast[:, :-1], "conformance_mw": series.conformance_mw(*inputs, run.grid)}
+    forecast = np.nan_to_num(series.forecast_mw(*inputs, run.grid))
+    expected = {"forecast_mw": forecast, "conformance_mw": series.conformance_mw(*inputs, run.grid)}
     if not run.day_ahead and getattr(run.settings, f"{run.market}_intervals") > 1:
-        expected["movement_mw"] = np.diff(forecast, axis=1)
+        expected["movement_mw"] = run.next_interval.load_mw() - forecast
     for column, mw in expected.items():
         yield from run.areas.equal("load", column, run.by_area("area_loads", column), mw, run.area_takes_part)
 

@@ -70,6 +70,9 @@ def start_and_stop_limits_mw(run: Cleared, online: Flags) -> Floats:
     starts = online & ~was_on
     stops = np.zeros(online.shape, dtype=bool)
     stops[:, :-1] = online[:, :-1] & ~online[:, 1:] & ~forced_off(run)[:, 1:] & fleet.committed[:, None]
+    if run.market == "rtd":
+        # Where telemetry gave the next run another starting point, it is from there that the unit stopped.
+        stops &= run.before.mw[:, 1:] == run.injection
     startup, shutdown = (np.maximum(mw, fleet.pmin_mw)[:, None] for mw in (fleet.startup_mw, fleet.shutdown_mw))
     return np.minimum(np.where(starts, startup, np.inf), np.where(stops & (run.market != "fmm"), shutdown, np.inf))
 
@@ -99,7 +102,7 @@ def forced_off(run: Cleared) -> Flags:
 
     In real time, so does STUC's level of zero for an hourly block that has no minimum.
     """
-    forced = (run.max_mw <= 0) | (run.max_mw < run.fleet.pmin_mw[:, None]) | ~run.on_bids
+    forced = (run.max_mw <= 0) | (run.max_mw < run.fleet.pmin_mw[:, None]) | ~run.on_bids | run.disrupted
     if not run.day_ahead:
         forced |= run.fleet.hourly_block[:, None] & (run.min_mw <= 0) & (run.award("energy") == 0)
     return forced | np.repeat(forced_off(run.of("fmm")), 3, axis=1) if run.market == "rtd" else forced

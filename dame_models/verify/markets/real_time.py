@@ -4,7 +4,7 @@ import numpy as np
 
 from dame_models.arrays import regrid
 from dame_models.day_results import offers
-from dame_models.market_data import series, spans
+from dame_models.market_data import series
 from dame_models.verify.cleared import Cleared
 from dame_models.verify.findings import MW, Findings
 from dame_models.verify.markets.reach import rates
@@ -15,13 +15,7 @@ def flexible_ramp(run: Cleared) -> Findings:
     fleet, cells = run.fleet, run.resources
     movement = run.sign * run.by_resource("movements")
     following = run.injection + movement
-    ahead = run.grid.extended(1)
-    # An order overrides a VER's forecast.
-    most = np.where(
-        np.isnan(spans.mean(run.case["exceptional_dispatch"], "resource", fleet.names, run.market, ahead)),
-        series.available_mw(run.case, fleet, run.market, ahead),
-        series.outage_limit_mw(run.case, fleet, run.market, ahead),
-    )[:, 1:]
+    most = run.next_interval.max_mw()
     highest, lowest = (
         np.where(run.sign > 0, most, 0),
         np.where(run.sign > 0, fleet.pmin_mw.clip(None, 0)[:, None], -most),
@@ -36,6 +30,7 @@ def flexible_ramp(run: Cleared) -> Findings:
     # The next interval is advisory, so its status and limits are known only where the published rows show no change.
     steady = run.on_bids & run.online
     steady[:, :-1] &= steady[:, 1:] & (np.diff(run.max_mw) >= 0) & (np.diff(run.min_mw) <= 0)
+    steady[:, :-1] &= np.isclose(most[:, :-1], run.available_mw[:, 1:]) & ~run.next_interval.is_ordered()[:, :-1]
     steady[:, -1] = False
     up, down = (rate * run.grid.minutes for rate in rates(run))
     yield from cells.at_most("flexible_ramp", "movement plus fru", movement + fru, up, steady & (fru > MW))
@@ -44,7 +39,7 @@ def flexible_ramp(run: Cleared) -> Findings:
 
 def exceptional_dispatch(run: Cleared) -> Findings:
     """An order pins output, within the outage limit; storage follows it while it has the energy or the room."""
-    fleet, ordered = run.fleet, run.takes_part & ~run.on_bids
+    fleet, ordered = run.fleet, run.takes_part & ~np.isnan(run.ordered_mw)
     if not ordered.any():
         return
     limit = series.outage_limit_mw(run.case, fleet, run.market, run.grid)

@@ -23,7 +23,9 @@ def gaps(run: Cleared) -> Findings:
         "is called optimal with the gap {gap}": (pl.col("status") == "optimal")
         & (gap > run.settings.mip_gap + 1e-6)
         & (left > noise),
-        "has the unknown status {status}": ~pl.col("status").is_in(["optimal", "node_limit", "time_limit"]),
+        "has the unknown status {status}": ~pl.col("status").is_in(
+            ["optimal", "node_limit", "time_limit", "fall_back"]
+        ),
     }
     for detail, wrong in faults.items():
         yield from flag_rows("gap", rows.filter(wrong), "pass_name", detail)
