@@ -23,6 +23,17 @@ RUN_FAILED = "dame.run.failed"
 REAL_TIME_WAITING = "dame.real-time.waiting"
 DAYS_STALE = "dame.days.stale"
 DAYS_SKIPPED = "dame.days.skipped"
+FILE_SET_ASIDE = "dame.file.set-aside"
+LIVE_UNVERIFIED = "dame.live.unverified"
+LIVE_WARNING = "dame.live.warning"
+
+EPISODES = {
+    "shortfall": (SHORTFALL, "dame.shortfall.ended"),
+    "limiter": (LIMITER_TRIGGERED, "dame.limiter.ended"),
+    "test": (SUFFICIENCY_FAILED, "dame.sufficiency.restored"),
+    "fall_back": ("dame.fall-back.began", "dame.fall-back.ended"),
+}
+"""For each kind of trouble in live real time, the events of an episode's beginning and of its end."""
 
 NEXT_STAGE = "dame.next-stage"
 """The label that triggers match. An event of a run that went on to that stage itself does not have it."""

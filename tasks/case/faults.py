@@ -55,6 +55,14 @@ class Faults:
     def warnings(self) -> list[str]:
         return _lines(self._warnings)
 
+    @property
+    def errors(self) -> list[str]:
+        return _lines(self._errors)
+
+    @property
+    def files_at_fault(self) -> set[str]:
+        return {fault.file for fault in self._errors}
+
     def register(self, file: str) -> int:
         self.files.append(file)
         return len(self.files) - 1

@@ -35,14 +35,15 @@ def stamps_of(folder: Path, tables: Iterable[str] = INPUTS) -> Stamps:
     return stamps
 
 
-def unfinished(stamps: Stamps, quiet_s: float) -> list[str]:
+def unfinished(stamps: Stamps, quiet_s: float, least_mid_line_s: float = 0.0) -> list[str]:
     """Files that changed in the last `quiet_s`, or are open for writing. Text that stops mid-line gets longer."""
+    mid_line_s = max(quiet_s * _UNENDED_LINE_FACTOR, least_mid_line_s)
     found = []
     for file, (_, _, changed_ns) in stamps.items():
         # A file server's clock may be ahead of ours, and its files must not look new for ever.
         age_s = abs(time.time() - changed_ns / 1e9)
         with suppress(OSError):
-            mid_line = age_s < quiet_s * _UNENDED_LINE_FACTOR and _stops_mid_line(Path(file))
+            mid_line = age_s < mid_line_s and _stops_mid_line(Path(file))
             if age_s < quiet_s or mid_line or _has_writer(Path(file)):
                 found.append(file)
     return found

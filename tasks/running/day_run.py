@@ -15,10 +15,11 @@ from schemas.results import RESULTS
 from schemas.settings import Settings
 from schemas.table import Frames
 from tasks.case import check_midnight
+from tasks.running.live_runs import LiveDayReader, live_run_of, replaces_dispatch
 from tasks.running.lookback import same_dates
 from tasks.running.request import RunRequest
 from tasks.running.run_context import RunContext, current_context
-from tasks.running.run_inputs import Stored, gather_inputs, overrides_of
+from tasks.running.run_inputs import Stored, gather_inputs, input_parts, overrides_of, validated
 from tasks.running.stage_keys import input_hash, visible_to
 from tasks.running.stage_results import as_parts, as_stored, reusable, work_out
 from tasks.stages import STAGES, Stage, comes_before
@@ -27,7 +28,6 @@ from tasks.store.connection import Connection, EmptyStore, is_absent, reading, r
 from tasks.store.days import case_of, history_of, tables_of
 from tasks.store.hashing import record_hash, to_json
 from tasks.store.journal import StageResult
-from tasks.store.layout import INPUT
 from tasks.store.links import find_links, linked_rows
 from tasks.store.parts import Part, output_hash
 from tasks.store.runs import Run, select_runs
@@ -72,6 +72,9 @@ class DayRun:
     def __init__(self, request: RunRequest, context: RunContext, flow_run_id: str | None) -> None:
         self.request, self.context, self._flow_run_id = request, context, flow_run_id
         self.parent = _find_parent(request)
+        self._live_run = None if request.study or not self.parent else live_run_of(request.db, request.trade_date)
+        if self._live_run and not request.rerun and comes_before(request.first, "settlement"):
+            request = self.request = _keeping_live_dispatch(request, context)
         last = request.through or _last_stage(request, self.parent)
         self.stages = [name for name in STAGES if not comes_before(last, name)]
         self.run_id: int | None = None
@@ -129,9 +132,8 @@ class DayRun:
     def _validate(self, began: datetime) -> None:
         request, parent = self.request, self.parent
         case, parts = self.gather()
-        digest = record_hash([request.trade_date, case.settings.model_dump(mode="json"), output_hash(parts)])
-        result = StageResult("validate", digest, parts)
-        if parent and parent.stages["validate"].input_hash == digest:
+        result = validated(request.trade_date, case, parts)
+        if parent and parent.stages["validate"].input_hash == result.input_hash:
             self._inputs_changed = False
             if request.skip_unchanged and _has_all(parent, request, self.stages):
                 self.run_id, self.skipped, self.stages = parent.run_id, True, []
@@ -154,13 +156,13 @@ class DayRun:
                 parts = as_stored(connection, parent, "validate").parts
             stored = Stored(parent, case_of(parts, Settings(**parent.stated_settings())))
             history = [part for part in parts if part.history_date]
-        case = gather_inputs(request, parent, stored, context.reader, context.warn)
+        reader = LiveDayReader(request.db, self._live_run, context.warn) if self._live_run else context.reader
+        case = gather_inputs(request, parent, stored, reader, context.warn)
         estimates_closed = request.case is None or comes_before("requirements", request.first)
         if not (stored and estimates_closed and same_dates(stored.case.settings, case.settings, request.trade_date)):
             ahead = context.reader.days_ahead(request.trade_date)
             history = context.lookback.parts(request.db, request.case, case, request.trade_date, ahead)
-        own = [Part.of(INPUT + name, rows) for name, rows in sorted(case.tables.items()) if not rows.is_empty()]
-        return case, own + history
+        return case, input_parts(case) + history
 
     def _start(self, connection: Connection, settings: Settings | None) -> int:
         request = self.request
@@ -222,6 +224,9 @@ class DayRun:
         db = self.request.db
         assert self.run_id is not None
         is_last = result.stage == [*self.stages, *self._further_stages()][-1]
+        if result.stage == "real_time" and self._live_run and replaces_dispatch(self._live_run, result):
+            live_id = self._live_run.run_id
+            self.context.warn(f"This run's real time differs from what was dispatched live, which is run {live_id}")
         # On disk first, so that neither a kill nor a store that cannot be written costs the solve.
         is_kept = result.source_run_id is None and kept.keep(db, result.input_hash, result.parts)
         try:
@@ -247,6 +252,16 @@ def _stopped_by(error: BaseException) -> str | None:
     from prefect.exceptions import TerminationSignal
 
     return "SIGTERM" if isinstance(error, TerminationSignal) else None
+
+
+def _keeping_live_dispatch(request: RunRequest, context: RunContext) -> RunRequest:
+    """What was dispatched has happened, so only a rerun, which records a reason, may put anything in its place."""
+    context.warn(
+        f"{request.trade_date} was dispatched live, so its markets are kept as stored. "
+        "`dame rerun --from STAGE` works them out again."
+    )
+    through = "real_time" if request.through and comes_before(request.through, "real_time") else request.through
+    return request.model_copy(update={"first": "settlement", "through": through})
 
 
 def _find_parent(request: RunRequest) -> Run | None:

@@ -17,6 +17,10 @@ from tasks.case.blocks import CaseReader
 from tasks.running.conformance_entries import with_conformance
 from tasks.running.request import RunRequest
 from tasks.stages import STAGES, comes_before
+from tasks.store.hashing import record_hash
+from tasks.store.journal import StageResult
+from tasks.store.layout import INPUT
+from tasks.store.parts import Part, output_hash
 from tasks.store.runs import Run
 
 Warn = Callable[[str], None]
@@ -70,6 +74,16 @@ def gather_inputs(
     for warning in check_day(case, request.trade_date, reviewed=True):
         warn(warning)
     return case
+
+
+def input_parts(case: Case) -> list[Part]:
+    return [Part.of(INPUT + name, rows) for name, rows in sorted(case.tables.items()) if not rows.is_empty()]
+
+
+def validated(trade_date: date, case: Case, parts: list[Part]) -> StageResult:
+    """The first stage's result. `parts` are the case's, and those of its history."""
+    digest = record_hash([trade_date, case.settings.model_dump(mode="json"), output_hash(parts)])
+    return StageResult("validate", digest, parts)
 
 
 def _last_kept_market(request: RunRequest, stored: Stored | None) -> str | None:

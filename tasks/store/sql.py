@@ -41,6 +41,10 @@ def query(db: Path | str, sql: str, parameters: Parameters = ()) -> "pl.DataFram
 def answering(db: Path | str, sql: str, parameters: Parameters = ()) -> Iterator[duckdb.DuckDBPyRelation]:
     """The answer, to be fetched."""
     with reading(db, own_engine=True) as connection:
+        if re.search(r"\blive\b", sql, re.IGNORECASE):
+            from tasks.store.live import attach_views
+
+            attach_views(connection, Path(db), sql)
         connection.execute("SET temp_directory = ''; SET enable_external_access = false; SET lock_configuration = true")
         try:
             statements = connection.extract_statements(sql)

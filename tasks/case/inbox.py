@@ -1,0 +1,237 @@
+"""One trade day's inputs, kept up with a case folder whose files change while the market runs."""
+
+from collections.abc import Callable, Collection, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
+from datetime import date, datetime
+from pathlib import Path
+
+import polars as pl
+
+from schemas.case import Case
+from schemas.errors import InputError
+from schemas.inputs import INPUTS
+from schemas.settings import Settings
+from schemas.table import Frames
+from schemas.trade_calendar import input_window
+from tasks.case.checks import review_tables
+from tasks.case.checks.review import with_origin
+from tasks.case.faults import BAD, FILE, ORIGIN, Faults
+from tasks.case.files.folder import require_folder, settings_file, survey, table_files
+from tasks.case.reader import check_day
+from tasks.case.revisions import SOURCE, STATED, Revision, listing, recognise, revise
+from tasks.case.tables import read_table
+
+ARRIVING = tuple(name for name, table in INPUTS.items() if "known_at" in table.dtypes and name != "interruptions")
+"""The tables whose rows may arrive during a day."""
+STANDING = tuple(name for name, table in INPUTS.items() if "known_at" not in table.dtypes)
+"""The tables that have no `known_at`, and so cannot change during a day that is to be replayed."""
+# `check_day` has nothing to say of these, and they arrive at every run.
+_MEASURED = {"telemetry", "meters"}
+
+Stamp = list[int]
+Unfinished = Callable[[dict[str, Stamp]], Collection[str]]
+"""Which of these files, each with its size and times of change, are still being written."""
+
+
+@dataclass
+class Delivery:
+    """What one look at the folder found."""
+
+    tables: list[str] = field(default_factory=list)
+    """Those whose rows have changed."""
+    set_aside: dict[str, str] = field(default_factory=dict)
+    """Each file that has newly been found faulty, with its faults."""
+    warnings: list[str] = field(default_factory=list)
+
+
+class _Refused(InputError):
+    def __init__(self, faults: Faults) -> None:
+        super().__init__("\n  ".join(faults.errors))
+        self.files = faults.files_at_fault
+
+
+class Inbox:
+    """`case` is all that has become known. `listed` is what the files held when they were last good."""
+
+    def __init__(self, folder: Path, case: Case, trade_date: date, listed: Frames | None = None) -> None:
+        self.folder, self.case, self.trade_date = folder, case, trade_date
+        self.listed = {name: listing(case[name]) for name in ARRIVING} | (listed or {})
+        self._period = input_window(trade_date, case.settings)
+        # A file that was listed and has since gone differs from its empty stamp, and so counts as deleted.
+        self._seen: dict[str, tuple[str, Stamp]] = {
+            source: (name, []) for name, rows in self.listed.items() for source in rows[SOURCE].drop_nulls().unique()
+        }
+        self._unread = {name for name, rows in self.listed.items() if rows[SOURCE].has_nulls()}
+        self._faulty: dict[str, tuple[str, Stamp]] = {}
+        self._warned: set[str] | None = None
+
+    def read(self, arrival: datetime | None, unfinished: Unfinished, whole_day: bool = True) -> Delivery:
+        """Take in the files that have changed. Their new rows are known from `arrival`, or else as they state.
+
+        `whole_day` also refuses a file with which the day could not be run.
+        """
+        # A folder that is out of reach must not pass for one whose files were all deleted.
+        require_folder(self.folder)
+        found = self._files()
+        changed = {source for source in found.keys() | self._seen.keys() if found.get(source) != self._seen.get(source)}
+        waiting = self._waiting({source: found[source][1] for source in changed & found.keys()}, unfinished)
+        self._faulty = {source: mark for source, mark in self._faulty.items() if found.get(source) == mark}
+        table_of = {source: name for source, (name, _) in (self._seen | found).items()}
+        due = changed - waiting
+        # A file that was set aside may be sound beside a change to another file of its table.
+        stirred = {table_of[source] for source in due - self._faulty.keys()} - _MEASURED
+        due = {source for source in due if source not in self._faulty or table_of[source] in stirred}
+        if not due and not self._unread:
+            return Delivery()
+
+        rows, faults = self._parse({source: table_of[source] for source in due & found.keys()})
+        rewritten = {source for source in due if source in found and _stamp(self.folder / source) != found[source][1]}
+        delivery = Delivery()
+        for name in sorted({table_of[source] for source in due} | self._unread):
+            own = {source for source in changed if table_of[source] == name}
+            offered = (own & due) - rewritten - faults.keys()
+            taken = self._take(name, offered, own, rows, arrival, whole_day, faults, delivery)
+            self._seen = {source: mark for source, mark in self._seen.items() if source not in taken}
+            self._seen |= {source: found[source] for source in taken & found.keys()}
+        self._unread = set()
+        for source in sorted((faults.keys() & found.keys()) - rewritten - self._faulty.keys()):
+            self._faulty[source], delivery.set_aside[source] = found[source], faults[source]
+        return delivery
+
+    def _files(self) -> dict[str, tuple[str, Stamp]]:
+        paths = [(name, path) for name in ARRIVING for path in table_files(self.folder, name)]
+        return {p.relative_to(self.folder).as_posix(): (name, stamp) for name, p in paths if (stamp := _stamp(p))}
+
+    def _waiting(self, stamps: Mapping[str, Stamp], unfinished: Unfinished) -> set[str]:
+        busy = unfinished({str(self.folder / source): stamp for source, stamp in stamps.items()})
+        return {source for source in stamps if str(self.folder / source) in busy}
+
+    def _parse(self, tables: Mapping[str, str]) -> tuple[Frames, dict[str, str]]:
+        """The rows of each file that can be read, and the faults of each that cannot."""
+        rows, refused = {}, {}
+        for source, name in tables.items():
+            faults, paths = Faults(), [self.folder / source]
+            frame, _ = read_table(self.folder, paths, INPUTS[name], self.case.settings, self._period, faults)
+            if faults:
+                refused[source] = "\n  ".join(faults.errors)
+            else:
+                rows[source] = listing(frame, source)
+        return rows, refused
+
+    def _take(
+        self,
+        name: str,
+        offered: set[str],
+        changed: set[str],
+        rows: Frames,
+        arrival: datetime | None,
+        whole_day: bool,
+        faults: dict[str, str],
+        delivery: Delivery,
+    ) -> set[str]:
+        """Take as many of one table's changed files as are sound together, and return those."""
+        while offered or not changed:
+            revision = self._revision(name, offered, rows, arrival, is_whole=offered == changed)
+            try:
+                delivery.warnings += self._accept(name, revision, whole_day, delivery)
+                break
+            except InputError as error:
+                named = error.files & offered if isinstance(error, _Refused) else set()
+                blamed = named or offered
+                faults |= dict.fromkeys(blamed, str(error))
+                offered = offered - blamed
+                if not changed:
+                    break
+        return offered
+
+    def _revision(
+        self, name: str, sources: set[str], rows: Frames, arrival: datetime | None, is_whole: bool
+    ) -> Revision:
+        table, listed = INPUTS[name], self.listed[name]
+        replaced = pl.col(SOURCE).is_in(sorted(sources)).fill_null(True)
+        kept, was = listed.filter(~replaced), listed.filter(replaced)
+        now = pl.concat([listed.clear(), *(rows[source] for source in sorted(sources) if source in rows)])
+        if not is_whole:
+            # A stored row that no file shows may be in one of those that could not be read.
+            unplaced = recognise(table, now, was)[1].filter(pl.col(SOURCE).is_null())
+            kept = pl.concat([kept, unplaced])
+            was = was.join(unplaced, on=was.columns, how="anti", nulls_equal=True)
+        return revise(table, self.case, kept, was, now, arrival)
+
+    def _accept(self, name: str, revision: Revision, whole_day: bool, delivery: Delivery) -> list[str]:
+        """Raises InputError, and changes nothing, if the table would have a fault. Returns any new warnings."""
+        warnings = []
+        if not revision.known.equals(self.case[name]):
+            self._review(name, revision.listed)
+            case = Case(self.case.settings, {**self.case.tables, name: revision.known})
+            if whole_day and name not in _MEASURED:
+                warnings = self._new_warnings(case)
+            self.case = case
+            delivery.tables.append(name)
+        self.listed[name] = revision.listed
+        if revision.standing:
+            warnings.append(
+                f"{name}: deleted rows stay in force, since runs have used them. Add rows that replace them"
+            )
+        return warnings
+
+    def _review(self, name: str, listed: pl.DataFrame) -> None:
+        faults = Faults()
+        frames = {each: with_origin(each, self.case[each], faults) for each in STANDING}
+        frames |= {each: with_origin(each, INPUTS[each].empty(), faults) for each in INPUTS if each not in STANDING}
+        source = listed[SOURCE].fill_null(name)
+        numbers = {each: faults.register(each) for each in source.unique().sort()}
+        file = source.replace_strict(numbers, return_dtype=ORIGIN[FILE])
+        frames[name] = listed.with_columns(file.alias(FILE), pl.lit(0, ORIGIN[BAD]).alias(BAD)).drop(SOURCE, STATED)
+        review_tables(frames, self.case.settings, set(INPUTS) - {*STANDING, name}, faults)
+        if faults:
+            raise _Refused(faults)
+
+    def _new_warnings(self, case: Case) -> list[str]:
+        if self._warned is None:
+            self._warned = set()
+            with suppress(InputError):
+                self._warned = set(check_day(self.case, self.trade_date, reviewed=True))
+        new = [text for text in check_day(case, self.trade_date, reviewed=True) if text not in self._warned]
+        self._warned.update(new)
+        return new
+
+
+def read_standing(folder: Path, settings: Settings) -> Frames:
+    """The tables that have no `known_at`, validated among themselves."""
+    require_folder(folder)
+    faults = Faults()
+    frames = {
+        name: read_table(folder, table_files(folder, name) if name in STANDING else [], table, settings, None, faults)[
+            0
+        ]
+        for name, table in INPUTS.items()
+    }
+    if not table_files(folder, "resources"):
+        faults.add("resources.csv", "is missing")
+    faults.raise_any(f"The case {folder}")
+    review = review_tables(frames, settings, set(INPUTS) - set(STANDING), faults)
+    faults.raise_any(f"The case {folder}")
+    return {name: review.case()[name] for name in STANDING}
+
+
+def standing_stamps(folder: Path) -> dict[str, Stamp]:
+    """The settings' file, and the files of the tables that have no `known_at`."""
+    paths = [settings_file(folder), *(path for name in STANDING for path in table_files(folder, name))]
+    return {str(path): stamp for path in paths if path and (stamp := _stamp(path))}
+
+
+def unread_files(folder: Path) -> list[str]:
+    """Faults in how the folder is laid out, such as a file that looks like input and has no table's name."""
+    faults = Faults()
+    survey(folder, faults)
+    return faults.errors
+
+
+def _stamp(path: Path) -> Stamp | None:
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    return [status.st_size, status.st_mtime_ns, status.st_ctime_ns]
