@@ -56,7 +56,7 @@ class CellChecks:
     def flag(self, check: str, wrong: ArrayLike, detail: str, *values: ArrayLike) -> Findings:
         """The earliest cells that are `wrong`; each one's `values` fill the braces of `detail`."""
         if self.passed_over is not None:
-            wrong = wrong & ~self.passed_over
+            wrong = np.logical_and(wrong, ~self.passed_over)
         if not np.any(wrong):
             return
         shape = (len(self.names), self.grid.count)
