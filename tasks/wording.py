@@ -1,7 +1,7 @@
 """How summaries, reports, explanations and importers' notes write money, quantities, names and market time."""
 
 from collections.abc import Sequence
-from datetime import datetime
+from datetime import date, datetime
 from decimal import ROUND_HALF_UP, Decimal
 from zoneinfo import ZoneInfo
 
@@ -60,3 +60,10 @@ def clock(moment: datetime, timezone: str) -> str:
     local = moment.astimezone(ZoneInfo(timezone))
     repeated = local.replace(fold=0).utcoffset() != local.replace(fold=1).utcoffset()
     return f"{local:%H:%M %Z}" if repeated else f"{local:%H:%M}"
+
+
+def moment(time: datetime, trade_date: date, timezone: str) -> str:
+    """As `clock`, with the seconds if there are any, and with the date if it is not the trade date."""
+    local, text = time.astimezone(ZoneInfo(timezone)), clock(time, timezone)
+    seconds = f":{local:%S}" if local.second else ""
+    return text[:5] + seconds + text[5:] + ("" if local.date() == trade_date else f" on {local.date()}")

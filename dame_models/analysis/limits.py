@@ -41,6 +41,7 @@ def maximum(run: Cleared, resource: int, interval: int) -> Limit:
     causes = {
         "pmax": run.fleet.pmax_mw[resource],
         "outage": series.outage_limit_mw(run.case, run.fleet, run.market, run.grid)[cell],
+        "tag": series.tagged_limit_mw(run.case, run.fleet, run.market, run.grid)[cell],
         "forecast": run.available_mw[cell],
         "bid_top": run.bids("energy").top_mw[cell],
     }

@@ -1,13 +1,16 @@
 """An award: why a resource got this much, or did not run."""
 
 import numpy as np
+import polars as pl
 
 from dame_models.analysis.limits import limits_reached
 from dame_models.analysis.margins import NEAR_PRICE, Margins
 from dame_models.day import MarketDay
 from dame_models.day_results.published import schedule_mw
+from dame_models.market_data import spans
 from dame_models.verify.cleared import AWARDED, Cleared
-from schemas.case import touches
+from schemas.trade_calendar import Grid
+from tasks.showing.explain.knowledge import fall_back, late_news, returning, starting_point
 from tasks.showing.explain.phrases import because, energy_worth, product_name
 from tasks.showing.explain.reserve import why_reserves
 from tasks.showing.explain.status import why_off, why_on
@@ -29,13 +32,19 @@ def explain_award(day: MarketDay, resource: str, market: str = "dam", at: str | 
     if not at:
         made = figure(run.award("energy")[index].sum() * run.grid.hours)
         said[0] += f" That is when its price was highest; over the day it has {made} MWh."
-    margins = Margins(run, interval)
+    if fell_back := fall_back(run, interval):
+        return said + fell_back
+    return said + starting_point(run, *cell) + _why(run, *cell) + late_news(run, interval, resource)
+
+
+def _why(run: Cleared, index: int, interval: int) -> list[str]:
+    cell = (index, interval)
     if not np.isnan(ordered := run.ordered_mw[cell]):
-        reasons = day.case["exceptional_dispatch"].filter(
-            touches(run.grid.at(interval), run.grid.at(interval + 1)), resource=resource
-        )["reason"]
-        order = f"An exceptional dispatch ordered {mw(ordered)} ({listed(reasons.unique().sort().to_list())})"
-        return [*said, f"{order}. It overrides the bid, and sets no price."]
+        order = f"An exceptional dispatch ordered {mw(ordered)} ({listed(_order_reasons(run, *cell))})"
+        return [f"{order}. It overrides the bid, and sets no price."]
+    if said := returning(run, *cell):
+        return said
+    margins = Margins(run, interval)
     if run.producing[cell] and run.bids("energy").offered[cell]:
         said += [*why_on(run, index, interval), *_bid_changes(run, index, interval), _energy(margins, index)]
     else:
@@ -43,10 +52,19 @@ def explain_award(day: MarketDay, resource: str, market: str = "dam", at: str | 
     return said + why_reserves(margins, index)
 
 
+def _order_reasons(run: Cleared, index: int, interval: int) -> list[str]:
+    """Of the orders that the run knew, leaving out those that a later one replaced."""
+    orders = run.day.seen_by(run.market)["exceptional_dispatch"]
+    minutes = Grid(run.grid.at(interval), 1, run.grid.minutes)
+    in_force = spans.at_start(orders, "resource", [run.fleet.names[index]], run.market, minutes)[0]
+    held = orders[in_force[in_force >= 0]].filter(pl.col("released").ne_missing(True))
+    return held["reason"].unique().sort().to_list()
+
+
 def _outside(run: Cleared, index: int, interval: int) -> str:
     name = run.fleet.names[index]
     quarter = interval * run.grid.minutes // 15
-    scheduled = mw(schedule_mw(run.day)[index, quarter])
+    scheduled = mw(schedule_mw(run.day.as_revised())[index, quarter])
     if run.day_ahead:
         said = (
             f"{name} is in an area that trades in real time only. It has no award, and a base schedule of {scheduled}."

@@ -5,12 +5,13 @@ from textwrap import indent
 
 import polars as pl
 
+from dame_models.analysis.hindsight import fall_backs, unseen_rows
 from dame_models.day import MarketDay
 from dame_models.settlement import CHARGES
 from schemas.case import touches
 from tasks.showing.explain.subject import known, moment_of, period
 from tasks.showing.text_table import text_table
-from tasks.wording import count, dollars, figure, listed, mw
+from tasks.wording import count, dollars, figure, listed, moment, mw
 
 _MOST_LINES = 12
 # The levels whose difference, or own size, is the quantity of each energy charge.
@@ -33,6 +34,7 @@ def explain_charge(
     day: MarketDay, charge: str, sc: str | None = None, resource: str | None = None, at: str | None = None
 ) -> list[str]:
     """The lines of a charge that match, with the workings of the largest."""
+    day = day.as_revised()
     rules, ledger = {each.name: each for each in CHARGES}, day.result("ledger")
     rule, lines = rules[known(charge, rules, "charge")], ledger.filter(charge=charge)
     if sc is not None:
@@ -41,8 +43,8 @@ def explain_charge(
     if resource is not None:
         lines = lines.filter(resource=known(resource, day.fleet.names, "resource", day.trade_date))
     if at is not None:
-        moment, start = moment_of(day, at), pl.col("interval_start")
-        lines = lines.filter(start <= moment, start + pl.duration(minutes="interval_minutes") > moment)
+        asked, start = moment_of(day, at), pl.col("interval_start")
+        lines = lines.filter(start <= asked, start + pl.duration(minutes="interval_minutes") > asked)
     said = [f"The rule of {charge}: {rule.rule}. On the other side: {rule.counterparty}.".replace("`", "")]
     whose = "".join(f" {word} {name}" for word, name in (("for", resource), ("of", sc), ("at", at)) if name)
     if lines.is_empty():
@@ -106,7 +108,25 @@ def _workings(day: MarketDay, line: dict) -> list[str]:
         ]
     else:
         return []
-    return [f"Over those {minutes} minutes, {listed(levels)}."]
+    said = [f"Over those {minutes} minutes, {listed(levels)}."]
+    if charge in ("regulation_energy", "uninstructed_energy"):
+        said += _cut_by_outage(day, resource, start)
+    if charge in ("fmm_energy", "rtd_energy"):
+        fell_back = fall_backs(day, charge[:3]).filter(pass_name=charge[:3], interval_start=start)
+        said += [f"That interval's award and price are a {notes}." for notes in fell_back["notes"]]
+    return said
+
+
+def _cut_by_outage(day: MarketDay, resource: str, start: datetime) -> list[str]:
+    """An estimated meter leaves dispatch for no other reason."""
+    if not day.result("settled_meters").filter(resource=resource, interval_start=start)["estimated"].any():
+        return []
+    outages = unseen_rows(day, "rtd", "outages", start, start + timedelta(minutes=5)).filter(name=resource)
+    times = [
+        moment(known_at, day.trade_date, day.settings.timezone) for known_at in outages["known_at"].unique().sort()
+    ]
+    late = f" That became known at {listed(times)}, after the run's cut-off." if times else ""
+    return [f"With no meter, it is taken to have followed dispatch only as far as its outage allowed.{late}"]
 
 
 def _level(day: MarketDay, resource: str, source: str, product: str, start: datetime, minutes: int) -> str:
@@ -140,7 +160,11 @@ def _right(day: MarketDay, line: dict) -> str:
     kind, start = line["charge"], line["interval_start"]
     rows = day.case[f"{kind}s"].filter(pl.col(kind) == line["item"])
     end = start + timedelta(minutes=line["interval_minutes"])
-    row = rows.filter(touches(start, end)).row(0, named=True)
+    row = (
+        rows.filter(touches(start, end))
+        .sort("known_at", descending=True, nulls_last=True, maintain_order=True)
+        .row(0, named=True)
+    )
     if kind == "trade":
         return f"In that trade {row['seller']} sells to {row['buyer']} at the day-ahead price of {row['location']}."
     products = day.settings.traits.energy_products

@@ -8,6 +8,7 @@ from tasks.wording import PRODUCT_NAMES, dollars, figure
 _LIMITS = {
     "pmax": "it is at its maximum of {level} MW",
     "outage": "an outage leaves it {level} MW",
+    "tag": "its tag is {level} MW",
     "forecast": "its forecast is {level} MW",
     "bid_top": "its bid ends at {level} MW",
     "reserve_above": "it holds {used} MW of reserve above its energy, which fills its maximum of {level} MW",

@@ -9,6 +9,7 @@ from dame_models.verify.cleared import NODAL, UP_SERVICES, Cleared
 from schemas.errors import InputError
 from schemas.prices import LOCATIONAL_PARTS, PRICE_PARTS
 from schemas.vocabulary import IMBALANCE_RESERVE, RELIABILITY_CAPACITY
+from tasks.showing.explain.knowledge import fall_back, late_news
 from tasks.showing.explain.penalties import interventions
 from tasks.showing.explain.phrases import product_name, region_name
 from tasks.showing.explain.setters import setters
@@ -39,6 +40,8 @@ def explain_price(
     unit = "/MWh" if product in ("energy", "ren") else "/MW per hour"
     where = f"at {row['location']}" if product in NODAL else f"for {region_name(run, row['location'])}"
     said = [f"The {product_name(product)} price {where} {in_market(run, interval)}, is {dollars(row['price'])}{unit}."]
+    if fell_back := fall_back(run, interval):
+        return said + fell_back
     if product in NODAL:
         index = run.footprint.locations.index(row["location"])
         said += _parts(row, binding_limits(run, product, index, interval), run)
@@ -52,7 +55,7 @@ def explain_price(
             )
     said += _requirements(run, product, interval)
     actions, penalised = interventions(run, product, interval, areas)
-    return [*said, *actions, *setters(run, product, interval, row["price"], near, penalised)]
+    return [*said, *actions, *setters(run, product, interval, row["price"], near, penalised), *late_news(run, interval)]
 
 
 def _chosen(run: Cleared, product: str, location: str | None, at: str | None) -> dict:

@@ -6,10 +6,16 @@ from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
+import polars as pl
+
+from dame_models.analysis.hindsight import FORESEEABLE
 from dame_models.day import MarketDay
 from dame_models.verify.cleared import Cleared
+from schemas.case import Case
 from schemas.errors import InputError
+from schemas.inputs import INPUTS
 from tasks.case.faults import suggestion
+from tasks.stages import STAGES, Stage
 from tasks.store import Run, load_day
 from tasks.wording import MARKET_NAMES, clock
 
@@ -24,7 +30,19 @@ def day_behind(db: Path, run: Run, stage: str, own_results: bool = False) -> tup
     source = run.run_id if own_results else run.stages[stage].source_run_id
     said = f"From run {run.run_id}" + ("" if run.is_current else ", which is not the date's current run")
     said += "." if source == run.run_id else f". Its {stage} result was worked out by run {source}."
-    return load_day(db, None, source), [said]
+    day = load_day(db, None, source)
+    if source != run.run_id and stage != "settlement":
+        day = _with_late_rows(day, STAGES[stage], load_day(db, None, run.run_id).case)
+    return day, [said]
+
+
+def _with_late_rows(day: MarketDay, stage: Stage, later: Case) -> MarketDay:
+    """Rows that came too late for a stage leave it reused, so only the later run has them."""
+    tables = dict(day.case.tables)
+    for name in FORESEEABLE:
+        in_time = stage.reads(name, day.settings, day.trade_date)
+        tables[name] = INPUTS[name].canonical(pl.concat([tables[name].filter(in_time), later[name].filter(~in_time)]))
+    return day.with_case(Case(day.settings, tables))
 
 
 def known(name: str, names: Iterable[str], what: str, on: date | None = None) -> str:

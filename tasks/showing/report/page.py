@@ -20,6 +20,7 @@ from tasks.showing.report import (
     reserves,
     shortfalls,
     sufficiency,
+    surprises,
 )
 from tasks.showing.report.view import DayView
 from tasks.store import find_run, load_day
@@ -32,6 +33,7 @@ _SECTIONS = {
     "Shortfalls": ("day_ahead", shortfalls.shortfalls),
     "Sufficiency": ("sufficiency", sufficiency.sufficiency),
     "Conformance and limiter": ("real_time", conformance.conformance),
+    "Surprises": ("real_time", surprises.surprises),
     "Money": ("settlement", money.money),
 }
 
