@@ -48,7 +48,7 @@ def read_time(text: str, serial_shift_days: int = 0) -> Written:
         raise ValueError("is a spreadsheet error")
     text = " ".join(unicodedata.normalize("NFKC", text[:100]).lower().replace("\u2212", "-").split())
     if re.fullmatch(r"[2-7]\d{4}([.,]\d+)?", text, re.ASCII):
-        return _serial(float(text.replace(",", ".")) + serial_shift_days)
+        return _serial(text.replace(",", "."), serial_shift_days)
     if weekday := _WEEKDAY.match(text):
         text = text[weekday.end() :]
     found = next((match for pattern in _DATES if (match := pattern.match(text))), None)
@@ -71,12 +71,16 @@ def read_time(text: str, serial_shift_days: int = 0) -> Written:
     return Written(dates, _clock(clock), -offset if clock["sign"] == "-" else offset)
 
 
-def _serial(days: float) -> Written:
-    """A spreadsheet's day number, which is seldom saved with all its digits."""
-    minutes = days * 24 * 60
-    if abs(minutes - round(minutes)) > 0.1:
-        raise ValueError("is a spreadsheet day number with too few digits to give the minute; format it as a date")
-    return Written({"month_first": _SERIAL_EPOCH, "day_first": _SERIAL_EPOCH}, timedelta(minutes=round(minutes)))
+def _serial(text: str, shift_days: int) -> Written:
+    """A spreadsheet's day number, which is seldom saved with all its digits. Six decimals are enough for seconds."""
+    seconds = (float(text) + shift_days) * 86_400
+    for unit_s in (1, 60) if len(text.partition(".")[2]) >= 6 else (60,):
+        units = seconds / unit_s
+        if abs(units - round(units)) <= 0.1:
+            return Written(
+                dict.fromkeys(("month_first", "day_first"), _SERIAL_EPOCH), timedelta(seconds=unit_s * round(units))
+            )
+    raise ValueError("is a spreadsheet day number with too few digits to give the minute; format it as a date")
 
 
 def _dates(parts: dict[str, str]) -> dict[str, date]:

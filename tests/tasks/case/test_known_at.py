@@ -21,7 +21,8 @@ def warnings(folder, trade_date=None):
 
 
 @pytest.mark.parametrize(
-    "text", ["2026-06-24T09:59:30", "2026-06-24T16:59:30Z", "6/24/2026 9:59:30 AM", "24 Jun 2026 09:59:30 PDT"]
+    "text",
+    ["2026-06-24T09:59:30", "2026-06-24T16:59:30Z", "6/24/2026 9:59:30 AM", "24 Jun 2026 09:59:30 PDT", "46197.416319"],
 )
 def test_known_at_is_read_like_any_time(tmp_path, text):
     rows = read(write(tmp_path, forecasts=f"name,mw,Known At\nISO,80,\nISO,90,{text}\n"))

@@ -66,3 +66,13 @@ def test_a_conformance_entry_takes_effect_over_rows_that_were_known_later():
     mw = series.conformance_mw(day.seen_by("rtd"), ["ISO"], "rtd", day.grid("rtd"))[0]
     assert mw[6::12][7:14].tolist() == [0, 2, 2, 50, 50, 1, 3]
     assert (series.conformance_mw(day.case, ["ISO"], "rtd", day.grid("rtd"))[0, 120:144] == 50).all()
+
+
+@pytest.mark.slow
+def test_an_explanation_names_a_late_row_that_left_its_market_reused(tmp_path):
+    desk = Desk(tmp_path, three_units())
+    desk.run(through="day_ahead")
+    desk.write(three_units().bid("G1", "energy", (100, 900), market="dam", known_at="-14:04"))
+    assert worked_out(desk.run(through="day_ahead")) == []
+    said = " ".join(desk.dame("explain", "award", "G1").out.split())
+    assert "known at 10:04 on 2026-06-24, after the market closed" in said

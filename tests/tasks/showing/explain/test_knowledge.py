@@ -75,7 +75,7 @@ def test_the_tripped_unit_owes_for_the_interval_that_it_did_not_deliver(outcome)
 
 
 def test_a_fall_back_that_leaves_load_unserved_still_settles(outcome):
-    """In the quarter-hour from 18:15, load draws 15 MW that nobody was dispatched for, and gets the money back."""
+    """From 18:15 to 18:30 load draws 15 MW that nobody was dispatched for. The offset returns what it pays."""
     assert outcome.amount("18:15", charge="load_imbalance") == Decimal("37.50")
     assert outcome.amount("18:15", charge="rt_imbalance_offset") == Decimal("-37.50")
     assert outcome.amount() == 0
