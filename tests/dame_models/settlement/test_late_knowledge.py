@@ -1,8 +1,15 @@
 """Settlement knows outages, meters and tags as they finally were, and bids and orders as the markets saw them."""
 
+import random
+from datetime import timedelta
+from decimal import Decimal
+
 import pytest
 
+from dame_models.verify import check_stage
 from tests.dame_models.settlement.stated import RT, Stated, amounts, simple
+from tests.markets import SHORT_HORIZONS, Market
+from tests.random_markets import random_market
 
 HOUR = {"start": "10:00", "end": "11:00"}
 
@@ -56,3 +63,51 @@ def test_only_an_order_that_the_markets_saw_is_recovered(order, release, recover
     market.add("exceptional_dispatch", resource="G", mw=110, reason="voltage", known_at=order, **HOUR)
     market.add("exceptional_dispatch", resource="G", mw=0, reason="over", released=True, known_at=release, **HOUR)
     assert amounts(market.settled(), "bid_cost_recovery") == recovered
+
+
+@pytest.mark.slow
+def test_a_unit_that_the_operator_knows_has_tripped_owes_until_the_market_learns_of_it():
+    market = Market(interval_minutes=60, **SHORT_HORIZONS).unit("A", 500, 10).unit("B", 1000, 50).load(600)
+    market.add("outages", name="A", start="10:00", known_at="10:30")
+    entry = {"market": "rtd", "start": "10:05", "end": "10:35", "known_at": "10:02"}
+    lines = market.add("conformance", area="ISO", mw=500, reason="outage", **entry).run().table("ledger")
+    assert lines.filter(charge="uninstructed_energy")["amount"].to_list() == [Decimal("2083.33")] * 7
+
+
+def surprised(seed):
+    """A random market with late rows of every sort, readings out of range, and runs that fall back."""
+    market, rng = random_market(seed, interval_minutes=60), random.Random(seed)
+
+    def late():
+        hour = rng.randint(3, 20)
+        known_at = f"{hour + rng.choice((-2, 0, 0, 9))}:{rng.randint(0, 59)}"
+        return {"start": f"{hour}:{rng.choice((0, 7, 20))}", "end": f"{hour + 2}:00", "known_at": known_at}
+
+    for name in ("G0_ISO", "G1_ISO", "BATTERY", "EXPORT", "WIND"):
+        market.add("outages", name=name, available_mw=rng.choice((0, 12)), **late())
+    for name in ("IMPORT", "EXPORT"):
+        market.add("tags", resource=name, mw=rng.randint(0, 20), **late())
+    market.bid("G1_ISO", "energy", (50, 90), **late()).bid("G0_ISO", "spin", (20, 9), **late())
+    market.require("spin", 25, **late()).forecast("WIND", 3, market="rt", **late())
+    order = late()
+    market.add("exceptional_dispatch", resource="G2_ISO", mw=40, reason="voltage", **order)
+    lifted = order | {"known_at": market.time(order["known_at"]) + timedelta(minutes=40)}
+    market.add("exceptional_dispatch", resource="G2_ISO", mw=0, reason="over", released=True, **lifted)
+    for area in (row["area"] for row in market.rows["areas"] if row.get("role") == "eim"):
+        market.add("base_schedules", resource=f"G0_{area}", mw=33, reg_up_mw=2, start="12:00", known_at="09:00")
+        market.add("base_transfers", area=area, import_mw=7, **late())
+    for name, mw in (("G0_ISO", 190), ("G1_ISO", 2), ("BATTERY", -35)):
+        market.add("telemetry", resource=name, measured_at=f"{rng.randint(1, 22)}:11", mw=mw)
+    for scope in (None, "fmm", "rtd"):
+        hour = rng.randint(0, 22)
+        market.add("interruptions", kind="fall_back", market=scope, start=f"{hour}:10", end=f"{hour + 1}:20")
+    return market
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [1, 6])
+def test_a_random_day_of_surprises_settles_as_the_checker_works_it_out(seed):
+    outcome = surprised(seed).run(verify=False)
+    assert check_stage(outcome.day, "settlement") == []
+    assert outcome.amount() == 0
+    assert outcome.table("solves", status="fall_back").height > 20
