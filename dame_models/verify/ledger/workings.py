@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 
 from dame_models.arrays import Floats, positions, to_array
-from dame_models.verify.findings import MW, Findings, flag_rows
+from dame_models.verify.findings import MW, CellChecks, Findings, flag_rows
 from dame_models.verify.ledger.book import AuditBook
 from dame_models.verify.ledger.capacity import Lost, net_deviation_mwh
 from dame_models.verify.ledger.penalties import ra_mwh
@@ -13,15 +13,18 @@ from dame_models.verify.ledger.recovery import Terms
 
 def check_workings(book: AuditBook, lost: Lost, recovery: dict[str, Terms]) -> Findings:
     day, fmm, rtd, names = book.day, book.fmm, book.rtd, book.fleet.names
+    # A market's own checks pass over its fall-back intervals, but those are settled like any other.
+    fives, quarters = CellChecks("rtd", names, rtd.grid), CellChecks("fmm", names, fmm.grid)
+    coordinators = CellChecks("fmm", book.scs, fmm.grid)
     meters = day.result("settled_meters")
     for column, right in (("metered_mw", book.meter), ("estimated", np.isnan(book.given_meter))):
         stored = to_array(meters, "resource", names, rtd.grid, column, np.nan)
-        yield from rtd.resources.equal("settlement", f"settled_meters.{column}", stored, right, ~book.virtual)
+        yield from fives.equal("settlement", f"settled_meters.{column}", stored, right, ~book.virtual)
     demand = to_array(day.result("measured_demand"), "resource", names, fmm.grid, "demand_mwh")
-    yield from fmm.resources.equal("settlement", "measured demand", demand, book.demand_mwh)
+    yield from quarters.equal("settlement", "measured demand", demand, book.demand_mwh)
     for column, right in zip(("reserve_mwh", "reliability_mwh"), net_deviation_mwh(book), strict=True):
         stored = to_array(day.result("net_deviations"), "sc", book.scs, fmm.grid, column)
-        yield from fmm.cells(book.scs).equal("settlement", f"net_deviations.{column}", stored, right)
+        yield from coordinators.equal("settlement", f"net_deviations.{column}", stored, right)
 
     awarded = book.dam.award("iru", "ird").sum(axis=1) * book.dam.grid.hours
     kept = awarded - (lost["iru"] + lost["ird"]).sum(axis=1) * fmm.grid.hours

@@ -54,7 +54,7 @@ def _why(run: Cleared, index: int, interval: int) -> list[str]:
 
 def _order_reasons(run: Cleared, index: int, interval: int) -> list[str]:
     """Of the orders that the run knew, leaving out those that a later one replaced."""
-    orders = run.day.seen_by(run.market)["exceptional_dispatch"]
+    orders = run.case["exceptional_dispatch"]
     minutes = Grid(run.grid.at(interval), 1, run.grid.minutes)
     in_force = spans.at_start(orders, "resource", [run.fleet.names[index]], run.market, minutes)[0]
     held = orders[in_force[in_force >= 0]].filter(pl.col("released").ne_missing(True))

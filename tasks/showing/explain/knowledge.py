@@ -7,7 +7,6 @@ import numpy as np
 import polars as pl
 
 from dame_models.analysis.hindsight import FORESEEABLE, cut_off, fall_backs, unseen_rows
-from dame_models.analysis.margins import NEAR_MW
 from dame_models.day import MarketDay
 from dame_models.market_data import spans
 from dame_models.market_data.readings import latest_readings
@@ -62,15 +61,12 @@ def starting_point(run: Cleared, resource: int, interval: int) -> list[str]:
 def returning(run: Cleared, resource: int, interval: int) -> list[str]:
     """Empty unless a reading has left the resource outside its range."""
     fleet, cell = run.fleet, (resource, interval)
-    if run.day_ahead or run.day.case["telemetry"].is_empty() or not run.online[cell]:
+    if not run.returning[cell]:
         return []
-    award_mw = run.award("energy")[cell]
-    if award_mw > fleet.pmax_mw[resource] + NEAR_MW:
+    if run.award("energy")[cell] > fleet.pmax_mw[resource]:
         where = f"above its maximum of {mw(fleet.pmax_mw[resource])}"
-    elif award_mw < run.min_mw[cell] - NEAR_MW:
-        where = f"below its minimum of {mw(run.min_mw[cell])}"
     else:
-        return []
+        where = f"below its minimum of {mw(fleet.pmin_mw[resource])}"
     return [f"A reading put it {where}. It is returning to its range at its ramp rate, and sets no price."]
 
 
@@ -97,7 +93,7 @@ def _unseen(run: Cleared, table: str, row: dict, start: datetime) -> str:
 def _surprises(run: Cleared, interval: int, resource: str | None) -> list[str]:
     """Outages that were learnt of within the last hour, which leaves others little time to ramp or start."""
     start = run.grid.at(interval)
-    rows = run.day.seen_by(run.market)["outages"]
+    rows = run.case["outages"]
     names = [resource] if resource else rows["name"].unique(maintain_order=True).to_list()
     in_force = spans.winners(rows, "name", names, run.market, run.grid.edges_us[[interval]])[:, 0]
     recent = rows[in_force[in_force >= 0]].filter(pl.col("known_at") > start - _SURPRISE)

@@ -1,9 +1,12 @@
 """Explanations, the report and the ledger of a day with surprises."""
 
+from dataclasses import replace
 from decimal import Decimal
 
+import polars as pl
 import pytest
 
+from dame_models.verify import check_stage
 from dame_models.verify.cleared import Cleared
 from tasks.showing.explain import explain_award, explain_charge, explain_price
 from tasks.showing.report.surprises import surprises
@@ -79,6 +82,13 @@ def test_a_fall_back_that_leaves_load_unserved_still_settles(outcome):
     assert outcome.amount("18:15", charge="load_imbalance") == Decimal("37.50")
     assert outcome.amount("18:15", charge="rt_imbalance_offset") == Decimal("-37.50")
     assert outcome.amount() == 0
+
+
+def test_a_fall_back_does_not_excuse_a_wrong_meter(outcome):
+    during = pl.col("interval_start") == outcome.market.time("18:10")
+    meters = outcome.table("settled_meters").with_columns(pl.col("metered_mw") + during)
+    spoilt = replace(outcome.day, results={**outcome.day.results, "settled_meters": meters})
+    assert "settled_meters.metered_mw" in str(check_stage(spoilt, "settlement")[0])
 
 
 def test_the_report(outcome):
