@@ -8,7 +8,7 @@ from dame_models.verify.cleared import Cleared
 from dame_models.verify.findings import SHOWN, Finding, Findings
 from dame_models.verify.markets.awards import implied
 from dame_models.verify.markets.completeness import products_of
-from dame_models.verify.support import opportunity, penalties, record
+from dame_models.verify.support import opportunity, penalties, record, surplus
 from dame_models.verify.support.directions import Directions
 from dame_models.verify.support.dispatch import Dispatch
 from dame_models.verify.support.earnings import gains
@@ -17,8 +17,10 @@ from schemas.vocabulary import FLEXIBLE_RAMP, RELIABILITY_CAPACITY
 
 
 def prices_support_awards(run: Cleared) -> Findings:
+    yield from surplus.corrective_price_is_congestion(run)
     if run.exempt.all():
         return
+    yield from surplus.flexible_ramp_is_needed(run)
     products = [product for product in products_of(run) if product not in ("corrective", *FLEXIBLE_RAMP)]
     by_ruc = [product for product in products if product in RELIABILITY_CAPACITY and run.settings.traits.has_ruc]
     if run.pricing.is_stored:

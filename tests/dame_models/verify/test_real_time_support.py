@@ -108,6 +108,12 @@ def test_flexible_ramp_that_is_to_be_had_for_nothing_has_no_price():
     assert_caught(spoilt, "real_time", "price_support: G: the price of flexible ramp that moves it up")
 
 
+def test_flexible_ramp_beyond_the_requirement_is_caught():
+    day = first_hours(base().unit("G", 200, 20).require("fru", 20)).day
+    spoilt = shift("awards", {**NOW, "product": "fru"}, mw=5)(day)
+    assert_caught(spoilt, "real_time", "requirement: G: holds 25 MW of fru that nothing needs")
+
+
 def test_under_fast_start_pricing_the_other_units_are_still_held_to_their_bids():
     assert_caught(repriced(5, **NOW)(plain(pricing="fast_start")), "real_time", "price_support: CHEAP")
 
