@@ -56,6 +56,9 @@ DECOMPOSED: list[Step] = [
 
 HUGE: list[Step] = [price_and_dive, *DECOMPOSED]
 
+SMALL_AGAIN: list[Step] = [relax, mir_cuts, quick_seeds, rounding_dive, branch_and_cut]
+"""A small market with a long horizon, searched again after its losses moved. The dives would find what they found."""
+
 BY_PYOMO: list[Step] = [relax, pyomo_solver]
 """The relaxation comes first because it finds most of the line limits that the solver will need."""
 

@@ -87,6 +87,9 @@ class Search:
         Unless it is to `prove` the gap, the search branches only if it finds no commitment otherwise.
         """
         problem, status, plan = self.problem, "node_limit", self.plan()
+        searched_before = problem.best_x is not None
+        if searched_before and plan is plans.SMALL and len(problem.program.lower) > tuning.QUICK_COLUMNS:
+            plan = plans.SMALL_AGAIN
         try:
             if not prove:
                 self._follow([step for step in plan if step not in plans.PROOFS], seeds)

@@ -8,6 +8,8 @@ STANDARD_COLUMNS = 50_000
 """`mip_node_limit` is for a model of this size. A smaller one gets as many more nodes as cost the same."""
 SMALL_SHARE_OF_GAP = 0.01
 """A market small enough to check by hand is searched well past its gap, since that costs next to nothing."""
+QUICK_COLUMNS = 5000
+"""In a larger model with losses, 30 warm nodes take longer than HiGHS's own search needs to close the gap."""
 MANY_STATUSES = 2500
 """With this many open statuses, decomposition is the quickest way to the relaxation."""
 HUGE_STATUSES = 6000
