@@ -32,7 +32,9 @@ def rows_are_sound(run: Cleared) -> Findings:
         if table.name == "eim_schedules":
             yield from well_formed(run.day, table.name, run.day.result(table.name), run.day.grid("fmm"))
         else:
-            timed = not table.name.startswith("advisory") and not (run.day_ahead and table.name in ("solves", "search_steps"))
+            timed = not table.name.startswith("advisory") and not (
+                run.day_ahead and table.name in ("solves", "search_steps")
+            )
             yield from well_formed(run.day, table.name, run.rows(table.name), run.grid if timed else None)
     lines, footprint = run.lines, run.footprint
     for table_name, column, names in (
