@@ -56,6 +56,9 @@ ifeq ($(BENCH),soak)
 bench: export POLARS_MAX_THREADS ?= 1
 bench: $(INSTALLED)
 	$(BIN)/python -m benchmarks.soak $(SOAK)
+else ifeq ($(BENCH),live)
+bench: $(INSTALLED)
+	$(BIN)/python -m benchmarks.live
 else ifeq ($(BENCH),mutations)
 bench: $(INSTALLED)
 	$(BIN)/python -m benchmarks.mutations

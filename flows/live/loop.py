@@ -19,7 +19,7 @@ from schemas.trade_calendar import RTD_MINUTES, day_start
 from tasks.case import read_settings, require_date
 from tasks.case.files.folder import require_folder
 from tasks.live.arrivals import FolderWatch, wait_for_writers
-from tasks.live.day import LiveDay, resumed_settings
+from tasks.live.day import LiveDay, Opening
 from tasks.live.dispatch import Dispatched
 from tasks.live.episodes import Episodes
 from tasks.live.market_time import withdraw_clock
@@ -205,7 +205,7 @@ def _settings(folder: Path, db: Path) -> Settings:
         return read_settings(folder)
     except InputError:
         if dates := live.dates_under_way(db):
-            return resumed_settings(db, dates[-1])
+            return Opening.read(db, dates[-1]).day_ahead.day().settings
         raise
 
 

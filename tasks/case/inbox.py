@@ -3,7 +3,7 @@
 from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from pathlib import Path
 
 import polars as pl
@@ -12,7 +12,7 @@ from schemas.case import Case
 from schemas.errors import InputError
 from schemas.inputs import INPUTS
 from schemas.settings import Settings
-from schemas.table import Frames
+from schemas.table import TIME, Frames
 from schemas.trade_calendar import input_window
 from tasks.case.checks import review_tables
 from tasks.case.checks.review import with_origin
@@ -57,6 +57,9 @@ class Inbox:
     def __init__(self, folder: Path, case: Case, trade_date: date, listed: Frames | None = None) -> None:
         self.folder, self.case, self.trade_date = folder, case, trade_date
         self.listed = {name: listing(case[name]) for name in ARRIVING} | (listed or {})
+        self.unwatched: set[datetime] = set()
+        """The moments at which rows were found that had come while nobody was looking."""
+        self._has_looked = False
         self._period = input_window(trade_date, case.settings)
         # A file that was listed and has since gone differs from its empty stamp, and so counts as deleted.
         self._seen: dict[str, tuple[str, Stamp]] = {
@@ -82,6 +85,7 @@ class Inbox:
         # A file that was set aside may be sound beside a change to another file of its table.
         stirred = {table_of[source] for source in due - self._faulty.keys()} - _MEASURED
         due = {source for source in due if source not in self._faulty or table_of[source] in stirred}
+        is_first_look, self._has_looked = not self._has_looked, True
         if not due and not self._unread:
             return Delivery()
 
@@ -95,9 +99,20 @@ class Inbox:
             self._seen = {source: mark for source, mark in self._seen.items() if source not in taken}
             self._seen |= {source: found[source] for source in taken & found.keys()}
         self._unread = set()
+        if is_first_look and arrival and delivery.tables:
+            self.unwatched.add(arrival)
         for source in sorted((faults.keys() & found.keys()) - rewritten - self._faulty.keys()):
             self._faulty[source], delivery.set_aside[source] = found[source], faults[source]
         return delivery
+
+    def listed_for(self, close: datetime) -> Frames:
+        """For a later day, whose day-ahead market closes then. A row that may have come in time counts as having."""
+        late = sorted((moment for moment in self.unwatched if moment > close), reverse=True)
+        known_at = pl.col("known_at")
+        for place, moment in enumerate(late):
+            in_time = pl.max_horizontal(STATED, pl.lit(close - timedelta(microseconds=place), TIME))
+            known_at = pl.when(pl.col("known_at") == moment).then(in_time).otherwise(known_at)
+        return {name: rows.with_columns(known_at=known_at) for name, rows in self.listed.items()}
 
     def _files(self) -> dict[str, tuple[str, Stamp]]:
         paths = [(name, path) for name in ARRIVING for path in table_files(self.folder, name)]

@@ -32,6 +32,7 @@ class Arrivals:
         self.inbox = Inbox(folder, known_case(record, case), trade_date, listed)
         stamps = [datetime.fromisoformat(each.note["arrival"]) for each in kept.values() if each.note["arrival"]]
         self._latest = max(stamps, default=None)
+        self.inbox.unwatched = {datetime.fromisoformat(at) for each in kept.values() for at in each.note["unwatched"]}
 
     def take_in(self, arrival: datetime | None, whole_day: bool = True) -> Delivery:
         """No two deliveries are known at the same moment, since then neither could replace the other."""
@@ -44,7 +45,8 @@ class Arrivals:
         for name in delivery.tables:
             tables = {"known": self.inbox.case[name], "listed": self.inbox.listed[name]}
             self._latest = arrival or self._latest
-            Bundle(tables, {"arrival": self._latest}).write(self._record / f"{name}.zip")
+            note = {"arrival": self._latest, "unwatched": sorted(self.inbox.unwatched)}
+            Bundle(tables, note).write(self._record / f"{name}.zip")
         return delivery
 
     def _unfinished(self, stamps: dict[str, Stamp]) -> list[str]:

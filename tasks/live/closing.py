@@ -3,13 +3,12 @@
 from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime
 from pathlib import Path
-from typing import Any
 
 from dame_models.day import MarketDay
 from dame_models.verify import check_stage
 from schemas.results import RESULTS
 from tasks.live.arrivals import known_case
-from tasks.live.day import REAL_TIME, DayAhead, opening_file
+from tasks.live.day import REAL_TIME, DayAhead, Opening
 from tasks.live.dispatch import with_interruptions
 from tasks.running.live_runs import live_run_of
 from tasks.running.run_inputs import input_parts, validated
@@ -21,7 +20,6 @@ from tasks.store.hashing import to_json
 from tasks.store.journal import StageResult
 from tasks.store.layout import RESULT
 from tasks.store.links import Link
-from tasks.store.live import Bundle
 from tasks.store.parts import list_parts
 from tasks.store.transaction import writing
 from tasks.store.versions import versions
@@ -41,18 +39,18 @@ def store_day(db: Path, folder: Path, trade_date: date) -> StoredDay:
             return StoredDay(run.run_id, [])
         require_undamaged(db)
         began = datetime.now(UTC)
-        opening = Bundle.read(opening_file(db, trade_date))
-        day_ahead = DayAhead.load(db, opening.note["run_id"])
+        opening = Opening.read(db, trade_date)
+        day_ahead = opening.day_ahead
         steps = live.stored_steps(db, trade_date)
         day = day_ahead.day()
-        day = replace(day, case=known_case(day_ahead.record(db), day.case), earlier=opening.tables)
+        day = replace(day, case=known_case(day_ahead.record(db), day.case), earlier=opening.earlier)
         day = with_interruptions(day, steps.pop("interruptions"))
         frames = {name: RESULTS[name].canonical(rows) for name, rows in steps.items()}
 
         history = [part for part in day_ahead.stages["validate"].parts if part.history_date]
         stages = day_ahead.stages | {"validate": validated(trade_date, day.case, input_parts(day.case) + history)}
         parts = {name: stage.parts for name, stage in stages.items()}
-        links = _links(db, day, opening.note["links"])
+        links = _links_to_live_runs(db, day) if opening.links is None else opening.links
         key = input_hash(REAL_TIME, visible_to(REAL_TIME, day, parts), parts, links)
         stages[REAL_TIME.name] = StageResult(REAL_TIME.name, key, as_parts(REAL_TIME, frames), links)
         findings = _findings(day.after(frames))
@@ -71,10 +69,8 @@ def _findings(day: MarketDay) -> list[str]:
         return [f"The check itself failed. {type(error).__name__}: {error}"]
 
 
-def _links(db: Path, day: MarketDay, noted: list[dict[str, Any]] | None) -> list[Link]:
-    """To what the day did start from: the links noted then, or else yesterday's live run, even if it has been rerun."""
-    if noted is not None:
-        return [replace(Link(**link), earlier_date=date.fromisoformat(link["earlier_date"])) for link in noted]
+def _links_to_live_runs(db: Path, day: MarketDay) -> list[Link]:
+    """The day started from yesterday as it was dispatched, even if that has since been rerun."""
     links = []
     for earlier_date, stage, name in sorted(REAL_TIME.wanted(day)):
         run = live_run_of(db, earlier_date)

@@ -1,5 +1,6 @@
 """A trade day under way: its inputs as they arrive, its state, and its steps, each stored as it is taken."""
 
+from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
 from datetime import date, datetime, timedelta
 from pathlib import Path
@@ -9,8 +10,9 @@ import polars as pl
 from dame_models.day import MarketDay
 from dame_models.market_data.knowledge import day_ahead_cut_off, real_time_cut_off
 from dame_models.real_time import RealTime, RealTimeState
-from dame_models.verify import Finding
+from dame_models.verify import Finding, check_interval
 from schemas.case import Case
+from schemas.errors import InputError
 from schemas.results import RESULTS
 from schemas.settings import Settings
 from schemas.table import Frames
@@ -26,11 +28,12 @@ from tasks.store import live
 from tasks.store.connection import reading
 from tasks.store.days import case_of, history_of, tables_of
 from tasks.store.journal import StageResult
-from tasks.store.links import find_links, linked_rows
+from tasks.store.links import Link, find_links, linked_rows
 from tasks.store.live import Bundle
 from tasks.store.runs import Run, find_run, select_run
 
 _PER_HOUR = 60 // RTD_MINUTES
+_OPENING = "opening.zip"
 REAL_TIME = STAGES["real_time"]
 
 
@@ -59,14 +62,35 @@ class DayAhead:
         return live.day_folder(db, self.run.trade_date) / f"inputs-{self.run.stages['validate'].output_hash[:12]}"
 
 
-def opening_file(db: Path, trade_date: date) -> Path:
-    return live.day_folder(db, trade_date) / "opening.zip"
+@dataclass(frozen=True)
+class Opening:
+    """What a day set out from. `links` is None if it followed a live day that was not yet in the store."""
 
+    day_ahead: DayAhead
+    earlier: Frames
+    links: list[Link] | None
 
-def resumed_settings(db: Path, trade_date: date) -> Settings:
-    """Those of a day that has begun."""
-    run_id = Bundle.read(opening_file(db, trade_date)).note["run_id"]
-    return Settings(**find_run(db, trade_date, run_id).stated_settings())
+    def write(self, db: Path) -> None:
+        run = self.day_ahead.run
+        links = None if self.links is None else [asdict(link) for link in self.links]
+        note = {"run_id": run.run_id, "day_ahead": run.stages["day_ahead"].output_hash, "links": links}
+        Bundle(self.earlier, note).write(live.day_folder(db, run.trade_date) / _OPENING)
+
+    @staticmethod
+    def read(db: Path, trade_date: date) -> "Opening":
+        folder = live.day_folder(db, trade_date)
+        bundle, run = Bundle.read(folder / _OPENING), None
+        with suppress(InputError):
+            run = find_run(db, trade_date, bundle.note["run_id"])
+        cleared = run and run.stages.get("day_ahead")
+        if not (run and cleared and cleared.output_hash == bundle.note["day_ahead"]):
+            raise InputError(
+                f"{folder} holds a live day whose day-ahead market is not in {db}. "
+                "Put back the store that it belongs to, or delete the folder."
+            )
+        links = bundle.note["links"]
+        links = links and [replace(Link(**k), earlier_date=date.fromisoformat(k["earlier_date"])) for k in links]
+        return Opening(DayAhead.load(db, run.run_id), bundle.tables, links)
 
 
 class LiveDay:
@@ -87,9 +111,9 @@ class LiveDay:
     @staticmethod
     def resumed(folder: Path, db: Path, trade_date: date, quiet_s: float) -> "LiveDay":
         """A day that has stored steps, as it stood after the last of them."""
-        opening = Bundle.read(opening_file(db, trade_date))
-        day = LiveDay(folder, db, DayAhead.load(db, opening.note["run_id"]), quiet_s)
-        day._resume(opening.tables)
+        opening = Opening.read(db, trade_date)
+        day = LiveDay(folder, db, opening.day_ahead, quiet_s)
+        day._resume(opening.earlier)
         return day
 
     @property
@@ -110,11 +134,9 @@ class LiveDay:
             earlier, links = yesterday._handed_over(), None
         else:
             with reading(self.db) as connection:
-                found = find_links(connection, REAL_TIME.wanted(self._day))
-                earlier, links = linked_rows(connection, found), [asdict(link) for link in found]
-        Bundle(earlier, {"run_id": self.day_ahead.run.run_id, "links": links}).write(
-            opening_file(self.db, self.trade_date)
-        )
+                links = find_links(connection, REAL_TIME.wanted(self._day))
+                earlier = linked_rows(connection, links)
+        Opening(self.day_ahead, earlier, links).write(self.db)
         self._day = replace(self._day, earlier=earlier)
         self._visible = None
 
@@ -150,7 +172,7 @@ class LiveDay:
         return self._state or RealTimeState.at_midnight(self._seen())
 
     def _check(self, day: MarketDay, tables: Frames) -> list[Finding]:
-        return []
+        return check_interval(day, live.joined([*self._recent.values(), tables]))
 
     def _store(self, done: Dispatched) -> Dispatched:
         first = self.interval

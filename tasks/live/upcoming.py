@@ -144,7 +144,8 @@ class Upcoming:
     def _drafted(self, before: Inbox, standing: Case) -> tuple[Arrivals, Delivery]:
         """Rows keep the time at which they arrived the day before, and a faulty file keeps its last good rows."""
         settings = standing.settings
-        listed = dict(Case(settings, before.listed).between(*input_window(self.trade_date, settings)).tables)
+        listed = before.listed_for(day_ahead_cut_off(settings, self.trade_date))
+        listed = dict(Case(settings, listed).between(*input_window(self.trade_date, settings)).tables)
         known = {name: INPUTS[name].canonical(rows) for name, rows in listed.items()}
         known["interruptions"] = INPUTS["interruptions"].empty()
         case = Case(settings, {**before.case.tables, **standing.tables, **known})

@@ -2,6 +2,7 @@
 
 from polars.testing import assert_frame_equal
 
+from dame_models.real_time import RealTime, RealTimeState, real_time_tables
 from flows.live.loop import LiveOptions, run_live
 from schemas.results import RESULTS
 from tasks.live.day import LiveDay
@@ -58,8 +59,6 @@ class Floor(Desk):
 
     def assert_equals_its_replay(self):
         """Of a day under way: a fresh engine, given only the stored inputs, takes the same steps."""
-        from dame_models.real_time import RealTime, RealTimeState, real_time_tables
-
         day = LiveDay.resumed(self.case, self.db, self.market.trade_date, 0)
         seen, engine, results = day._seen(), RealTime(), []
         state = RealTimeState.at_midnight(seen)
