@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from functools import cached_property
 
 import polars as pl
 
@@ -22,6 +23,11 @@ class Case:
 
     def __getitem__(self, name: str) -> pl.DataFrame:
         return self.tables[name]
+
+    @cached_property
+    def dated(self) -> tuple[str, ...]:
+        """The tables in which any row has a `known_at`."""
+        return tuple(name for name, rows in self.tables.items() if "known_at" in rows and rows["known_at"].count())
 
     @classmethod
     def from_frames(cls, settings: Settings, frames: Mapping[str, pl.DataFrame]) -> "Case":

@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from dame_models.arrays import Flags, Floats
 from dame_models.formulation.formulation import (
@@ -18,7 +17,7 @@ from dame_models.formulation.formulation import (
     Term,
 )
 from dame_models.formulation.horizon import Horizon
-from dame_models.solver.algebra import Terms, add, stacked, times, total
+from dame_models.solver.algebra import Terms, add, placed_total, stacked, times
 
 
 def energy_balance(m: Formulation, h: Horizon) -> None:
@@ -118,7 +117,7 @@ def dc_setpoints(m: Formulation, h: Horizon, scenario: str) -> Term:
 
 def injected(v: Any, factors: Floats, terms: Any) -> Terms:
     """[sum, interval]: weighted sums [sum, terminal] of a scenario's variable injections."""
-    return add(*(total(sparse.csr_array(factors) @ term.placement, v[term.block]) for term in terms))
+    return add(*(placed_total(factors, term.placement, v[term.block]) for term in terms))
 
 
 def _balance(m: Formulation, h: Horizon, name: str, terms: list[Term], load_mw: Floats, rank: int) -> None:

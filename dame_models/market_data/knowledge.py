@@ -20,9 +20,6 @@ READ_FROM = "read_from"
 GATED = ("bids", "base_schedules", "base_transfers")
 """The tables that close for each hour of real time, `real_time_close_min` before it begins."""
 
-# The record of live running is written after the fact, and says what each run did rather than what it knew.
-_LEARNT = tuple(name for name, table in INPUTS.items() if "known_at" in table.dtypes and name != "interruptions")
-
 
 def day_ahead_cut_off(settings: Settings, trade_date: date) -> datetime:
     close = time.fromisoformat(settings.day_ahead_close)
@@ -65,8 +62,8 @@ def seen_by(case: Case, trade_date: date, market: str, ahead: int = 0) -> Case:
 
 
 def _dated(case: Case) -> list[str]:
-    """The tables in which any row has a `known_at`."""
-    return [name for name in _LEARNT if case[name]["known_at"].null_count() < case[name].height]
+    # The record of live running is written after the fact, and says what each run did rather than what it knew.
+    return [name for name in case.dated if name != "interruptions"]
 
 
 def _next_start(moment: pl.Expr, grid: Grid) -> pl.Expr:

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from pyomo.core.util import quicksum
 from scipy import sparse
 
-from dame_models.arrays import Flags, Ints
+from dame_models.arrays import Flags, Floats, Ints
 
 Terms = Any
 """An object array of Pyomo expressions, or 0 for a block that does not exist."""
@@ -71,6 +71,15 @@ def total(weights: Any, terms: Terms) -> Terms:
         for interval in np.flatnonzero(held[members].any(axis=0)):
             sums[group, interval] = quicksum(weighted[held[members, interval], interval])
     return sums
+
+
+def placed_total(weights: Floats, placement: Any, terms: Terms) -> Terms:
+    """The `total` of terms by `weights @ placement`, where `weights` is dense and `placement` sparse."""
+    if isinstance(terms, int):
+        return 0
+    if terms.dtype != object:
+        return weights @ (placement @ terms)
+    return total(sparse.csr_array(weights) @ placement, terms)
 
 
 def stacked(terms: Terms) -> Terms:
