@@ -24,7 +24,7 @@ class FileFormat(StrEnum):
 
 @app.command()
 def runs(trade_date: OneDate = None, row_format: Format = RowFormat.TABLE, db: Db = DEFAULT_DB) -> None:
-    """List every run, failed and killed ones too."""
+    """List every run, including those that failed, or were cancelled or killed."""
     from tasks.store.listing import list_runs
 
     print_rows(*list_runs(db, trade_date), row_format)

@@ -124,7 +124,7 @@ class DayRun:
                 journal.end_run(connection, self.run_id or self._start(connection, None), status, reason)
         except (InputError, RunError):
             if self.run_id:
-                liveness.note_failure(self.request.db, self.run_id, reason)
+                liveness.note_failure(self.request.db, self.run_id, status, reason)
 
     def _further_stages(self) -> list[str]:
         return list(self.parent.stages)[len(self.stages) :] if self.parent and not self.request.study else []

@@ -10,6 +10,8 @@ from filelock import FileLock, Timeout
 from tasks.store.connection import Connection, work_folder
 from tasks.store.journal import end_run
 
+_NOTE_SUFFIXES = {"failed": "error", "cancelled": "cancelled"}
+
 
 @contextmanager
 def holding_date(db: Path, trade_date: date, on_wait: Callable[[], None] = lambda: None) -> Iterator[None]:
@@ -37,25 +39,26 @@ def dead_runs(connection: Connection, db: Path, held: date | None = None) -> lis
 def close_dead_runs(connection: Connection, db: Path, held: date | None = None) -> None:
     for run_id in dead_runs(connection, db, held):
         end_run(connection, run_id, *cause_of_death(db, run_id))
-        _note(db, run_id).unlink(missing_ok=True)
+        for status in _NOTE_SUFFIXES:
+            _note(db, run_id, status).unlink(missing_ok=True)
 
 
-def note_failure(db: Path, run_id: int, error: str) -> None:
-    """Leave word of a failure that could not be written to the store, for the next run to record."""
+def note_failure(db: Path, run_id: int, status: str, error: str) -> None:
+    """Leave word of a failure or cancellation that could not be written to the store, for the next run to record."""
     with suppress(OSError):
-        _note(db, run_id).write_text(error, encoding="utf-8")
+        _note(db, run_id, status).write_text(error, encoding="utf-8")
 
 
 def cause_of_death(db: Path, run_id: int) -> tuple[str, str]:
     """A dead run's status and error."""
-    note = _note(db, run_id)
-    if note.exists():
-        return "failed", note.read_text(encoding="utf-8") or "It could not write to the store"
+    for status in _NOTE_SUFFIXES:
+        if (note := _note(db, run_id, status)).exists():
+            return status, note.read_text(encoding="utf-8") or "It could not write to the store"
     return "killed", "Its process ended before it did"
 
 
-def _note(db: Path, run_id: int) -> Path:
-    return work_folder(db) / f"run-{run_id}.error"
+def _note(db: Path, run_id: int, status: str) -> Path:
+    return work_folder(db) / f"run-{run_id}.{_NOTE_SUFFIXES[status]}"
 
 
 def _lock(db: Path, trade_date: date) -> FileLock:

@@ -6,12 +6,13 @@ import shutil
 import struct
 import subprocess
 import sys
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 
 import pytest
 
 from schemas.errors import RunError
 from tasks import stages
+from tasks.running import day_run
 from tasks.running.run_context import RunContext
 from tasks.stages import STAGES
 from tasks.store.transaction import writing
@@ -109,6 +110,26 @@ def test_a_writer_is_named_and_the_result_is_kept_for_the_next_run(settled, monk
     assert settled.statuses()[2:] == ["failed", "completed"]
     assert not any(settled.folder.glob("market.duckdb.work/kept/*"))
     assert_sound(settled)
+
+
+def test_a_run_cancelled_while_a_writer_holds_the_store_is_recorded_as_cancelled(settled, monkeypatch):
+    monkeypatch.setattr(day_run, "_CANCELLING_WAIT_S", 0)
+    with ExitStack() as holding:
+
+        def interrupt(what, done, total):
+            if what == "settlement":
+                holding.enter_context(held(settled.db, "read-write"))
+                raise KeyboardInterrupt
+
+        with pytest.raises(KeyboardInterrupt):
+            run_request(resettle(settled), RunContext(progress=interrupt))
+    assert "cancelled" in settled.dame("runs").out
+
+    run_request(resettle(settled))
+    assert settled.rows("SELECT status, error FROM runs WHERE run_id = 3") == [
+        ("cancelled", "It was stopped by Ctrl-C")
+    ]
+    assert not any(settled.folder.glob("market.duckdb.work/run-*"))
 
 
 def test_a_writer_that_leaves_in_time_is_waited_for(settled):
