@@ -11,6 +11,7 @@ from schemas.case import Case
 from schemas.errors import InputError
 from schemas.inputs import FORECASTS, INPUTS
 from schemas.settings import Settings
+from schemas.settings.markets import BUILT_IN
 from schemas.table import Table
 from schemas.trade_calendar import day_start, input_window
 from tasks.case import limits
@@ -49,7 +50,20 @@ def validate_case(
     review = _review_folder(folder, settings, input_window(trade_date, settings) if trade_date else None, faults)
     _check_times(review, trade_date, _forecast_at_other_times(folder, review) if trade_date else frozenset())
     faults.raise_any(f"The case {folder}")
-    return review.case(), faults.warnings
+    return review.case(), [*_missing_solver(settings), *faults.warnings]
+
+
+def _missing_solver(settings: Settings) -> list[str]:
+    """A warning and not a fault, since the case may be meant for another machine."""
+    if settings.commitment_solver == BUILT_IN:
+        return []
+    from dame_models.solver.pyomo_solvers import require_installed
+
+    try:
+        require_installed(settings.commitment_solver)
+    except InputError as error:
+        return [f"{error} Until then the day-ahead market cannot run on this machine."]
+    return []
 
 
 def read_history(

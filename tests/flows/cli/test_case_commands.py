@@ -25,6 +25,14 @@ def test_init_writes_a_case_that_is_valid_on_any_date(dame, tmp_path):
         assert "Warning" not in output
 
 
+def test_validate_warns_of_a_solver_that_this_machine_lacks(dame, tmp_path):
+    dame("init", tmp_path)
+    status, output = dame("validate", tmp_path, "--set", "commitment_solver=gurobbi")
+    assert status == 0
+    assert "Warning: commitment_solver is 'gurobbi', which is not a solver that Pyomo knows" in output
+    assert "Warning" not in dame("validate", tmp_path, "--set", "commitment_solver=highs")[1]
+
+
 def test_the_starter_case_clears_with_a_congested_line_and_nothing_short(dame, tmp_path):
     dame("init", tmp_path)
     day = run_stages(MarketDay(read_case(tmp_path), date(2026, 3, 8)), "day_ahead")
