@@ -22,8 +22,8 @@ _MOST_MW_PER_MW = 10
 
 @dataclass(frozen=True)
 class Leeway:
-    same_commitment: bool
-    """False where pricing relaxes commitment, and so prices another dispatch altogether."""
+    bounds_dollars: bool
+    """False where pricing relaxes commitment or raises a penalty, and so may price another dispatch altogether."""
     judged: Flags
     """[interval]: false where prices are exempt."""
     near_mw: float
@@ -35,7 +35,7 @@ class Leeway:
 
     def unexplained(self, price: Floats, room_mw: Floats) -> Flags:
         """Where a limit has a price although the schedule leaves it more room than the pricing run can have used."""
-        too_dear = self.same_commitment & (price * room_mw > self.forgone_per_h)
+        too_dear = self.bounds_dollars & (price * room_mw > self.forgone_per_h)
         too_far = room_mw > self.near_mw + self.shifted_mw
         return self.judged & (price > PRICE) & (room_mw > self.near_mw) & (too_dear | too_far)
 
@@ -59,11 +59,22 @@ def leeway_of(
         # Advisory intervals' relaxations are not published, and the binding one's penalties outrank them all.
         binding = np.bincount(grid.index(shortfalls["interval_start"]), penalty, grid.count)
         relaxed = getattr(settings, f"{market}_intervals") * (2 * binding + settings.power_balance_penalty)
+    same_commitment = settings.pricing == "lmp" or (settings.pricing == "convex_hull" and market != "dam")
+    may_have_relaxed = market != "dam" or penalty.any()
     return Leeway(
-        same_commitment=settings.pricing == "lmp" or (settings.pricing == "convex_hull" and market != "dam"),
+        bounds_dollars=same_commitment and not (may_have_relaxed and _pricing_raises_a_penalty(settings)),
         # The bound in dollars needs no record of the pricing run, so it holds for results that have none.
         judged=~exempt | (not pricing.is_stored),
         near_mw=1.0 if penalty.any() else 0.25,
         forgone_per_h=settings.pricing_slack_mw * relaxed,
         shifted_mw=_MOST_MW_PER_MW * pricing.moved_mw if pricing.is_stored else np.full(grid.count, np.inf),
+    )
+
+
+def _pricing_raises_a_penalty(settings: Settings) -> bool:
+    """The pricing run may then undo the whole of a relaxation, which is worth far more than its margin."""
+    return (
+        settings.line_pricing_penalty > settings.line_penalty
+        or max(settings.shortage_price, -settings.surplus_price) > settings.power_balance_penalty
+        or max(settings.energy_bid_cap, -settings.energy_bid_floor) > settings.self_schedule_penalty
     )

@@ -33,7 +33,7 @@ def is_near_the_schedule(dispatch: Dispatch, limits: Limits) -> Findings:
     energy = dispatch.award("energy")
     yield from cells.at_most("pricing_run", "its energy", energy, run.max_mw, limits.online & run.producing)
     yield from cells.at_least("pricing_run", "its energy", energy, run.min_mw, limits.online & run.producing)
-    if not run.leeway.same_commitment:
+    if not run.leeway.bounds_dollars:
         return
     forgone = sum((_forgone_per_h(dispatch, product) for product in dispatch.products), np.zeros(energy.shape))
     allowed = run.leeway.forgone_per_h + _trace_per_h(run)

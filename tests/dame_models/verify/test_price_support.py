@@ -123,6 +123,15 @@ def test_an_overloaded_line_excuses_no_price(overloaded, step, when):
     assert "G" in unsupported(shift("prices", {"product": "energy", **when}, price=step, energy=step)(overloaded))
 
 
+def test_a_pricing_run_with_the_higher_penalty_may_undo_an_overload():
+    """At $10 the schedule overloads the line to save LOCAL's $45. At $1,000 the pricing run takes 40 MW from LOCAL."""
+    market = Market(interval_minutes=60, line_penalty=10, mitigation=False).node("A").node("B").line("A", "B", 60)
+    market.unit("FAR", 200, 20, node="A").unit("LOCAL", 100, node="B").bid("LOCAL", "energy", (20, 45), (100, 90))
+    run = market.load(100, node="B").run("day_ahead")
+    assert (run.award("FAR"), run.price(location="A"), run.price(location="B")) == (100, 20, 90)
+    assert unsupported(repriced("energy", 5)(run.day)) == {"FAR", "LOCAL"}
+
+
 def test_results_with_no_record_of_the_pricing_run_are_checked_against_the_schedule():
     day = drop("pricing_changes")(marginal_at_30().load(100).run("day_ahead").day)
     assert check_stage(day, "day_ahead") == []
