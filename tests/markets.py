@@ -93,15 +93,15 @@ class Market:
         return folder
 
     def run(self, through="settlement", after=None, verify=True):
-        """Run the stages in memory, verifying each. `after` is an earlier Outcome, whose next day this is."""
+        """Run the stages in memory, verifying each. `after` is the results of the day before."""
         from dame_models.chain import run_stages
 
         day = self.day() if after is None else after.day.following(self.case())
-        return Outcome(self, run_stages(day, through, verify=verify))
+        return MarketResults(self, run_stages(day, through, verify=verify))
 
 
 @dataclass
-class Outcome:
+class MarketResults:
     """A run's results. Look-ups default to the day-ahead market's first interval."""
 
     market: Market

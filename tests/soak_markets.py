@@ -63,7 +63,7 @@ class SoakCase:
     kinds: set[str] = field(default_factory=set)
 
     def run(self, through="settlement"):
-        """Each date's verified Outcome, in memory."""
+        """Each date's verified results, in memory."""
         outcomes = []
         for _ in self.dates:
             outcomes.append(self.market.run(through, after=outcomes[-1] if outcomes else None))

@@ -11,7 +11,7 @@ from dame_models.day_ahead.designs import design_named
 from dame_models.formulation.state import State
 from dame_models.real_time import run_real_time
 from dame_models.verify import require_valid
-from tests.markets import Outcome
+from tests.markets import MarketResults
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ def first_hours(market, hours=1):
     day = short_day(market, hours)
     day = day.after(run_real_time(day))
     require_valid(day, "real_time")
-    return Outcome(market, day)
+    return MarketResults(market, day)
 
 
 def short_ifm(market, hours):

@@ -5,7 +5,7 @@ import pytest
 
 from tests.dame_models.hourly import by_hour, clear, flow, hourly, shortfalls, two_buses
 from tests.dame_models.published_markets import caiso_example
-from tests.markets import Outcome
+from tests.markets import MarketResults
 
 # Load bid, its price, forecast; then MW cleared, energy price, ren price and awards.
 CAISO_ROWS = [
@@ -83,7 +83,7 @@ def test_imbalance_reserve_is_limited_by_the_ramp_in_its_window(design, most_mw)
 def test_a_poor_record_bars_a_resource_from_imbalance_reserve(available_mwh, iru_mw):
     market = hourly("integrated", performance_threshold=0.8).unit("G", 200, 30).bid("G", "iru", (50, 1)).load(100)
     record = pl.DataFrame({"resource": ["G"], "awarded_mwh": 100, "available_mwh": available_mwh})
-    yesterday = Outcome(market, clear(market.require("iru", 20)).day.after({"reserve_performance": record}))
+    yesterday = MarketResults(market, clear(market.require("iru", 20)).day.after({"reserve_performance": record}))
     assert clear(market, after=yesterday).award("G", "iru", at="24:00") == iru_mw
 
 

@@ -8,7 +8,7 @@ from dame_models.settlement import settle
 from schemas.results import RESULTS
 from schemas.table import FLAG, NUMBER
 from schemas.trade_calendar import market_grid
-from tests.markets import Market, Outcome
+from tests.markets import Market, MarketResults
 
 ALL, RT = ("dam", "fmm", "rtd"), ("fmm", "rtd")
 _NOTHING = {NUMBER: 0, FLAG: False}
@@ -64,7 +64,7 @@ class Stated(Market):
 
     def settled(self, after=None):
         day = self.cleared(after)
-        return Outcome(self, day.after(settle(day)))
+        return MarketResults(self, day.after(settle(day)))
 
 
 def simple(*args, price=30, **settings):

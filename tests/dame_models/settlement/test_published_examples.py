@@ -8,13 +8,13 @@ import pytest
 from dame_models.settlement import settle
 from tests.dame_models.published_markets import caiso_example, powerex_example
 from tests.dame_models.settlement.stated import amounts
-from tests.markets import SHORT_HORIZONS, Market, Outcome
+from tests.markets import SHORT_HORIZONS, Market, MarketResults
 
 
 def day_ahead_only(market):
     """Settled as if every real-time price were zero, which leaves the day-ahead charges and saves 400 solves."""
     day = market.run("day_ahead").day
-    return Outcome(market, day.after(settle(day)))
+    return MarketResults(market, day.after(settle(day)))
 
 
 def per_hour(outcome, *charges):
@@ -68,7 +68,7 @@ def test_pges_example_pays_ramp_on_the_change_in_dispatch():
     day = market.run("real_time").day
     # The paper gives RTD's charges with nothing awarded in FMM.
     day = replace(day, results={**day.results, **{name: day.result(name, "rtd") for name in ("awards", "movements")}})
-    out = Outcome(market, day.after(settle(day)))
+    out = MarketResults(market, day.after(settle(day)))
     assert amounts(out, "rtd_energy", "00:00") == {"G2": -596.67, "G3": -20}
     assert amounts(out, "movement", "00:00") == {"G1": -20.83, "G2": -0.42, "G3": -14.17, "L": 35.42}
     assert amounts(out, "fru", "00:00") == {"G2": -3.75}

@@ -12,7 +12,7 @@ from dame_models.uncertainty import set_requirements
 from schemas.errors import InputError
 from schemas.trade_calendar import Grid, day_start
 from tests.dame_models.uncertainty.histories import Past, ladder, need
-from tests.markets import Outcome
+from tests.markets import MarketResults
 
 POWEREX = {"A": (0, -10), "B": (1, -50), "C": (2, -2)}
 
@@ -48,7 +48,7 @@ def test_powerex_appendix_d():
 def test_the_market_counts_the_first_unit_for_94_6_and_lets_it_sell_47_3():
     past = metered(POWEREX, estimate_multipliers=True).load(100).require("iru", 60)
     past.bid("A", "iru", (150, 0.01)).bid("C", "iru", (150, 0.5))
-    outcome = Outcome(past, run_stages(dispatched(past), "day_ahead"))
+    outcome = MarketResults(past, run_stages(dispatched(past), "day_ahead"))
     assert outcome.award("A") == 100
     assert outcome.award("A", "iru") == pytest.approx(47.3, abs=0.05)
     assert outcome.award("C", "iru") == pytest.approx(160 - 94.6 - 47.3, abs=0.05)
