@@ -32,6 +32,10 @@ def _timed(name: str, doc: str, key: tuple[str, ...], *columns: Column, by_marke
 _RESOURCE = _name("resource", "A resource")
 _AREA = _name("area", "An area")
 _BRANCH = _name("branch", "A branch")
+_ENTERED = (
+    Column("entered_by", TEXT, "The operator who entered the row. No market reads it"),
+    Column("entered_at", TIME, "When it was entered. Markets go by `known_at`"),
+)
 
 AREAS = Table(
     "areas",
@@ -207,6 +211,8 @@ CONFORMANCE = _timed(
     _AREA,
     Column("mw", NUMBER, "Added to the forecast", required=True),
     Column("reason", TEXT, "Why", required=True, choices=words.CONFORMANCE_REASONS),
+    Column("detail", TEXT, "Why, in the operator's own words"),
+    *_ENTERED,
 )
 
 OUTAGES = _timed(
@@ -215,6 +221,8 @@ OUTAGES = _timed(
     ("name",),
     _name("name", "A resource or a branch"),
     _amount("available_mw", "What remains; empty or zero is fully out", default=0.0),
+    Column("reason", TEXT, "Why"),
+    *_ENTERED,
 )
 
 TRANSFER_LIMITS = _timed(
@@ -254,6 +262,7 @@ EXCEPTIONAL_DISPATCH = _timed(
     Column("mw", NUMBER, "The output ordered", required=True),
     _name("reason", "Why"),
     Column("released", FLAG, "If true, the row lifts any earlier order over its span, and `mw` is not read"),
+    *_ENTERED,
 )
 
 TELEMETRY = Table(
