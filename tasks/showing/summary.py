@@ -7,6 +7,7 @@ import polars as pl
 from dame_models.day import MarketDay
 from schemas.vocabulary import MARKETS
 from tasks.importers.published import compare_with_published
+from tasks.showing.news import news
 from tasks.wording import MARKET_NAMES, count, dollars
 
 
@@ -27,6 +28,7 @@ def summarise(day: MarketDay) -> list[tuple[str, str]]:
         lines.append(("Failed tests", _tally(day.result("sufficiency").filter(~pl.col("passed")), "test", "area")))
     if "limiter" in day.results:
         lines.append(("Limiter triggers", _tally(day.result("limiter").filter("triggered"), "market", "area")))
+        lines += news(day)
     if "ledger" in day.results:
         lines.append(("Settlement", _settlement(day)))
     published = compare_with_published(day) if "prices" in day.results else []

@@ -1,7 +1,7 @@
 """RTS-GMLC, the test system of the US Department of Energy and NREL, as a case."""
 
 from collections.abc import Callable, Sequence
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 from functools import partial
 from pathlib import Path
 
@@ -17,10 +17,13 @@ from tasks.importers.rts_gmlc import grid, reserves, units
 from tasks.importers.rts_gmlc.source import TIMEZONE, Source, notice
 
 DEMO_DATE = date(2020, 7, 6)
-DEMO_NOTE = "The demo's evening conformance is made up, to show the limiter; so are its capacity and load bids."
+DEMO_NOTE = (
+    "The demo's surprise is made up: a 355 MW unit trips at 18:55, and the operator conforms for it from 19:00, before "
+    "the market learns of it at 19:25. Its capacity and load bids are made up too."
+)
 _DEMO_EIM_AREA = "3"
-# Area, MW, and the minutes of the day at which it begins and ends. The step is more than the fleet can ramp at once.
-_DEMO_CONFORMANCE = [("3", 400.0, 19 * 60, 20 * 60)]
+# Its loss is more than the fleet can ramp at once. Its area imports, so the shortage falls where the conformance is.
+_DEMO_TRIPPED = "321_CC_1"
 _DEFAULT_BID_MARKUP = 1.1
 # Day-ahead series run on far enough for two advisory days, real-time ones for the look-ahead past midnight.
 _DAYS_AFTER = {"DAY_AHEAD": 2, "REAL_TIME": 1}
@@ -68,17 +71,35 @@ def import_rts_gmlc(
 
 
 def write_demo_case(folder: Path) -> date:
-    """Write one summer day, with an `eim` area and a made-up evening conformance. Returns its trade date."""
+    """Write one summer day, with an `eim` area, persistence forecasts and a made-up trip. Returns its trade date."""
     demo = _convert(DEMO_DATE, DEMO_DATE, Source(), [_DEMO_EIM_AREA], contingencies=False)
-    midnight = day_start(DEMO_DATE, TIMEZONE)
-    rows = [
-        (area, mw, "rt", "other", midnight + timedelta(minutes=begins), midnight + timedelta(minutes=ends))
-        for area, mw, begins, ends in _DEMO_CONFORMANCE
-    ]
-    demo.frames["conformance"] = pl.DataFrame(rows, ["area", "mw", "market", "reason", "start", "end"], orient="row")
+    demo.settings = Settings(**demo.settings.given(), real_time_forecast="persistence")
+    demo.frames |= _demo_surprise()
     demo.notes.append(DEMO_NOTE)
     demo.write(folder)
     return DEMO_DATE
+
+
+def _demo_surprise() -> dict[str, pl.DataFrame]:
+    """The conformance stands in for the unit until 19:30, the first interval whose run knows of the outage."""
+
+    def at(hours: int, minutes: int) -> datetime:
+        return day_start(DEMO_DATE, TIMEZONE) + timedelta(hours=hours, minutes=minutes)
+
+    outage = {"name": _DEMO_TRIPPED, "reason": "made-up trip", "start": at(18, 55), "known_at": at(19, 25)}
+    conformance = {
+        "area": _DEMO_EIM_AREA,
+        "mw": 355.0,
+        "market": "rt",
+        "reason": "outage",
+        "detail": f"made-up trip of {_DEMO_TRIPPED}",
+        "start": at(19, 0),
+        "end": at(19, 30),
+        "known_at": at(18, 57),
+        "entered_at": at(18, 57),
+        "entered_by": "demo",
+    }
+    return {"outages": pl.DataFrame([outage]), "conformance": pl.DataFrame([conformance])}
 
 
 def _convert(first: date, last: date, source: Source, eim_areas: Sequence[str], contingencies: bool) -> Imported:

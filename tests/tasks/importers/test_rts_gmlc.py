@@ -4,7 +4,10 @@ from datetime import UTC, date, datetime
 import polars as pl
 import pytest
 
+from dame_models.market_data import series, spans
+from dame_models.market_data.knowledge import day_ahead_cut_off, known_by, seen_by
 from schemas.errors import InputError
+from schemas.trade_calendar import Grid
 from tasks.case import check_day, read_case
 from tasks.importers.rts_gmlc import rts_gmlc_case, write_demo_case
 from tasks.importers.rts_gmlc.source import Source
@@ -77,13 +80,20 @@ def test_the_command_writes_the_same_case_with_its_options(tmp_path):
     assert written["bids"].equals(rts_gmlc_case(date(2020, 12, 31), date(2020, 12, 31), eim_areas=["2"])["bids"])
 
 
-def test_the_demo_is_a_valid_case_with_an_eim_area_and_conformance(tmp_path):
+def test_the_demo_is_a_valid_case_with_an_eim_area_and_a_surprise(tmp_path):
     day = write_demo_case(tmp_path)
     demo = read_case(tmp_path)
     assert (day, check_day(demo, day)) == (date(2020, 7, 6), [])
     assert demo["areas"].filter(role="eim").height == 1
-    assert demo["conformance"].height
-    assert "conformance is made up" in (tmp_path / "market.toml").read_text()
+    assert demo.settings.real_time_forecast == "persistence"
+    assert known_by(demo, day_ahead_cut_off(demo.settings, day))["outages"].is_empty()
+    # The conformance covers the unit's whole output, and hands over to the outage with no gap or overlap.
+    seen, evening = seen_by(demo, day, "rtd"), Grid(demo["outages"]["start"].item(), 5, 9)
+    unit = demo["resources"].filter(resource=demo["outages"]["name"].item())
+    left_mw = spans.mean(seen["outages"], "name", list(unit["resource"]), "rtd", evening, "available_mw", 355)
+    assert (unit["pmax_mw"].item(), left_mw.tolist()) == (355, [[355] * 7 + [0] * 2])
+    assert series.conformance_mw(seen, ["3"], "rtd", evening).tolist() == [[0] + [355] * 6 + [0] * 2]
+    assert "surprise is made up" in (tmp_path / "market.toml").read_text()
     assert "NREL" in (tmp_path / "RTS-GMLC-NOTICE.md").read_text()
 
 
