@@ -54,3 +54,32 @@ deployments:
   - name: rerun
     entrypoint: flows.serving.rerun.rerun
     work_pool: *work_pool
+
+  # Start one run of this for live real time. Only `dame serve --live` restarts it.
+  - name: live
+    entrypoint: flows.serving.live.live
+    work_pool: *work_pool
+
+  - name: enter-conformance
+    entrypoint: flows.serving.forms.enter_conformance
+    work_pool: *work_pool
+
+  - name: end-conformance
+    entrypoint: flows.serving.forms.end_conformance
+    work_pool: *work_pool
+
+  - name: enter-outage
+    entrypoint: flows.serving.forms.enter_outage
+    work_pool: *work_pool
+
+  - name: end-outage
+    entrypoint: flows.serving.forms.end_outage
+    work_pool: *work_pool
+
+  - name: enter-exceptional-dispatch
+    entrypoint: flows.serving.forms.enter_exceptional_dispatch
+    work_pool: *work_pool
+
+  - name: end-exceptional-dispatch
+    entrypoint: flows.serving.forms.end_exceptional_dispatch
+    work_pool: *work_pool

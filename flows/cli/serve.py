@@ -1,13 +1,20 @@
 """`dame serve`."""
 
 import re
-from typing import Annotated
+from datetime import UTC, datetime
+from math import isfinite
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+from zoneinfo import ZoneInfo
 
 import typer
 
 from flows.cli.options import DEFAULT_DB, CaseFolder, Db
-from flows.serving.market import CATCH_UP_DAYS, QUIET_S, ServedMarket
+from flows.serving.market import CATCH_UP_DAYS, QUIET_S, ServedMarket, live_time
 from schemas.errors import InputError
+
+if TYPE_CHECKING:
+    from schemas.settings import Settings
 
 app = typer.Typer()
 
@@ -25,9 +32,17 @@ def serve(
     quiet_seconds: Annotated[
         float, typer.Option(min=0, max=3600, help="How long a file must lie unchanged before it is read.")
     ] = QUIET_S,
+    live: Annotated[bool, typer.Option("--live", help="Run real time on the clock, in place of a replay.")] = False,
+    start: Annotated[
+        str, typer.Option("--from", metavar="TIME", help="With --live: rehearse from this interval.")
+    ] = "",
+    until: Annotated[str, typer.Option(metavar="TIME", help="With --live: stop dispatching at this time.")] = "",
+    speed: Annotated[
+        float, typer.Option(min=0, metavar="N", help="With --live: rehearse N times as fast as the wall clock.")
+    ] = 1.0,
     db: Db = DEFAULT_DB,
 ) -> None:
-    """Run the market daily: a Prefect server with its UI, the schedules, the events and the rerun form.
+    """Run the market daily: a Prefect server with its UI, the schedules, the events and the operator's forms.
 
     With PREFECT_API_URL set, that server is used and none is started.
     """
@@ -40,6 +55,32 @@ def serve(
         raise InputError(f"--name takes letters, digits and dashes, not {name!r}")
     # Faults that every scheduled run would meet are better met now.
     require_folder(case)
-    read_settings(case)
+    settings = read_settings(case)
     dates_with(db, "day_ahead")
-    serve(ServedMarket(case.resolve(), db.resolve(), catch_up_days, quiet_seconds), host, port, name, schedules)
+    first = live_time(start)
+    if live:
+        _check_live(db, settings, first, live_time(until), speed)
+    elif start or until or speed != 1:
+        raise InputError("--from, --until and --speed are for live real time: add --live")
+    rehearsed_from = _in_market_time(first, settings).date() if first else None
+    market = ServedMarket(case.resolve(), db.resolve(), catch_up_days, quiet_seconds, rehearsed_from)
+    parameters = {"start": start, "until": until, "speed": speed} if live else None
+    serve(market, host, port, name, schedules, parameters)
+
+
+def _check_live(db: Path, settings: "Settings", start: datetime | None, until: datetime | None, speed: float) -> None:
+    """Refuse now what the live run would refuse at every restart."""
+    from tasks.store.live import running_alone
+
+    first = _in_market_time(start or datetime.now(UTC), settings)
+    if until and _in_market_time(until, settings).timestamp() < first.timestamp():
+        raise InputError(f"--until is before the first interval, {first:%Y-%m-%d %H:%M}")
+    if not isfinite(speed):
+        raise InputError(f"--speed takes a finite number, not {speed}")
+    with running_alone(db):
+        pass
+
+
+def _in_market_time(moment: datetime, settings: "Settings") -> datetime:
+    zone = ZoneInfo(settings.timezone)
+    return moment.astimezone(zone) if moment.tzinfo else moment.replace(tzinfo=zone)

@@ -4,7 +4,7 @@ from uuid import UUID
 
 from prefect import get_client
 from prefect.client.schemas.filters import FlowRunFilter
-from prefect.states import Crashed
+from prefect.states import Cancelled, Crashed
 
 _UNDER_WAY = {"type": {"any_": ["PENDING", "RUNNING", "CANCELLING"]}}
 
@@ -20,6 +20,14 @@ def close_runs_of(deployment_ids: list[UUID]) -> None:
     """Only for deployments that no other process serves, and while this one runs none of them."""
     for run in _close(FlowRunFilter.model_validate({"state": _UNDER_WAY, "deployment_id": {"any_": deployment_ids}})):
         close_subflows(run)
+
+
+def withdraw_runs_of(deployment_id: UUID) -> None:
+    """Cancel the runs that an earlier service asked for and never started."""
+    which = {"state": {"type": {"any_": ["SCHEDULED"]}}, "deployment_id": {"any_": [deployment_id]}}
+    with get_client(sync_client=True) as client:
+        for run in client.read_flow_runs(flow_run_filter=FlowRunFilter.model_validate(which)):
+            client.set_flow_run_state(run.id, Cancelled(message="The service stopped before it started."), force=True)
 
 
 def _close(which: FlowRunFilter) -> list[UUID]:

@@ -9,7 +9,8 @@ from prefect.schedules import Cron
 from prefect.types.entrypoint import EntrypointType
 
 from flows import events
-from flows.serving import daily
+from flows.serving import daily, forms
+from flows.serving.live import live
 from flows.serving.rerun import rerun
 
 _FLOWS: dict[str, Flow[..., Any]] = {
@@ -19,6 +20,16 @@ _FLOWS: dict[str, Flow[..., Any]] = {
     "settlement": daily.settlement,
     "rerun": rerun,
 }
+URGENT: dict[str, Flow[..., Any]] = {
+    "live": live,
+    "enter-conformance": forms.enter_conformance,
+    "end-conformance": forms.end_conformance,
+    "enter-outage": forms.enter_outage,
+    "end-outage": forms.end_outage,
+    "enter-exceptional-dispatch": forms.enter_exceptional_dispatch,
+    "end-exceptional-dispatch": forms.end_exceptional_dispatch,
+}
+"""These must never queue behind the others, and nor must they keep the others waiting."""
 _CRONS = {
     "day-ahead": {"market-close": "0 10 * * *", "retry": "0 11,13,17,23 * * *"},
     "real-time": {"hourly": "15 * * * *"},
@@ -41,7 +52,7 @@ def deployments(timezone: str, prefix: str = "", scheduled: bool = True) -> list
             triggers=[_trigger(name, prefix)] if name in _STARTED_BY else [],
             entrypoint_type=EntrypointType.MODULE_PATH,
         )
-        for name, flow in _FLOWS.items()
+        for name, flow in (_FLOWS | URGENT).items()
     ]
 
 

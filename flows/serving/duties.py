@@ -16,6 +16,7 @@ from tasks.operating.due import dates_ready_for, dates_with, missed_dates, turn_
 from tasks.operating.steady import Stamps, read_steadily
 from tasks.running.request import RunRequest
 from tasks.running.run_context import current_context
+from tasks.store import live
 
 ADVISORY_DAYS = 2
 
@@ -55,14 +56,22 @@ class Duties:
                     self._go_on(trade_date, "sufficiency", "day-ahead cleared", case=None)
 
     def real_time(self, last: date) -> None:
-        """A day that fails or waits holds up those that follow on from it."""
+        """Replay the days that were not run live. A day that fails or waits holds up those that follow on from it."""
+        market = self.market
+        if market.rehearsed_from:
+            last = min(last, market.rehearsed_from - timedelta(days=1))
         held: set[date] = set()
-        with turn_at(self.market.db, "real_time"):
-            for trade_date in (day for day in dates_ready_for(self.market.db, "real_time") if day <= last):
+        with turn_at(market.db, "real_time"):
+            # In this order, because a live day is stored before it ceases to be under way.
+            under_way = live.dates_under_way(market.db)
+            for trade_date in (day for day in dates_ready_for(market.db, "real_time") if day <= last):
                 held.add(trade_date)
+                if trade_date in under_way:
+                    self._leave_to_live(trade_date)
+                    continue
                 with self._noting_errors():
                     if trade_date - timedelta(days=1) not in held and self._data_is_in(trade_date):
-                        self._go_on(trade_date, "real_time", "scheduled real time", case=self.market.case)
+                        self._go_on(trade_date, "real_time", "scheduled real time", case=market.case)
                         held.remove(trade_date)
 
     def settlement(self) -> None:
@@ -102,6 +111,16 @@ class Duties:
                 "To go on without them, rerun the date from real_time with the case's files.",
             )
         return not awaited
+
+    def _leave_to_live(self, trade_date: date) -> None:
+        if not live.is_running(self.market.db):
+            midnight = f"{trade_date + timedelta(days=1)}T00:00"
+            self._tell(
+                events.REAL_TIME_WAITING,
+                trade_date,
+                f"{trade_date} was begun live, so it is not replayed. `dame serve --live` finishes it, and so does "
+                f"`dame live CASE --from {midnight} --until {midnight}`.",
+            )
 
     def _skip(self, first: date, last: date) -> None:
         message = f"Too many days were missed to catch up. `dame run CASE --date {first} --to {last}` runs them."

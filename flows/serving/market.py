@@ -18,6 +18,8 @@ class ServedMarket:
     db: Path
     catch_up_days: int = CATCH_UP_DAYS
     quiet_s: float = QUIET_S
+    rehearsed_from: date | None = None
+    """From this date on, real time belongs to a live rehearsal, even though the wall clock says the days are over."""
 
     @classmethod
     def from_environment(cls) -> "ServedMarket":
@@ -26,18 +28,32 @@ class ServedMarket:
             _path("DAME_DB"),
             int(_number("DAME_CATCH_UP_DAYS", CATCH_UP_DAYS)),
             _number("DAME_QUIET_S", QUIET_S),
+            date.fromisoformat(first) if (first := os.environ.get("DAME_REHEARSED_FROM")) else None,
         )
 
     def environment(self) -> dict[str, str]:
-        return {f"DAME_{name.upper()}": str(value) for name, value in vars(self).items()}
+        return {f"DAME_{name.upper()}": "" if value is None else str(value) for name, value in vars(self).items()}
 
     def timezone(self) -> str:
         from tasks.case import read_settings
 
         return read_settings(self.case).timezone
 
+    def now(self) -> datetime:
+        from tasks.live.market_time import market_now
+
+        return market_now(self.db)
+
     def date_at(self, moment: datetime) -> date:
         return moment.astimezone(ZoneInfo(self.timezone())).date()
+
+
+def live_time(typed: str) -> datetime | None:
+    """A bound of a live run. One with no offset is in market time."""
+    try:
+        return datetime.fromisoformat(typed.strip()) if typed.strip() else None
+    except ValueError:
+        raise InputError(f"{typed!r} is not a time such as 2026-06-25 18:30") from None
 
 
 def _path(name: str) -> Path:

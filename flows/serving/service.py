@@ -1,5 +1,6 @@
 """`dame serve`: a server and a runner, each a process group of its own, which start and stop together."""
 
+import json
 import os
 import signal
 import socket
@@ -22,8 +23,13 @@ from tasks.store.connection import work_folder
 Process = subprocess.Popen[bytes]
 
 
-def serve(market: ServedMarket, host: str, port: int, name: str, scheduled: bool) -> None:
-    """Serve until a signal says to stop. If either process ends by itself, so does the other, with an error."""
+def serve(
+    market: ServedMarket, host: str, port: int, name: str, scheduled: bool, live: Mapping[str, object] | None = None
+) -> None:
+    """Serve until a signal says to stop. If either process ends by itself, so does the other, with an error.
+
+    With `live`, a run of the `live` deployment is kept going with those parameters.
+    """
     environment = {"PREFECT_LOGGING_LEVEL": "INFO", **os.environ, **market.environment()}
     with _until_told_to_stop(), ExitStack() as stack:
         stack.enter_context(_only_service_of(market.db))
@@ -33,6 +39,7 @@ def serve(market: ServedMarket, host: str, port: int, name: str, scheduled: bool
                 _server(market.db, host, port, environment)
             )
         arguments = ["flows.serving.runner", f"{name}-" if name else "", "scheduled" if scheduled else "unscheduled"]
+        arguments.append(json.dumps(live))
         runner = processes["The runner"] = stack.enter_context(_process(arguments, environment, work_folder(market.db)))
         rerun_id = _first_line(runner, "The deployments could not be served")
         ui = environment.get("PREFECT_UI_URL") or environment["PREFECT_API_URL"].rstrip("/").removesuffix("/api")
@@ -40,7 +47,8 @@ def serve(market: ServedMarket, host: str, port: int, name: str, scheduled: bool
             f"{ui}/v2/deployments/deployment/{rerun_id}/run" if len(processes) > 1 else "Deployments, rerun, Custom run"
         )
         print(
-            f"Serving {market.case} into {market.db}, with schedules {'on' if scheduled else 'off'}.\n"
+            f"Serving {market.case} into {market.db}, with schedules {'on' if scheduled else 'off'}"
+            f"{'' if live is None else ' and real time live'}.\n"
             f"  Prefect UI   {ui}\n  Rerun a day  {form}\nCtrl-C stops it all.",
             flush=True,
         )

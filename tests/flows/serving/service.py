@@ -16,9 +16,9 @@ FINAL = ("COMPLETED", "FAILED", "CRASHED", "CANCELLED")
 
 
 class Service:
-    def __init__(self, desk, password=None, proxy=None):
+    def __init__(self, desk, *options, password=None, proxy=None):
         self.desk, self.log = desk, desk.folder / f"serve-{uuid4().hex}.log"
-        options = ["--port", "0", "--no-schedules", "--quiet-seconds", "0.5", "--db", desk.db]
+        options = ["--port", "0", "--no-schedules", "--quiet-seconds", "0.5", "--db", desk.db, *options]
         environment = {key: value for key, value in os.environ.items() if not key.startswith("PREFECT_")}
         environment |= {"PREFECT_SERVER_API_AUTH_STRING": password} if password else {}
         environment |= {"ALL_PROXY": proxy, "all_proxy": proxy} if proxy else {}

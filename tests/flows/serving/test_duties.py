@@ -8,7 +8,7 @@ from flows import events
 from flows.serving.duties import Duties
 from flows.serving.market import ServedMarket
 from flows.serving.watch import MeterWatch
-from tasks.store import load_day
+from tasks.store import live, load_day
 from tests.markets import Market
 from tests.runs import DAY, NEXT_DAY, Desk, run_request, three_units
 
@@ -146,3 +146,16 @@ def test_trouble_is_told_once_by_the_run_that_finds_it(tmp_path, emitted):
     assert told(tested, cleared) == {"dame.sufficiency.tested": "real_time", "dame.sufficiency.failed": None}
     assert "ISO offers up x96" in emitted[-1][2]["message"]
     assert told(desk.rerun(), tested) == {}
+
+
+def test_days_that_are_live_are_not_replayed(tmp_path, emitted):
+    desk = Desk(tmp_path, three_units())
+    desk.run(DAY, through="day_ahead")
+    desk.run(NEXT_DAY, through="day_ahead")
+    assert asked(desk, "real_time", NEXT_DAY, rehearsed_from=NEXT_DAY) == [(DAY, "real_time")]
+    live.Bundle({}).write(live.step_file(desk.db, DAY, 0))
+    with live.running_alone(desk.db):
+        assert asked(desk, "real_time", NEXT_DAY) == emitted == []
+    assert asked(desk, "real_time", NEXT_DAY) == []
+    ((event, _, payload),) = emitted
+    assert (event, "was begun live" in payload["message"]) == ("dame.real-time.waiting", True)

@@ -6,6 +6,7 @@ import pytest
 
 from flows.serving.server import server_settings
 from schemas.errors import InputError
+from tasks.store.live import running_alone
 from tests.runs import Desk, three_units
 
 
@@ -29,3 +30,20 @@ def test_bad_usage_is_status_2_before_anything_starts(tmp_path, monkeypatch):
     for arguments, fault in (([desk.case, "--host", "0.0.0.0"], "needs a password"), (["nowhere"], "does not exist")):
         said = desk.dame("serve", *arguments)
         assert (said.status, fault in said.err) == (2, True)
+
+
+@pytest.mark.parametrize(
+    ("options", "fault"),
+    [
+        (["--speed", "10"], "add --live"),
+        (["--live", "--from", "2026-06-25T10:00", "--until", "2026-06-25T09:00"], "--until is before"),
+        (["--live", "--speed", "inf"], "finite"),
+        (["--live"], "Another process is running"),
+    ],
+)
+def test_live_options_are_checked_before_anything_starts(tmp_path, monkeypatch, options, fault):
+    desk = Desk(tmp_path, three_units())
+    monkeypatch.setattr("flows.serving.service.serve", lambda *_: pytest.fail("it began to serve"))
+    with running_alone(desk.db):
+        said = desk.dame("serve", desk.case, *options)
+    assert (said.status, fault in said.err) == (2, True)
