@@ -37,7 +37,8 @@ class BackOffice:
         self._upcoming: Upcoming | None = None
         self._is_awaited = False
         self._failed_at: datetime | None = None
-        self._clearing_error: Exception | None = None
+        self._awaited_error: Exception | None = None
+        """Why the next day is not ready, from a try that began when it was already needed."""
         self._errors: list[Exception] = []
         self._wake, self._closing = threading.Event(), threading.Event()
         # The callbacks may need the caller's context, such as its Prefect flow run.
@@ -52,7 +53,7 @@ class BackOffice:
         self._wake.set()
 
     def prepare(self, upcoming: Upcoming, at_once: bool = False) -> None:
-        self._failed_at = self._clearing_error = None
+        self._failed_at = self._awaited_error = None
         if at_once:
             self._tend(upcoming)
         self._upcoming = upcoming
@@ -61,13 +62,11 @@ class BackOffice:
     def next_day(self, stop: threading.Event, patient: bool) -> LiveDay | None:
         """The day being prepared, as soon as it has a day-ahead market. Unless `patient`, a failure is raised."""
         assert self._upcoming is not None
-        self._clearing_error = None
         self._is_awaited = True
-        self._failed_at = None
         self._wake.set()
         while not (day := self._upcoming.take()) and not stop.wait(_POLL_S / 20):
-            if self._clearing_error and not patient:
-                raise self._clearing_error
+            if self._awaited_error and not patient:
+                raise self._awaited_error
         self._upcoming = None
         self._is_awaited = False
         return day
@@ -96,14 +95,17 @@ class BackOffice:
 
     def _tend(self, upcoming: Upcoming) -> None:
         now, trade_date = self._clock.now(), upcoming.trade_date
+        is_awaited = self._is_awaited
         try:
             changed = upcoming.follow(now)
-            is_due = self._is_awaited or (not upcoming.is_cleared and upcoming.has_closed(now - self._grace))
+            is_due = is_awaited or (not upcoming.is_cleared and upcoming.has_closed(now - self._grace))
             may_retry = changed or self._failed_at is None or now >= self._failed_at + _RETRY_AFTER
+            may_retry |= is_awaited and self._awaited_error is None
             if is_due and may_retry and not upcoming.is_cleared:
                 self.clear(upcoming)
         except Exception as error:
-            self._failed_at, self._clearing_error = now, error
+            self._failed_at = now
+            self._awaited_error = error if is_awaited else None
             self._notices.tell_once(events.RUN_FAILED, trade_date, f"{trade_date}: {_reason(error)}")
 
     def clear(self, upcoming: Upcoming) -> None:

@@ -62,7 +62,7 @@ def run_live(folder: Path, db: Path, options: LiveOptions) -> None:
     folder, db = folder.resolve(), db.resolve()
     require_folder(folder)
     settings = _settings(folder, db)
-    first = _next_interval(_in_utc(options.start, settings) or datetime.now(UTC) + _lead(settings))
+    first = _next_interval(_in_utc(options.start, settings) or datetime.now(UTC))
     until = _in_utc(options.until, settings)
     if until and until < first:
         raise InputError(f"--until is before the first interval, {first.astimezone(ZoneInfo(settings.timezone))}")

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
-from datetime import date, datetime, timedelta
+from datetime import date, datetime
 from pathlib import Path
 
 import polars as pl
@@ -105,14 +105,19 @@ class Inbox:
             self._faulty[source], delivery.set_aside[source] = found[source], faults[source]
         return delivery
 
-    def listed_for(self, close: datetime) -> Frames:
-        """For a later day, whose day-ahead market closes then. A row that may have come in time counts as having."""
-        late = sorted((moment for moment in self.unwatched if moment > close), reverse=True)
+    def listed_for(self, close: datetime, admit_late: bool = False) -> Frames:
+        """For a day whose day-ahead market closes then. A row that may have come in time counts as having done so.
+
+        With `admit_late`, so does any row that was seen to come later. Rows keep their order, and any stated time.
+        """
         known_at = pl.col("known_at")
-        for place, moment in enumerate(late):
-            in_time = pl.max_horizontal(STATED, pl.lit(close - timedelta(microseconds=place), TIME))
-            known_at = pl.when(pl.col("known_at") == moment).then(in_time).otherwise(known_at)
-        return {name: rows.with_columns(known_at=known_at) for name, rows in self.listed.items()}
+        admitted = (known_at > close) & known_at.ne_missing(pl.col(STATED))
+        if not admit_late:
+            admitted &= known_at.is_in(pl.Series(sorted(self.unwatched), dtype=TIME).implode())
+        place = pl.when(admitted).then(known_at).rank("dense", descending=True).cast(pl.Int64) - 1
+        in_time = pl.max_horizontal(STATED, pl.lit(close, TIME) - pl.duration(microseconds=place))
+        moved = pl.when(admitted).then(in_time).otherwise(known_at)
+        return {name: rows.with_columns(known_at=moved) for name, rows in self.listed.items()}
 
     def _files(self) -> dict[str, tuple[str, Stamp]]:
         paths = [(name, path) for name in ARRIVING for path in table_files(self.folder, name)]

@@ -12,7 +12,7 @@ from schemas.case import Case
 from schemas.errors import InputError
 from schemas.inputs import INPUTS
 from schemas.trade_calendar import input_window
-from tasks.case import check_case, read_settings
+from tasks.case import check_case, check_day, read_settings
 from tasks.case.blocks import CaseReader
 from tasks.case.inbox import Delivery, Inbox, read_standing
 from tasks.live.arrivals import Arrivals
@@ -87,7 +87,9 @@ class Upcoming:
             self._redraft()
             context = RunContext(warn=self._warn)
             if self._draft:
-                context = RunContext(_DraftReader(self._draft.inbox.case), _LastGoodHistory(), warn=self._warn)
+                context = RunContext(
+                    _DraftReader(self._to_clear(self._draft.inbox)), _LastGoodHistory(), warn=self._warn
+                )
             reason = "day-ahead for live real time"
             return run_directly(self.db, self.trade_date, context, reason, case=self.folder, through="sufficiency")
 
@@ -96,6 +98,19 @@ class Upcoming:
         with self._lock:
             self._taken = self._day is not None
             return self._day
+
+    def _to_clear(self, draft: Inbox) -> Case:
+        """Real time needs a day-ahead market, so one that cannot clear on the rows that came in time takes the rest."""
+        try:
+            check_day(draft.case, self.trade_date, reviewed=True)
+            return draft.case
+        except InputError:
+            listed = draft.listed_for(day_ahead_cut_off(draft.case.settings, self.trade_date), admit_late=True)
+        known = {name: INPUTS[name].canonical(rows) for name, rows in listed.items()}
+        case = Case(draft.case.settings, {**draft.case.tables, **known})
+        check_day(case, self.trade_date, reviewed=True)
+        self._warn(f"The day-ahead market of {self.trade_date} lacked inputs at its close, so it takes later rows")
+        return case
 
     def _adopt(self) -> None:
         files = [file.stat() for file in (self.db, log_of(self.db)) if file.exists()]

@@ -47,6 +47,17 @@ def test_the_day_is_stored_settled_and_kept_and_the_next_follows_without_a_gap(t
     assert "differs from what was dispatched live" in floor.warnings[-1]
 
 
+def test_a_day_ahead_market_that_lacked_its_forecast_clears_when_that_arrives(tmp_path):
+    market = two_units()
+    market.rows["forecasts"][0]["end"] = market.time("24:00")
+    floor = Floor(tmp_path, market)
+    floor.live("23:55", "24:05", {"23:55": floor.drop("forecasts/late.csv", "name,mw,start", "ISO,120,@24:00")})
+    assert floor.rtd_prices() == [30]
+    said = {event.name: event.message for event in floor.events if event.trade_date == NEXT_DAY}
+    assert "has no forecast" in said["dame.run.failed"]
+    assert "dame.day-ahead.cleared" in said
+
+
 @pytest.mark.parametrize(("trade_date", "intervals"), [(date(2026, 3, 8), 276), (date(2026, 11, 1), 300)])
 def test_a_day_on_which_the_clocks_change_is_finished_by_a_process_that_starts_on_the_next(
     tmp_path, trade_date, intervals
