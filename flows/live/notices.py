@@ -11,7 +11,7 @@ from typing import Any
 from zoneinfo import ZoneInfo
 
 from flows import events
-from tasks.case.inbox import Delivery
+from tasks.case.inbox import Arrived
 from tasks.live.episodes import EpisodeChange
 
 _EPISODE_WORDS = {
@@ -64,7 +64,7 @@ class Notices:
     def warn(self, trade_date: date, message: str, mark: object = None) -> None:
         self.tell_once(events.LIVE_WARNING, trade_date, f"Warning: {message}", mark)
 
-    def delivered(self, trade_date: date, delivery: Delivery) -> None:
+    def delivered(self, trade_date: date, delivery: Arrived) -> None:
         for source, faults in delivery.set_aside.items():
             message = f"{source} is set aside until it changes, and the market keeps its last good rows:\n  {faults}"
             changed_ns = None

@@ -35,7 +35,7 @@ Unfinished = Callable[[dict[str, Stamp]], Collection[str]]
 
 
 @dataclass
-class Delivery:
+class Arrived:
     """What one look at the folder found."""
 
     tables: list[str] = field(default_factory=list)
@@ -69,7 +69,7 @@ class Inbox:
         self._faulty: dict[str, tuple[str, Stamp]] = {}
         self._warned: set[str] | None = None
 
-    def read(self, arrival: datetime | None, unfinished: Unfinished, whole_day: bool = True) -> Delivery:
+    def read(self, arrival: datetime | None, unfinished: Unfinished, whole_day: bool = True) -> Arrived:
         """Take in the files that have changed. Their new rows are known from `arrival`, or else as they state.
 
         `whole_day` also refuses a file with which the day could not be run.
@@ -87,11 +87,11 @@ class Inbox:
         due = {source for source in due if source not in self._faulty or table_of[source] in stirred}
         is_first_look, self._has_looked = not self._has_looked, True
         if not due and not self._unread:
-            return Delivery()
+            return Arrived()
 
         rows, faults = self._parse({source: table_of[source] for source in due & found.keys()})
         rewritten = {source for source in due if source in found and _stamp(self.folder / source) != found[source][1]}
-        delivery = Delivery()
+        delivery = Arrived()
         for name in sorted({table_of[source] for source in due} | self._unread):
             own = {source for source in changed if table_of[source] == name}
             offered = (own & due) - rewritten - faults.keys()
@@ -148,7 +148,7 @@ class Inbox:
         arrival: datetime | None,
         whole_day: bool,
         faults: dict[str, str],
-        delivery: Delivery,
+        delivery: Arrived,
     ) -> set[str]:
         """Take as many of one table's changed files as are sound together, and return those."""
         while offered or not changed:
@@ -179,7 +179,7 @@ class Inbox:
             was = was.join(unplaced, on=was.columns, how="anti", nulls_equal=True)
         return revise(table, self.case, kept, was, now, arrival)
 
-    def _accept(self, name: str, revision: Revision, whole_day: bool, delivery: Delivery) -> list[str]:
+    def _accept(self, name: str, revision: Revision, whole_day: bool, delivery: Arrived) -> list[str]:
         """Raises InputError, and changes nothing, if the table would have a fault. Returns any new warnings."""
         warnings = []
         if not revision.known.equals(self.case[name]):

@@ -10,7 +10,7 @@ from schemas.errors import InputError
 from schemas.inputs import INPUTS
 from schemas.table import Frames
 from tasks.case import read_settings
-from tasks.case.inbox import Delivery, Inbox, Stamp, read_standing, standing_stamps, unread_files
+from tasks.case.inbox import Arrived, Inbox, Stamp, read_standing, standing_stamps, unread_files
 from tasks.operating.steady import stamps_of, unfinished
 from tasks.store.live import Bundle
 
@@ -34,14 +34,14 @@ class Arrivals:
         self._latest = max(stamps, default=None)
         self.inbox.unwatched = {datetime.fromisoformat(at) for each in kept.values() for at in each.note["unwatched"]}
 
-    def take_in(self, arrival: datetime | None, whole_day: bool = True) -> Delivery:
+    def take_in(self, arrival: datetime | None, whole_day: bool = True) -> Arrived:
         """No two deliveries are known at the same moment, since then neither could replace the other."""
         if arrival and self._latest:
             arrival = max(arrival, self._latest + TICK)
         try:
             delivery = self.inbox.read(arrival, self._unfinished, whole_day)
         except InputError as error:
-            return Delivery(warnings=[f"{error} The market goes on with the inputs that it has."])
+            return Arrived(warnings=[f"{error} The market goes on with the inputs that it has."])
         for name in delivery.tables:
             tables = {"known": self.inbox.case[name], "listed": self.inbox.listed[name]}
             self._latest = arrival or self._latest

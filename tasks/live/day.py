@@ -17,7 +17,7 @@ from schemas.results import RESULTS
 from schemas.settings import Settings
 from schemas.table import Frames
 from schemas.trade_calendar import RTD_MINUTES
-from tasks.case.inbox import Delivery
+from tasks.case.inbox import Arrived
 from tasks.live.arrivals import TICK, Arrivals
 from tasks.live.dispatch import Dispatched, Dispatcher, with_interruptions
 from tasks.running.live_runs import live_run_of
@@ -140,7 +140,7 @@ class LiveDay:
         self._day = replace(self._day, earlier=earlier)
         self._visible = None
 
-    def take_in(self, moment: datetime) -> Delivery:
+    def take_in(self, moment: datetime) -> Arrived:
         """Read the files that have changed. Their rows are known from this moment, and never to a run already made."""
         last_run = (
             self.cut_off(self.interval - 1) if self.interval else day_ahead_cut_off(self.settings, self.trade_date)

@@ -14,7 +14,7 @@ from schemas.inputs import INPUTS
 from schemas.trade_calendar import input_window
 from tasks.case import check_case, check_day, read_settings
 from tasks.case.blocks import CaseReader
-from tasks.case.inbox import Delivery, Inbox, read_standing
+from tasks.case.inbox import Arrived, Inbox, read_standing
 from tasks.live.arrivals import Arrivals
 from tasks.live.day import DayAhead, LiveDay
 from tasks.operating.due import turn_at
@@ -28,7 +28,7 @@ from tasks.store.connection import EmptyStore, log_of, reading
 from tasks.store.parts import Part
 from tasks.store.runs import Run, select_runs
 
-Report = Callable[[date, Delivery], None]
+Report = Callable[[date, Arrived], None]
 
 
 def run_directly(db: Path, trade_date: date, context: RunContext, reason: str, **fields: Any) -> int:
@@ -87,9 +87,8 @@ class Upcoming:
             self._redraft()
             context = RunContext(warn=self._warn)
             if self._draft:
-                context = RunContext(
-                    _DraftReader(self._to_clear(self._draft.inbox)), _LastGoodHistory(), warn=self._warn
-                )
+                reader = _DraftReader(self._to_clear(self._draft.inbox))
+                context = RunContext(reader, _LastGoodHistory(), warn=self._warn)
             reason = "day-ahead for live real time"
             return run_directly(self.db, self.trade_date, context, reason, case=self.folder, through="sufficiency")
 
@@ -156,7 +155,7 @@ class Upcoming:
         self._draft = draft
         self._report(self.trade_date, delivery)
 
-    def _drafted(self, before: Inbox, standing: Case) -> tuple[Arrivals, Delivery]:
+    def _drafted(self, before: Inbox, standing: Case) -> tuple[Arrivals, Arrived]:
         """Rows keep the time at which they arrived the day before, and a faulty file keeps its last good rows."""
         settings = standing.settings
         listed = before.listed_for(day_ahead_cut_off(settings, self.trade_date))
@@ -173,7 +172,7 @@ class Upcoming:
         return Inbox(self.folder, inputs_of(self.db, run), run.trade_date) if run else None
 
     def _warn(self, warning: str) -> None:
-        self._report(self.trade_date, Delivery(warnings=[warning]))
+        self._report(self.trade_date, Arrived(warnings=[warning]))
 
 
 class _DraftReader(CaseReader):
