@@ -16,7 +16,7 @@ _UNCHANGED_MW = 1e-6
 
 def revised_requirements(day: MarketDay, market: str, needs: pl.DataFrame) -> pl.DataFrame:
     """Those of `needs`, a market's requirements as now known, that differ from the day's published ones."""
-    if all(_late(day, table).is_empty() for table in ("requirements", "forecasts")):
+    if all(_late(day, table, market).is_empty() for table in ("requirements", "forecasts")):
         return REQUIREMENTS.empty()
     published = day.result("requirements", market).select(*REQUIREMENTS.key, published_mw="mw")
     both = needs.join(published, on=REQUIREMENTS.key, how="left", nulls_equal=True)
@@ -57,5 +57,5 @@ def _with_loads_balanced(day: MarketDay, mw: Floats, listed: np.ndarray, sharing
     return np.where(sharing, (left_mw / np.maximum(in_area @ sharing, 1))[fleet.area], mw)
 
 
-def _late(day: MarketDay, table: str) -> pl.DataFrame:
-    return day.seen_by("fmm")[table].filter(pl.col("known_at") > day_ahead_cut_off(day.settings, day.trade_date))
+def _late(day: MarketDay, table: str, market: str = "fmm") -> pl.DataFrame:
+    return day.seen_by(market)[table].filter(pl.col("known_at") > day_ahead_cut_off(day.settings, day.trade_date))
