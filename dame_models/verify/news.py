@@ -38,6 +38,9 @@ def may_be_surprised(day: MarketDay) -> Flags:
     """[resource]: whether one real-time run can have expected other limits of it than a later run found."""
     fleet, close = day.fleet, knowledge.day_ahead_cut_off(day.settings, day.trade_date)
     keys = {"outages": "name", "forecasts": "name", "tags": "resource"}
+    if 60 * day.settings.real_time_close_min < day.settings.real_time_lead_s:
+        # An hour's bids can then still change after its first run.
+        keys["bids"] = "resource"
     late = [name for table, key in keys.items() for name in day.case[table].filter(pl.col("known_at") > close)[key]]
     return np.isin(fleet.names, late) | fleet.of_kind("ver") & (day.settings.real_time_forecast == "persistence")
 

@@ -21,7 +21,6 @@ _ESTIMATED = ("iru", "ird", "fru", "frd")
 def check_requirements(day: MarketDay) -> Findings:
     own = {table.name: day.result(table.name) for table in REQUIREMENTS_TABLES}
     day = replace(day.at_day_ahead_close(), results=own)
-    day = day.at_day_ahead_close()
     multipliers = day.result("capacity_multipliers")
     yield from well_formed(day, "capacity_multipliers", multipliers, None)
     outside = multipliers.filter(~pl.col("multiplier").is_between(0, 1))
