@@ -20,6 +20,9 @@ READ_FROM = "read_from"
 GATED = ("bids", "base_schedules", "base_transfers")
 """The tables that close for each hour of real time, `real_time_close_min` before it begins."""
 
+# Those that were in time for the day-ahead market stand in real time, even where an hour's gate closed first.
+_PUBLISHED_DAY_AHEAD = ("base_schedules", "base_transfers")
+
 
 def day_ahead_cut_off(settings: Settings, trade_date: date) -> datetime:
     close = time.fromisoformat(settings.day_ahead_close)
@@ -53,9 +56,11 @@ def seen_by(case: Case, trade_date: date, market: str, ahead: int = 0) -> Case:
     first_seen = first_run + timedelta(minutes=ahead * grid.minutes)
     hours = Grid(grid.start, 60, 1)
     first_open_hour = _next_start(pl.col("known_at") + timedelta(minutes=settings.real_time_close_min), hours)
+    after_close = pl.col("known_at") > day_ahead_cut_off(settings, trade_date)
     tables = dict(case.tables)
     for name in dated:
-        read_from = pl.max_horizontal(first_seen, first_open_hour) if name in GATED else first_seen
+        gate = pl.when(after_close).then(first_open_hour) if name in _PUBLISHED_DAY_AHEAD else first_open_hour
+        read_from = pl.max_horizontal(first_seen, gate) if name in GATED else first_seen
         ever_read = (pl.col(READ_FROM) < pl.col("end")).fill_null(True)
         tables[name] = case[name].with_columns(read_from.alias(READ_FROM)).filter(ever_read)
     return Case(settings, tables)

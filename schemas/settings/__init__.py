@@ -1,7 +1,10 @@
 """The flat keys of `market.toml`, grouped by the stages that read them."""
 
+from datetime import time
 from math import inf
-from typing import Any
+from typing import Any, Self
+
+from pydantic import model_validator
 
 from schemas.settings.markets import DayAheadSettings, MarketSettings, RealTimeSettings
 from schemas.settings.reading import ReadingSettings
@@ -20,6 +23,16 @@ class Settings(
     ReadingSettings,
 ):
     """Every setting."""
+
+    @model_validator(mode="after")
+    def _day_ahead_closes_first(self) -> Self:
+        close = time.fromisoformat(self.day_ahead_close)
+        if 3600 * (24 - close.hour) - 60 * close.minute < self.real_time_lead_s:
+            raise ValueError(
+                f"day_ahead_close ({self.day_ahead_close}) must be at least real_time_lead_s "
+                f"({self.real_time_lead_s:g} seconds) before midnight, since real time starts from that market's result"
+            )
+        return self
 
     @property
     def reserve_window_min(self) -> float:

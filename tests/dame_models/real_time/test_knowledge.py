@@ -167,13 +167,50 @@ def test_a_requirement_raised_during_the_day_is_bought_and_published_as_a_revisi
     assert day.table("revised_requirements")["mw"].to_list() == [15, 15]
 
 
-def test_a_base_schedule_submitted_after_the_day_ahead_close_counts_from_its_first_open_hour():
-    market = hourly(**SHORT_HORIZONS).add("areas", area="ISO").add("areas", area="E", role="eim")
+def test_a_requirement_that_comes_too_late_for_fmm_is_published_as_rtds_revision():
+    market = hourly(**SHORT_HORIZONS | {"rtd_intervals": 2}).unit("G", 200, 20).load(80)
+
+    day = first_hours(market.require("fru", 30, start="00:20", end="00:30", known_at="00:16"))
+
+    assert series(day, "G", product="fru", start="00:15", count=4) == [0, 30, 30, 0]
+    assert day.table("revised_requirements").select("market", "mw").rows() == [("rtd", 30)] * 2
+
+
+def test_with_no_gate_an_hourly_block_follows_a_bid_that_missed_the_hours_first_run():
+    market = hourly(**SHORT_HORIZONS, real_time_close_min=0).unit("G", 100, 20).load(80)
+    market.unit("M", 50, 5, kind="import", hourly_block=True)
+
+    day = first_hours(market.bid("M", "energy", (20, 5), market="rt", known_at="-1:59"))
+
+    assert series(day, "M") == [50, 20, 20]
+
+
+def test_the_day_ahead_market_cannot_close_after_real_times_first_cut_off():
+    assert hourly(day_ahead_close="23:58", real_time_lead_s=120).settings.day_ahead_close == "23:58"
+    with pytest.raises(ValueError, match="must be at least real_time_lead_s"):
+        hourly(day_ahead_close="23:58")
+
+
+def with_an_eim_area(**settings):
+    market = hourly(**SHORT_HORIZONS, **settings).add("areas", area="ISO").add("areas", area="E", role="eim")
     market.node("I", area="ISO").node("X", area="E").line("I", "X").unit("G", 200, 20, node="I").load(80, node="I")
     market.unit("GE", 100, 30, node="X").load(50, name="LE", area="E", node="X")
-    market.add("base_schedules", resource="GE", mw=50).add("base_schedules", resource="LE", mw=50)
+    return market.add("base_schedules", resource="GE", mw=50).add("base_schedules", resource="LE", mw=50)
 
-    day = first_hours(market.add("base_schedules", resource="GE", mw=40, known_at="-1:30"), 2)
+
+def test_a_base_schedule_in_time_for_a_late_day_ahead_close_stands_though_the_hours_gate_had_closed():
+    market = with_an_eim_area(day_ahead_close="23:30").forecast("ISO", 90, start="00:30", known_at="00:10")
+    market.add("base_schedules", resource="GE", mw=40, known_at="-1:20")
+
+    day = first_hours(market.add("base_transfers", area="E", import_mw=10, known_at="-1:20"))
+
+    assert day.table("eim_schedules", resource="GE")["mw"].to_list() == [40] * 4
+    assert day.table("revised_eim_schedules").is_empty()
+    assert day.table("sufficiency", area="E", test="balancing")["passed"].all()
+
+
+def test_a_base_schedule_submitted_after_the_day_ahead_close_counts_from_its_first_open_hour():
+    day = first_hours(with_an_eim_area().add("base_schedules", resource="GE", mw=40, known_at="-1:30"), 2)
 
     assert day.table("revised_eim_schedules").select("resource", "mw").rows() == [("GE", 40)] * 4
     balancing = day.table("sufficiency", area="E", test="balancing", direction="up").sort("interval_start")
