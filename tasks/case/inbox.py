@@ -19,7 +19,7 @@ from tasks.case.checks.review import with_origin
 from tasks.case.faults import BAD, FILE, ORIGIN, Faults
 from tasks.case.files.folder import require_folder, settings_file, survey, table_files
 from tasks.case.reader import check_day
-from tasks.case.revisions import SOURCE, STATED, Revision, listing, recognise, revise
+from tasks.case.revisions import DELIVERY_SPAN, SOURCE, STATED, Revision, listing, recognise, revise
 from tasks.case.tables import read_table
 
 ARRIVING = tuple(name for name, table in INPUTS.items() if "known_at" in table.dtypes and name != "interruptions")
@@ -113,7 +113,8 @@ class Inbox:
         known_at = pl.col("known_at")
         admitted = (known_at > close) & known_at.ne_missing(pl.col(STATED))
         if not admit_late:
-            admitted &= known_at.is_in(pl.Series(sorted(self.unwatched), dtype=TIME).implode())
+            deliveries = (known_at.is_between(at - DELIVERY_SPAN, at, closed="right") for at in self.unwatched)
+            admitted &= pl.any_horizontal(False, *deliveries)
         place = pl.when(admitted).then(known_at).rank("dense", descending=True).cast(pl.Int64) - 1
         in_time = pl.max_horizontal(STATED, pl.lit(close, TIME) - pl.duration(microseconds=place))
         moved = pl.when(admitted).then(in_time).otherwise(known_at)

@@ -5,7 +5,7 @@ edit or a deletion becomes further rows, known from its arrival, that say what t
 """
 
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, timedelta
 
 import numpy as np
 import polars as pl
@@ -16,6 +16,8 @@ from schemas.table import TEXT, TIME, Table
 from tasks.case.faults import ORIGIN, ROW
 
 SOURCE, STATED = "_source", "_stated_known_at"
+DELIVERY_SPAN = timedelta(milliseconds=10)
+"""A delivery's rows are known less than this long before it arrived, which leaves room to keep them in order."""
 _NEW, _CONTENT, _SERIES, _AT = "_new", "_content", "_series", "_at"
 _KNOWN_AT = pl.col("known_at")
 _UNLIMITED_MW = 1e6
@@ -58,23 +60,24 @@ def revise(
     if arrival is None:
         listed = pl.concat([kept, now.drop(_NEW)])
         return Revision(table.canonical(listed), listed)
-    stamp = pl.max_horizontal(_KNOWN_AT, pl.lit(arrival, TIME))
     is_due = _KNOWN_AT.le(arrival).fill_null(True)
     # No run has seen a row whose `known_at` is still to come, so it may go.
     known = case[table.name].join(gone.filter(~is_due), on=list(table.dtypes), how="anti", nulls_equal=True)
     gone = gone.filter(is_due)
-    now = _ranked(table, now, gone, stamp)
+    now = _ranked(table, now, gone, arrival)
     listed = pl.concat([kept.with_columns(pl.lit(False).alias(_NEW)), now])
     added, standing = listed.filter(_NEW), 0
     if table.timed and gone.height:
-        series = pl.struct(name for name in table.key if name not in ("start", "end", "known_at")).hash().cast(TEXT)
+        series = pl.struct(_series_key(table)).hash().cast(TEXT)
         gone = gone.with_columns(series.alias(_SERIES))
         in_edited = series.is_in(gone[_SERIES].unique().implode()) & is_due
         pieces, standing = _restated(
             table, case, listed.filter(in_edited).with_columns(series.alias(_SERIES)), gone, arrival
         )
-        added = pl.concat([table.conform(added.filter(~in_edited)), pieces])
-    added = table.conform(added).with_columns(known_at=stamp)
+        added = pl.concat(
+            [table.conform(added.filter(~in_edited)), pieces.with_columns(known_at=pl.lit(arrival, TIME))]
+        )
+    added = table.conform(added).with_columns(known_at=_stamp(table, arrival, pl.lit(True)))
     return Revision(table.canonical(pl.concat([known, added])), listed.drop(_NEW), standing)
 
 
@@ -111,9 +114,23 @@ def _place(table: Table) -> list[str]:
     return [STATED if name == "known_at" else name for name in table.key]
 
 
-def _ranked(table: Table, now: pl.DataFrame, gone: pl.DataFrame, stamp: pl.Expr) -> pl.DataFrame:
+def _series_key(table: Table) -> list[str]:
+    return [name for name in table.key if name not in ("start", "end", "known_at")]
+
+
+def _stamp(table: Table, arrival: datetime, is_new: pl.Expr) -> pl.Expr:
+    """When a new row is known. Revisions that arrive together are a microsecond apart, so that the last still wins."""
+    stated_us = _KNOWN_AT.dt.epoch("us").fill_null(-spans.FOREVER_US)
+    due_us = pl.when(is_new & _KNOWN_AT.le(arrival).fill_null(True)).then(stated_us)
+    later_revisions = due_us.rank("dense", descending=True).over(_series_key(table)).cast(pl.Int64) - 1
+    earlier_us = later_revisions.clip(0, DELIVERY_SPAN // timedelta(microseconds=1) - 1)
+    return pl.max_horizontal(_KNOWN_AT, pl.lit(arrival, TIME) - pl.duration(microseconds=earlier_us))
+
+
+def _ranked(table: Table, now: pl.DataFrame, gone: pl.DataFrame, arrival: datetime) -> pl.DataFrame:
     """A new row outranks all before it. An edited row keeps its rank, so the rows that overrode it still do."""
     edited = gone.unique(_place(table), keep="last").select(*_place(table), ranked_at="known_at", edited=True)
+    stamp = _stamp(table, arrival, pl.col(_NEW) & pl.col("edited").is_null())
     rank = pl.when(~pl.col(_NEW)).then(_KNOWN_AT).when("edited").then("ranked_at").otherwise(stamp)
     both = now.join(edited, on=_place(table), how="left", nulls_equal=True, maintain_order="left")
     return both.with_columns(known_at=rank).select(now.columns)

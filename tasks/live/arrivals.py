@@ -2,7 +2,7 @@
 
 import time
 from contextlib import suppress
-from datetime import date, datetime, timedelta
+from datetime import date, datetime
 from pathlib import Path
 
 from schemas.case import Case
@@ -11,10 +11,11 @@ from schemas.inputs import INPUTS
 from schemas.table import Frames
 from tasks.case import read_settings
 from tasks.case.inbox import Arrived, Inbox, Stamp, read_standing, standing_stamps, unread_files
+from tasks.case.revisions import DELIVERY_SPAN
+from tasks.operating.entries.files import is_entry
 from tasks.operating.steady import stamps_of, unfinished
 from tasks.store.live import Bundle
 
-TICK = timedelta(microseconds=1)
 # By the wall clock, whatever the market's speed: a writer that stops mid-line is most likely not done.
 _MID_LINE_S = 10.0
 _POLL_S = 0.2
@@ -37,7 +38,7 @@ class Arrivals:
     def take_in(self, arrival: datetime | None, whole_day: bool = True) -> Arrived:
         """No two deliveries are known at the same moment, since then neither could replace the other."""
         if arrival and self._latest:
-            arrival = max(arrival, self._latest + TICK)
+            arrival = max(arrival, self._latest + DELIVERY_SPAN)
         try:
             delivery = self.inbox.read(arrival, self._unfinished, whole_day)
         except InputError as error:
@@ -50,7 +51,9 @@ class Arrivals:
         return delivery
 
     def _unfinished(self, stamps: dict[str, Stamp]) -> list[str]:
-        return unfinished(stamps, self._quiet_s, _MID_LINE_S)
+        """An operator's entry appears whole. Were it to wait, it could miss the interval that it was promised."""
+        others = {file: stamp for file, stamp in stamps.items() if not is_entry(Path(file))}
+        return unfinished(others, self._quiet_s, _MID_LINE_S)
 
 
 class FolderWatch:

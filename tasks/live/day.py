@@ -18,7 +18,8 @@ from schemas.settings import Settings
 from schemas.table import Frames
 from schemas.trade_calendar import RTD_MINUTES
 from tasks.case.inbox import Arrived
-from tasks.live.arrivals import TICK, Arrivals
+from tasks.case.revisions import DELIVERY_SPAN
+from tasks.live.arrivals import Arrivals
 from tasks.live.dispatch import Dispatched, Dispatcher, with_interruptions
 from tasks.running.live_runs import live_run_of
 from tasks.running.stage_keys import visible_to
@@ -145,7 +146,7 @@ class LiveDay:
         last_run = (
             self.cut_off(self.interval - 1) if self.interval else day_ahead_cut_off(self.settings, self.trade_date)
         )
-        delivery = self.arrivals.take_in(max(moment, last_run + TICK))
+        delivery = self.arrivals.take_in(max(moment, last_run + DELIVERY_SPAN))
         if delivery.tables:
             known = {name: self.arrivals.inbox.case[name] for name in delivery.tables}
             self._day = self._day.with_case(Case(self.settings, {**self._day.case.tables, **known}))

@@ -15,6 +15,7 @@ from schemas.trade_calendar import market_grid
 from tasks.case import check_case, read_settings
 from tasks.case.blocks import CaseReader
 from tasks.case.inbox import ARRIVING, Inbox, read_standing, unread_files
+from tasks.case.revisions import DELIVERY_SPAN
 from tasks.running.stage_results import as_stored
 from tasks.stages import STAGES
 from tasks.store.connection import EmptyStore, reading
@@ -61,9 +62,8 @@ class LiveDayReader(CaseReader):
                 # No market acted on these, so the files may also take a row back.
                 tables[name] = INPUTS[name].canonical(inbox.listed[name])
             elif INPUTS[name].timed:
-                tables[name] = tables[name].filter(
-                    ~((pl.col("known_at") == over) & (pl.col("start") >= over)).fill_null(False)
-                )
+                is_new = pl.col("known_at").is_between(over - DELIVERY_SPAN, over, closed="right")
+                tables[name] = tables[name].filter(~(is_new & (pl.col("start") >= over)).fill_null(False))
                 late += [name] if tables[name].height > stored[name].height else []
         if late:
             self._warn(f"{trade_date} was dispatched live, so new rows reach settlement alone: {', '.join(late)}")

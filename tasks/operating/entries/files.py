@@ -49,6 +49,10 @@ def add_file(folder: Path, name: str, rows: pl.DataFrame, settings: Settings, en
     return file
 
 
+def is_entry(file: Path) -> bool:
+    return file.match("entry-*Z-????????.parquet")
+
+
 def _check(file: Path, name: str, settings: Settings) -> None:
     """The case's own reader has the last word, so that no entry can break the runs that read it."""
     table, faults = INPUTS[name], Faults()

@@ -1,7 +1,10 @@
 """Files that come, change and break while the market runs. G1 sets $20 up to 100 MW of load, and G2 $30 beyond."""
 
+from functools import partial
+
 import pytest
 
+from tasks.operating.entries import Operator
 from tests.flows.live.floor import Floor
 
 pytestmark = pytest.mark.slow
@@ -72,3 +75,19 @@ def test_an_episode_is_told_when_it_begins_and_ends_and_not_again_after_a_restar
     floor.live("00:20", "00:40")
     assert floor.told("dame.shortfall") == [("dame.shortfall.found", "00:05"), ("dame.shortfall.ended", "00:30")]
     assert floor.value("SELECT count(*) FROM live.shortfalls WHERE market = 'rtd' AND mw = 30") == 5
+
+
+def test_of_two_entries_that_arrive_together_the_later_wins_at_the_next_run(floor):
+    def entries(*made):
+        def enter():
+            for clock, mw, end in made:
+                Operator(floor.case, "A", partial(floor.market.time, clock)).enter_conformance(mw, "ace", end=end)
+
+        return enter
+
+    same_span = entries(("00:01", 5, ""), ("00:02", 40, ""))
+    longer_span = entries(("00:06", 40, "01:00"), ("00:07", 5, "02:00"))
+    floor.live("00:00", "00:15", {"00:00": same_span, "00:05": longer_span}, quiet_s=0.2)
+    assert floor.rtd_prices() == [20, 30, 20]
+    assert floor.events[1:] == []
+    floor.assert_equals_its_replay()

@@ -105,3 +105,19 @@ def test_only_a_row_that_was_seen_to_arrive_late_misses_tomorrows_day_ahead_mark
         inbox.read(stated.time(clock), lambda stamps: ())
     rows = inbox.listed_for(stated.time("10:00"))["outages"].sort("name")
     assert rows["known_at"].to_list() == [stated.time("10:00"), stated.time("13:00")]
+
+
+def test_revisions_that_came_while_nobody_looked_keep_their_order_and_reach_tomorrows_market(tmp_path):
+    stated = market()
+    inbox = Inbox(tmp_path, stated.case(), TRADE_DATE)
+    for mw, known_at in ((70, None), (90, "08:00"), (95, "09:00")):
+        stated.forecast("ISO", mw, start="24:00", end="25:00", known_at=known_at)
+    stated.write(tmp_path)
+    assert inbox.read(stated.time("12:00"), lambda stamps: ()).set_aside == {}
+    for rows, clock in (
+        (inbox.case["forecasts"], "12:00"),
+        (inbox.listed_for(stated.time("10:00"))["forecasts"], "10:00"),
+    ):
+        revisions = rows.drop_nulls("start").sort("known_at")
+        assert revisions["mw"].to_list() == [70, 90, 95]
+        assert revisions["known_at"].to_list() == [stated.time(clock) - timedelta(microseconds=us) for us in (2, 1, 0)]
