@@ -4,7 +4,7 @@ import os
 import re
 import signal
 import socket
-from datetime import datetime, time, timedelta
+from datetime import date, datetime, time, timedelta
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
@@ -14,6 +14,7 @@ from filelock import FileLock
 from websockets.exceptions import InvalidStatus
 from websockets.sync.client import connect
 
+from tasks.case import read_case
 from tests.browser import chromium_page, needs_chromium
 from tests.flows.processes import alive, eventually, listening_on
 from tests.flows.serving.service import Service
@@ -117,6 +118,26 @@ def test_an_operator_reruns_a_day_from_the_form(service, settled_day):
     for name in ("dame.shortfall.found", "dame.limiter.triggered"):
         (event,) = eventually(lambda name=name: service.events(name))
         assert event["resource"]["prefect.resource.id"] == f"dame.trade-date.{DAY}"
+
+
+@needs_chromium
+def test_an_operator_enters_an_outage_from_the_form(service):
+    """With no live run, the entry is made at the wall clock's time."""
+    with chromium_page() as page:
+        page.goto(f"{service.url}/v2/deployments/deployment/{service.deployment('enter-outage')['id']}/run")
+        form = page.get_by_role("tabpanel", name="Form")
+        for field, text in (("name", "G3 "), ("reason", "Tube leak"), ("entered_by", "night desk")):
+            form.get_by_role("textbox", name=field, exact=True).fill(text)
+        form.get_by_role("textbox", name=re.compile("^start")).fill("2199-01-01 06:00")
+        with page.expect_response("**/create_flow_run") as created:
+            page.get_by_role("button", name="Submit").click()
+        assert created.value.status == 201
+    service.completes("enter-outage", 1)
+    outages = read_case(service.desk.case)["outages"]
+    assert outages.select("name", "available_mw", "reason", "entered_by").rows() == [
+        ("G3", 0, "Tube leak", "night desk")
+    ]
+    assert outages["start"].item() == at(date(2199, 1, 1), 6)
 
 
 @pytest.mark.parametrize("reason", [{}, {"reason": " "}])
