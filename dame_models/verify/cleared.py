@@ -264,7 +264,10 @@ class Cleared:
 
     @cached_property
     def pricing(self) -> PricingRun:
-        return PricingRun(self.rows("pricing_changes"), self.rows("opportunity_costs"), self.fleet.names, self.grid)
+        # Every release that traces its search also records its pricing runs, so a missing record is then a fault.
+        is_due = not self.day.result("search_steps").is_empty()
+        records = self.rows("pricing_changes"), self.rows("opportunity_costs")
+        return PricingRun(*records, self.fleet.names, self.grid, is_due)
 
     @cached_property
     def exempt_by_reason(self) -> dict[str, Flags]:

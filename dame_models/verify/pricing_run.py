@@ -12,11 +12,13 @@ from schemas.trade_calendar import Grid
 class PricingRun:
     """Arrays are [name, interval]."""
 
-    def __init__(self, changes: pl.DataFrame, opportunity_costs: pl.DataFrame, resources: Names, grid: Grid) -> None:
+    def __init__(
+        self, changes: pl.DataFrame, opportunity_costs: pl.DataFrame, resources: Names, grid: Grid, is_due: bool
+    ) -> None:
         self._changes, self._opportunity_costs = changes, opportunity_costs
         self._resources, self._grid = resources, grid
         self._by_quantity = changes.partition_by("quantity", as_dict=True)
-        self.is_stored = not changes.is_empty()
+        self.is_stored = is_due or not changes.is_empty()
         """False for the results of release 0.1.0, which kept nothing of the pricing run but its prices."""
 
     def change(self, quantity: str, names: Names | None = None) -> Floats:

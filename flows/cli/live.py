@@ -3,13 +3,11 @@
 import os
 import signal
 from datetime import datetime
-from math import isfinite
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from flows.cli.options import DEFAULT_DB, CaseFolder, Db
-from schemas.errors import InputError
 
 if TYPE_CHECKING:
     from flows.live.notices import LiveEvent
@@ -46,8 +44,6 @@ def live(
     """
     from flows.live.loop import LiveOptions, run_live
 
-    if not isfinite(speed):
-        raise InputError(f"--speed takes a finite number, not {speed}")
     dispatched = 0
 
     def tell(event: "LiveEvent") -> None:

@@ -1,8 +1,7 @@
 """`dame serve`."""
 
 import re
-from datetime import UTC, datetime
-from math import isfinite
+from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 from zoneinfo import ZoneInfo
@@ -70,13 +69,10 @@ def serve(
 
 def _check_live(db: Path, settings: "Settings", start: datetime | None, until: datetime | None, speed: float) -> None:
     """Refuse now what the live run would refuse at every restart."""
+    from flows.live.loop import LiveOptions, span_to_run
     from tasks.store.live import running_alone
 
-    first = _in_market_time(start or datetime.now(UTC), settings)
-    if until and _in_market_time(until, settings).timestamp() < first.timestamp():
-        raise InputError(f"--until is before the first interval, {first:%Y-%m-%d %H:%M}")
-    if not isfinite(speed):
-        raise InputError(f"--speed takes a finite number, not {speed}")
+    span_to_run(settings, LiveOptions(start, until, speed))
     with running_alone(db):
         pass
 

@@ -4,7 +4,7 @@ import threading
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime, timedelta
-from math import ceil
+from math import ceil, isfinite
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
@@ -62,16 +62,25 @@ def run_live(folder: Path, db: Path, options: LiveOptions) -> None:
     folder, db = folder.resolve(), db.resolve()
     require_folder(folder)
     settings = _settings(folder, db)
-    first = _next_interval(_in_utc(options.start, settings) or datetime.now(UTC))
-    until = _in_utc(options.until, settings)
-    if until and until < first:
-        raise InputError(f"--until is before the first interval, {first.astimezone(ZoneInfo(settings.timezone))}")
-    if options.speed and not settings.real_time_lead_s:
-        raise InputError("The setting real_time_lead_s is 0, which leaves a live run no time. Give it some seconds.")
-    require_date(first.astimezone(ZoneInfo(settings.timezone)).date(), settings)
+    first, until = span_to_run(settings, options)
     with live.running_alone(db):
         withdraw_clock(db)
         _Loop(folder, db, options, until).run(first, settings)
+
+
+def span_to_run(settings: Settings, options: LiveOptions) -> tuple[datetime, datetime | None]:
+    """The first interval's start and the end, in UTC. Raises InputError if the market cannot run live like that."""
+    zone = ZoneInfo(settings.timezone)
+    first = _next_interval(_in_utc(options.start, settings) or datetime.now(UTC))
+    until = _in_utc(options.until, settings)
+    if until and until < first:
+        raise InputError(f"--until is before the first interval, {first.astimezone(zone)}")
+    if not isfinite(options.speed):
+        raise InputError(f"--speed takes a finite number, not {options.speed}")
+    if options.speed and not settings.real_time_lead_s:
+        raise InputError("The setting real_time_lead_s is 0, which leaves a live run no time. Give it some seconds.")
+    require_date(first.astimezone(zone).date(), settings)
+    return first, until
 
 
 class _Loop:

@@ -80,7 +80,7 @@ def _unseen(run: Cleared, table: str, row: dict, start: datetime) -> str:
         missed = f", after this hour's bids closed at {_when(run.day, gate)}" if row["known_at"] > gate else ""
         return f"{name}'s {row['product']} bid, {known}{missed}."
     if table == "outages":
-        what = _outage(row)
+        what = _outage(run, row)
     elif table == "transfer_limits":
         what = f"a transfer limit of area {name}"
     elif table == "exceptional_dispatch":
@@ -98,12 +98,18 @@ def _surprises(run: Cleared, interval: int, resource: str | None) -> list[str]:
     in_force = spans.winners(rows, "name", names, run.market, run.grid.edges_us[[interval]])[:, 0]
     recent = rows[in_force[in_force >= 0]].filter(pl.col("known_at") > start - _SURPRISE)
     return [
-        f"Real time learnt of {_outage(row)} only at {_when(run.day, row['known_at'])}. No earlier run prepared for it."
+        f"Real time learnt of {_outage(run, row)} only at {_when(run.day, row['known_at'])}. "
+        "No earlier run prepared for it."
         for row in recent.head(_MOST_ROWS).iter_rows(named=True)
     ]
 
 
-def _outage(row: dict) -> str:
+def _outage(run: Cleared, row: dict) -> str:
+    """An outage is ended by a later row that leaves all that there is."""
+    whole_mw = dict(run.case["resources"].select("resource", "pmax_mw").rows())
+    whole_mw |= dict(run.case["branches"].select("branch", "emergency_limit_mw").rows())
+    if row["available_mw"] >= (whole_mw.get(row["name"]) or float("inf")):
+        return f"the return of {row['name']} to service"
     left = f"that leaves {row['name']} {mw(row['available_mw'])}" if row["available_mw"] else f"of {row['name']}"
     return f"an outage {left}"
 

@@ -133,7 +133,7 @@ def test_a_pricing_run_with_the_higher_penalty_may_undo_an_overload():
 
 
 def test_results_with_no_record_of_the_pricing_run_are_checked_against_the_schedule():
-    day = drop("pricing_changes")(marginal_at_30().load(100).run("day_ahead").day)
+    day = drop("search_steps")(drop("pricing_changes")(marginal_at_30().load(100).run("day_ahead").day))
     assert check_stage(day, "day_ahead") == []
     assert unsupported(repriced("energy", 1)(day)) == {"MARGINAL"}
 

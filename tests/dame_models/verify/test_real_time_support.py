@@ -122,7 +122,9 @@ def test_every_price_is_counted_as_checked_or_under_a_reason():
     assert price_coverage(plain(), "real_time").lines() == [
         "Prices checked against bids and limits: 16. Not checked: 0."
     ]
-    old = drop("pricing_changes")(repriced(500)(plain()))
+    unrecorded = drop("pricing_changes")(repriced(500)(plain()))
+    assert "complete" in {finding.check for finding in check_stage(unrecorded, "real_time")}
+    old = drop("search_steps")(unrecorded)
     assert check_stage(old, "real_time") == []
     assert price_coverage(old, "real_time").lines()[1:] == [
         "  16 because the release that stored them kept no record of the pricing run"

@@ -37,6 +37,7 @@ def test_bad_usage_is_status_2_before_anything_starts(tmp_path, monkeypatch):
     [
         (["--speed", "10"], "add --live"),
         (["--live", "--from", "2026-06-25T10:00", "--until", "2026-06-25T09:00"], "--until is before"),
+        (["--live", "--from", "2026-11-01T01:30"], "give the time with its offset"),
         (["--live", "--speed", "inf"], "finite"),
         (["--live"], "Another process is running"),
     ],
