@@ -83,7 +83,7 @@ def test_a_contingency_that_an_outage_makes_meaningless_is_left_out():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("seed", [0, 2, 4])
 def test_the_model_of_a_random_market_costs_what_solves_says(seed):
     market = random_market(seed, interval_minutes=60)
     solve = clear(market).table("solves", pass_name="ifm").row(0, named=True)

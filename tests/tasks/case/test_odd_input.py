@@ -69,7 +69,7 @@ def true_rows(rng):
         rng.choice([rng.randrange(-3000, 3000), rng.randrange(9999) / 1000, rng.randrange(10**7) / 100]) for _ in NAMES
     )
     rows = [
-        (name, mw, rng.choice(["dam", None]), start, None)
+        (name, mw, rng.choice(["dam", None]), start, None, None)
         for name, mw, start in zip(NAMES, values, starts, strict=True)
     ]
     return sorted(rng.sample(rows, rng.randint(1, 4)))
@@ -82,7 +82,7 @@ def as_saved(rows, rng):
     number_format, time_format = rng.choice(["{}", "{:,}", "{:,.3f}", "{:.12e}"]), rng.choice(TIME_FORMATS)
     style, pad = rng.choice([str.lower, str.upper, str.title]), rng.choice(["", " "])
     cells = [[style(name) for name in ("name", "mw", "market", "start")]]
-    for name, mw, market, start, _ in rows:
+    for name, mw, market, start, *_ in rows:
         local = start.astimezone(ZoneInfo("America/Los_Angeles")).strftime(time_format)
         cells += [[name, number_format.format(mw).translate(marks), style(market or ""), local]]
         cells += [[""] * 4] * rng.randrange(2)
@@ -126,7 +126,10 @@ def test_any_locale_gives_the_true_values_or_names_a_setting(tmp_path):
 def test_a_damaged_row_never_changes_another(tmp_path):
     rng = random.Random(2)
     first, last = b"name,mw,start\nA,1.125,2026-06-25T00:00\n", b"\nZ,2.5,2026-06-26T00:00\n"
-    kept = {("A", 1.125, None, utc("2026-06-25T07:00"), None), ("Z", 2.5, None, utc("2026-06-26T07:00"), None)}
+    kept = {
+        ("A", 1.125, None, utc("2026-06-25T07:00"), None, None),
+        ("Z", 2.5, None, utc("2026-06-26T07:00"), None, None),
+    }
     for _ in range(80 * SCALE):
         data = first + damaged(b'"M 1","1,250.5",6/25/2026 1:00 PM', rng) + last
         try:

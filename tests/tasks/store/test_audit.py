@@ -19,6 +19,8 @@ def test_a_sound_store_verifies(settled):
     said = settled.dame("verify")
     assert said.status == 0
     assert "2 run(s)" in said.out
+    prices = settled.value("SELECT count(*) FROM prices")
+    assert f"Prices checked against bids and limits: {prices:,}. Not checked: 0." in said.out
     assert settled.value("SELECT arg_max(chain_hash, entry) FROM stored.journal") in said.out
 
 
