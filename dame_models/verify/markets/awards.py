@@ -6,6 +6,7 @@ import polars as pl
 from dame_models.arrays import Flags, Floats, positions, regrid
 from dame_models.verify.cleared import AWARDED, UP_SERVICES, Cleared
 from dame_models.verify.findings import MW, Findings
+from dame_models.verify.history import minutes_in_state
 from dame_models.verify.markets.capacity import free_range_mw
 from dame_models.verify.markets.reach import windows_mw
 from schemas.vocabulary import CAPACITY_PRODUCTS, FMM_PRODUCTS, REGULATION_OF
@@ -116,8 +117,13 @@ def offline_limit_mw(run: Cleared, product: str) -> Floats:
     window_min = settings.ancillary_window_min if product == "non_spin" else settings.reliability_window_min
     left_min = window_min - fleet.start_time_min
     reach = fleet.pmin_mw + np.where(left_min > 0, fleet.ramp_mw_per_min, 0) * left_min
-    off_min = np.where(before.online, 0, before.status_min)[:, :-1]
-    rested = (off_min >= fleet.min_down_min[:, None]) | (run.online != run.producing)
+    online, status_min = before.online, before.status_min
+    if run.day_ahead and product == "non_spin":
+        # The IFM sells it, and knows nothing of the hours that RUC adds.
+        online = np.column_stack([online[:, 0], run.producing])
+        status_min = minutes_in_state(online, status_min[:, 0], run.grid.minutes)
+    rested = np.where(online, 0, status_min)[:, :-1] >= fleet.min_down_min[:, None]
+    rested |= (run.online != run.producing) & (product == "rcu")
     return np.where(rested & (left_min >= 0)[:, None], np.minimum(reach[:, None], run.max_mw), 0)
 
 

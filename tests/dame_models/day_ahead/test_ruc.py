@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.dame_models.hourly import clear, flow, hourly, shortfalls, two_buses
+from tests.dame_models.hourly import clear, demand, flow, hourly, shortfalls, two_buses
 from tests.markets import Market
 
 BOTH = pytest.mark.parametrize("design", ["sequential", "edam"])
@@ -97,3 +97,16 @@ def test_corrective_capacity_takes_no_ramp_or_stored_energy_in_ruc(limit):
     market.unit("GA", 200, 20, node="A").unit("GB", 200, 50, node="B").unit("RESCUE", 40, 90, node="B", **limit)
     out = clear(market.bid("GA", "corrective", (50, 1)).bid("RESCUE", "corrective", (20, 1)))
     assert (out.award("GA"), out.award("RESCUE", "corrective")) == (70, 20)
+
+
+def test_a_unit_that_ruc_keeps_on_after_the_ifm_stops_it_owes_no_offline_non_spin():
+    """At 02:00 the IFM has just stopped PEAKER, so it is not rested, and the dearer $9 non-spin is bought."""
+    market = hourly().unit("BASE", 100, 20).bid("BASE", "non_spin", (20, 9)).load(80).require("non_spin", 5)
+    limits = {"pmin_mw": 10, "min_down_min": 30, "start_time_min": 5, "min_load_cost_per_h": 600}
+    market.unit("PEAKER", 50, 60, **limits).bid("PEAKER", "non_spin", (10, 1))
+    demand(market, 120, "01:00", "02:00").forecast("ISO", 120, start="02:00", end="03:00")
+
+    day = clear(market)
+
+    assert day.table("commitments", "02:00", resource="PEAKER")["committed_by"].item() == "ruc"
+    assert [day.price("non_spin", at=at) for at in ("00:00", "02:00", "03:00")] == [1, 9, 1]
