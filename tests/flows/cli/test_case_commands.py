@@ -12,8 +12,19 @@ from tests.tasks.case.folders import write
 
 
 def test_help_lists_commands_in_the_order_of_use(dame):
-    listed = re.findall(r"^\W{1,2}([a-z]+)  ", dame("--help")[1], re.MULTILINE)
-    assert listed[:8] == ["demo", "init", "import", "validate", "run", "rerun", "serve", "report"]
+    listed = re.findall(r"^\W{1,2}([a-z-]+)  ", dame("--help")[1], re.MULTILINE)
+    assert listed[:10] == [
+        "demo",
+        "init",
+        "import",
+        "validate",
+        "run",
+        "rerun",
+        "export-model",
+        "live",
+        "serve",
+        "report",
+    ]
 
 
 def test_init_writes_a_case_that_is_valid_on_any_date(dame, tmp_path):
