@@ -12,7 +12,7 @@ from tests.tasks.case.folders import write
 
 
 def test_help_lists_commands_in_the_order_of_use(dame):
-    listed = re.findall(r"^\W{1,2}([a-z-]+)  ", dame("--help")[1], re.MULTILINE)
+    listed = re.findall(r"^\W{1,2}([a-z][a-z-]*)  ", dame("--help")[1], re.MULTILINE)
     assert listed[:10] == [
         "demo",
         "init",
