@@ -10,7 +10,7 @@ from schemas.trade_calendar import Grid
 
 
 class PricingRun:
-    """Arrays are [name, interval]."""
+    """Arrays are [name, interval]. `is_due` says that the market must have kept a record, even if none is found."""
 
     def __init__(
         self, changes: pl.DataFrame, opportunity_costs: pl.DataFrame, resources: Names, grid: Grid, is_due: bool

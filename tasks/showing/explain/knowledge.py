@@ -105,7 +105,7 @@ def _surprises(run: Cleared, interval: int, resource: str | None) -> list[str]:
 
 
 def _outage(run: Cleared, row: dict) -> str:
-    """An outage is ended by a later row that leaves all that there is."""
+    """The row in words. One that restores the full rating is how an operator ends an outage, so it is called that."""
     whole_mw = dict(run.case["resources"].select("resource", "pmax_mw").rows())
     whole_mw |= dict(run.case["branches"].select("branch", "emergency_limit_mw").rows())
     if row["available_mw"] >= (whole_mw.get(row["name"]) or float("inf")):
