@@ -12,7 +12,7 @@ from schemas.designs import DESIGN_TRAITS
 ROOT = Path(__file__).parents[1]
 # Where a design's name is spelt out, but nothing is asked of it.
 NOT_A_TEST = {
-    ("schemas/inputs.py", "edam"),  # An area's role.
+    ("schemas/inputs/grid.py", "edam"),  # An area's role.
     ("dame_models/analysis/totals.py", "imbalance_reserve"),  # A group of products.
     ("tasks/importers/hard_limits.py", "sequential"),  # The design that an imported case is given.
 }

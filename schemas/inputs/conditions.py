@@ -1,0 +1,120 @@
+"""What the markets are told about a day: forecasts, needs, outages, schedules and operators' entries."""
+
+from schemas import vocabulary as words
+from schemas.inputs.columns import AREA, ENTERED, KNOWN_AT, RESOURCE, amount_column, name_column, timed_table
+from schemas.table import FLAG, NUMBER, TEXT, TIME, Column, Table
+
+FORECASTS = timed_table(
+    "forecasts",
+    "Load of each area and output of each VER. Rows of earlier dates are the history for estimating requirements",
+    ("name",),
+    name_column("name", "An area or a VER"),
+    Column("mw", NUMBER, "The forecast", required=True),
+)
+
+REQUIREMENTS = timed_table(
+    "requirements",
+    "Reserve to be bought; absent is zero",
+    ("product", "region"),
+    Column("product", TEXT, "The reserve product", required=True, choices=words.REQUIREMENT_PRODUCTS),
+    amount_column("mw", "The need, positive in both directions", required=True),
+    Column("region", TEXT, "An area or zone; empty is the whole footprint"),
+)
+
+CONFORMANCE = timed_table(
+    "conformance",
+    "Operators' adjustments to the load forecast; with market `dam`, the RUC net short",
+    ("area",),
+    AREA,
+    Column("mw", NUMBER, "Added to the forecast", required=True),
+    Column("reason", TEXT, "Why", required=True, choices=words.CONFORMANCE_REASONS),
+    Column("detail", TEXT, "Why, in the operator's own words"),
+    *ENTERED,
+)
+
+OUTAGES = timed_table(
+    "outages",
+    "Outages and derates",
+    ("name",),
+    name_column("name", "A resource or a branch"),
+    amount_column("available_mw", "What remains; empty or zero is fully out", default=0.0),
+    Column("reason", TEXT, "Why"),
+    *ENTERED,
+)
+
+TRANSFER_LIMITS = timed_table(
+    "transfer_limits",
+    "Limits on an area's net transfer",
+    ("area",),
+    AREA,
+    amount_column("import_mw", "Most net import; empty is no limit"),
+    amount_column("export_mw", "Most net export; empty is no limit"),
+)
+
+BASE_SCHEDULES = timed_table(
+    "base_schedules",
+    "What resources in `eim` areas plan to do without the market",
+    ("resource",),
+    RESOURCE,
+    Column("mw", NUMBER, "The schedule, signed as in `awards`", required=True),
+    amount_column("reg_up_mw", "Upward regulation range kept for its own area", default=0.0),
+    amount_column("reg_down_mw", "Downward regulation range kept for its own area", default=0.0),
+    by_market=False,
+)
+
+BASE_TRANSFERS = timed_table(
+    "base_transfers",
+    "Transfers that `eim` areas plan without the market; absent is zero",
+    ("area",),
+    AREA,
+    Column("import_mw", NUMBER, "Net import", required=True),
+    by_market=False,
+)
+
+EXCEPTIONAL_DISPATCH = timed_table(
+    "exceptional_dispatch",
+    "Operators' instructions that pin a resource's output in real time",
+    ("resource",),
+    RESOURCE,
+    Column("mw", NUMBER, "The output ordered", required=True),
+    name_column("reason", "Why"),
+    Column("released", FLAG, "If true, the row lifts any earlier order over its span, and `mw` is not read"),
+    *ENTERED,
+)
+
+TELEMETRY = Table(
+    "telemetry",
+    "What plants were doing. A reading from the five minutes up to a real-time run's cut-off is its starting point",
+    (
+        RESOURCE,
+        Column("measured_at", TIME, "When the reading was taken", required=True),
+        Column("mw", NUMBER, "The output then, signed as in `awards`", required=True),
+        amount_column("soc_mwh", "The state of charge then"),
+        KNOWN_AT,
+    ),
+    ("resource", "measured_at", "known_at"),
+)
+
+INTERRUPTIONS = timed_table(
+    "interruptions",
+    "Where live real time fell back or started its solver afresh. `dame live` writes these, and a replay follows them",
+    ("kind",),
+    Column(
+        "kind",
+        TEXT,
+        "`fall_back`: the runs whose binding interval starts within the span gave no result. `restart`: the solver "
+        "started afresh at each interval that does",
+        required=True,
+        choices=("fall_back", "restart"),
+    ),
+    Column("reason", TEXT, "Why"),
+)
+
+ENSEMBLES = timed_table(
+    "ensembles",
+    "Weather-ensemble forecasts",
+    ("name", "member"),
+    name_column("name", "An area or a VER"),
+    name_column("member", "The ensemble member"),
+    Column("mw", NUMBER, "That member's forecast", required=True),
+)

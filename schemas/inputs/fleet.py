@@ -1,0 +1,83 @@
+"""Resources and their bids."""
+
+from schemas import vocabulary as words
+from schemas.inputs.columns import RESOURCE, amount_column, name_column, timed_table
+from schemas.table import FLAG, NUMBER, TEXT, Column, Table
+
+RESOURCES = Table(
+    "resources",
+    "Everything that bids. An empty limit is no limit",
+    (
+        name_column("resource", "The resource's name"),
+        Column("kind", TEXT, "What it is; `ver` is a variable energy resource", required=True, choices=words.KINDS),
+        Column("node", TEXT, "A node or a LAP; may be empty in a one-node case"),
+        Column("sc", TEXT, "Its scheduling coordinator; empty is the resource's own name"),
+        Column("pmin_mw", NUMBER, "Least output while online; negative for storage", default=0.0),
+        amount_column("pmax_mw", "Greatest output"),
+        amount_column("ramp_mw_per_min", "Ramp rate upward"),
+        amount_column("ramp_down_mw_per_min", "Ramp rate downward; empty is the upward one"),
+        amount_column("min_up_min", "Minimum time online"),
+        amount_column("min_down_min", "Minimum time offline"),
+        amount_column("start_time_min", "Notice needed for a start"),
+        amount_column("startup_cost", "Cost of a start in $, unless a row of `startup_costs` applies"),
+        amount_column("shutdown_cost", "Cost of a stop in $"),
+        Column("min_load_cost_per_h", NUMBER, "Cost in $ of an hour online; it covers the energy up to `pmin_mw`"),
+        amount_column("daily_limit_mwh", "Most energy in a trade day"),
+        amount_column("startup_mw", "Most output in the interval of a start"),
+        amount_column("shutdown_mw", "Most output in the interval before a stop"),
+        Column("must_run", FLAG, "Online whenever it is available", default=False),
+        Column(
+            "initial_mw",
+            NUMBER,
+            "Output before the first day. Empty is 0 if it is offline, and otherwise lifts the first interval's "
+            "ramp limit",
+        ),
+        Column(
+            "initial_status_min",
+            NUMBER,
+            "Minutes online before the first day, or offline if negative. Empty: long online if it is must-run or "
+            "has an `initial_mw` above zero, else long offline",
+        ),
+        amount_column("energy_mwh", "Storage capacity"),
+        amount_column("initial_mwh", "Stored energy before the first day; empty is half full"),
+        amount_column("charge_efficiency", "Share of the energy drawn that is stored", default=1.0, maximum=1),
+        amount_column("discharge_efficiency", "Share of the energy released that is delivered", default=1.0, maximum=1),
+        Column("technology", TEXT, "A label for reports; `solar` and `wind` also group forecast errors"),
+        Column("firmness", TEXT, "How firm an import is", default="firm", choices=words.FIRMNESS),
+        Column("hourly_block", FLAG, "Holds one level for each hour", default=False),
+        amount_column(
+            "capacity_multiplier", "Share of its energy counted as firm; empty is 1, or the estimate", maximum=1
+        ),
+        amount_column("mileage_multiplier", "Most mileage per MW of regulation", default=1.0),
+        amount_column("forced_outage_rate", "Share of the time it is forced out", maximum=1),
+        amount_column(
+            "dispatch_minutes", "Whether the imbalance study counts it as a 5-, 15- or 60-minute resource", default=5.0
+        ),
+        amount_column("ra_mw", "Resource adequacy capacity it must offer"),
+    ),
+    ("resource",),
+)
+
+STARTUP_COSTS = Table(
+    "startup_costs",
+    "Start costs that grow with the time spent offline",
+    (
+        RESOURCE,
+        amount_column("off_min", "Applies after at least this long offline", required=True),
+        amount_column("cost", "Cost of the start in $", required=True),
+    ),
+    ("resource", "off_min"),
+)
+
+_CURVE = (
+    RESOURCE,
+    Column("product", TEXT, "What is offered", required=True, choices=words.BID_PRODUCTS),
+    Column("mw", NUMBER, "Where the step ends; the first starts at `pmin_mw` for energy, else at 0", required=True),
+    Column("price", NUMBER, "$/MWh, or $/MW per hour; empty is a self-schedule or self-provision up to `mw`"),
+)
+
+BIDS = timed_table(
+    "bids", "Bid curves: rows of one resource, product, market and span", ("resource", "product"), *_CURVE
+)
+
+DEFAULT_BIDS = timed_table("default_bids", "What mitigation may lower a bid to", ("resource", "product"), *_CURVE)
