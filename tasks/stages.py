@@ -89,6 +89,7 @@ def _inputs_but(*names: str) -> tuple[str, ...]:
     return tuple(name for name in INPUTS if name not in (*names, "ensembles", "published_prices"))
 
 
+_FLEET = ("resources", "startup_costs", "configurations", "transitions")
 _SETTLEMENT_ONLY = ("meters", "crrs", "trades")
 _DAY_AHEAD_INPUTS = _inputs_but(*_SETTLEMENT_ONLY, "tags", "exceptional_dispatch", "telemetry", "interruptions")
 _DAY_AHEAD_SETTINGS = (MarketSettings, DayAheadSettings, UncertaintySettings)
@@ -97,7 +98,7 @@ _DECLARED = (
     Stage("validate", inputs=tuple(INPUTS), settings=(Settings,)),
     Stage(
         "requirements",
-        inputs=("areas", "nodes", "resources", "startup_costs", "forecasts", "requirements", "ensembles"),
+        inputs=("areas", "nodes", *_FLEET, "forecasts", "requirements", "ensembles"),
         settings=(MarketSettings, UncertaintySettings),
         earlier=(Earlier("real_time", ("awards",), _metered_days),),
         writes=REQUIREMENTS_TABLES,
@@ -110,7 +111,7 @@ _DECLARED = (
         settings=_DAY_AHEAD_SETTINGS,
         results=("requirements",),
         earlier=(
-            Earlier("day_ahead", ("states",), _last_days),
+            Earlier("day_ahead", ("states", "configuration_states"), _last_days),
             Earlier("settlement", ("reserve_performance",), _scored_days),
         ),
         writes=DAY_AHEAD_TABLES,
@@ -131,7 +132,7 @@ _DECLARED = (
         inputs=_inputs_but(*_SETTLEMENT_ONLY, "default_bids"),
         settings=(*_DAY_AHEAD_SETTINGS, SufficiencySettings, RealTimeSettings),
         results=("requirements", "day_ahead"),
-        earlier=(Earlier("real_time", ("states", "limiter", "transfers"), _last_days),),
+        earlier=(Earlier("real_time", ("states", "configuration_states", "limiter", "transfers"), _last_days),),
         writes=(*REAL_TIME_TABLES, *REVISION_TABLES, *SUFFICIENCY_TABLES),
         reads=deadlines.read_in_real_time,
     ),

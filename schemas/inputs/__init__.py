@@ -14,7 +14,7 @@ from schemas.inputs.conditions import (
     TELEMETRY,
     TRANSFER_LIMITS,
 )
-from schemas.inputs.fleet import BIDS, DEFAULT_BIDS, RESOURCES, STARTUP_COSTS
+from schemas.inputs.fleet import BIDS, CONFIGURATIONS, DEFAULT_BIDS, RESOURCES, STARTUP_COSTS, TRANSITIONS
 from schemas.inputs.grid import AREAS, BRANCHES, CONTINGENCIES, INTERFACES, NODES
 from schemas.table import by_name
 
@@ -26,6 +26,8 @@ INPUTS = by_name(
     CONTINGENCIES,
     RESOURCES,
     STARTUP_COSTS,
+    CONFIGURATIONS,
+    TRANSITIONS,
     BIDS,
     DEFAULT_BIDS,
     FORECASTS,

@@ -38,6 +38,12 @@ RESOURCES = Table(
             "Minutes online before the first day, or offline if negative. Empty: long online if it is must-run or "
             "has an `initial_mw` above zero, else long offline",
         ),
+        Column(
+            "initial_configuration",
+            TEXT,
+            "A multi-stage generator's configuration before the first day. Empty: if it is online, the lowest that "
+            "holds its `initial_mw`",
+        ),
         amount_column("energy_mwh", "Storage capacity"),
         amount_column("initial_mwh", "Stored energy before the first day; empty is half full"),
         amount_column("charge_efficiency", "Share of the energy drawn that is stored", default=1.0, maximum=1),
@@ -69,15 +75,46 @@ STARTUP_COSTS = Table(
     ("resource", "off_min"),
 )
 
+CONFIGURATIONS = Table(
+    "configurations",
+    "The modes of a multi-stage generator, which is off or in exactly one of them",
+    (
+        RESOURCE,
+        name_column("configuration", "The configuration's name"),
+        amount_column("pmin_mw", "Least output in it", required=True),
+        amount_column("pmax_mw", "Greatest output in it", required=True),
+        amount_column("ramp_mw_per_min", "Ramp rate in it, both ways; empty is the resource's"),
+        Column("min_load_cost_per_h", NUMBER, "Cost in $ of an hour in it, up to `pmin_mw`; empty is the resource's"),
+        amount_column("min_up_min", "Minimum time in it"),
+        amount_column("min_down_min", "Minimum time before the plant returns to it"),
+    ),
+    ("resource", "configuration"),
+)
+
+TRANSITIONS = Table(
+    "transitions",
+    "The moves that a multi-stage generator may make",
+    (
+        RESOURCE,
+        Column("from_configuration", TEXT, "The configuration it leaves; empty is off"),
+        Column("to_configuration", TEXT, "The configuration it enters; empty is off"),
+        amount_column("cost", "Cost of the move in $, on top of any start-up or shut-down cost of the resource"),
+        amount_column("notice_min", "Notice that real time must give of the move"),
+    ),
+    ("resource", "from_configuration", "to_configuration"),
+)
+
+_CURVE_KEY = ("resource", "product", "configuration")
 _CURVE = (
     RESOURCE,
     Column("product", TEXT, "What is offered", required=True, choices=words.BID_PRODUCTS),
     Column("mw", NUMBER, "Where the step ends; the first starts at `pmin_mw` for energy, else at 0", required=True),
     Column("price", NUMBER, "$/MWh, or $/MW per hour; empty is a self-schedule or self-provision up to `mw`"),
+    Column("configuration", TEXT, "The configuration that the curve is for; empty is each that has none of its own"),
 )
 
 BIDS = timed_table(
-    "bids", "Bid curves: rows of one resource, product, market and span", ("resource", "product"), *_CURVE
+    "bids", "Bid curves: rows of one resource, product, configuration, market and span", _CURVE_KEY, *_CURVE
 )
 
-DEFAULT_BIDS = timed_table("default_bids", "What mitigation may lower a bid to", ("resource", "product"), *_CURVE)
+DEFAULT_BIDS = timed_table("default_bids", "What mitigation may lower a bid to", _CURVE_KEY, *_CURVE)

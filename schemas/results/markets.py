@@ -44,6 +44,8 @@ COMMITMENTS = _by_interval(
     Column("self_committed", FLAG, "Whether it is on as must-run or self-scheduled", required=True),
     number("start_cost", "$ for a start in this interval, by its time offline"),
     number("stop_cost", "$ for a stop in this interval, its first offline"),
+    Column("configuration", TEXT, "A multi-stage generator's configuration; NULL if off, and for other resources"),
+    Column("transition_cost", NUMBER, "$ for a multi-stage generator's move into this interval; NULL for others"),
 )
 
 FLOWS = _by_interval(
@@ -158,7 +160,7 @@ SEARCH_STEPS = Table(
 MITIGATIONS = _by_interval(
     "mitigations",
     "Bid steps that mitigation lowered",
-    ("resource", "product", "mw"),
+    ("resource", "product", "configuration", "mw"),
     RESOURCE,
     _PRODUCT,
     number("mw", "Where the lowered step ends"),
@@ -166,6 +168,7 @@ MITIGATIONS = _by_interval(
     number("mitigated_price", "The price the market used"),
     number("from_mw", "Where the lowered step begins"),
     number("competitive_price", "What the resource would earn without non-competitive congestion"),
+    Column("configuration", TEXT, "The configuration whose curve it is; NULL unless the resource is multi-stage"),
 )
 
 LIMITER = _by_interval(
@@ -224,6 +227,7 @@ EIM_SCHEDULES = Table(
         number("reg_down_mw", "Downward regulation range"),
         Column("online", FLAG, "Whether the schedule has it on", required=True),
         Column("derived", FLAG, "Whether it was worked out because none was submitted", required=True),
+        Column("configuration", TEXT, "The configuration that the schedule has a multi-stage generator in"),
     ),
     ("interval_start", "resource"),
 )
@@ -242,6 +246,20 @@ STATES = Table(
         Column("starts_in_min", NUMBER, "Minutes until a start already ordered; NULL for none"),
     ),
     ("market", "resource"),
+)
+
+CONFIGURATION_STATES = Table(
+    "configuration_states",
+    "Each configuration of a multi-stage generator at the end of the trade day, beside `states`",
+    (
+        Column("market", TEXT, "dam or rtd", required=True, choices=("dam", "rtd")),
+        RESOURCE,
+        text("configuration", "A configuration"),
+        Column("active", FLAG, "Whether the plant is in it", required=True),
+        number("status_min", "Minutes the plant has been in it, or out of it"),
+        Column("enters_in_min", NUMBER, "Minutes until a move into it that is already ordered; NULL for none"),
+    ),
+    ("market", "resource", "configuration"),
 )
 
 ADVISORY_PRICES = _by_interval(
@@ -265,6 +283,7 @@ _EVERY_MARKET = (
     STORAGE_LEVELS,
     REDISPATCH,
     STATES,
+    CONFIGURATION_STATES,
     PRICING_CHANGES,
 )
 DAY_AHEAD_TABLES = (*_EVERY_MARKET, SEARCH_STEPS, MITIGATIONS, EIM_SCHEDULES, ADVISORY_PRICES, ADVISORY_AWARDS)

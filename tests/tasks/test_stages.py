@@ -99,5 +99,7 @@ def test_earlier_days_are_read_only_when_a_rule_needs_them():
 
     assert wanted("settlement", date(2026, 6, 29)) == []
     assert {day for day, _, _ in wanted("settlement", date(2026, 6, 30))} == {date(2026, 6, n) for n in range(1, 30)}
-    assert wanted("day_ahead", DAY) == [(DAY - timedelta(days=1), "day_ahead", "states")]
-    assert len(wanted("day_ahead", DAY, performance_threshold=0.5, performance_days=7)) == 8
+    assert wanted("day_ahead", DAY) == [
+        (DAY - timedelta(days=1), "day_ahead", name) for name in ("states", "configuration_states")
+    ]
+    assert len(wanted("day_ahead", DAY, performance_threshold=0.5, performance_days=7)) == 9
