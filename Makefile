@@ -25,12 +25,14 @@ demo: $(INSTALLED)
 
 # On the tests' tiny frames, handing work to a second thread costs more than the work.
 test test-fast: export POLARS_MAX_THREADS ?= 1
+# The tests start many processes, and each would otherwise compile the source again.
+test test-fast: export PYTHONDONTWRITEBYTECODE :=
 
 test: $(INSTALLED) $(VENV)/old-duckdb
-	$(BIN)/pytest -n 2 --dist loadfile
+	$(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder
 
 test-fast: $(INSTALLED)
-	$(BIN)/pytest -n 2 --dist loadfile -m 'not slow'
+	$(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder -m 'not slow'
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

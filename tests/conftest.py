@@ -1,5 +1,6 @@
 """Fixtures that the whole suite shares: one Prefect server, and one store with two settled days."""
 
+import gc
 import os
 import shutil
 import tempfile
@@ -15,14 +16,22 @@ os.environ["XDG_CACHE_HOME"] = str(Path(tempfile.gettempdir()) / f"dame-tests-ca
 os.environ.pop("PREFECT_API_URL", None)
 
 SLOW_FIXTURES = {"_server_settings", "_settled_once", "first_run"}
+LONGEST = ("tests/flows/", "tests/test_soak.py")
 
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """One test that asks for such a fixture would make the fast subset pay for all of it."""
+    # The longest files go first, so that neither worker is left alone with one at the end.
+    items.sort(key=lambda item: not item.nodeid.startswith(LONGEST))
+    # One test that asks for a slow fixture would make the fast subset pay for all of it.
     for item in items:
         if SLOW_FIXTURES.intersection(item.fixturenames):
             item.add_marker(pytest.mark.slow)
+
+
+def pytest_collection_finish():
+    """What has been imported stays for good, so the garbage collector need not go through it again."""
+    gc.freeze()
 
 
 @pytest.fixture(scope="session")
