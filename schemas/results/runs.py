@@ -1,6 +1,7 @@
 """The store's own record of runs. Every one of these tables is only ever appended to."""
 
 from schemas.results.columns import text
+from schemas.results.finality import INVOICE_LINES, INVOICES, LOCKS
 from schemas.stages import STAGE_NAMES
 from schemas.table import DATE, FLAG, INTEGER, TEXT, TIME, Column, Table, by_name
 
@@ -32,6 +33,7 @@ RUN_STARTS = Table(
         text("versions", "Versions of the market code and of its libraries, as JSON"),
         Column("flow_run_id", TEXT, "The Prefect flow run"),
         _STARTED,
+        Column("reverted_to", INTEGER, "For a revert, the earlier run that it made current again"),
     ),
     ("run_id",),
 )
@@ -97,14 +99,14 @@ JOURNAL = Table(
     "One entry for each write, each hashing its own records and the entry before it",
     (
         Column("entry", INTEGER, "Its place in the chain, from 1", required=True),
-        RUN_ID,
-        text("step", "start, a stage, or end"),
+        Column("run_id", INTEGER, "The run; NULL for a lock or an issue of invoices"),
+        text("step", "start, a stage, or end; or `lock N` or `issue N`"),
         text("chain_hash", "SHA-256 of the previous entry's hash and of the records this write added"),
     ),
     ("entry",),
 )
 
-RECORDS = by_name(RUN_STARTS, RUN_ENDS, STAGE_RUNS, STAGE_PARTS, STAGE_LINKS, JOURNAL)
+RECORDS = by_name(RUN_STARTS, RUN_ENDS, STAGE_RUNS, STAGE_PARTS, STAGE_LINKS, LOCKS, INVOICES, INVOICE_LINES, JOURNAL)
 
 RUNS = Table(
     "runs",

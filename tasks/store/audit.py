@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from itertools import groupby
 from typing import Any
 
+from schemas.results.finality import ACTION_TABLES
 from schemas.results.runs import RECORDS
 from tasks.store.connection import Connection
 from tasks.store.journal import chain_hash
@@ -12,25 +13,42 @@ from tasks.store.layout import PART_TABLES
 from tasks.store.parts import raw_rows, select_parts
 
 _STEPS = {"run_starts": "start", "run_ends": "end"}
+_ACTIONS = {table.name: kind for kind, tables in ACTION_TABLES.items() for table in tables}
 
 
-def audit_journal(connection: Connection) -> tuple[list[str], str]:
-    """Faults in the record of runs, and the chain's last entry. Each record must be in the entry that added it."""
-    records: dict[tuple[int, str], dict[str, list[dict[str, Any]]]] = defaultdict(lambda: defaultdict(list))
-    for name in RECORDS.keys() - {"journal"}:
+def audit_journal(connection: Connection, actions_only: bool = False) -> tuple[list[str], str]:
+    """Faults in the records, and the chain's last entry. Each record must be in the entry that added it.
+
+    With `actions_only`, the records of runs are passed over, which leaves the locks and the invoices.
+    """
+    records: dict[tuple[int | None, str], dict[str, list[dict[str, Any]]]] = defaultdict(lambda: defaultdict(list))
+    for name in _ACTIONS if actions_only else RECORDS.keys() - {"journal"}:
         for row in connection.sql(f"FROM stored.{name}").pl().iter_rows(named=True):
-            records[row["run_id"], _STEPS.get(name) or row["stage"]][name].append(row)
+            records[_entry_of(name, row)][name].append(row)
     entries = connection.execute("SELECT entry, run_id, step, chain_hash FROM stored.journal ORDER BY entry").fetchall()
     faults, last, previous = [], 0, ""
     for entry, run_id, step, digest in entries:
         own = records.pop((run_id, step), {})
         if entry != last + 1:
             faults.append(f"stored.journal: entry {last + 1} is missing or out of place")
-        elif chain_hash(previous, run_id, step, own) != digest:
-            faults.append(f"run {run_id}: the record of its {step} was edited or deleted (journal entry {entry})")
+        elif not (actions_only and run_id) and chain_hash(previous, run_id, step, own) != digest:
+            faults.append(f"{_subject(run_id, step)} was edited or deleted (journal entry {entry})")
         last, previous = entry or last, digest
-    faults += [f"run {run_id}: the record of its {step} has no journal entry" for run_id, step in records]
+    faults += [f"{_subject(run_id, step)} has no journal entry" for run_id, step in records]
     return faults, f"entry {last}, hash {previous}"
+
+
+def _entry_of(name: str, row: dict[str, Any]) -> tuple[int | None, str]:
+    """The run and step of the journal entry that should cover a record."""
+    if kind := _ACTIONS.get(name):
+        return None, f"{kind} {row[f'{kind}_id']}"
+    return row["run_id"], _STEPS.get(name) or row["stage"]
+
+
+def _subject(run_id: int | None, step: str) -> str:
+    if run_id is not None:
+        return f"run {run_id}: the record of its {step}"
+    return f"the record of {step}".replace("issue", "the invoices of issue")
 
 
 def audit_parts(connection: Connection, run_id: int, seen: set[int | None]) -> Iterator[str]:

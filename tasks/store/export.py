@@ -15,6 +15,8 @@ if TYPE_CHECKING:
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _BATCH_ROWS = 500_000
+# Which rows bear on a period, for the views that have no `trade_date`. Any lock may.
+_IN_PERIOD = {"invoices": "last_date >= $1 AND first_date <= $2", "locks": "$1 <= $2"}
 
 
 def as_text(cell: Any) -> Any:
@@ -55,7 +57,8 @@ def export_views(
         for view in views or [view for view, (schema, _) in known.items() if schema in ("main", "inputs")]:
             schema, name = known[view]
             file = out / ("" if schema == "main" else schema) / f"{name}.{suffix}"
-            rows = connection.sql(f'FROM "{schema}"."{name}" WHERE trade_date BETWEEN ? AND ?', params=period)
+            in_period = _IN_PERIOD.get(view, "trade_date BETWEEN $1 AND $2")
+            rows = connection.sql(f'FROM "{schema}"."{name}" WHERE {in_period}', params=period)
             try:
                 file.parent.mkdir(parents=True, exist_ok=True)
                 written[file] = _write(rows, file)

@@ -3,6 +3,7 @@
 import hashlib
 import json
 from datetime import UTC, date, datetime
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -23,15 +24,18 @@ def content_hash(frame: pl.DataFrame) -> str:
 
 
 def record_hash(value: Any) -> str:
-    """SHA-256 of anything JSON can hold, dates and times included."""
+    """SHA-256 of anything JSON can hold, and of dates, times and money."""
     return hashlib.sha256(to_json(value).encode()).hexdigest()
 
 
 def to_json(value: Any) -> str:
-    return json.dumps(value, sort_keys=True, default=_iso)
+    return json.dumps(value, sort_keys=True, default=_as_text)
 
 
-def _iso(value: date) -> str:
+def _as_text(value: date | Decimal) -> str:
+    if isinstance(value, Decimal):
+        # Adding zero turns -0.00 into 0.00.
+        return f"{value + 0:.2f}"
     return (value.astimezone(UTC) if isinstance(value, datetime) else value).isoformat()
 
 

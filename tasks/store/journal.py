@@ -1,4 +1,4 @@
-"""Recording a run: its start, each stage and its end. Every write adds one entry to a chain of hashes."""
+"""Recording a run's start, stages and end, and locks and invoices. Every write adds an entry to a chain of hashes."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
@@ -12,6 +12,7 @@ from schemas.results.runs import RECORDS
 from tasks.store.connection import Connection
 from tasks.store.hashing import record_hash, to_json
 from tasks.store.links import Link
+from tasks.store.locks import require_unlocked
 from tasks.store.parts import Part, insert, output_hash, store_parts
 
 Records = Mapping[str, Sequence[Mapping[str, Any]]]
@@ -39,7 +40,7 @@ def store_stage(
     connection: Connection, run_id: int, trade_date: date, result: StageResult, started_at: datetime
 ) -> StageResult:
     """Store a new result, or point the run at a stored one."""
-    _require_running(connection, run_id)
+    _require_publishable(connection, run_id)
     parts = store_parts(connection, result.parts, trade_date, run_id)
     stage = {"stage": result.stage}
     record = {
@@ -63,11 +64,25 @@ def store_stage(
 def end_run(connection: Connection, run_id: int, status: str, error: str | None = None) -> None:
     """With status `completed`, this is the write that makes a run current. A run ends only once."""
     if status == "completed":
-        _require_running(connection, run_id)
+        _require_publishable(connection, run_id)
     elif _status(connection, run_id) != "running":
         return
     record = {"status": status, "error": error, "finished_at": datetime.now(UTC)}
     _append(connection, run_id, "end", {"run_ends": [record]})
+
+
+def next_number(connection: Connection, kind: str) -> int:
+    """The number of the next lock or issue. It is counted in the journal, so that a deleted row frees none."""
+    counted = connection.execute("SELECT count(*) FROM stored.journal WHERE starts_with(step, ?)", [f"{kind} "])
+    return counted.fetchall()[0][0] + 1
+
+
+def record_action(connection: Connection, kind: str, records: Records) -> int:
+    """Record a lock or an issue of invoices, which belongs to no run, and return its number."""
+    number = next_number(connection, kind)
+    numbered = {name: [{f"{kind}_id": number, **row} for row in rows] for name, rows in records.items()}
+    _append(connection, None, f"{kind} {number}", numbered)
+    return number
 
 
 def _status(connection: Connection, run_id: int) -> str | None:
@@ -77,6 +92,14 @@ def _status(connection: Connection, run_id: int) -> str | None:
         [run_id],
     ).fetchall()
     return found[0][0] if found else None
+
+
+def _require_publishable(connection: Connection, run_id: int) -> None:
+    """Every way to publish passes through here, inside its transaction, so that none can slip past a lock."""
+    _require_running(connection, run_id)
+    found = connection.execute("SELECT trade_date FROM stored.run_starts WHERE run_id = ? AND study IS NULL", [run_id])
+    for (trade_date,) in found.fetchall():
+        require_unlocked(connection, trade_date)
 
 
 def _require_running(connection: Connection, run_id: int) -> None:
@@ -91,7 +114,7 @@ def _require_running(connection: Connection, run_id: int) -> None:
         )
 
 
-def chain_hash(previous: str, run_id: int, step: str, records: Records) -> str:
+def chain_hash(previous: str, run_id: int | None, step: str, records: Records) -> str:
     """Empty cells are left out, so that a column added by a later release changes no old hash."""
     content = {
         name: sorted(to_json({key: value for key, value in row.items() if value is not None}) for row in rows)
@@ -101,8 +124,9 @@ def chain_hash(previous: str, run_id: int, step: str, records: Records) -> str:
     return record_hash([previous, run_id, step, content])
 
 
-def _append(connection: Connection, run_id: int, step: str, records: Records) -> None:
-    records = {name: [{"run_id": run_id, **row} for row in rows] for name, rows in records.items() if rows}
+def _append(connection: Connection, run_id: int | None, step: str, records: Records) -> None:
+    owner = {} if run_id is None else {"run_id": run_id}
+    records = {name: [{**owner, **row} for row in rows] for name, rows in records.items() if rows}
     head = connection.execute("SELECT entry, chain_hash FROM stored.journal ORDER BY entry DESC LIMIT 1").fetchall()
     last, previous = head[0] if head else (0, "")
     digest = chain_hash(previous, run_id, step, records)

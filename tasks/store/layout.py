@@ -13,6 +13,7 @@ from duckdb import DuckDBPyConnection
 
 from schemas.inputs import INPUTS
 from schemas.results import RESULTS
+from schemas.results.finality import INVOICE_LINES, INVOICES, LOCKS, TRADE_DAYS
 from schemas.results.requirements import NET_LOAD_HISTORY
 from schemas.results.runs import CURRENT_RUNS, PART_ID, RECORDS, RUN_ID, RUNS, STAGE_RUNS, STORE_INFO, TRADE_DATE
 from schemas.table import DATE, FLAG, INTEGER, NUMBER, TEXT, TIME, Column, Table
@@ -53,7 +54,25 @@ _RUNS = """
         LEFT JOIN outdated o ON o.run_id = s.run_id
     ) r"""
 
-_STAGE_RUNS = "SELECT {columns} FROM stored.stage_runs s"
+_TRADE_DAYS = """
+    SELECT d.trade_date, r.run_id, j.last_stage, coalesce(r.stale, false) AS stale,
+        coalesce(d.trade_date <= k.locked_through, false) AS locked, i.invoiced_run_id,
+        d.failed_run_id, e.finished_at AS failed_at, e.error AS last_failure
+    FROM (
+        SELECT trade_date, max(CASE WHEN status IN ('failed', 'killed') THEN run_id END) AS failed_run_id
+        FROM main.runs WHERE study IS NULL GROUP BY trade_date
+    ) d
+    LEFT JOIN main.runs r ON r.trade_date = d.trade_date AND r.is_current
+    LEFT JOIN stored.run_ends e ON e.run_id = d.failed_run_id
+    LEFT JOIN (
+        SELECT run_id, arg_max(step, entry) AS last_stage FROM stored.journal WHERE step <> 'end' GROUP BY run_id
+    ) j ON j.run_id = r.run_id
+    LEFT JOIN (
+        SELECT trade_date, max(run_id) AS invoiced_run_id FROM stored.invoice_lines GROUP BY trade_date
+    ) i ON i.trade_date = d.trade_date
+    LEFT JOIN (SELECT locked_through FROM stored.locks ORDER BY lock_id DESC LIMIT 1) k ON true"""
+
+_SHOWN_AS_STORED = (STAGE_RUNS, LOCKS, INVOICES, INVOICE_LINES)
 
 
 @dataclass(frozen=True)
@@ -119,12 +138,12 @@ def views_over(tables: Collection[str], columns: Mapping[str, Sequence[str]]) ->
     starts = columns.get("stored.run_starts", ())
     derived = [name for name in RUNS.dtypes if name not in RECORDS["run_starts"].dtypes]
     runs = _shown(RUNS, [*starts, *derived], columns.get("main.runs", ()))
-    stage_runs = _shown(STAGE_RUNS, columns.get("stored.stage_runs", ()), columns.get("main.stage_runs", ()))
-    views = {
-        "main.current_runs": _CURRENT,
-        "main.runs": _RUNS.format(columns=_listed(runs, "r")),
-        "main.stage_runs": _STAGE_RUNS.format(columns=_listed(stage_runs, "s")),
-    }
+    views = {"main.current_runs": _CURRENT, "main.runs": _RUNS.format(columns=_listed(runs, "r"))}
+    for table in (table for table in _SHOWN_AS_STORED if RESULT + table.name in tables):
+        shown = _shown(table, columns[RESULT + table.name], columns.get(f"main.{table.name}", ()))
+        views[f"main.{table.name}"] = _as_stored(table, shown)
+    if RESULT + LOCKS.name in tables:
+        views["main.trade_days"] = _TRADE_DAYS
     for name, table in PART_TABLES.items():
         for view in _row_queries(name, ()) if name in tables else ():
             # The first two are the date and the run.
@@ -144,11 +163,16 @@ def declared_tables() -> dict[str, Table]:
     return tables | {name: replace(table, columns=(*_WRITER, *table.columns)) for name, table in PART_TABLES.items()}
 
 
+def declared_views() -> set[str]:
+    return {view.name for view in _views()}
+
+
 def _views() -> Iterator[_View]:
     for table, sql in (
         (CURRENT_RUNS, _CURRENT),
         (RUNS, _RUNS.format(columns=_listed(RUNS.dtypes, "r"))),
-        (STAGE_RUNS, _STAGE_RUNS.format(columns=_listed(STAGE_RUNS.dtypes, "s"))),
+        *((table, _as_stored(table, table.dtypes)) for table in _SHOWN_AS_STORED),
+        (TRADE_DAYS, _TRADE_DAYS),
     ):
         yield _View(f"main.{table.name}", table.doc, table.columns, sql)
     for name, table in PART_TABLES.items():
@@ -156,6 +180,10 @@ def _views() -> Iterator[_View]:
         queries = _row_queries(name, table.dtypes).items()
         for (view, sql), scope in zip(queries, ("Every run", "Each date's current run"), strict=True):
             yield _View(view, f"{table.doc}. {scope}", columns, sql)
+
+
+def _as_stored(table: Table, columns: Collection[str]) -> str:
+    return f"SELECT {_listed(columns, 's')} FROM {RESULT}{table.name} s"
 
 
 def _row_queries(name: str, columns: Collection[str]) -> dict[str, str]:

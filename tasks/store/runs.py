@@ -45,6 +45,7 @@ class Run:
     started_at: datetime
     finished_at: datetime | None
     error: str | None
+    reverted_to: int | None
     settings: Mapping[str, Any]
     given_settings: Mapping[str, Any]
     overrides: Mapping[str, Any]

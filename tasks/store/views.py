@@ -10,7 +10,7 @@ from duckdb import DuckDBPyConnection
 from schemas.errors import RunError
 from tasks.store import catalogue
 from tasks.store.damage import RESTORE
-from tasks.store.layout import declared_tables, views_over
+from tasks.store.layout import declared_tables, declared_views, views_over
 from tasks.store.quoting import identifier
 
 REMEDY = "`dame verify --restore-views` puts the views back."
@@ -34,7 +34,10 @@ def audit_views(connection: DuckDBPyConnection) -> list[str]:
 
 
 def clear_the_way(connection: DuckDBPyConnection) -> None:
-    """Remove what would shadow or block the views. A table that has taken a view's name is kept under another."""
+    """Remove what would shadow or block the views. A table that has taken a view's name is kept under another.
+
+    So is a view of the user's own whose name this release has come to need.
+    """
     for schema, name, kind in catalogue.shadowing_macros(connection):
         table = "TABLE" if kind == "table_macro" else ""
         connection.execute(f"DROP MACRO {table} store.{identifier(schema)}.{identifier(name)}")
@@ -42,11 +45,13 @@ def clear_the_way(connection: DuckDBPyConnection) -> None:
         raise RunError(f"The store's table {replaced[0]} was replaced by a view. {RESTORE}")
     tables = {name.lower() for name in catalogue.tables(connection)}
     columns = catalogue.columns(connection)
-    for name in sorted(tables & views_over(tables, columns).keys()):
+    own_views = {name.lower() for name in catalogue.views(connection)} - views_over(tables, columns).keys()
+    for name in sorted((tables | own_views) & declared_views()):
         aside = f"{name}_set_aside"
         while aside in columns:
             aside += "_"
-        connection.execute(f"ALTER TABLE store.{name} RENAME TO {aside.partition('.')[2]}")
+        kind = "TABLE" if name in tables else "VIEW"
+        connection.execute(f"ALTER {kind} store.{name} RENAME TO {aside.partition('.')[2]}")
 
 
 @cache

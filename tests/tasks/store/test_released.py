@@ -127,7 +127,8 @@ def test_every_command_reads_it(read_only):
     printed(read_only, "report", "--out", page)
     assert "NORTH_SOUTH" in page.read_text(encoding="utf-8")
     printed(read_only, "export", "--out", out)
-    assert {file.stem for file in out.glob("*.parquet")} == {*RESULTS, "runs", "stage_runs", "current_runs"}
+    records = {"runs", "stage_runs", "current_runs", "trade_days", "invoices", "invoice_lines", "locks"}
+    assert {file.stem for file in out.glob("*.parquet")} == {*RESULTS, *records}
 
 
 def test_a_setting_added_since_counts_as_its_default(read_only):
