@@ -1,6 +1,7 @@
 """The store's record of locks and invoices, and the state of each trade date. These tables too are only appended to."""
 
 from schemas.results.columns import text
+from schemas.results.submissions import SUBMISSIONS
 from schemas.table import DATE, FLAG, INTEGER, MONEY, TEXT, TIME, Column, Table
 
 _ISSUE_ID = Column(
@@ -60,7 +61,7 @@ INVOICE_LINES = Table(
     ("invoice_id", "trade_date", "charge"),
 )
 
-ACTION_TABLES = {"lock": (LOCKS,), "issue": (INVOICES, INVOICE_LINES)}
+ACTION_TABLES = {"lock": (LOCKS,), "issue": (INVOICES, INVOICE_LINES), "intake": (SUBMISSIONS,)}
 """The tables that each kind of action adds to. Their column `KIND_id` numbers it, and its journal step is `KIND N`."""
 
 TRADE_DAYS = Table(

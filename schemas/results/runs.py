@@ -2,6 +2,7 @@
 
 from schemas.results.columns import text
 from schemas.results.finality import INVOICE_LINES, INVOICES, LOCKS
+from schemas.results.submissions import SUBMISSIONS
 from schemas.stages import STAGE_NAMES
 from schemas.table import DATE, FLAG, INTEGER, TEXT, TIME, Column, Table, by_name
 
@@ -99,14 +100,16 @@ JOURNAL = Table(
     "One entry for each write, each hashing its own records and the entry before it",
     (
         Column("entry", INTEGER, "Its place in the chain, from 1", required=True),
-        Column("run_id", INTEGER, "The run; NULL for a lock or an issue of invoices"),
-        text("step", "start, a stage, or end; or `lock N` or `issue N`"),
+        Column("run_id", INTEGER, "The run; NULL for a lock, an issue of invoices or an intake of submissions"),
+        text("step", "start, a stage, or end; or `lock N`, `issue N` or `intake N`"),
         text("chain_hash", "SHA-256 of the previous entry's hash and of the records this write added"),
     ),
     ("entry",),
 )
 
-RECORDS = by_name(RUN_STARTS, RUN_ENDS, STAGE_RUNS, STAGE_PARTS, STAGE_LINKS, LOCKS, INVOICES, INVOICE_LINES, JOURNAL)
+RECORDS = by_name(
+    RUN_STARTS, RUN_ENDS, STAGE_RUNS, STAGE_PARTS, STAGE_LINKS, LOCKS, INVOICES, INVOICE_LINES, SUBMISSIONS, JOURNAL
+)
 
 RUNS = Table(
     "runs",

@@ -16,6 +16,7 @@ from schemas.results import RESULTS
 from schemas.results.finality import INVOICE_LINES, INVOICES, LOCKS, TRADE_DAYS
 from schemas.results.requirements import NET_LOAD_HISTORY
 from schemas.results.runs import CURRENT_RUNS, PART_ID, RECORDS, RUN_ID, RUNS, STAGE_RUNS, STORE_INFO, TRADE_DATE
+from schemas.results.submissions import SUBMISSIONS
 from schemas.table import DATE, FLAG, INTEGER, NUMBER, TEXT, TIME, Column, Table
 from tasks.store import catalogue
 from tasks.store.quoting import identifier, literal
@@ -72,7 +73,7 @@ _TRADE_DAYS = """
     ) i ON i.trade_date = d.trade_date
     LEFT JOIN (SELECT locked_through FROM stored.locks ORDER BY lock_id DESC LIMIT 1) k ON true"""
 
-_SHOWN_AS_STORED = (STAGE_RUNS, LOCKS, INVOICES, INVOICE_LINES)
+_SHOWN_AS_STORED = (STAGE_RUNS, LOCKS, INVOICES, INVOICE_LINES, SUBMISSIONS)
 
 
 @dataclass(frozen=True)
