@@ -9,8 +9,9 @@ from zoneinfo import ZoneInfo
 import typer
 
 from flows.cli.options import DEFAULT_DB, CaseFolder, Db
-from flows.serving.market import CATCH_UP_DAYS, QUIET_S, ServedMarket, live_time
+from flows.serving.market import QUIET_S, ServedMarket, live_time
 from schemas.errors import InputError
+from tasks.operating import CATCH_UP_DAYS
 
 if TYPE_CHECKING:
     from schemas.settings import Settings

@@ -7,8 +7,8 @@ from pathlib import Path
 from zoneinfo import ZoneInfo
 
 from schemas.errors import InputError
+from tasks.operating import CATCH_UP_DAYS
 
-CATCH_UP_DAYS = 31
 QUIET_S = 20.0
 
 

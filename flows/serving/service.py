@@ -9,15 +9,15 @@ import sys
 import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
+from datetime import UTC, datetime
 from pathlib import Path
-
-from filelock import FileLock, Timeout
 
 from flows.command.temporary_server import NO_PROXY
 from flows.serving import server
 from flows.serving.market import ServedMarket
 from flows.serving.runner import GRACE_S
 from schemas.errors import InputError, RunError
+from tasks.operating.service_note import ServiceNote, only_service_of, write_service_note
 from tasks.store.connection import work_folder
 
 Process = subprocess.Popen[bytes]
@@ -32,7 +32,7 @@ def serve(
     """
     environment = {"PREFECT_LOGGING_LEVEL": "INFO", **os.environ, **market.environment()}
     with _until_told_to_stop(), ExitStack() as stack:
-        stack.enter_context(_only_service_of(market.db))
+        stack.enter_context(only_service_of(market.db))
         processes: dict[str, Process] = {}
         if not os.environ.get("PREFECT_API_URL"):
             processes["Prefect's server"], environment = stack.enter_context(
@@ -46,6 +46,17 @@ def serve(
         form = (
             f"{ui}/v2/deployments/deployment/{rerun_id}/run" if len(processes) > 1 else "Deployments, rerun, Custom run"
         )
+        on_wall_clock = live is not None and not live["start"] and not live["until"] and live["speed"] == 1
+        note = ServiceNote(
+            market.case,
+            market.timezone(),
+            scheduled=scheduled,
+            live=on_wall_clock,
+            catch_up_days=market.catch_up_days,
+            since=datetime.now(UTC),
+            ui=ui,
+        )
+        write_service_note(market.db, note)
         print(
             f"Serving {market.case} into {market.db}, with schedules {'on' if scheduled else 'off'}"
             f"{'' if live is None else ' and real time live'}.\n"
@@ -71,16 +82,6 @@ def _until_told_to_stop() -> Iterator[None]:
     finally:
         for stop, handler in before.items():
             signal.signal(stop, handler)
-
-
-@contextmanager
-def _only_service_of(db: Path) -> Iterator[None]:
-    try:
-        lock = FileLock(work_folder(db) / "serve.lock").acquire(blocking=False)
-    except Timeout:
-        raise InputError(f"Another `dame serve` is serving {db}") from None
-    with lock:
-        yield
 
 
 @contextmanager

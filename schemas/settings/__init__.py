@@ -7,6 +7,7 @@ from typing import Any, Self
 from pydantic import model_validator
 
 from schemas.settings.markets import DayAheadSettings, MarketSettings, RealTimeSettings
+from schemas.settings.operating import OperatingSettings
 from schemas.settings.reading import ReadingSettings
 from schemas.settings.settlement import SettlementSettings
 from schemas.settings.sufficiency import SufficiencySettings
@@ -21,6 +22,7 @@ class Settings(
     SettlementSettings,
     UncertaintySettings,
     ReadingSettings,
+    OperatingSettings,
 ):
     """Every setting."""
 

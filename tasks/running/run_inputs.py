@@ -10,6 +10,7 @@ import polars as pl
 from schemas.case import Case
 from schemas.errors import InputError
 from schemas.settings.markets import DayAheadSettings
+from schemas.settings.operating import OperatingSettings
 from schemas.settings.uncertainty import UncertaintySettings
 from schemas.trade_calendar import input_window
 from tasks.case import check_case, check_day, make_settings, read_settings
@@ -82,7 +83,8 @@ def input_parts(case: Case) -> list[Part]:
 
 def validated(trade_date: date, case: Case, parts: list[Part]) -> StageResult:
     """The first stage's result. `parts` are the case's, and those of its history."""
-    digest = record_hash([trade_date, case.settings.model_dump(mode="json"), output_hash(parts)])
+    settings = case.settings.model_dump(mode="json", exclude=set(OperatingSettings.model_fields))
+    digest = record_hash([trade_date, settings, output_hash(parts)])
     return StageResult("validate", digest, parts)
 
 

@@ -23,7 +23,7 @@ def test_help_lists_commands_in_the_order_of_use(dame):
         "export-model",
         "live",
         "serve",
-        "report",
+        "status",
     ]
 
 
