@@ -29,8 +29,8 @@ def day_ahead(situation: Situation) -> Iterator[Concern]:
     settings, tomorrow = situation.settings, situation.today + DAY
     if late := situation.late_day_ahead_dates():
         first, last = late[0], late[-1]
-        due = situation.say(timetable.day_ahead_due(first, settings))
-        message = f"The day-ahead market for {_span(first, last)} is not published. It was due at {due}."
+        due = timetable.day_ahead_due(first, settings)
+        message = f"The day-ahead market for {_span(first, last)} is not published. It was due at {situation.say(due)}."
         yield Concern("overdue", "day_ahead", first, last, message + _cause(situation, first), _clear(situation, late))
     elif situation.since and tomorrow not in situation.cleared:
         close, due = timetable.day_ahead_close(tomorrow, settings), timetable.day_ahead_due(tomorrow, settings)
@@ -132,7 +132,9 @@ def _mend(situation: Situation, day: DayStatus) -> str:
         check = situation.command(f"validate CASE --date {day.trade_date}")
         remedy = f"Correct what it names, and run it again. {check} checks the case."
     elif day.failure.status == "failed":
-        remedy = f"{situation.command(f'runs --date {day.trade_date}')} lists its runs. Mend the cause and run it again."
+        remedy = (
+            f"{situation.command(f'runs --date {day.trade_date}')} lists its runs. Mend the cause and run it again."
+        )
     return f"Run {day.run_id} is still current. {remedy}" if day.run_id else remedy
 
 

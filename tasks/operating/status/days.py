@@ -23,7 +23,8 @@ _STATES: dict[str, DayState] = {
     "settlement": "settled",
 }
 _CURRENT_AND_LATER = """
-    study IS NULL AND run_id >= coalesce((SELECT c.run_id FROM current_runs c WHERE c.trade_date = runs.trade_date), 0)"""
+    study IS NULL
+    AND run_id >= coalesce((SELECT c.run_id FROM current_runs c WHERE c.trade_date = runs.trade_date), 0)"""
 _METERED = """
     SELECT c.trade_date FROM current_runs c JOIN stored.stage_parts p USING (run_id)
     WHERE p.table_name = 'stored_inputs.meters' AND p.history_date IS NULL"""
