@@ -26,6 +26,7 @@ from tasks.live.market_time import withdraw_clock
 from tasks.live.upcoming import Upcoming
 from tasks.running.live_runs import live_run_of
 from tasks.store import live
+from tasks.store.locks import refuse_if_locked
 
 _DAY, _INTERVAL = timedelta(days=1), timedelta(minutes=RTD_MINUTES)
 _QUIET_S = 2.0
@@ -134,6 +135,7 @@ class _Loop:
     def _open(self, trade_date: date, yesterday: LiveDay | None) -> LiveDay:
         if live.step_files(self._db, trade_date):
             return LiveDay.resumed(self._folder, self._db, trade_date, self._quiet_s)
+        refuse_if_locked(self._db, trade_date)
         upcoming = self._upcoming(trade_date, yesterday)
         self._office.clear(upcoming)
         day = upcoming.take()

@@ -17,6 +17,7 @@ from tasks.operating.steady import Stamps, read_steadily
 from tasks.running.request import RunRequest
 from tasks.running.run_context import current_context
 from tasks.store import live
+from tasks.store.locks import DateLocked, refuse_if_locked
 
 ADVISORY_DAYS = 2
 
@@ -29,6 +30,8 @@ class Duties:
     run: Callable[[RunRequest], int]
     run_ids: list[int] = field(default_factory=list)
     errors: list[Exception] = field(default_factory=list)
+    locked_out: set[date] = field(default_factory=set)
+    """The dates whose work a lock refused. That is told of, and is no fault."""
 
     def catch_up(self, last: date, advisory_days: int = ADVISORY_DAYS, start_afresh: bool = False) -> None:
         """Clear each day missed up to `last`. With nothing recent to follow, `start_afresh` clears `last` alone."""
@@ -86,13 +89,18 @@ class Duties:
 
     def _resettle(self) -> None:
         market, faults = self.market, len(self.errors)
+        arrivals.release_held(market.db)
         if not arrivals.unsettled_files(market.db, market.case):
             return
         files, dates = read_steadily(market.case, market.quiet_s, self._corrections)
         for trade_date in dates:
             with self._noting_errors():
                 self._go_on(trade_date, "settlement", "meter data changed", case=market.case)
-        if len(self.errors) == faults:
+        if len(self.errors) > faults:
+            return
+        if held := self.locked_out.intersection(dates):
+            arrivals.note_held(market.db, files, max(held))
+        else:
             arrivals.note_settled(market.db, files)
 
     def _corrections(self) -> tuple[Stamps, list[date]]:
@@ -139,7 +147,12 @@ class Duties:
 
     def _request(self, trade_date: date, through: str, reason: str, **fields: Any) -> None:
         fields |= {"through": through, "reason": reason, "requested_by": "schedule", "skip_unchanged": True}
-        self.run_ids.append(self.run(RunRequest(db=self.market.db, trade_date=trade_date, **fields)))
+        try:
+            refuse_if_locked(self.market.db, trade_date)
+            self.run_ids.append(self.run(RunRequest(db=self.market.db, trade_date=trade_date, **fields)))
+        except DateLocked as refusal:
+            self.locked_out.add(trade_date)
+            self._tell(events.DATE_LOCKED, trade_date, f"Held until the date is unlocked: {reason}. {refusal}")
 
     @contextmanager
     def _noting_errors(self) -> Iterator[None]:

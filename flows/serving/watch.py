@@ -18,6 +18,8 @@ class MeterWatch:
     def look(self) -> None:
         """Emit one event for whatever has arrived, once all of it is finished."""
         files = unsettled_files(self.market.db, self.market.case)
+        # A file that a lock held back returns with the stamp it had, and must be told of again.
+        self._told = {file: stamp for file, stamp in self._told.items() if file in files}
         new = [file for file, stamp in files.items() if self._told.get(file) != stamp]
         if new and not unfinished(files, self.market.quiet_s):
             self._told = files

@@ -20,6 +20,7 @@ from tasks.store.hashing import to_json
 from tasks.store.journal import StageResult
 from tasks.store.layout import RESULT
 from tasks.store.links import Link
+from tasks.store.locks import refuse_if_locked
 from tasks.store.parts import list_parts
 from tasks.store.transaction import writing
 from tasks.store.versions import versions
@@ -37,6 +38,7 @@ def store_day(db: Path, folder: Path, trade_date: date) -> StoredDay:
     with liveness.holding_date(db, trade_date):
         if run := live_run_of(db, trade_date):
             return StoredDay(run.run_id, [])
+        refuse_if_locked(db, trade_date)
         require_undamaged(db)
         began = datetime.now(UTC)
         opening = Opening.read(db, trade_date)

@@ -4,6 +4,7 @@ import json
 from contextlib import suppress
 from datetime import date, datetime, timedelta
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 
@@ -16,11 +17,13 @@ from tasks.operating.due import dates_with
 from tasks.operating.steady import Stamps, stamps_of
 from tasks.store.connection import reading, work_folder
 from tasks.store.days import case_of
+from tasks.store.locks import is_locked
 from tasks.store.parts import list_parts, with_rows
-from tasks.store.runs import select_run
+from tasks.store.runs import select_run, select_runs
 
 METERED = ("meters", "tags")
 _HABIT_DAYS = 7
+_SETTLED_NOTE, _HELD_NOTE = "settled-files.json", "held-files.json"
 
 
 def awaited_forecasts(db: Path, folder: Path, trade_date: date) -> list[str]:
@@ -40,16 +43,32 @@ def awaited_forecasts(db: Path, folder: Path, trade_date: date) -> list[str]:
 
 
 def unsettled_files(db: Path, folder: Path) -> Stamps:
-    """Meter and tag files that are new or have changed since `note_settled`."""
-    known = _settled_files(db)
-    return {file: stamp for file, stamp in stamps_of(folder, METERED).items() if known.get(file) != stamp}
+    """Meter and tag files that are new or have changed since `note_settled` or `note_held`."""
+    settled, held = _read_note(db, _SETTLED_NOTE), _read_note(db, _HELD_NOTE).get("files", {})
+    stamps = stamps_of(folder, METERED)
+    return {file: stamp for file, stamp in stamps.items() if stamp not in (settled.get(file), held.get(file))}
 
 
 def note_settled(db: Path, files: Stamps) -> None:
     """If this note is lost, every file is compared with the store once more, and that is all."""
-    kept = {file: stamp for file, stamp in (_settled_files(db) | files).items() if Path(file).exists()}
-    with suppress(OSError):
-        _note(db).write_text(json.dumps(kept), encoding="utf-8")
+    kept = {file: stamp for file, stamp in (_read_note(db, _SETTLED_NOTE) | files).items() if Path(file).exists()}
+    _write_note(db, _SETTLED_NOTE, kept)
+
+
+def note_held(db: Path, files: Stamps, last_locked: date) -> None:
+    """Set aside files that would change locked dates, up to `last_locked`, so that they are told of only once."""
+    before = _read_note(db, _HELD_NOTE)
+    last = max(before.get("last_locked", ""), str(last_locked))
+    _write_note(db, _HELD_NOTE, {"last_locked": last, "files": before.get("files", {}) | files})
+    # The date may have been unlocked meanwhile.
+    release_held(db)
+
+
+def release_held(db: Path) -> None:
+    """Once any date that files were held for is unlocked, they all count as new again."""
+    last = _read_note(db, _HELD_NOTE).get("last_locked")
+    if last and not is_locked(db, date.fromisoformat(last)):
+        (work_folder(db) / _HELD_NOTE).unlink(missing_ok=True)
 
 
 def corrected_dates(db: Path, folder: Path, settings: Settings, files: Stamps) -> list[date]:
@@ -64,14 +83,28 @@ def corrected_dates(db: Path, folder: Path, settings: Settings, files: Stamps) -
             start, end = _period(trade_date, settings)
             if any((first or start) < end and (last or end) > start for first, last in spans):
                 rows = read_history(folder, settings, [table], start, end)[table]
-                if rows.height and not rows.equals(_stored_inputs(db, trade_date, (table,)).between(start, end)[table]):
+                if rows.height and _is_news(db, trade_date, table, rows, (start, end)):
                     corrected.add(trade_date)
     return sorted(corrected)
 
 
-def _stored_inputs(db: Path, trade_date: date, tables: tuple[str, ...]) -> Case:
+def _is_news(db: Path, trade_date: date, table: str, rows: pl.DataFrame, period: tuple[datetime, datetime]) -> bool:
+    """Readings are no news if the day is settled on them, or if an operator reverted from them to those it has."""
+
+    def of_run(run_id: int | None) -> pl.DataFrame:
+        return _stored_inputs(db, trade_date, (table,), run_id).between(*period)[table]
+
+    current = of_run(None)
+    if rows.equals(current):
+        return False
     with reading(db) as connection:
-        run = select_run(connection, trade_date)
+        reverts = select_runs(connection, "trade_date = ? AND reverted_to IS NOT NULL", [trade_date])
+    return not any(rows.equals(of_run(run.parent_run_id)) and current.equals(of_run(run.run_id)) for run in reverts)
+
+
+def _stored_inputs(db: Path, trade_date: date, tables: tuple[str, ...], run_id: int | None = None) -> Case:
+    with reading(db) as connection:
+        run = select_run(connection, trade_date, run_id)
         parts = [p for p in list_parts(connection, run.run_id, "validate") if p.name in tables and not p.history_date]
         return case_of(with_rows(connection, parts), Settings(**run.stated_settings()))
 
@@ -80,11 +113,12 @@ def _period(trade_date: date, settings: Settings) -> tuple[datetime, datetime]:
     return day_start(trade_date, settings.timezone), day_start(trade_date + timedelta(days=1), settings.timezone)
 
 
-def _settled_files(db: Path) -> Stamps:
+def _read_note(db: Path, name: str) -> dict[str, Any]:
     with suppress(OSError, ValueError):
-        return json.loads(_note(db).read_text(encoding="utf-8"))
+        return json.loads((work_folder(db) / name).read_text(encoding="utf-8"))
     return {}
 
 
-def _note(db: Path) -> Path:
-    return work_folder(db) / "settled-files.json"
+def _write_note(db: Path, name: str, note: dict[str, Any]) -> None:
+    with suppress(OSError):
+        (work_folder(db) / name).write_text(json.dumps(note), encoding="utf-8")

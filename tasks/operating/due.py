@@ -8,6 +8,7 @@ from pathlib import Path
 from filelock import FileLock
 
 from tasks.store.connection import EmptyStore, work_folder
+from tasks.store.locks import locked_through
 from tasks.store.runs import current_runs
 
 
@@ -26,9 +27,10 @@ def dates_with(db: Path, stage: str) -> list[date]:
 
 
 def dates_ready_for(db: Path, stage: str) -> list[date]:
-    """Dates that lack the stage and have the market before it. Real time does not wait for the sufficiency tests."""
+    """Unlocked dates that lack the stage and have the market before it. Real time does not wait for sufficiency."""
     market = "real_time" if stage == "settlement" else "day_ahead"
-    return sorted(set(dates_with(db, market)) - set(dates_with(db, stage)))
+    locked = locked_through(db) or date.min
+    return sorted(day for day in set(dates_with(db, market)) - set(dates_with(db, stage)) if day > locked)
 
 
 def missed_dates(cleared: list[date], last: date) -> list[date]:

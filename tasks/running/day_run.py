@@ -22,6 +22,7 @@ from tasks.running.run_context import RunContext, current_context
 from tasks.running.run_inputs import Stored, gather_inputs, input_parts, overrides_of, validated
 from tasks.running.stage_keys import input_hash, visible_to
 from tasks.running.stage_results import as_parts, as_stored, reusable, work_out
+from tasks.running.withdrawal import require_reason, withdrawal_warning
 from tasks.stages import STAGES, Stage, comes_before
 from tasks.store import journal, kept, liveness
 from tasks.store.connection import Connection, EmptyStore, is_absent, reading, require_undamaged
@@ -29,6 +30,7 @@ from tasks.store.days import case_of, history_of, tables_of
 from tasks.store.hashing import record_hash, to_json
 from tasks.store.journal import StageResult
 from tasks.store.links import find_links, linked_rows
+from tasks.store.locks import refuse_if_locked
 from tasks.store.parts import Part, output_hash
 from tasks.store.runs import Run, select_runs
 from tasks.store.transaction import writing
@@ -46,6 +48,8 @@ def open_run(request: RunRequest, flow_run_id: str | None = None) -> Iterator["D
     waiting = f"Waiting for another run of {request.trade_date} to end"
     with liveness.holding_date(*key, on_wait=lambda: context.warn(waiting)):
         require_undamaged(request.db)
+        if not request.study and not request.skip_unchanged:
+            refuse_if_locked(*key)
         run = _OPEN[key] = DayRun(request, context, flow_run_id)
         try:
             yield run
@@ -83,6 +87,7 @@ class DayRun:
         self.day: MarketDay
         self._began = datetime.now(UTC)
         self._inputs_changed, self._published = True, False
+        self._refused = False
 
     def run_stage(self, name: str) -> None:
         self.context.progress(name, 0, 0)
@@ -98,21 +103,39 @@ class DayRun:
         """Make the run current, along with those of its parent's further stages that still follow from it."""
         if self.skipped or self.run_id is None:
             return
-        for name in self._further_stages():
+        further = self._further_stages()
+        for at, name in enumerate(further):
             began = datetime.now(UTC)
             with reading(self.request.db) as connection:
                 result = reusable(connection, self.request.trade_date, self._wanted(connection, STAGES[name])[1])
             if result is None:
-                self.context.warn(f"What {name} reads has changed, so it is no longer current, nor is any later stage")
-                break
+                self._publish_without(further[at:])
+                return
             self._store(result, began)
         if not self._published:
             with writing(self.request.db) as connection:
                 journal.end_run(connection, self.run_id, "completed")
 
+    def _publish_without(self, withdrawn: Sequence[str]) -> None:
+        assert self.run_id is not None
+        with writing(self.request.db) as connection:
+            if "settlement" in withdrawn:
+                require_reason(connection, self.request)
+            journal.end_run(connection, self.run_id, "completed")
+        self.context.warn(f"What {withdrawn[0]} reads has changed. These are no longer current: {', '.join(withdrawn)}")
+
+    def look_ahead(self, case: Case, inputs: Sequence[Part]) -> None:
+        """Before anything is solved, refuse a run that may not be published, and warn of one that would do harm."""
+        request = self.request
+        if not request.study:
+            refuse_if_locked(request.db, request.trade_date)
+        day = MarketDay(case, request.trade_date, history=history_of(inputs))
+        if self.parent and (warning := withdrawal_warning(request, self.parent, self.stages[-1], day, inputs)):
+            self.context.warn(warning)
+
     def fail(self, error: BaseException) -> None:
         """Record the failure or cancellation, now or else at the next run. It makes no store where there is none."""
-        if self.skipped or self._published or is_absent(self.request.db):
+        if self.skipped or self._refused or self._published or is_absent(self.request.db):
             return
         reason = (
             str(error) if isinstance(error, InputError | RunError) else f"{type(error).__name__}: {error}".strip(": ")
@@ -140,6 +163,12 @@ class DayRun:
                 return
             if not (request.force and request.first == "validate"):
                 result = replace(result, source_run_id=parent.stages["validate"].source_run_id)
+        try:
+            self.look_ahead(case, parts)
+        except InputError:
+            # Nothing failed, so the date is left with no failure on its record.
+            self._refused = True
+            raise
         with writing(request.db) as connection:
             run_id = self._start(connection, case.settings)
             result = journal.store_stage(connection, run_id, request.trade_date, result, began)

@@ -47,6 +47,7 @@ def job_for(request: RunRequest, context: RunContext) -> Job:
     """What a run from the first stage would have to work out, if it were stored now. This writes nothing."""
     run = DayRun(request, context, None)
     case, inputs = run.gather()
+    run.look_ahead(case, inputs)
     job = Job(request.trade_date, case, {"validate": inputs}, {}, versions()["code"])
     for stage in (STAGES[name] for name in run.stages[1:]):
         day = job.day()

@@ -43,10 +43,10 @@ def as_parts(stage: Stage, frames: Frames) -> list[Part]:
     return parts
 
 
-def as_stored(connection: Connection, run: Run, stage: str) -> StageResult:
+def as_stored(connection: Connection, run: Run, stage: str, checked: bool = True) -> StageResult:
     """A run's stage, with the hash and links it had then."""
     record = run.stages[stage]
-    parts = with_rows(connection, list_parts(connection, run.run_id, stage))
+    parts = with_rows(connection, list_parts(connection, run.run_id, stage), checked)
     return StageResult(stage, record.input_hash, parts, list_links(connection, run.run_id, stage), record.source_run_id)
 
 

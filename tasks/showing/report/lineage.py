@@ -56,7 +56,7 @@ def lineage(db: Path, run: Run) -> list[Markup]:
         ["Reason", run.reason],
         ["Requested by", run.requested_by],
         ["Started", when(run.started_at)],
-        ["Inputs", run.case_folder or f"as stored by run {run.parent_run_id}"],
+        ["Inputs", run.case_folder or f"as stored by run {run.reverted_to or run.parent_run_id}"],
         ["Parent run", run.parent_run_id or "none"],
         ["Earlier days used", ", ".join(f"{day} (run {run_id})" for day, run_id in earlier) or "none"],
         ["Overrides", ", ".join(f"{key}={value}" for key, value in run.overrides.items()) or "none"],

@@ -1,0 +1,18 @@
+"""Who asked for a revert, an issue of invoices, a lock or an unlock, and why."""
+
+from dataclasses import dataclass
+
+from schemas.errors import InputError
+
+
+@dataclass(frozen=True)
+class Signature:
+    by: str
+    reason: str
+
+    @classmethod
+    def of(cls, by: str, reason: str) -> "Signature":
+        for what, text in (("name", by), ("reason", reason)):
+            if not text.strip():
+                raise InputError(f"Give a {what}: it is stored for auditors, and may not be blank")
+        return cls(by.strip(), reason.strip())
