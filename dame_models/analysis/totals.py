@@ -35,7 +35,7 @@ def day_totals(dam: Cleared, spike_price: float = SPIKE_PRICE) -> Totals:
     if day.result("prices", "dam").height:
         totals |= _day_ahead(dam)
     if "sufficiency" in day.results:
-        totals["failed_tests"] = day.result("sufficiency").filter(~pl.col("passed")).height
+        totals |= _sufficiency(day)
     if day.result("prices", "rtd").height:
         totals |= _real_time(dam, spike_price)
     if "ledger" in day.results or "settled_meters" in day.results:
@@ -73,6 +73,16 @@ def _day_ahead(dam: Cleared) -> Totals:
         "dam_price_h": system_price(dam).sum() * hours,
         "dam_gap_h": float(dam.rows("solves").filter(pass_name="ifm")["gap"].sum()) * dam.grid.count * hours,
         "dam_reserve_short_mwh": _short_mwh(dam, *CAPACITY_PRODUCTS, "reliability_short", "reliability_surplus"),
+    }
+
+
+def _sufficiency(day: MarketDay) -> Totals:
+    failed = day.result("sufficiency").filter(~pl.col("passed"))
+    return {
+        "failed_tests": failed.height,
+        "failed_flow_tests": failed.filter(pl.col("test").is_in(["next_day_flows", "feasibility"])).height,
+        # Failing the capacity test fails the ramping test too, so each freeze counts once.
+        "freezes": failed.filter(test="ramping").height,
     }
 
 

@@ -55,20 +55,27 @@ def compare(
         raise InputError(f"--spike takes a price within {_HIGHEST_SPIKE:,} $/MWh of zero, not {spike}")
     # Standard output is kept for the table, so that it can be piped.
     with redirect_stdout(sys.stderr), running(workers, scheduler) as run_all:
-        from tasks.showing.compare import make_variants, read_comparison, shared_settings, write_comparison
+        from tasks.showing.compare import (
+            comparison_path,
+            make_variants,
+            read_comparison,
+            shared_settings,
+            write_comparison,
+        )
         from tasks.showing.pages import require_writable
         from tasks.showing.report import reports_folder
 
-        out = out or reports_folder(db) / f"compare-{dates[0]}{f'-to-{dates[-1]}' * (len(dates) > 1)}.html"
-        require_writable(out)
+        require_writable(out or comparison_path(reports_folder(db), dates, 0))
         variants = make_variants(case, designs or (), vary or (), overrides or ())
         print(f"Comparing {'; '.join(variant.name for variant in variants)}", flush=True)
-        run_ids = iter(run_all([each for v in variants for each in v.requests(db, case, dates, through.value)]))
+        stored = run_all([each for v in variants for each in v.requests(db, case, dates, through.value)])
+    run_ids = iter(stored)
     comparison = read_comparison(db, {variant.name: [next(run_ids) for _ in dates] for variant in variants}, spike)
     if row_format == RowFormat.TABLE:
         print(comparison.as_text())
     else:
         rows = [[m.label, *(round(value, m.places or None) + 0 for value in found)] for m, found in comparison.rows()]
         print_rows(["measure", *comparison.outcomes], rows, row_format)
+    out = out or comparison_path(reports_folder(db), dates, min(stored))
     write_comparison(comparison, out, ", ".join([f"Case {case}", *shared_settings(variants)]))
     print(f"The comparison is in {out}", file=sys.stderr)

@@ -47,6 +47,13 @@ class Comparison:
         first, last = self.dates[0], self.dates[-1]
         return str(first) if last - first < timedelta(days=1) else f"{first} to {last}"
 
+    @property
+    def headings(self) -> list[str]:
+        """The variants, and then each later one's difference from the first."""
+        first, *others = self.outcomes
+        differences = ["Difference"] if len(others) == 1 else [f"{name} less {first}" for name in others]
+        return [first, *others, *differences]
+
     def groups(self, only: date | None = None) -> dict[str, list[Row]]:
         """The measures of the stages that every variant ran, over all dates or one, with a value for each variant."""
         totals = [outcome.total(only) for outcome in self.outcomes.values()]
@@ -62,11 +69,17 @@ class Comparison:
         return [row for rows in self.groups().values() for row in rows]
 
     def as_text(self) -> str:
-        lines = [["", *self.outcomes], *([m.label, *map(m.shown, found)] for m, found in self.rows())]
+        lines = [["", *self.headings], *map(cells_of, self.rows())]
         widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
         return "\n".join(
             "  ".join([name.ljust(widths[0]), *map(str.rjust, cells, widths[1:])]) for name, *cells in lines
         )
+
+
+def cells_of(row: Row) -> list[str]:
+    """The measure's label, and what stands under each of the comparison's headings."""
+    measure, values = row
+    return [measure.label, *map(measure.shown, values), *measure.differences(values)]
 
 
 def read_comparison(db: Path, run_ids: Mapping[str, Sequence[int]], spike_price: float | None = None) -> Comparison:

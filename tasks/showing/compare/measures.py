@@ -1,13 +1,18 @@
 """The rows of a comparison, each worked out from the totals of its days."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from operator import itemgetter
 from typing import NamedTuple
 
 from dame_models.analysis.totals import Totals
 
 # For each stage, a total that a day has if and only if it ran that stage.
-_SIGN_OF_STAGE = {"day_ahead": "hours", "real_time": "rtd_price_h", "settlement": "load_paid"}
+_SIGN_OF_STAGE = {
+    "day_ahead": "hours",
+    "sufficiency": "failed_tests",
+    "real_time": "rtd_price_h",
+    "settlement": "load_paid",
+}
 
 
 class Measure(NamedTuple):
@@ -32,6 +37,11 @@ class Measure(NamedTuple):
 
     def shown(self, value: float) -> str:
         return f"{value:z,.{self.places}f}"
+
+    def differences(self, values: Sequence[float]) -> list[str]:
+        """Each later value less the first, as they are shown."""
+        first, *others = (round(value, self.places) for value in values)
+        return [f"{value - first:+,.{self.places}f}" if value != first else self.shown(0) for value in others]
 
 
 def _total(name: str, unit: str, key: str, charted: bool = False) -> Measure:
@@ -87,6 +97,14 @@ MEASURES = {
         _total("Limiter triggers", "", "limiter_triggers"),
         _total("VER curtailment", "MWh", "curtailed_mwh"),
         _total("Unit starts", "", "starts"),
+    ),
+    "Sufficiency": (
+        *_from(
+            "sufficiency",
+            _total("Failed sufficiency tests", "", "failed_tests"),
+            _total("Failed tests of flows, which are advice", "", "failed_flow_tests"),
+        ),
+        *_from("real_time", _total("Transfer freezes", "", "freezes")),
     ),
     "Day-ahead": (
         _total("Day-ahead production cost", "$", "dam_production_cost", charted=True),

@@ -1,21 +1,35 @@
 """A comparison as one HTML file."""
 
 from collections.abc import Mapping, Sequence
+from datetime import date
 from itertools import cycle
 from pathlib import Path
 
 import polars as pl
 from markupsafe import Markup
 
-from tasks.showing.compare.comparison import Comparison, Row
+from tasks.showing.compare.comparison import Comparison, Row, cells_of
 from tasks.showing.pages import Cell, chart, fold, grid, note, section, table, write_page
 from tasks.showing.pages.figures import PALETTE, axis, bars, figure, label, values
+from tasks.showing.report.links import DayLinks
 from tasks.wording import MARKET_NAMES, dollars
 
 _MOST_DAYS_TABLED = 62
 
 
+def comparison_path(folder: Path, dates: Sequence[date], first_run_id: int) -> Path:
+    """A later comparison of the same days is named for its first run, so that it leaves the earlier page alone."""
+    name = f"compare-{dates[0]}{f'-to-{dates[-1]}' * (len(dates) > 1)}"
+    plain = folder / f"{name}.html"
+    return folder / f"{name}-run-{first_run_id}.html" if plain.exists() else plain
+
+
 def write_comparison(comparison: Comparison, file: Path, about: str) -> None:
+    write_page(file, f"Comparison of {comparison.period}", comparison_parts(comparison, about))
+
+
+def comparison_parts(comparison: Comparison, about: str, linked: bool = False) -> list[Markup]:
+    """If `linked`, each run leads to its page in the console."""
     names = list(comparison.outcomes)
     colours = dict(zip(names, cycle(PALETTE)))
     spike = dollars(comparison.spike_price).removesuffix(".00")
@@ -26,21 +40,19 @@ def write_comparison(comparison: Comparison, file: Path, about: str) -> None:
     )
     charts = [_bars(colours, row) for row in comparison.rows() if row[0].charted]
     prices = [_prices(comparison, market, colours) for market in ("dam", "rtd")]
-    parts = [
+    return [
         note(about),
-        section("Side by side", _table(names, comparison.groups()), notes),
+        section("Side by side", _table(comparison), notes),
         section("Charts", grid(filter(None, prices)), grid(filter(None, charts))),
-        section("Runs", *_runs(comparison)),
+        section("Runs", *_runs(comparison, linked)),
     ]
-    write_page(file, f"Comparison of {comparison.period}", parts)
 
 
-def _table(names: Sequence[str], groups: Mapping[str, Sequence[Row]]) -> Markup:
-    rows: list[list[Cell]] = []
-    for title, group in groups.items():
-        rows.append([title])
-        rows += [[measure.label, *map(measure.shown, found)] for measure, found in group]
-    return table(["", *names], rows)
+def _table(comparison: Comparison, only: date | None = None) -> Markup:
+    rows: list[Sequence[Cell]] = []
+    for title, group in comparison.groups(only).items():
+        rows += [[title], *map(cells_of, group)]
+    return table(["", *comparison.headings], rows)
 
 
 def _bars(colours: Mapping[str, str], row: Row) -> Markup:
@@ -66,11 +78,14 @@ def _prices(comparison: Comparison, market: str, colours: Mapping[str, str]) -> 
     return chart(f"{MARKET_NAMES[market].capitalize()} energy price, mean by hour", drawn)
 
 
-def _runs(comparison: Comparison) -> list[Markup]:
+def _runs(comparison: Comparison, linked: bool) -> list[Markup]:
     names, outcomes = list(comparison.outcomes), comparison.outcomes.values()
     rows: list[list[Cell]] = [["Day-ahead interval, minutes", *(outcome.interval_minutes for outcome in outcomes)]]
-    rows += [[f"Run of {day}", *(outcome.run_ids[day] for outcome in outcomes)] for day in comparison.dates]
-    said = "These runs are stored, but none is current. To open one, give its number to dame report --run."
+    for day in comparison.dates:
+        links = DayLinks(day if linked else None)
+        rows.append([f"Run of {day}", *(links.run(outcome.run_ids[day]) for outcome in outcomes)])
+    said = "These runs are stored, but none is current."
+    said += "" if linked else " To open one, give its number to dame report --run."
     days = comparison.dates if 1 < len(comparison.dates) <= _MOST_DAYS_TABLED else []
-    each = [fold(f"{day} alone", _table(names, comparison.groups(day))) for day in days]
+    each = [fold(f"{day} alone", _table(comparison, day)) for day in days]
     return [note(said), table(["", *names], rows), *each]

@@ -6,7 +6,7 @@ from dame_models.arrays import Flags
 from dame_models.verify.cleared import UP_SERVICES, Cleared
 from schemas.settings import Settings
 from schemas.vocabulary import MILEAGE
-from tasks.showing.explain.phrases import region_name
+from tasks.showing.explain.phrases import flows_of, region_name
 from tasks.wording import PRODUCT_NAMES, dollars, figure, mw
 
 _MOST_SHORTFALLS = 8
@@ -66,13 +66,14 @@ def _shortfall(run: Cleared, row: dict) -> str:
         return f"{where} misses its target state of charge by {figure(row['mw'])} MWh, {penalty}."
     if name.startswith(("power_balance", "reliability")):
         where = region_name(run, where)
+    flows = flows_of(row["scenario"] or "energy", row["contingency"])
     prices = {
         "power_balance_short": (f"Power in {where} is {amount} short", settings.shortage_price),
         "power_balance_surplus": (f"Power in {where} is {amount} in surplus", settings.surplus_price),
         "reliability_short": (f"Reliability schedules in {where} are {amount} short", settings.reliability_penalty),
         "reliability_surplus": (f"Reliability schedules in {where} are {amount} over", -settings.reliability_penalty),
-        "line_limit": (f"{where} is {amount} over its limit", settings.line_pricing_penalty),
-        "transfer_limit": (f"Area {where} is {amount} over its transfer limit", settings.line_pricing_penalty),
+        "line_limit": (f"{where} is {amount} over its limit{flows}", settings.line_pricing_penalty),
+        "transfer_limit": (f"Area {where} is {amount} over its transfer limit{flows}", settings.line_pricing_penalty),
     }
     if name in prices:
         return f"{prices[name][0]}, at a penalty price of {dollars(prices[name][1])}."
@@ -141,7 +142,7 @@ def _freezes(run: Cleared, interval: int) -> list[str]:
     bound = run.rows("binding_transfers").filter(interval_start=run.grid.at(interval))
     bound = bound.select(
         "area", direction=pl.when(pl.col("binding_side") > 0).then(pl.lit("up")).otherwise(pl.lit("down"))
-    )
+    ).unique(maintain_order=True)
     failed = run.day.result("sufficiency").filter(~pl.col("passed"), test="ramping", interval_start=quarter)
     return [
         f"Area {area} failed its {way}ward ramping test, so its net {'import' if way == 'up' else 'export'} was frozen."

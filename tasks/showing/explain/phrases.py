@@ -24,6 +24,18 @@ _LIMITS = {
     "empty": "it has {level} MWh left in store, and none to spare beyond any upward reserve",
     "full": "it has {level} MWh in store, and no room to spare beyond any downward reserve",
 }
+_FLOWS = {
+    "energy": "",
+    "ren": " under the reliability schedules",
+    "iru": " with upward reserve deployed",
+    "ird": " with downward reserve deployed",
+    "corrective": " and the redispatch that follows",
+}
+
+
+def flows_of(scenario: str, contingency: str | None) -> str:
+    """The words that end a sentence about a limit, to say whose flows met it."""
+    return (f" after contingency {contingency}" if contingency else "") + _FLOWS[scenario]
 
 
 def because(limits: list[Limit]) -> str:

@@ -11,20 +11,13 @@ from schemas.prices import LOCATIONAL_PARTS, PRICE_PARTS
 from schemas.vocabulary import IMBALANCE_RESERVE, RELIABILITY_CAPACITY
 from tasks.showing.explain.knowledge import fall_back, late_news
 from tasks.showing.explain.penalties import interventions
-from tasks.showing.explain.phrases import product_name, region_name
+from tasks.showing.explain.phrases import flows_of, product_name, region_name
 from tasks.showing.explain.setters import setters
 from tasks.showing.explain.subject import in_market, interval_at, known
 from tasks.wording import MARKET_NAMES, PRODUCT_NAMES, count, dollars, listed, mw
 
 FOOTPRINT = "footprint"
 _MOST_LIMITS = 12
-_FLOWS = {
-    "energy": "",
-    "ren": " under the reliability schedules",
-    "iru": " with upward reserve deployed",
-    "ird": " with downward reserve deployed",
-    "corrective": " and the redispatch that follows",
-}
 
 
 def explain_price(
@@ -113,7 +106,7 @@ def _limit(run: Cleared, limit: BindingLimit) -> str:
             run.footprint.nodes[node] for node in np.array([run.lines.start, run.lines.end])[:: limit.side, branch]
         )
         what = f"{'DC line' if limit.kind == 'dc' else 'Line'} {limit.name} carries {flow} from {start} to {end}"
-    what += (f" after contingency {limit.contingency}" if limit.contingency else "") + _FLOWS[limit.scenario]
+    what += flows_of(limit.scenario, limit.contingency)
     price = f"shadow price {dollars(limit.shadow_price)}"
     if limit.kind == "dc" and abs(limit.shift_factor) < 5e-5:
         return f"{what}: {price}, the gap in value between its ends. A MW from here reaches the reference without it."

@@ -1,5 +1,7 @@
 """A sufficiency test: what each side counted."""
 
+from datetime import datetime, timedelta
+
 import polars as pl
 
 from dame_models.day import MarketDay
@@ -7,7 +9,7 @@ from schemas.errors import InputError
 from schemas.results.sufficiency import TESTS
 from schemas.vocabulary import KINDS
 from tasks.showing.explain.subject import known, moment_of, period
-from tasks.wording import count, listed, mw
+from tasks.wording import count, dollars, listed, mw
 
 _MOST_TESTS = 14
 _KEY = ("area", "test", "direction")
@@ -58,17 +60,14 @@ def explain_tests(day: MarketDay, area: str | None = None, test: str | None = No
 
 def _one(day: MarketDay, row: dict) -> list[str]:
     test, way, gap = row["test"], row["direction"], row["required_mw"] - row["available_mw"]
-    parts = day.result("sufficiency_parts").filter(**{name: row[name] for name in ("interval_start", *_KEY)})
+    parts = _parts_of(day, row)
     when = period(day, row["interval_start"], 15)
     when = f"in {row['times']} quarter-hours, worst from {when}" if row["times"] > 1 else f"from {when}"
     verdict = "passed" if row["passed"] else "failed"
     purpose = (_PURPOSES | (_DOWNWARD_PURPOSES if way == "down" else {}))[test]
     said = [f"Area {row['area']} {verdict} the {way}ward {test} test {when}. It asks {purpose}."]
-    if branch := next(iter(parts["branch"].drop_nulls()), None):
-        outage = "".join(f" with {name} out" for name in parts["outage"].drop_nulls().unique())
-        said.append(
-            f"- {branch} would carry {mw(row['required_mw'])}{outage}, against a limit of {mw(row['available_mw'])}."
-        )
+    if overload := _overload(row, parts):
+        said.append(f"- {overload}")
     else:
         for side in ("required", "available"):
             said.append(f"- {side.capitalize()}: {_sum(row[f'{side}_mw'], parts.filter(side=side))}.")
@@ -77,10 +76,51 @@ def _one(day: MarketDay, row: dict) -> list[str]:
             said.append(f"- Resources that cannot even stay at {_STARTS_FROM[test]} count against the area.")
     if row["passed"]:
         return [*said, f"- That leaves {mw(-gap)} to spare, with a tolerance of {mw(row['tolerance_mw'])} besides."]
+    followed = consequence(day, row, row["interval_start"], 15)
     if gap <= row["tolerance_mw"]:
-        return [*said, f"- That is enough, but failing the capacity test fails this one too. {_consequence(test, way)}"]
-    short = f"That is {mw(gap)} {'over' if branch else 'short'}, and the tolerance is {mw(row['tolerance_mw'])}"
-    return [*said, f"- {short}. {_consequence(test, way)}"]
+        return [*said, f"- That is enough, but failing the capacity test fails this one too. {followed}"]
+    short = f"That is {mw(gap)} {'over' if overload else 'short'}, and the tolerance is {mw(row['tolerance_mw'])}"
+    return [*said, f"- {short}. {followed}"]
+
+
+def reason(day: MarketDay, row: dict) -> str:
+    """Why a row of `sufficiency` failed, in a sentence."""
+    if row["required_mw"] - row["available_mw"] <= row["tolerance_mw"]:
+        return "It had enough ramp, but failing the capacity test fails this one too."
+    parts = _parts_of(day, row)
+    required, available = (_sum(row[f"{side}_mw"], parts.filter(side=side)) for side in ("required", "available"))
+    return _overload(row, parts) or f"Required: {required}. Available: {available}."
+
+
+def consequence(day: MarketDay, row: dict, start: datetime, minutes: int) -> str:
+    """What came of failing that row's test throughout a period."""
+    during = pl.col("interval_start").is_between(start, start + timedelta(minutes=minutes), closed="left")
+    if row["test"] in ("capacity", "ramping"):
+        way = "import" if row["direction"] == "up" else "export"
+        said = f"The area's net {way} was frozen for {'that quarter-hour' if minutes == 15 else 'those quarter-hours'}."
+        limits = day.result("transfers", "fmm").filter(during, area=row["area"])[f"{way}_limit_mw"].drop_nulls()
+        levels = dict.fromkeys(mw(limit) for limit in limits.sort().gather([0, -1])) if limits.len() else {}
+        return f"{said} Its limit was {' to '.join(levels)}." if levels else said
+    if row["test"] != "balancing":
+        return "This failure is reported, and changes nothing in the market."
+    said = "The area is exposed to the scheduling penalty."
+    if "ledger" not in day.results:
+        return said
+    inside = day.fleet.frame.filter(day.fleet.area == day.footprint.areas.index(row["area"]))["resource"].to_list()
+    lines = day.result("ledger").filter(during, pl.col("resource").is_in(inside), charge="scheduling_penalty")
+    return f"{said} It was charged {dollars(lines['amount'].sum()) if lines.height else 'nothing'}."
+
+
+def _parts_of(day: MarketDay, row: dict) -> pl.DataFrame:
+    return day.result("sufficiency_parts").filter(**{name: row[name] for name in ("interval_start", *_KEY)})
+
+
+def _overload(row: dict, parts: pl.DataFrame) -> str:
+    """Empty unless it is a test of flows."""
+    if not (branch := next(iter(parts["branch"].drop_nulls()), None)):
+        return ""
+    outage = "".join(f" with {name} out" for name in parts["outage"].drop_nulls().unique())
+    return f"{branch} would carry {mw(row['required_mw'])}{outage}, against a limit of {mw(row['available_mw'])}."
 
 
 def _sum(total_mw: float, parts: pl.DataFrame) -> str:
@@ -98,11 +138,3 @@ def _sum(total_mw: float, parts: pl.DataFrame) -> str:
 
 def _part(part: str) -> str:
     return {"ver": "VERs", "storage": "storage"}.get(part, part.replace("_", " ") + "s" * (part in KINDS))
-
-
-def _consequence(test: str, direction: str) -> str:
-    if test in ("capacity", "ramping"):
-        return f"The area's net {'import' if direction == 'up' else 'export'} was frozen for that quarter-hour."
-    if test == "balancing":
-        return "The area is exposed to the scheduling penalty."
-    return "This failure is reported, and changes nothing in the market."

@@ -5,47 +5,32 @@ from collections.abc import Iterable
 from importlib.resources import files
 from pathlib import Path
 
+from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from schemas.errors import InputError
 
-_PAGE = Markup("""<!doctype html>
-<html lang="en">
-<head>
-<meta charset="utf-8">
-<meta name="viewport" content="width=device-width, initial-scale=1">
-<meta http-equiv="Content-Security-Policy"
- content="default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data: blob:">
-<link rel="icon" href="data:,">
-<title>{title}</title>
-<style>{style}</style>
-</head>
-<body>
-<main>
-<h1>{title}</h1>
-{body}
-</main>
-<script>{plotly}</script>
-<script>
-for (const source of document.querySelectorAll(".chart > script")) {{
-  const place = source.parentElement;
-  const {{data, layout}} = JSON.parse(source.textContent);
-  const config = {{responsive: true, displaylogo: false, modeBarButtons: [["autoScale2d", "resetScale2d", "toImage"]]}};
-  Plotly.newPlot(place, data, layout, config);
-  place.closest("details")?.addEventListener("toggle", (event) => event.target.open && Plotly.Plots.resize(place));
-}}
-</script>
-</body>
-</html>
-""")
+_TEMPLATES = Environment(loader=PackageLoader(__package__), autoescape=True, undefined=StrictUndefined)
+
+
+def asset(name: str) -> str:
+    """The text of `style.css`, `page.js` or `plotly.js`."""
+    if name == "plotly.js":
+        from plotly.offline import get_plotlyjs
+
+        return get_plotlyjs()
+    return files(__package__).joinpath(name).read_text(encoding="utf-8")
 
 
 def write_page(file: Path, title: str, parts: Iterable[Markup]) -> None:
     """The file is replaced in one step, so that nobody opens half a page."""
-    from plotly.offline import get_plotlyjs
-
-    style = files(__package__).joinpath("style.css").read_text(encoding="utf-8")
-    text = _PAGE.format(title=title, style=Markup(style), body=Markup("\n").join(parts), plotly=Markup(get_plotlyjs()))
+    text = _TEMPLATES.get_template("page.html").render(
+        title=title,
+        body=Markup("\n").join(parts),
+        style=Markup(asset("style.css")),
+        plotly=Markup(asset("plotly.js")),
+        script=Markup(asset("page.js")),
+    )
     require_writable(file)
     draft = file.with_name(f".{file.name}.{os.getpid()}")
     try:

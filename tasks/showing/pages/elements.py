@@ -3,14 +3,13 @@
 import json
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import groupby
 from typing import Any
 
-from markupsafe import Markup
+from markupsafe import Markup, escape
 
-Cell = str | int | None
-
-_MOST_ROWS = 400
-_NUMBER = re.compile(r"[-+]?\$?[\d,.]+%?")
+_PARAGRAPH = Markup("<p>{}</p>")
+_AS_TYPED = Markup('<pre tabindex="0">{}</pre>')
 
 
 def section(title: str, *parts: Markup) -> Markup:
@@ -36,38 +35,53 @@ def grid(parts: Iterable[Markup], kind: str = "halves") -> Markup:
     )
 
 
-def table(
-    headings: Sequence[str], rows: Sequence[Sequence[Cell]], total: Sequence[Cell] = (), most_rows: int = _MOST_ROWS
-) -> Markup:
-    """Columns of numbers are set right. A long table is cut, and says so. A row of one cell heads those below it."""
-    shown = rows[:most_rows]
-    whole = [row for row in shown if len(row) == len(headings)]
-    numeric = [
-        at > 0 and all(_NUMBER.fullmatch(str(row[at])) for row in whole if row[at]) for at in range(len(headings))
-    ]
+def link(text: str | int, address: str | None) -> Markup:
+    """Plain text if there is nowhere to go."""
+    return Markup('<a href="{}">{}</a>').format(address, text) if address else escape(text)
 
-    def line(cells: Sequence[Cell], tag: str) -> Markup:
-        if len(cells) < len(headings):
-            return Markup('<tr class="group"><th colspan="{}">{}</th></tr>').format(len(headings), cells[0])
-        return Markup("<tr>{}</tr>").format(
-            Markup().join(
-                Markup("<{0}{1}>{2}</{0}>").format(tag, Markup(' class="n"') * right, "" if cell is None else cell)
-                for cell, right in zip(cells, numeric, strict=True)
-            )
-        )
 
-    html = Markup('<div class="table"><table><thead>{}</thead><tbody>{}</tbody><tfoot>{}</tfoot></table></div>').format(
-        line(headings, "th"), _joined(line(row, "td") for row in shown), line(total, "td") if total else ""
-    )
-    return html + note(f"The first {len(shown):,} of {len(rows):,} rows.") if len(shown) < len(rows) else html
+def nav(links: Iterable[Markup], label: str) -> Markup:
+    return Markup('<nav aria-label="{}">{}</nav>').format(label, _joined(links))
+
+
+def sections(bodies: Mapping[str, Sequence[Markup]]) -> list[Markup]:
+    """Each under its title, after a row of links to them."""
+    contents = nav((link(title, f"#{anchor(title)}") for title in bodies), "On this page")
+    return [contents, *(section(title, *body) for title, body in bodies.items())]
+
+
+def heading(text: str) -> Markup:
+    return Markup("<h3>{}</h3>").format(text)
+
+
+def tile(name: str, value: str, detail: str = "", alert: bool = False) -> Markup:
+    html = Markup('<div class="tile{}"><dt>{}</dt><dd class="value">{}</dd><dd class="detail">{}</dd></div>')
+    return html.format(" alert" if alert else "", name, value, detail)
+
+
+def tiles(each: Iterable[Markup]) -> Markup:
+    return Markup('<dl class="tiles">\n{}\n</dl>').format(_joined(each))
+
+
+def prose(paragraphs: Iterable[str]) -> Markup:
+    """An explanation as `dame explain` lays it out: "- " begins an item of a list, and a space a table."""
+    parts = []
+    for is_item, group in groupby(paragraphs, lambda text: text.startswith("- ")):
+        if is_item:
+            items = _joined(Markup("<li>{}</li>").format(text[2:]) for text in group)
+            parts.append(Markup("<ul>{}</ul>").format(items))
+        else:
+            parts += [(_AS_TYPED if text.startswith(" ") else _PARAGRAPH).format(text) for text in group]
+    return Markup('<div class="prose">{}</div>').format(_joined(parts))
 
 
 def chart(title: str, figure: Mapping[str, Any]) -> Markup:
     """A Plotly figure, as its `data` and `layout`. Names in it must have been through `plain`."""
     source = json.dumps(figure, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
     return Markup(
-        '<figure><figcaption>{}</figcaption><div class="chart" style="height:{}px">'
-        '<script type="application/json">{}</script></div></figure>'
+        '<figure><figcaption>{0}</figcaption><div class="chart" style="height:{1}px" tabindex="0" role="group" '
+        'aria-label="Chart: {0}. The left and right arrow keys read its values.">'
+        '<script type="application/json">{2}</script></div><p class="readout" aria-live="polite"></p></figure>'
     ).format(title, figure["layout"]["height"], Markup(source))
 
 

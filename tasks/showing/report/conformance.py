@@ -22,7 +22,8 @@ def conformance(view: DayView) -> list[Markup]:
     said = (
         f"The limiter rule is {view.day.settings.limiter}. Power was short or in surplus in "
         f"{count(infeasible.height, 'interval')}, counting each area and market, and the limiter triggered in "
-        f"{tests['triggered'].sum():,}. Where it triggers, the last economic bid sets the price, not the penalty."
+        f"{tests['triggered'].sum():,}. Where it triggers, the last economic bid takes the place of the "
+        "power-balance penalty. A penalty for flexible ramp that is short can still add to the price."
     )
     shown = sorted(busiest.select("area", "market").head(_MOST_CHARTS).rows())
     parts = [note(said), grid(_chart(view, market, area) for area, market in shown)]
@@ -59,7 +60,9 @@ def _limiter_table(view: DayView, infeasible: pl.DataFrame) -> Markup:
         price = prices[market][areas.index(row["area"]), view.markets[market].grid.index(pl.Series([start]))[0]]
         amounts = (f"{row[name]:z,.1f}" for name in ("conformance_mw", "infeasibility_mw", "capability_mw"))
         verdict = "triggered" if row["triggered"] else "not triggered"
-        rows.append([view.clock(start), MARKET_NAMES[market], row["area"], *amounts, verdict, dollars(price)])
+        node = view.day.footprint.nodes[view.day.footprint.area_nodes[areas.index(row["area"])].argmax()]
+        why = view.links.why(dollars(price), "price", market=market, location=node, at=view.clock(start))
+        rows.append([view.clock(start), MARKET_NAMES[market], row["area"], *amounts, verdict, why])
     headings = ["Time", "Market", "Area", "Conformance, MW", "Short, MW", "Test value, MW", "Limiter", "Price, $/MWh"]
     listing = table(headings, rows)
     return listing if len(rows) <= 12 else fold("Every interval that was short or in surplus", listing)

@@ -1,12 +1,15 @@
 """Dispatch by technology against load."""
 
 from itertools import cycle
+from typing import Any
 
 import numpy as np
 import polars as pl
 from markupsafe import Markup
+from numpy.typing import NDArray
 
 from dame_models.arrays import Flags, Floats
+from dame_models.day_results.published import schedule_mw
 from dame_models.verify.cleared import Cleared
 from tasks.showing.pages import chart, fold, note, table
 from tasks.showing.pages.figures import INK, PALETTE, Trace
@@ -32,7 +35,7 @@ _KNOWN = {
 
 def dispatch(view: DayView) -> list[Markup]:
     groups = _groups(view)
-    colours = _colours(list(groups))
+    colours = technology_colours(list(groups))
     runs = [run for name, run in reversed(view.markets.items()) if name != "fmm"]
     charts = []
     for run in runs:
@@ -41,40 +44,52 @@ def dispatch(view: DayView) -> list[Markup]:
         ]
         title = "Day-ahead schedules by technology" if run.day_ahead else "5-minute dispatch by technology"
         charts.append(chart(f"{title}, against load", view.figure([*traces, *_loads(view, run)], "MW", 360)))
-    rows = [
-        [name, *(f"{run.injection[members].sum() * run.grid.hours:z,.0f}" for run in view.markets.values())]
-        for name, members in groups.items()
-    ]
-    energy = table(["Technology", *(f"{MARKET_NAMES[name].capitalize()}, MWh" for name in view.markets)], rows)
     said = "Charging, exports and virtual demand lie below zero."
     if view.day.footprint.eim.any():
         said += " Areas that trade in real time only are not in the day-ahead chart."
-    return [*charts, note(said), fold("Net energy by technology", energy)]
+    return [*charts, note(said), fold("Net energy by technology", _energy(view, groups))]
+
+
+def _energy(view: DayView, groups: dict[str, Flags]) -> Markup:
+    """An `eim` area has base schedules in place of day-ahead awards, so they get a column beside those."""
+    fleet = view.day.fleet
+    mwh = {name: run.injection.sum(axis=1) * run.grid.hours for name, run in view.markets.items()}
+    columns = {MARKET_NAMES[name].capitalize(): each for name, each in mwh.items()}
+    if fleet.eim.any():
+        base_mwh = fleet.sign * fleet.eim * schedule_mw(view.day).sum(axis=1) * view.day.grid("fmm").hours
+        own = {"Day-ahead without eim areas": columns.pop("Day-ahead"), "Base schedules of eim areas": base_mwh}
+        columns = own | columns
+    rows = [[name, *(f"{each[members].sum():z,.0f}" for each in columns.values())] for name, members in groups.items()]
+    return table(["Technology", *(f"{name}, MWh" for name in columns)], rows)
+
+
+def technologies(view: DayView) -> NDArray[Any]:
+    """[resource]: its technology, or else its kind."""
+    return view.day.fleet.frame.select(pl.coalesce("technology", "kind")).to_series().to_numpy()
 
 
 def _groups(view: DayView) -> dict[str, Flags]:
     """Everything but load, by technology or else kind. The smallest of a long list are gathered as one."""
     fleet = view.day.fleet
-    labels = fleet.frame.select(pl.coalesce("technology", "kind")).to_series().to_numpy()
     size = sum(np.abs(run.injection).mean(axis=1) for run in view.markets.values()) * ~fleet.of_kind("load")
-    names, group = np.unique(labels, return_inverse=True)
+    names, group = np.unique(technologies(view), return_inverse=True)
     total = np.bincount(group, size)
     largest = [index for index in np.argsort(-total, kind="stable") if total[index] > 0]
-    kept = sorted(largest[:_MOST_GROUPS], key=lambda index: _place(names[index]))
+    kept = sorted(largest[:_MOST_GROUPS], key=lambda index: place_in_stack(names[index]))
     groups = {names[index]: (group == index) & (size > 0) for index in kept}
     if rest := largest[_MOST_GROUPS:]:
         groups[f"{len(rest)} more"] = np.isin(group, rest) & (size > 0)
     return groups
 
 
-def _place(name: str) -> float:
+def place_in_stack(name: str) -> float:
     """Unknown technologies go between the fuels and the weather."""
     return next(
         (at for at, known in enumerate(_KNOWN) if name.lower().startswith(known)), list(_KNOWN).index("oil") + 0.5
     )
 
 
-def _colours(names: list[str]) -> dict[str, str]:
+def technology_colours(names: list[str]) -> dict[str, str]:
     shades, spare = {known: iter(colours) for known, colours in _KNOWN.items()}, cycle(PALETTE)
     own = {name: next((next(s, None) for k, s in shades.items() if name.lower().startswith(k)), None) for name in names}
     return {name: colour or next(spare) for name, colour in own.items()}

@@ -1,14 +1,11 @@
 """The figures at the top of the report."""
 
-import polars as pl
 from markupsafe import Markup
 
 from dame_models.analysis.totals import SPIKE_PRICE, Totals, day_totals
-from tasks.showing.pages import note
+from tasks.showing.pages import note, tile, tiles
 from tasks.showing.report.view import DayView
 from tasks.wording import count, dollars, figure
-
-_TILE = Markup('<div class="tile{}"><dt>{}</dt><dd class="value">{}</dd><dd class="detail">{}</dd></div>')
 
 
 def headline(view: DayView) -> Markup:
@@ -21,18 +18,16 @@ def headline(view: DayView) -> Markup:
     )
     if "hours" not in totals:
         return about
-    tiles = _settled(totals, bool(day.footprint.eim.any())) if "load_paid" in totals else _unsettled(totals)
+    shown = _settled(totals, bool(day.footprint.eim.any())) if "load_paid" in totals else _unsettled(totals)
     later = f"15-minute price {_mean(totals, 'fmm')}" if "spikes" in totals else "weighted by load across nodes"
-    tiles.append(_tile("Mean day-ahead price", _mean(totals, "dam"), later))
+    shown.append(tile("Mean day-ahead price", _mean(totals, "dam"), later))
     if "spikes" in totals:
-        tiles += _real_time(totals)
+        shown += _real_time(totals)
     if "failed_tests" in totals:
-        tests = day.result("sufficiency")
-        failed = tests.filter(~pl.col("passed"))
-        freezes = failed.filter(test="ramping").height
-        detail = f"of {tests.height:,}; {count(freezes, 'transfer freeze')}"
-        tiles.append(_tile("Sufficiency tests failed", f"{failed.height:,}", detail, alert=freezes > 0))
-    return about + Markup('<dl class="tiles">\n{}\n</dl>').format(Markup("\n").join(tiles))
+        freezes = int(totals["freezes"])
+        detail = f"of {day.result('sufficiency').height:,}; {count(freezes, 'transfer freeze')}"
+        shown.append(tile("Sufficiency tests failed", f"{totals['failed_tests']:,.0f}", detail, alert=freezes > 0))
+    return about + tiles(shown)
 
 
 def _offsets(view: DayView) -> str:
@@ -44,10 +39,10 @@ def _offsets(view: DayView) -> str:
 def _settled(totals: Totals, has_eim: bool) -> list[Markup]:
     per_mwh = _per_mwh(totals["market_load_paid"], totals["market_load_mwh"], "outside eim areas" * has_eim)
     return [
-        _tile("Load paid", dollars(totals["load_paid"], 0), per_mwh),
-        _tile("Production cost", dollars(totals["production_cost"], 0), "5-minute dispatch and starts, as bid"),
-        _tile("Reserve cost", dollars(totals["reserve_cost"], 0), "all capacity products, less no-pay"),
-        _tile("Uplift", dollars(totals["uplift"], 0), "bid cost recovery"),
+        tile("Load paid", dollars(totals["load_paid"], 0), per_mwh),
+        tile("Production cost", dollars(totals["production_cost"], 0), "5-minute dispatch and starts, as bid"),
+        tile("Reserve cost", dollars(totals["reserve_cost"], 0), "all capacity products, less no-pay"),
+        tile("Uplift", dollars(totals["uplift"], 0), "bid cost recovery"),
     ]
 
 
@@ -56,22 +51,18 @@ def _real_time(totals: Totals) -> list[Markup]:
     short, surplus = (f"{figure(totals[name], 1)} MWh" for name in ("short_mwh", "surplus_mwh"))
     triggers = count(int(totals["limiter_triggers"]), "limiter trigger")
     return [
-        _tile("Mean 5-minute price", _mean(totals, "rtd"), spikes),
-        _tile("Power short in real time", short, f"{surplus} surplus; {triggers}", alert=totals["short_mwh"] > 0),
+        tile("Mean 5-minute price", _mean(totals, "rtd"), spikes),
+        tile("Power short in real time", short, f"{surplus} surplus; {triggers}", alert=totals["short_mwh"] > 0),
     ]
 
 
 def _unsettled(totals: Totals) -> list[Markup]:
     cost, mwh = totals["dam_load_cost"], totals["dam_load_mwh"]
     return [
-        _tile("Load pays day-ahead (not yet settled)", dollars(cost, 0), _per_mwh(cost, mwh)),
-        _tile("Day-ahead production cost", dollars(totals["dam_production_cost"], 0), "energy and starts, as bid"),
-        _tile("Day-ahead reserve cost", dollars(totals["dam_reserve_cost"], 0), "capacity awards at their prices"),
+        tile("Load pays day-ahead (not yet settled)", dollars(cost, 0), _per_mwh(cost, mwh)),
+        tile("Day-ahead production cost", dollars(totals["dam_production_cost"], 0), "energy and starts, as bid"),
+        tile("Day-ahead reserve cost", dollars(totals["dam_reserve_cost"], 0), "capacity awards at their prices"),
     ]
-
-
-def _tile(name: str, value: str, detail: str, alert: bool = False) -> Markup:
-    return _TILE.format(" alert" if alert else "", name, value, detail)
 
 
 def _mean(totals: Totals, market: str) -> str:

@@ -8,6 +8,7 @@ from zoneinfo import ZoneInfo
 from markupsafe import Markup
 
 from tasks.showing.pages import Cell, fold, grid, note, table
+from tasks.showing.report.links import DayLinks
 from tasks.store import Run
 from tasks.store.connection import reading
 from tasks.wording import dollars
@@ -43,7 +44,7 @@ def standing(run: Run) -> Markup:
     return note(said, "warning")
 
 
-def lineage(db: Path, run: Run) -> list[Markup]:
+def lineage(db: Path, run: Run, links: DayLinks) -> list[Markup]:
     with reading(db) as connection:
         stages, earlier, runs, solves = (
             connection.execute(sql, {"run": run.run_id}).fetchall() for sql in (_STAGES, _EARLIER, _RUNS, _SOLVES)
@@ -66,7 +67,7 @@ def lineage(db: Path, run: Run) -> list[Markup]:
         for stage, source, seconds, read, wrote in stages
     ]
     run_rows = [
-        [run_id, parent, "current" if current else status, when(started), by, reason]
+        [links.run(run_id), parent, "current" if current else status, when(started), by, reason]
         for run_id, parent, status, current, started, by, reason in runs
     ]
     solve_rows = [

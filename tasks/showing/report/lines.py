@@ -18,6 +18,8 @@ def binding_lines(view: DayView) -> list[Markup]:
     priced = _priced(view)
     if priced.is_empty():
         return [note("No line, interface or transfer limit bound in any market.")]
+    branches = dict(priced.select("name", "branch").drop_nulls().rows())
+    linked = {name: view.links.line(branch, name) for name, branch in branches.items()}
     strips: list[Markup] = []
     rows: list[list[Cell]] = []
     for market, run in view.markets.items():
@@ -26,7 +28,14 @@ def binding_lines(view: DayView) -> list[Markup]:
         limits = own.group_by("name").agg(pl.len(), pl.col("flow_mw").abs().max(), pl.max("shadow_price"), worth=worth)
         limits = limits.sort("worth", "name", descending=[True, False])
         rows += [
-            [name, MARKET_NAMES[market], figure(n * run.grid.hours), f"{mw:,.0f}", dollars(price), dollars(worth, 0)]
+            [
+                linked.get(name, name),
+                MARKET_NAMES[market],
+                figure(n * run.grid.hours),
+                f"{mw:,.0f}",
+                dollars(price),
+                dollars(worth, 0),
+            ]
             for name, n, mw, price, worth in limits.iter_rows()
         ]
         names = limits["name"].head(_MOST_STRIPS).to_list()
@@ -34,7 +43,7 @@ def binding_lines(view: DayView) -> list[Markup]:
             more = f": the {len(names)} costliest of {limits.height:,}" if limits.height > len(names) else ""
             strips.append(Markup("<h3>{}{}</h3>").format(MARKET_NAMES[market].capitalize(), more))
         for name, price in zip(names, to_array(own, "name", names, run.grid, "shadow_price"), strict=True):
-            strips.append(_strip(view, market, name, price))
+            strips.append(_strip(view, market, linked.get(name, name), price))
     headings = ["Limit", "Market", "Hours binding", "Most flow, MW", "Highest price, $/MWh", "Price x flow"]
     said = "A limit's shadow price is what one more MW of it would have saved."
     return [note(said), view.strips(strips, _KEY), fold("Every binding limit", table(headings, rows))]
@@ -48,9 +57,10 @@ def _priced(view: DayView) -> pl.DataFrame:
     shared, priced = ("market", "interval_start", "shadow_price"), pl.col("shadow_price") >= _STEPS[0]
     return pl.concat(
         [
-            view.day.result("flows").filter(priced).select(*shared, "flow_mw", name=line),
+            view.day.result("flows").filter(priced).select(*shared, "flow_mw", "branch", name=line),
             view.day.result("binding_transfers").filter(priced).select(*shared, flow_mw="import_mw", name=transfer),
-        ]
+        ],
+        how="diagonal",
     )
 
 

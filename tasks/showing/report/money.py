@@ -4,8 +4,9 @@ import polars as pl
 from markupsafe import Markup
 
 from dame_models.analysis.totals import paid_by_load
-from tasks.showing.pages import Cell, chart, fold, grid, note, table
+from tasks.showing.pages import Cell, Subtotal, chart, fold, grid, note, table
 from tasks.showing.pages.figures import BLUE, ORANGE, bars
+from tasks.showing.report.links import DayLinks
 from tasks.showing.report.view import DayView
 from tasks.wording import count, dollars
 
@@ -22,14 +23,42 @@ def money(view: DayView) -> list[Markup]:
     )
     if view.day.result("settled_meters")["estimated"].any():
         said += " Some or all meters are estimated, from dispatch and the load forecast."
+    whose_load = fold("What load paid, by charge", charges_table(paid_by_load(view.day), view.links))
+    return [note(said), *ledger_parts(ledger, view.links), whose_load]
+
+
+def ledger_parts(ledger: pl.DataFrame, links: DayLinks) -> list[Markup]:
+    """Any lines with `sc`, `charge` and `amount`, summed each way."""
     charges, coordinators = _sums(ledger, "charge"), _sums(ledger, "sc")
+    rows = [[links.coordinator(sc), *map(dollars, amounts)] for sc, *amounts in coordinators.iter_rows()]
+    by_coordinator = table(["Coordinator", *_HEADINGS], rows, ["Total", *_totals(coordinators)], len(rows))
     return [
-        note(said),
         grid([_bars(charges, "charge"), _bars(coordinators, "coordinator")]),
-        grid([_table(charges, "Charge"), _table(coordinators, "Coordinator")]),
-        fold("What load paid, by charge", _table(_sums(paid_by_load(view.day), "charge"), "Charge")),
-        fold("Each coordinator's charges", _table(_sums(ledger, "sc", "charge"), "Coordinator", "Charge")),
+        grid([charges_table(ledger, links), by_coordinator]),
+        fold("Each coordinator's charges", _each_coordinators_charges(ledger, links)),
     ]
+
+
+def charges_table(ledger: pl.DataFrame, links: DayLinks, **whose: str) -> Markup:
+    """`whose` narrows each charge's explanation to the coordinator or resource that the lines are of."""
+    sums = _sums(ledger, "charge")
+    rows = [
+        [links.why(charge, "charge", charge=charge, **whose), *map(dollars, amounts)]
+        for charge, *amounts in sums.iter_rows()
+    ]
+    return table(["Charge", *_HEADINGS], rows, ["Total", *_totals(sums)])
+
+
+def _each_coordinators_charges(ledger: pl.DataFrame, links: DayLinks) -> Markup:
+    sums = _sums(ledger, "sc", "charge")
+    rows: list[list[Cell]] = []
+    for (sc,), own in sums.partition_by("sc", as_dict=True).items():
+        rows += [
+            [sc, links.why(charge, "charge", charge=charge, sc=sc), *map(dollars, amounts)]
+            for _, charge, *amounts in own.iter_rows()
+        ]
+        rows.append(Subtotal([links.coordinator(sc), "Subtotal", *_totals(own)]))
+    return table(["Coordinator", "Charge", *_HEADINGS], rows, ["Total", "", *_totals(sums)], len(rows))
 
 
 def _sums(ledger: pl.DataFrame, *keys: str) -> pl.DataFrame:
@@ -52,8 +81,5 @@ def _bars(sums: pl.DataFrame, what: str) -> Markup:
     return chart(title, bars(top.to_series(0).to_list(), series, "$")) if top.height else Markup()
 
 
-def _table(sums: pl.DataFrame, *headings: str) -> Markup:
-    keys = len(headings)
-    rows: list[list[Cell]] = [[*row[:keys], *map(dollars, row[keys:])] for row in sums.iter_rows()]
-    total = ["Total", *[""] * (keys - 1), *(dollars(sums[name].sum()) for name in _AMOUNTS)]
-    return table([*headings, *_HEADINGS], rows, total)
+def _totals(sums: pl.DataFrame) -> list[str]:
+    return [dollars(sums[name].sum()) for name in _AMOUNTS]

@@ -1,14 +1,16 @@
-"""The report's sections in order, and where it is written."""
+"""The report's sections in order, and where it is written. The console's page of a day shows the same sections."""
 
+from collections.abc import Callable
 from datetime import date
+from functools import cache
 from pathlib import Path
 
 from markupsafe import Markup
 
 from dame_models.day import MarketDay
 from dame_models.verify.cleared import Cleared
-from tasks.showing.pages import note, section, write_page
-from tasks.showing.pages.elements import anchor
+from tasks.showing.explain import day_behind
+from tasks.showing.pages import note, sections, write_page
 from tasks.showing.report import (
     conformance,
     dispatch,
@@ -22,8 +24,9 @@ from tasks.showing.report import (
     sufficiency,
     surprises,
 )
+from tasks.showing.report.links import NO_LINKS, DayLinks
 from tasks.showing.report.view import DayView
-from tasks.store import find_run, load_day
+from tasks.store import Run, find_run, load_day
 
 _SECTIONS = {
     "Prices": ("day_ahead", prices.prices),
@@ -49,17 +52,28 @@ def report_path(db: Path, trade_date: date, run_id: int) -> Path:
 def write_report(db: Path, run_id: int, out: Path | None = None, day: MarketDay | None = None) -> Path:
     """Write a run's report, however far it got, and return the file. `day` saves reading the run back."""
     run = find_run(db, None, run_id)
-    sections = {}
-    parts = [lineage.standing(run)]
     if run.stages:
-        view = DayView(Cleared(day or load_day(db, None, run_id), "dam"))
-        parts.append(headline.headline(view))
-        sections = {title: build(view) for title, (stage, build) in _SECTIONS.items() if stage in run.stages}
-    if missing := [title.lower() for title in _SECTIONS if title not in sections]:
-        parts.append(note(f"This run stopped before it had: {', '.join(missing)}.", "warning"))
-    sections["Lineage"] = lineage.lineage(db, run)
-    links = Markup().join(Markup('<a href="#{}">{}</a>').format(anchor(title), title) for title in sections)
-    parts += [Markup("<nav>{}</nav>").format(links), *(section(title, *body) for title, body in sections.items())]
+        day = day or load_day(db, None, run_id)
     out = out or report_path(db, run.trade_date, run_id)
-    write_page(out, f"Trade day {run.trade_date}", parts)
+    write_page(out, f"Trade day {run.trade_date}", [lineage.standing(run), *report_parts(db, run, day)])
     return out
+
+
+def report_parts(db: Path, run: Run, day: MarketDay | None, links: DayLinks = NO_LINKS) -> list[Markup]:
+    """`day` is None for a run that stored nothing."""
+    parts, bodies = [], {}
+    if day:
+        view = DayView(Cleared(day, "dam"), links, _days_behind(db, run, day))
+        parts.append(headline.headline(view))
+        bodies = {title: build(view) for title, (stage, build) in _SECTIONS.items() if stage in run.stages}
+    if missing := [title.lower() for title in _SECTIONS if title not in bodies]:
+        parts.append(note(f"This run stopped before it had: {', '.join(missing)}.", "warning"))
+    return [*parts, *sections(bodies | {"Lineage": lineage.lineage(db, run, links)})]
+
+
+def _days_behind(db: Path, run: Run, day: MarketDay) -> Callable[[str], MarketDay]:
+    @cache
+    def behind(stage: str) -> MarketDay:
+        return day if run.stages[stage].source_run_id == run.run_id else day_behind(db, run, stage)[0]
+
+    return behind

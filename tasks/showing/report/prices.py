@@ -1,13 +1,17 @@
 """Energy prices in the three markets, and how far they differ from place to place."""
 
+from collections.abc import Mapping, Sequence
+from typing import Any
+
 import numpy as np
 from markupsafe import Markup
 
 from dame_models.analysis.prices import system_price
 from dame_models.arrays import Floats
 from dame_models.verify.cleared import Cleared
-from tasks.showing.pages import chart, fold, grid, note, table
-from tasks.showing.pages.figures import BLUE, GREY
+from tasks.showing.pages import chart, fold, grid, note
+from tasks.showing.pages.figures import BLUE, GREY, Trace
+from tasks.showing.report.extremes import extremes, nodal_prices
 from tasks.showing.report.view import MARKET_COLOURS, DayView
 from tasks.wording import MARKET_NAMES, dollars
 
@@ -19,39 +23,42 @@ _WIDTHS = {"dam": 2.4, "fmm": 3.4, "rtd": 1.2}
 def prices(view: DayView) -> list[Markup]:
     series = {name: system_price(run) for name, run in view.markets.items()}
     traces = [
-        view.line(MARKET_NAMES[name], price, view.markets[name].grid, MARKET_COLOURS[name], _WIDTHS[name])
-        for name, price in series.items()
+        market_line(view, name, price, **view.links.on_click("price", market=name)) for name, price in series.items()
     ]
     if view.day.settings.traits.pays_ren and np.abs(ren := system_price(view.dam, "ren")).max() >= 0.005:
         both = series["dam"] + ren
         traces.append(view.line("day-ahead with reliability energy", both, view.dam.grid, BLUE, 1.2, dash="dot"))
-    limits, off_scale = _scale(*series.values())
-    for name, price in series.items():
-        clipped = price.clip(limits[0], limits[1])
-        if (clipped != price).any():
-            edge = np.where(clipped != price, clipped, np.nan)
-            style = {"cliponaxis": False, "hoverinfo": "skip", "showlegend": False}
-            traces.append(
-                view.marks("off the scale", edge, view.markets[name].grid, MARKET_COLOURS[name], "star", **style)
-            )
-    parts = [
-        chart("Energy price, weighted by load across nodes", view.figure(traces, "$/MWh", range=limits)),
-        off_scale,
-    ]
+    parts = [price_chart(view, "Energy price, weighted by load across nodes", series, traces), *extremes(view)]
     spread = [_across_nodes(view, run) for name, run in view.markets.items() if name != "fmm" and _differs(run)]
-    rows = [
-        [MARKET_NAMES[name], dollars(price.mean()), *_extreme(view, run, -1), *_extreme(view, run, 1)]
-        for (name, price), run in zip(series.items(), view.markets.values(), strict=True)
-    ]
-    headings = ["Market", "Mean, $/MWh", "Lowest", "Where and when", "Highest", "Where and when"]
-    if any(np.ptp(_nodal(run), axis=0).mean() >= _CONGESTED for run in view.markets.values()):
-        parts, spread = [*parts, grid(spread)], []
-    return [*parts, fold("Mean, lowest and highest prices", table(headings, rows), grid(spread))]
+    if any(np.ptp(nodal_prices(run), axis=0).mean() >= _CONGESTED for run in view.markets.values()):
+        return [*parts, grid(spread)]
+    return [*parts, fold("From the lowest node to the highest", grid(spread))] if spread else parts
+
+
+def market_line(view: DayView, market: str, series: Floats, **more: Any) -> Trace:
+    """A market's series, in the colour and width that it has on every chart."""
+    on = view.day.grid(market)
+    return view.line(MARKET_NAMES[market], series, on, MARKET_COLOURS[market], _WIDTHS[market], **more)
+
+
+def price_chart(view: DayView, title: str, series: Mapping[str, Floats], traces: Sequence[Trace]) -> Markup:
+    """The traces on a scale that suits each market's series. A star marks a price beyond it, until the reader zooms."""
+    limits, off_scale = _scale(*series.values())
+    stars = []
+    for market, price in series.items():
+        edge = np.where((price < limits[0]) | (price > limits[1]), price.clip(limits[0], limits[1]), np.nan)
+        if not np.isnan(edge).all():
+            style = {"cliponaxis": False, "hoverinfo": "skip", "showlegend": False, "meta": {"offScale": True}}
+            stars.append(
+                view.marks("off the scale", edge, view.day.grid(market), MARKET_COLOURS[market], "star", **style)
+            )
+    return chart(title, view.figure([*traces, *stars], "$/MWh", range=limits)) + off_scale
 
 
 def _scale(*series: Floats) -> tuple[list[float], Markup]:
     """An axis that a few spikes do not flatten, and a note of what it leaves out."""
     every = np.concatenate(series)
+    every = every[~np.isnan(every)]
     low, high = np.percentile(every, [3, 97])
     reach = max(high - low, abs(high), 10)
     bottom, top = every[every >= low - reach].min(), every[every <= high + reach].max()
@@ -65,16 +72,12 @@ def _scale(*series: Floats) -> tuple[list[float], Markup]:
     return limits, note(said) if beyond else Markup()
 
 
-def _nodal(run: Cleared) -> Floats:
-    return np.nan_to_num(run.price("energy")[: len(run.footprint.nodes)])
-
-
 def _differs(run: Cleared) -> bool:
-    return bool(np.ptp(_nodal(run), axis=0).max() >= 0.005)
+    return bool(np.ptp(nodal_prices(run), axis=0).max() >= 0.005)
 
 
 def _across_nodes(view: DayView, run: Cleared) -> Markup:
-    price, colour = _nodal(run), MARKET_COLOURS[run.market]
+    price, colour = nodal_prices(run), MARKET_COLOURS[run.market]
     low, high, mean = price.min(axis=0), price.max(axis=0), system_price(run)
     traces = [
         view.line("lowest node", low, run.grid, GREY, 0.8),
@@ -84,9 +87,3 @@ def _across_nodes(view: DayView, run: Cleared) -> Markup:
     limits, off_scale = _scale(low, high)
     title = f"{MARKET_NAMES[run.market].capitalize()} price, from the lowest node to the highest"
     return chart(title, view.figure(traces, "$/MWh", 260, 4, range=limits)) + off_scale
-
-
-def _extreme(view: DayView, run: Cleared, side: int) -> tuple[str, str]:
-    price = _nodal(run).round(4).T
-    interval, node = np.unravel_index((side * price).argmax(), price.shape)
-    return dollars(price[interval, node]), f"{run.footprint.nodes[node]} at {view.clock(run.grid.at(int(interval)))}"

@@ -21,13 +21,13 @@ def reserves(view: DayView) -> list[Markup]:
     for product in REQUIREMENT_PRODUCTS:
         for run in view.markets.values():
             for region in map(int, np.flatnonzero(run.required[product].any(axis=1))):
-                rows.append(_row(run, product, region))
+                rows.append(_row(view, run, product, region))
                 if (product, region) not in shown or run.short(product, [run.footprint.regions[region]]).any():
                     shown[product, region] = run
     drawn = [_against_requirement(view, run, *need) for need, run in list(shown.items())[:_MOST_CHARTS]]
     if view.dam.award(*RELIABILITY_CAPACITY).any():
         drawn.append(_reliability_capacity(view))
-        rows += [_row(view.dam, product, 0) for product in RELIABILITY_CAPACITY]
+        rows += [_row(view, view.dam, product, 0) for product in RELIABILITY_CAPACITY]
     if not drawn:
         return [note("No reserve was required or bought.")]
     said = "Where spinning or non-spinning reserve is shown as filled, a better service met the need."
@@ -75,11 +75,12 @@ def _reliability_capacity(view: DayView) -> Markup:
     return chart("Reliability capacity, day-ahead", view.figure(traces, "MW", 220, 6))
 
 
-def _row(run: Cleared, product: str, region: int) -> list[Cell]:
+def _row(view: DayView, run: Cleared, product: str, region: int) -> list[Cell]:
     name, held = run.footprint.regions[region], _held_mw(run, product, region)
     required = run.required.get(product)
     constraint = {"rcu": "reliability_short", "rcd": "reliability_surplus"}.get(product, product)
     short = run.short(constraint, [name] if required is not None else run.footprint.areas)
+    price = dollars((held * run.own_price(product)).sum() / held.sum()) if held.any() else None
     return [
         PRODUCT_NAMES[product].capitalize(),
         MARKET_NAMES[run.market],
@@ -87,5 +88,5 @@ def _row(run: Cleared, product: str, region: int) -> list[Cell]:
         None if required is None else f"{required[region].mean():,.1f}",
         f"{held.sum(axis=0).mean():,.1f}",
         f"{short.sum() * run.grid.hours:,.1f}",
-        dollars((held * run.own_price(product)).sum() / held.sum()) if held.any() else None,
+        price and view.links.why(price, "price", market=run.market, product=product),
     ]

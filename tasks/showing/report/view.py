@@ -6,23 +6,38 @@ from itertools import groupby
 from typing import Any
 
 import numpy as np
-from markupsafe import Markup
+from markupsafe import Markup, escape
 
-from dame_models.arrays import Floats, regrid
+from dame_models.arrays import Flags, Floats, regrid
+from dame_models.day import MarketDay
 from dame_models.verify.cleared import Cleared
 from schemas.trade_calendar import Grid
 from schemas.vocabulary import MARKETS
 from tasks.showing.pages.figures import BLUE, RED, Figure, Trace, axis, figure, label, values
+from tasks.showing.report.links import NO_LINKS, DayLinks
 from tasks.wording import clock
 
 MARKET_COLOURS = {"dam": BLUE, "fmm": "#9adbc5", "rtd": RED}
 
 
-class DayView:
-    """Charts run over five-minute labels, not dates, so a 25-hour day is whole and no browser's zone can shift it."""
+def stretches(flags: Flags) -> list[slice]:
+    """Each unbroken run of true values."""
+    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).tolist()
+    return [slice(start, stop) for start, stop in zip(edges[::2], edges[1::2], strict=True)]
 
-    def __init__(self, dam: Cleared) -> None:
+
+class DayView:
+    """Charts run over five-minute labels, not dates, so a 25-hour day is whole and no browser's zone can shift it.
+
+    `behind` gives the day as a stage saw it, which differs from `day` if the stage was kept from an earlier run.
+    """
+
+    def __init__(
+        self, dam: Cleared, links: DayLinks = NO_LINKS, behind: Callable[[str], MarketDay] | None = None
+    ) -> None:
         self.dam, self.day, self.timezone = dam, dam.day, dam.settings.timezone
+        self.links = links
+        self.behind = behind or (lambda stage: dam.day)
         self.markets = {name: dam.of(name) for name in MARKETS if dam.day.result("prices", name).height}
         self._steps = dam.day.grid("rtd")
         self._labels = [self.clock(self._steps.at(step)) for step in range(self._steps.count + 1)]
@@ -32,6 +47,9 @@ class DayView:
 
     def period(self, start: datetime, minutes: float) -> str:
         return f"{self.clock(start)} to {self.clock(start + timedelta(minutes=minutes))}"
+
+    def span(self, grid: Grid, intervals: slice) -> str:
+        return self.period(grid.at(intervals.start), (intervals.stop - intervals.start) * grid.minutes)
 
     def line(self, name: str, series: Floats, grid: Grid, colour: str, width: float = 1.6, **more: Any) -> Trace:
         """Each interval's value, held until the next. `dash` styles the line, and other keywords the trace."""
@@ -71,9 +89,11 @@ class DayView:
             title = f"{self.period(grid.at(first), length * grid.minutes)}: {says(slice(first, first + length))}"
             cells.append(Markup('<i class="{}" style="flex-grow:{}" title="{}"></i>').format(state, length, title))
             first += length
-        return Markup('<span>{}</span><div class="strip" style="--cells:{}">{}</div><span>{}</span>').format(
-            name, self._steps.count // 3, Markup().join(cells), end
-        )
+        return Markup(
+            '<span>{0}</span><div class="strip" style="--cells:{1}" tabindex="0" role="group" '
+            'aria-label="{2}. The left and right arrow keys read it.">{3}</div><span>{4}</span>'
+            '<p class="readout" aria-live="polite"></p>'
+        ).format(name, self._steps.count // 3, escape(name).striptags(), Markup().join(cells), end)
 
     def strips(self, rows: Sequence[Markup], key: dict[str, str]) -> Markup:
         """Rows between two rulers of market time, under a key to their states."""
