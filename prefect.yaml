@@ -55,6 +55,10 @@ deployments:
     entrypoint: flows.serving.rerun.rerun
     work_pool: *work_pool
 
+  - name: correct-price
+    entrypoint: flows.serving.correct_price.correct_price
+    work_pool: *work_pool
+
   # Start one run of this for live real time. Only `dame serve --live` restarts it.
   - name: live
     entrypoint: flows.serving.live.live

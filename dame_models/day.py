@@ -14,7 +14,7 @@ from schemas.case import Case
 from schemas.results import RESULTS
 from schemas.results.revisions import REVISIONS
 from schemas.settings import Settings
-from schemas.table import DATE
+from schemas.table import DATE, NUMBER
 from schemas.trade_calendar import Grid, market_grid
 
 Progress = Callable[[str, int, int], None]
@@ -77,6 +77,27 @@ class MarketDay:
                 kept = self.result(name).join(rows, on=table.key, how="anti", nulls_equal=True)
                 revised[name] = table.canonical(pl.concat([kept, rows]))
         return replace(self, results={**self.results, **revised}) if revised else self
+
+    def as_corrected(self) -> "MarketDay":
+        """The day with the prices that it was settled on. Otherwise `prices` are the markets' own."""
+        corrected, table = self.result("corrected_prices"), RESULTS["prices"]
+        if corrected.is_empty():
+            return self
+        changes = corrected.select(*table.key, "price", "energy", "original_price")
+        prices = self.result("prices")
+        changed = prices.drop("price", "energy", "original_price").join(changes, on=table.key, nulls_equal=True)
+        kept = prices.join(changes, on=table.key, how="anti", nulls_equal=True)
+        prices = table.canonical(pl.concat([kept, table.conform(changed)]))
+        return replace(self, results={**self.results, "prices": prices})
+
+    def without_corrections(self) -> "MarketDay":
+        """The day with the markets' own prices, and no record that any was corrected."""
+        prices, own = self.result("prices"), pl.coalesce("original_price", "price")
+        prices = prices.with_columns(
+            price=own, energy=pl.col("energy") + own - pl.col("price"), original_price=pl.lit(None, NUMBER)
+        )
+        results = {name: rows for name, rows in self.results.items() if name != "corrected_prices"}
+        return replace(self, results=results | {"prices": prices})
 
     def with_case(self, case: Case) -> "MarketDay":
         return self if case is self.case else replace(self, case=case)

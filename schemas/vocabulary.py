@@ -21,6 +21,8 @@ CAPACITY_PRODUCTS = (*REGIONAL_PRODUCTS, *IMBALANCE_RESERVE, *RELIABILITY_CAPACI
 FMM_PRODUCTS = (*REGIONAL_PRODUCTS, "corrective")
 """The capacity products that FMM buys on bids."""
 BID_PRODUCTS = ("energy", *CAPACITY_PRODUCTS)
+PRICED_PRODUCTS = ("energy", "ren", *REGIONAL_PRODUCTS, *IMBALANCE_RESERVE, *FLEXIBLE_RAMP, "corrective")
+"""The products that have rows in `prices`. rcu and rcd are paid by the ren price."""
 REQUIRED_PRODUCTS = {
     "dam": (*ANCILLARY_SERVICES, *MILEAGE, *IMBALANCE_RESERVE),
     "fmm": (*ANCILLARY_SERVICES, *MILEAGE, *FLEXIBLE_RAMP),

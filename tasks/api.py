@@ -33,7 +33,8 @@ class _Results(Mapping[str, pl.DataFrame]):
         self._day = day
 
     def __getitem__(self, name: str) -> pl.DataFrame:
-        return RESULTS[name].canonical(self._day.result(name))
+        day = self._day.as_corrected() if name == "prices" else self._day
+        return RESULTS[name].canonical(day.result(name))
 
     def __iter__(self) -> Iterator[str]:
         return iter(RESULTS)

@@ -90,7 +90,7 @@ def _inputs_but(*names: str) -> tuple[str, ...]:
 
 
 _FLEET = ("resources", "startup_costs", "configurations", "transitions")
-_SETTLEMENT_ONLY = ("meters", "crrs", "trades")
+_SETTLEMENT_ONLY = ("meters", "crrs", "trades", "price_corrections")
 _DAY_AHEAD_INPUTS = _inputs_but(*_SETTLEMENT_ONLY, "tags", "exceptional_dispatch", "telemetry", "interruptions")
 _DAY_AHEAD_SETTINGS = (MarketSettings, DayAheadSettings, UncertaintySettings)
 

@@ -25,7 +25,7 @@ class Book(DayFacts):
     """A day's facts, and the lines of the charges posted so far."""
 
     def __init__(self, day: MarketDay) -> None:
-        super().__init__(day)
+        super().__init__(day.as_corrected())
         self.posted: dict[str, Lines] = {}
         self.resource_sc: list[str] = self.fleet.frame["sc"].to_list()
         self.coordinators = sorted({*self.resource_sc, OPERATOR})
@@ -46,8 +46,8 @@ class Book(DayFacts):
         """Each resource buys `mw` through each interval, or sells it if negative."""
         return make_lines(grid, mw * grid.hours, price, self.resource_sc, self.fleet.names, item)
 
-    def share(self, owed: Floats, among: Flags, item: str | None = None) -> Lines:
-        """A pool of $ by quarter-hour, shared by the measured demand of the resources `among`."""
+    def share(self, owed: Floats, among: Flags | Floats, item: str | None = None) -> Lines:
+        """A pool of $ by quarter-hour, shared by the measured demand of the resources `among`, or that share of it."""
         if not owed.any():
             return NO_LINES
         return self._shared(self.fmm, owed, self.demand_mwh * among.reshape(len(self.fleet), -1), item)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from dame_models.settlement import adequacy, capacity, energy, financial, offsets, penalties, ramp, recovery, tiers
 from dame_models.settlement.book import Book
 from dame_models.settlement.lines import Lines
+from dame_models.settlement.make_whole import make_whole, make_whole_cost
 from dame_models.settlement.rounding import rounding
 from schemas.prices import LOCATIONAL_PARTS
 from schemas.vocabulary import (
@@ -112,6 +113,12 @@ _REAL_TIME = (
         "`bid_cost_recovery_cost`",
         recovery.bid_cost_recovery,
     ),
+    Charge(
+        "price_correction_make_whole",
+        "Demand and exports that cleared on a priced bid get back what a corrected price takes above that bid",
+        "`price_correction_cost`",
+        make_whole,
+    ),
 )
 
 _PENALTIES = (
@@ -171,6 +178,12 @@ _ALLOCATIONS = (
         "What `bid_cost_recovery` pays",
         "All measured demand; for the day-ahead part, that outside `eim` areas",
         recovery.recovery_cost,
+    ),
+    Charge(
+        "price_correction_cost",
+        "What `price_correction_make_whole` pays",
+        "Measured demand less the MWh made whole; for the day-ahead part, that outside `eim` areas",
+        make_whole_cost,
     ),
     Charge(
         "scheduling_penalty_credit",

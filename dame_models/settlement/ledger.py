@@ -1,5 +1,7 @@
 """The settlement stage: post every charge, and publish the ledger with its workings."""
 
+from dataclasses import replace
+
 import numpy as np
 import polars as pl
 
@@ -8,6 +10,7 @@ from dame_models.day import MarketDay
 from dame_models.settlement import adequacy, availability, recovery, tiers
 from dame_models.settlement.book import Book
 from dame_models.settlement.charges import CHARGES
+from dame_models.settlement.corrections import corrected_prices
 from dame_models.settlement.money import as_money
 from schemas.results import RESULTS
 from schemas.table import Frames
@@ -18,7 +21,8 @@ _SMALLEST_LINE = 1e-4
 
 def settle(day: MarketDay) -> Frames:
     """Settle a day whose markets have run. It solves nothing, so corrected meters need only this stage again."""
-    book = Book(day.as_revised())
+    corrected = corrected_prices(day)
+    book = Book(replace(day, results={**day.results, "corrected_prices": corrected}).as_revised())
     for charge in CHARGES:
         book.posted[charge.name] = charge.lines(book)
     lines = pl.concat(lines.with_columns(charge=pl.lit(name)) for name, lines in book.posted.items())
@@ -29,6 +33,7 @@ def settle(day: MarketDay) -> Frames:
     meters = {"metered_mw": book.meter_mw, "estimated": np.isnan(book.read_meter_mw)}
     tables = {
         "ledger": ledger.with_columns(amount=as_money(pl.col("cents"))),
+        "corrected_prices": corrected,
         "settled_meters": to_frame("resource", names, book.rtd, metered, sc=sc, **meters),
         "measured_demand": to_frame(
             "resource", names, book.fmm, book.demand_mwh > 0, sc=sc, demand_mwh=book.demand_mwh

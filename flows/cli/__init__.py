@@ -9,6 +9,7 @@ import typer
 
 from flows.cli import (
     compare,
+    correct_price,
     demo,
     explain,
     export_model,
@@ -43,6 +44,7 @@ for _module in (
     importing,
     validate,
     run,
+    correct_price,
     export_model,
     live,
     serve,

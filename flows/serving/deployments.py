@@ -10,6 +10,7 @@ from prefect.types.entrypoint import EntrypointType
 
 from flows import events
 from flows.serving import daily, forms
+from flows.serving.correct_price import correct_price
 from flows.serving.live import live
 from flows.serving.rerun import rerun
 
@@ -19,6 +20,7 @@ _FLOWS: dict[str, Flow[..., Any]] = {
     "real-time": daily.real_time,
     "settlement": daily.settlement,
     "rerun": rerun,
+    "correct-price": correct_price,
 }
 URGENT: dict[str, Flow[..., Any]] = {
     "live": live,

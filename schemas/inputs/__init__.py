@@ -14,6 +14,7 @@ from schemas.inputs.conditions import (
     TELEMETRY,
     TRANSFER_LIMITS,
 )
+from schemas.inputs.corrections import PRICE_CORRECTIONS
 from schemas.inputs.fleet import BIDS, CONFIGURATIONS, DEFAULT_BIDS, RESOURCES, STARTUP_COSTS, TRANSITIONS
 from schemas.inputs.grid import AREAS, BRANCHES, CONTINGENCIES, INTERFACES, NODES
 from schemas.table import by_name
@@ -45,6 +46,7 @@ INPUTS = by_name(
     TAGS,
     CRRS,
     TRADES,
+    PRICE_CORRECTIONS,
     PUBLISHED_PRICES,
 )
 NEEDED_INPUTS = ("resources", "bids", "forecasts")

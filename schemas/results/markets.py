@@ -31,7 +31,13 @@ _AWARD = (
     Column("priced_at", TEXT, "The `prices.location` that pays it; rcu and rcd are paid by the ren price"),
 )
 
-PRICES = _by_interval("prices", "Prices from the pricing run", ("product", "location"), *_PRICE)
+PRICES = _by_interval(
+    "prices",
+    "Prices from the pricing run, with any corrections that the day was settled on",
+    ("product", "location"),
+    *_PRICE,
+    Column("original_price", NUMBER, "What the market published; NULL unless the price has been corrected"),
+)
 AWARDS = _by_interval("awards", "Awards from the scheduling run; zeros are left out", ("resource", "product"), *_AWARD)
 
 COMMITMENTS = _by_interval(

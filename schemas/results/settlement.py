@@ -1,7 +1,8 @@
 """What settlement publishes."""
 
 from schemas.results.columns import INTERVAL_START, RESOURCE, number, text
-from schemas.table import FLAG, INTEGER, MONEY, TEXT, Column, Table
+from schemas.results.markets import PRICES
+from schemas.table import FLAG, INTEGER, MONEY, TEXT, TIME, Column, Table
 
 _SC = text("sc", "The scheduling coordinator")
 
@@ -92,8 +93,24 @@ RA_AVAILABILITY = Table(
     ("resource",),
 )
 
+CORRECTED_PRICES = Table(
+    "corrected_prices",
+    "The prices that corrections replaced. `prices` shows these in place of the markets' own",
+    (
+        *(column for column in PRICES.columns if column.name in PRICES.key),
+        number("price", "The corrected price"),
+        number("energy", "Its energy component, which takes the whole change"),
+        number("original_price", "What the market published"),
+        text("reason", "The reason of the last correction that reached it"),
+        Column("entered_by", TEXT, "Who made that correction"),
+        Column("entered_at", TIME, "When it was entered"),
+    ),
+    PRICES.key,
+)
+
 SETTLEMENT_TABLES = (
     LEDGER,
+    CORRECTED_PRICES,
     SETTLED_METERS,
     MEASURED_DEMAND,
     NET_DEVIATIONS,

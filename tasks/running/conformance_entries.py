@@ -12,6 +12,7 @@ from schemas.case import Case, touches
 from schemas.errors import InputError
 from schemas.inputs import CONFORMANCE
 from schemas.table import TIME
+from tasks.case import limits
 from tasks.running.request import ConformanceEntry
 
 
@@ -21,9 +22,9 @@ def with_conformance(case: Case, entry: ConformanceEntry, trade_date: date) -> C
     area = entry.area or (areas[0] if len(areas) == 1 else None)
     if area not in areas:
         raise InputError(f"A conformance entry needs one of the areas {', '.join(areas)}, as in area={areas[0]}")
-    zone = ZoneInfo(case.settings.timezone)
-    start, end = _time(entry.start or "00:00", trade_date, zone), _time(entry.end or "24:00", trade_date, zone)
-    if start >= _time("24:00", trade_date, zone) or end <= _time("00:00", trade_date, zone):
+    zone = case.settings.timezone
+    start, end = time_on(entry.start or "00:00", trade_date, zone), time_on(entry.end or "24:00", trade_date, zone)
+    if start >= time_on("24:00", trade_date, zone) or end <= time_on("00:00", trade_date, zone):
         raise InputError(f"The conformance entry from {entry.start} to {entry.end} lies outside {trade_date}")
     row = {"area": area, "mw": entry.mw, "reason": entry.reason, "market": entry.market, "start": start, "end": end}
     added = pl.DataFrame([row], schema=CONFORMANCE.dtypes)
@@ -48,16 +49,19 @@ def _outside(rows: pl.DataFrame, start: datetime, end: datetime) -> pl.DataFrame
     return pieces.filter(pl.Series(in_force >= 0) & ~touches(start, end))
 
 
-def _time(text: str, trade_date: date, zone: ZoneInfo) -> datetime:
+def time_on(text: str, trade_date: date, timezone: str) -> datetime:
+    """HH:MM in market time on a trade date, or an ISO 8601 time."""
     try:
         if clock := re.fullmatch(r"(\d\d?):([0-5]\d)", text):
             moment = datetime.combine(trade_date, time()) + timedelta(hours=int(clock[1]), minutes=int(clock[2]))
         else:
             moment = datetime.fromisoformat(text)
+            if not limits.FIRST_DATE <= moment.date() <= limits.LAST_DATE:
+                raise ValueError(text)
     except ValueError:
         raise InputError(f"{text!r} is not a time such as 18:30 or 2020-07-06T18:30") from None
     if moment.tzinfo is None:
-        moment = moment.replace(tzinfo=zone)
+        moment = moment.replace(tzinfo=ZoneInfo(timezone))
         if moment.utcoffset() != moment.replace(fold=1).utcoffset():
             raise InputError(f"The clocks change at {text}: give the whole time with its offset")
     return moment.astimezone(UTC)

@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, StringConstraints, ValidationError, model_validator
 
 from schemas.errors import InputError
+from schemas.inputs.corrections import LARGEST_PRICE
 from schemas.stages import STAGE_NAMES, StageName
 
 Text = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)]
@@ -51,6 +52,21 @@ class ConformanceEntry(_Model):
     """Likewise, and exclusive. Empty is the end of the trade day."""
 
 
+class PriceCorrection(_Model):
+    """An operator's price in place of a published one."""
+
+    market: Literal["dam", "fmm", "rtd"]
+    at: Text
+    """HH:MM in market time, or an ISO 8601 time: the interval, or the first of several."""
+    until: Text | None = None
+    """When the last interval ends. Empty corrects one interval."""
+    location: Text | None = None
+    """A node or LAP, or for ancillary services a region. Empty is all of them."""
+    product: Text = "energy"
+    price: float = Field(ge=-LARGEST_PRICE, le=LARGEST_PRICE)
+    reason: Text = Field(max_length=1000)
+
+
 class RunRequest(_Model):
     """One run of one trade date."""
 
@@ -70,6 +86,8 @@ class RunRequest(_Model):
     rerun: bool = False
     """Whether the date must have been run before. That run's overrides then hold, unless overridden again."""
     conformance: list[ConformanceEntry] = Field(default_factory=list)
+    price_corrections: list[PriceCorrection] = Field(default_factory=list)
+    """Added to the stored ones. With these, `through` may come before `first`: the day is not yet settled."""
     force: bool = False
     """Work out every stage from `first`, even where nothing it reads has changed."""
     skip_unchanged: bool = False
@@ -79,6 +97,8 @@ class RunRequest(_Model):
 
     @model_validator(mode="after")
     def _stages_in_order(self) -> Self:
+        if self.price_corrections:
+            return self
         if self.through and STAGE_NAMES.index(self.through) < STAGE_NAMES.index(self.first):
             raise ValueError(f"the last stage, {self.through}, comes before the first, {self.first}")
         return self

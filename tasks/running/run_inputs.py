@@ -16,6 +16,7 @@ from schemas.trade_calendar import input_window
 from tasks.case import check_case, check_day, make_settings, read_settings
 from tasks.case.blocks import CaseReader
 from tasks.running.conformance_entries import with_conformance
+from tasks.running.correction_entries import keeping_entries, with_correction
 from tasks.running.request import RunRequest
 from tasks.stages import STAGES, comes_before
 from tasks.store.hashing import record_hash
@@ -65,6 +66,9 @@ def gather_inputs(
         case = reader.day(request.case, overrides, request.trade_date)
         if stored and kept:
             case = _with_closed_rows(case, stored.case, kept, request.trade_date, warn)
+        case = keeping_entries(case, request, parent, warn)
+    for correction in request.price_corrections:
+        case = with_correction(case, correction, request, parent)
     for entry in request.conformance:
         if kept == "real_time" or (kept and entry.market == "dam"):
             stage = "day_ahead" if entry.market == "dam" else "real_time"

@@ -120,7 +120,7 @@ def _prices(old: MarketDay, new: MarketDay) -> pl.DataFrame:
 
 def _by_minute(day: MarketDay) -> pl.DataFrame:
     minute = (pl.col("interval_start") - day.grid("dam").start).dt.total_minutes()
-    return day.result("prices").select("market", "product", "location", "price", minute=minute)
+    return day.as_corrected().result("prices").select("market", "product", "location", "price", minute=minute)
 
 
 def _dollars(old: MarketDay, new: MarketDay, by: str) -> pl.DataFrame:

@@ -73,6 +73,14 @@ _TRADE_DAYS = """
     ) i ON i.trade_date = d.trade_date
     LEFT JOIN (SELECT locked_through FROM stored.locks ORDER BY lock_id DESC LIMIT 1) k ON true"""
 
+_CORRECTIONS = """
+    LEFT JOIN (
+        SELECT q.run_id AS settled_in, r.* FROM stored.corrected_prices r
+        JOIN stored.stage_parts q ON q.part_id = r.part_id
+    ) k ON k.settled_in = p.run_id AND k.market = t.market AND k.interval_start = t.interval_start
+        AND k.product = t.product AND k.location IS NOT DISTINCT FROM t.location"""
+_CORRECTED_COLUMNS = ("price", "energy", "original_price")
+
 _SHOWN_AS_STORED = (STAGE_RUNS, LOCKS, INVOICES, INVOICE_LINES, SUBMISSIONS)
 
 
@@ -149,7 +157,7 @@ def views_over(tables: Collection[str], columns: Mapping[str, Sequence[str]]) ->
         for view in _row_queries(name, ()) if name in tables else ():
             # The first two are the date and the run.
             shown = _shown(table, columns[name], columns.get(view, ())[2:])
-            views[view] = _row_queries(name, shown)[view]
+            views[view] = _row_queries(name, shown, corrected=RESULT + "corrected_prices" in tables)[view]
     return views
 
 
@@ -187,10 +195,14 @@ def _as_stored(table: Table, columns: Collection[str]) -> str:
     return f"SELECT {_listed(columns, 's')} FROM {RESULT}{table.name} s"
 
 
-def _row_queries(name: str, columns: Collection[str]) -> dict[str, str]:
-    """A table's two views: of every run, and of the current runs."""
+def _row_queries(name: str, columns: Collection[str], corrected: bool = True) -> dict[str, str]:
+    """A table's two views: of every run, and of the current runs. A file from before price corrections shows none."""
     table = name.partition(".")[2]
-    rows = f"{_listed(columns, 't')} FROM {name} t JOIN stored.stage_parts p ON p.part_id = t.part_id"
+    source = f"FROM {name} t JOIN stored.stage_parts p ON p.part_id = t.part_id"
+    if corrected and name == RESULT + "prices":
+        rows = f"{', '.join(map(_as_corrected, columns))} {source}{_CORRECTIONS}"
+    else:
+        rows = f"{_listed(columns, 't')} {source}"
     if name.startswith(RESULT):
         # The date is the row's own, so that a filter on it skips the rest of the table.
         current, every, sql = "main", "history", f"SELECT t.trade_date, p.run_id, {rows}"
@@ -201,6 +213,12 @@ def _row_queries(name: str, columns: Collection[str]) -> dict[str, str]:
         sql = f"SELECT s.trade_date, p.run_id, {rows} JOIN stored.run_starts s ON s.run_id = p.run_id{own}"
     only_current = " JOIN main.current_runs c ON c.run_id = p.run_id"
     return {f"{every}.{table}": sql, f"{current}.{table}": sql + only_current}
+
+
+def _as_corrected(column: str) -> str:
+    """A market's own rows never change. Each run shows the corrections of its settlement over them."""
+    name = identifier(column)
+    return f"coalesce(k.{name}, t.{name}) AS {name}" if column in _CORRECTED_COLUMNS else f"t.{name}"
 
 
 def _comments(kind: str, name: str, doc: str, columns: Sequence[Column]) -> Iterator[str]:

@@ -7,6 +7,7 @@ from dame_models.verify.findings import Findings
 from dame_models.verify.ledger import capacity, energy, offsets, penalties, recovery
 from dame_models.verify.ledger.book import AuditBook
 from dame_models.verify.ledger.comparison import CONTRACTS, compare
+from dame_models.verify.ledger.corrections import check_corrected_prices, make_whole
 from dame_models.verify.ledger.workings import check_workings
 from dame_models.verify.tables import well_formed
 from schemas.results.settlement import SETTLEMENT_TABLES
@@ -17,7 +18,8 @@ def check_ledger(day: MarketDay) -> Findings:
     faults = list(well_formed(day, "ledger", day.result("ledger"), grid, may_repeat=pl.col("charge").is_in(CONTRACTS)))
     for name in (table.name for table in SETTLEMENT_TABLES if table.name != "ledger"):
         faults += well_formed(day, name, day.result(name), grid)
-    if faults:
+    # The lines are recomputed on the corrected prices, so those must be right first.
+    if faults := faults or list(check_corrected_prices(day)):
         yield from faults
         return
     book = AuditBook(day.as_revised())
@@ -28,6 +30,7 @@ def check_ledger(day: MarketDay) -> Findings:
     terms = recovery.recovery_terms(book, lost)
     recovery.bid_cost_recovery(book, terms)
     for post in (
+        make_whole,
         capacity.service_costs,
         capacity.two_tiers,
         penalties.scheduling_penalty,

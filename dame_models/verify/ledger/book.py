@@ -74,6 +74,7 @@ class AuditBook:
     """The lines recomputed so far, and the terms that several charges use."""
 
     def __init__(self, day: MarketDay) -> None:
+        day = day.as_corrected()
         self.day, self.case, self.settings, self.fleet = day, day.case, day.settings, day.fleet
         self.dam = Cleared(day, "dam")
         self.fmm, self.rtd = self.dam.of("fmm"), self.dam.of("rtd")

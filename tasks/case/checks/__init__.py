@@ -4,6 +4,7 @@ from schemas.case import fill_defaults
 from schemas.inputs import INPUTS
 from schemas.settings import Settings
 from schemas.table import Frames
+from tasks.case.checks.corrections import check_corrections
 from tasks.case.checks.curves import check_curves
 from tasks.case.checks.declared import check_declared
 from tasks.case.checks.lateness import warn_of_lateness
@@ -24,7 +25,7 @@ def review_tables(frames: Frames, settings: Settings, doubtful: set[str], faults
     for name, table in INPUTS.items():
         if table.timed:
             check_spans(review[name], table, faults)
-    for check in (check_names, check_places, check_resources, check_curves):
+    for check in (check_names, check_places, check_resources, check_curves, check_corrections):
         check(review)
     return find_warnings(review)
 

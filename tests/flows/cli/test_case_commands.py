@@ -13,13 +13,14 @@ from tests.tasks.case.folders import write
 
 def test_help_lists_commands_in_the_order_of_use(dame):
     listed = re.findall(r"^\W{1,2}([a-z][a-z-]*)  ", dame("--help")[1], re.MULTILINE)
-    assert listed[:10] == [
+    assert listed[:11] == [
         "demo",
         "init",
         "import",
         "validate",
         "run",
         "rerun",
+        "correct-price",
         "export-model",
         "live",
         "serve",
