@@ -57,6 +57,20 @@ def add_noisy_meters(market, day, seed, exact=()):
     return market
 
 
+def add_price_corrections(market, day, seed, reason="drawn"):
+    """Overlapping corrections of a cleared day: of every product, at single places and at all, up and down."""
+    rng = random.Random(seed)
+    for (name, product), rows in sorted(day.result("prices").partition_by("market", "product", as_dict=True).items()):
+        places = [None, *rows["location"].fill_null("footprint").unique().sort()]
+        for turn in range(4 if product == "energy" else 1):
+            hour = rng.randint(0, 20)
+            row = {"market": name, "product": product, "location": rng.choice(places), "reason": f"{reason} {turn}"}
+            span = {"start": f"{hour}:00", "end": f"{hour + rng.randint(1, 3)}:00", "known_at": f"{48 + turn}:00"}
+            price = rng.uniform(-20, 250) if product == "energy" else rng.uniform(0, 20)
+            market.add("price_corrections", price=round(price, 2), **row, **span)
+    return market
+
+
 def _grid(market, rng):
     areas = {"ISO": ["A", "B", "C"]}
     market.add("areas", area="ISO")

@@ -10,6 +10,7 @@ from schemas.results import RESULTS
 from tasks.live.arrivals import known_case
 from tasks.live.day import REAL_TIME, DayAhead, Opening
 from tasks.live.dispatch import with_interruptions
+from tasks.running.correction_entries import with_earlier_entries
 from tasks.running.live_runs import live_run_of
 from tasks.running.run_inputs import input_parts, validated
 from tasks.running.stage_keys import input_hash, visible_to
@@ -22,6 +23,7 @@ from tasks.store.layout import RESULT
 from tasks.store.links import Link
 from tasks.store.locks import refuse_if_locked
 from tasks.store.parts import list_parts
+from tasks.store.runs import find_run
 from tasks.store.transaction import writing
 from tasks.store.versions import versions
 
@@ -47,6 +49,8 @@ def store_day(db: Path, folder: Path, trade_date: date) -> StoredDay:
         day = day_ahead.day()
         day = replace(day, case=known_case(day_ahead.record(db), day.case), earlier=opening.earlier)
         day = with_interruptions(day, steps.pop("interruptions"))
+        # A price may have been corrected since the day began.
+        day = day.with_case(with_earlier_entries(day.case, db, find_run(db, trade_date)))
         frames = {name: RESULTS[name].canonical(rows) for name, rows in steps.items()}
 
         history = [part for part in day_ahead.stages["validate"].parts if part.history_date]

@@ -10,6 +10,7 @@ from dame_models.day_results.published import schedule_mw
 from dame_models.market_data import spans
 from dame_models.verify.cleared import AWARDED, Cleared
 from schemas.trade_calendar import Grid
+from tasks.showing.explain.correction import corrections_at
 from tasks.showing.explain.knowledge import fall_back, late_news, returning, starting_point
 from tasks.showing.explain.phrases import because, energy_worth, product_name
 from tasks.showing.explain.reserve import why_reserves
@@ -32,6 +33,8 @@ def explain_award(day: MarketDay, resource: str, market: str = "dam", at: str | 
     if not at:
         made = figure(run.award("energy")[index].sum() * run.grid.hours)
         said[0] += f" That is when its price was highest; over the day it has {made} MWh."
+    if corrections := corrections_at(day, resource, market, run.grid.at(interval), run.grid.minutes):
+        said += [*corrections, "The award stands, and what follows explains it by the original prices."]
     if fell_back := fall_back(run, interval):
         return said + fell_back
     return said + starting_point(run, *cell) + _why(run, *cell) + late_news(run, interval, resource)

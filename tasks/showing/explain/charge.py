@@ -9,6 +9,8 @@ from dame_models.analysis.hindsight import fall_backs, unseen_rows
 from dame_models.day import MarketDay
 from dame_models.settlement import CHARGES
 from schemas.case import touches
+from schemas.vocabulary import MARKETS
+from tasks.showing.explain.correction import corrections_at, make_whole_workings
 from tasks.showing.explain.subject import known, moment_of, period
 from tasks.showing.text_table import text_table
 from tasks.wording import count, dollars, figure, listed, moment, mw
@@ -61,7 +63,19 @@ def explain_charge(
     if lines.height > 1:
         said.append(_table(day, largest))
     line = largest.row(0, named=True)
-    return [*said, _line(day, line, "The largest" if lines.height > 1 else "That line"), *_workings(day, line)]
+    said.append(_line(day, line, "The largest" if lines.height > 1 else "That line"))
+    return [*said, *_workings(day, line), *_corrections(day, line)]
+
+
+def _corrections(day: MarketDay, line: dict) -> list[str]:
+    """The corrected prices at a line's resource, in the markets whose prices the line reads."""
+    charge, resource = line["charge"], line["resource"]
+    if resource not in day.fleet.names or charge == "raaim":
+        return []
+    named = [market for market in MARKETS if charge.startswith(f"{market}_") or line["item"] == market]
+    markets = named or (MARKETS if charge in ("no_pay", "intertie_reversal") else ("fmm", "rtd"))
+    start, minutes = line["interval_start"], line["interval_minutes"]
+    return [text for market in markets for text in corrections_at(day, resource, market, start, minutes)]
 
 
 def _table(day: MarketDay, lines: pl.DataFrame) -> str:
@@ -93,6 +107,8 @@ def _workings(day: MarketDay, line: dict) -> list[str]:
             f"{dollars(terms['commitment_cost'])} of commitment costs plus {dollars(terms['bid_cost'])} of bid costs"
         )
         return [f"That is the day's {costs}, less {dollars(terms['revenue'])} of market revenue."]
+    if charge == "price_correction_make_whole":
+        return make_whole_workings(day, line)
     if charge in ("crr", "trade"):
         return [_right(day, line)]
     if resource is None:
@@ -151,6 +167,10 @@ def _share(day: MarketDay, line: dict) -> str:
     own = f"{line['sc']} has {figure(line['quantity'], 4)}"
     if line["charge"].endswith("_tier1"):
         return f"Net deviations in that direction sum to {figure(quantity, 4)} MWh and owe {dollars(total)}; {own}."
+    if line["charge"] == "price_correction_cost" and day.result("measured_demand").filter(sc=line["sc"]).height:
+        return (
+            f"A pool of {dollars(total)} is shared over the {figure(quantity, 4)} MWh not made whole, of which {own}."
+        )
     if day.result("measured_demand").filter(sc=line["sc"]).is_empty():
         return f"There is no measured demand to share it, so {line['sc']} takes the whole pool."
     return f"A pool of {dollars(total)} is shared over {figure(quantity, 4)} MWh of measured demand, of which {own}."

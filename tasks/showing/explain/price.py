@@ -8,7 +8,9 @@ from dame_models.day import MarketDay
 from dame_models.verify.cleared import NODAL, UP_SERVICES, Cleared
 from schemas.errors import InputError
 from schemas.prices import LOCATIONAL_PARTS, PRICE_PARTS
+from schemas.results.markets import PRICES
 from schemas.vocabulary import IMBALANCE_RESERVE, RELIABILITY_CAPACITY
+from tasks.showing.explain.correction import corrected, correction_of
 from tasks.showing.explain.knowledge import fall_back, late_news
 from tasks.showing.explain.penalties import interventions
 from tasks.showing.explain.phrases import flows_of, product_name, region_name
@@ -28,11 +30,19 @@ def explain_price(
     if product in RELIABILITY_CAPACITY:
         paid = f"{product} is paid {'minus ' * (product == 'rcd')}the price of {product_name('ren')}."
         return [paid, *explain_price(day, market, "ren", location, at)]
-    row = _chosen(run, known(product, PRODUCT_NAMES, "product"), location, at)
+    shown = _chosen(Cleared(day.as_corrected(), market), known(product, PRODUCT_NAMES, "product"), location, at)
+    row = run.rows("prices").filter(pl.col(key).eq_missing(shown[key]) for key in PRICES.key).row(0, named=True)
     interval = int(run.grid.index(pl.Series([row["interval_start"]]))[0])
     unit = "/MWh" if product in ("energy", "ren") else "/MW per hour"
     where = f"at {row['location']}" if product in NODAL else f"for {region_name(run, row['location'])}"
-    said = [f"The {product_name(product)} price {where} {in_market(run, interval)}, is {dollars(row['price'])}{unit}."]
+    said = [
+        f"The {product_name(product)} price {where} {in_market(run, interval)}, is {dollars(shown['price'])}{unit}."
+    ]
+    if correction := correction_of(day, market, product, row["location"], row["interval_start"]):
+        said.append(
+            f"It was {corrected(day, correction)}. The change is in the energy component, and no award changed. "
+            f"What follows explains the original price of {dollars(row['price'])}."
+        )
     if fell_back := fall_back(run, interval):
         return said + fell_back
     if product in NODAL:

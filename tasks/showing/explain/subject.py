@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from dataclasses import replace
 from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
 from zoneinfo import ZoneInfo
@@ -32,7 +33,9 @@ def day_behind(db: Path, run: Run, stage: str, own_results: bool = False) -> tup
     said += "." if source == run.run_id else f". Its {stage} result was worked out by run {source}."
     day = load_day(db, None, source)
     if source != run.run_id and stage != "settlement":
-        day = _with_late_rows(day, STAGES[stage], load_day(db, None, run.run_id).case)
+        later = load_day(db, None, run.run_id)
+        day = _with_late_rows(day, STAGES[stage], later.case)
+        day = replace(day, results={**day.results, "corrected_prices": later.result("corrected_prices")})
     return day, [said]
 
 

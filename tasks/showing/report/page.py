@@ -9,6 +9,7 @@ from markupsafe import Markup
 
 from dame_models.day import MarketDay
 from dame_models.verify.cleared import Cleared
+from tasks.showing.corrections import correction_news
 from tasks.showing.explain import day_behind
 from tasks.showing.pages import note, sections, write_page
 from tasks.showing.report import (
@@ -63,8 +64,9 @@ def report_parts(db: Path, run: Run, day: MarketDay | None, links: DayLinks = NO
     """`day` is None for a run that stored nothing."""
     parts, bodies = [], {}
     if day:
-        view = DayView(Cleared(day, "dam"), links, _days_behind(db, run, day))
+        view = DayView(Cleared(day.as_corrected(), "dam"), links, _days_behind(db, run, day))
         parts.append(headline.headline(view))
+        parts += [note(text, "warning") for _, text in correction_news(day)]
         bodies = {title: build(view) for title, (stage, build) in _SECTIONS.items() if stage in run.stages}
     if missing := [title.lower() for title in _SECTIONS if title not in bodies]:
         parts.append(note(f"This run stopped before it had: {', '.join(missing)}.", "warning"))

@@ -11,8 +11,10 @@ from dame_models.arrays import regrid, to_array
 from dame_models.day_results import offers, published
 from dame_models.settlement import settle
 from dame_models.verify import check_stage
-from schemas.vocabulary import CAPACITY_PRODUCTS
-from tests.random_markets import add_noisy_meters, random_market
+from dame_models.verify.cleared import Cleared
+from dame_models.verify.markets.prices import parts_sum
+from schemas.vocabulary import CAPACITY_PRODUCTS, MARKETS
+from tests.random_markets import add_noisy_meters, add_price_corrections, random_market
 
 SEEDS = (0, 21, 2, 13, 14)  # One for each design; together they reach what the last test lists.
 # What an outage costs beyond its market value is meant to hurt: RAAIM, and reserve taken back at the ramp price.
@@ -22,10 +24,12 @@ pytestmark = pytest.mark.slow
 
 @cache
 def settled(seed):
-    """The generators named G* follow dispatch; everything else has noisy meters."""
+    """The generators named G* follow dispatch; everything else has noisy meters. Most days have corrected prices."""
     market = random_market(seed)
     day = market.run("real_time", verify=False).day
     add_noisy_meters(market, day, seed, exact=[name for name in day.fleet.names if name.startswith("G")])
+    if seed != SEEDS[-1]:
+        add_price_corrections(market, day, seed)
     day = replace(day, case=market.case())
     return day.after(settle(day))
 
@@ -81,6 +85,13 @@ def test_a_generator_that_followed_dispatch_never_loses_money(seed):
         assert -(lines["quantity"] * lines["price"]).sum() >= costs[name] - 0.01, name
 
 
+@pytest.mark.parametrize("seed", SEEDS[:-1])
+def test_corrected_prices_are_still_the_sum_of_their_parts_and_laps_the_mean_of_their_nodes(seed):
+    day = settled(seed).as_corrected()
+    assert day.result("prices")["original_price"].count() > 0
+    assert [str(finding) for market in MARKETS for finding in parts_sum(Cleared(day, market))] == []
+
+
 def test_the_independent_check_misses_no_charge_even_if_an_offset_absorbs_it():
     tried = set()
     for day in map(settled, SEEDS):
@@ -104,4 +115,5 @@ def test_the_seeds_reach_what_they_are_meant_to():
     assert len({day.settings.design for day in days}) == 5
     assert {"power_balance_short", "power_balance_surplus"} <= relaxed
     assert {"bid_cost_recovery", "no_pay", "scheduling_penalty", "regulation_energy", "raaim", "crr"} <= charges
+    assert {"price_correction_make_whole", "price_correction_cost"} <= charges
     assert {"dam_loss_offset", "rt_congestion_offset", "transfer_offset"} <= charges
