@@ -1,4 +1,4 @@
-"""The two ways a command fails, each with its exit status."""
+"""The ways a command fails, each with its exit status."""
 
 
 class InputError(Exception):
@@ -7,3 +7,7 @@ class InputError(Exception):
 
 class RunError(Exception):
     """A run or a check failed: exit status 1. The message is complete and is shown without a traceback."""
+
+
+class RequestError(InputError):
+    """A mistake in what a run was asked to do. Whoever asked is told, and nobody is alerted."""

@@ -35,6 +35,7 @@ RUN_STARTS = Table(
         Column("flow_run_id", TEXT, "The Prefect flow run"),
         _STARTED,
         Column("reverted_to", INTEGER, "For a revert, the earlier run that it made current again"),
+        Column("entries", TEXT, "The reruns' conformance entries in force, and the case's rows they displace, as JSON"),
     ),
     ("run_id",),
 )
@@ -42,7 +43,7 @@ RUN_STARTS = Table(
 RUN_ENDS = Table(
     "run_ends",
     "How each run ended",
-    (RUN_ID, text("status", "completed, failed, cancelled or killed"), _ERROR, _FINISHED),
+    (RUN_ID, text("status", "completed, failed, cancelled, paused or killed"), _ERROR, _FINISHED),
     ("run_id",),
 )
 
@@ -116,7 +117,7 @@ RUNS = Table(
     "Every run, whether or not it completed",
     (
         *RUN_STARTS.columns[:5],
-        text("status", "running, completed, failed, cancelled, killed, or stale for a current run to run again"),
+        text("status", "running, completed, failed, cancelled, paused, killed, or stale: current, but to run again"),
         Column("is_current", FLAG, "Whether it is its date's latest completed run, which the views show"),
         Column("stale", FLAG, "Whether it is current, and what it took from earlier dates has since changed"),
         *RUN_STARTS.columns[5:],

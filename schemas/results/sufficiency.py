@@ -4,6 +4,8 @@ from schemas.results.columns import AREA, INTERVAL_START, number, text
 from schemas.table import FLAG, NUMBER, TEXT, Column, Table
 
 TESTS = ("offers", "reliability_capacity", "next_day_flows", "balancing", "capacity", "ramping", "feasibility")
+ADVISORY_TESTS = ("next_day_flows", "feasibility")
+"""Failing one of these is advice, and nothing follows from it."""
 
 _KEY = (
     INTERVAL_START,

@@ -34,17 +34,17 @@ class _Entry:
     row: int | None = None
 
 
-def parse_overrides(pairs: Iterable[str] | None) -> dict[str, object]:
-    """`KEY=VALUE` texts as checked, typed settings. The last of a repeated key counts."""
+def parse_overrides(pairs: Iterable[str] | None, source: str = "--set") -> dict[str, object]:
+    """`KEY=VALUE` texts as checked, typed settings. The last of a repeated key counts. A fault names `source`."""
     faults, entries = Faults(), []
     for pair in pairs or ():
         key, equals, value = pair.partition("=")
         if equals:
-            entries.append(_Entry(key, value.strip(SPACE).strip(_QUOTES), "--set"))
+            entries.append(_Entry(key, value.strip(SPACE).strip(_QUOTES), source))
         else:
-            faults.add("--set", f"'{show(pair)}' is not of the form KEY=VALUE")
+            faults.add(source, f"'{show(pair)}' is not of the form KEY=VALUE")
     settings, given = _validated(entries, faults)
-    faults.raise_any("The command")
+    faults.raise_any("The command" if source == "--set" else "The form")
     return settings.model_dump(mode="json", include=set(given))
 
 

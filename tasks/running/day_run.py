@@ -17,9 +17,10 @@ from schemas.table import Frames
 from tasks.case import check_midnight
 from tasks.running.live_runs import LiveDayReader, live_run_of, replaces_dispatch
 from tasks.running.lookback import same_dates
+from tasks.running.overrides import overrides_of
 from tasks.running.request import RunRequest
 from tasks.running.run_context import RunContext, current_context
-from tasks.running.run_inputs import Stored, gather_inputs, input_parts, overrides_of, validated
+from tasks.running.run_inputs import Gathered, Stored, gather_inputs, input_parts, validated
 from tasks.running.stage_keys import input_hash, visible_to
 from tasks.running.stage_results import as_parts, as_stored, reusable, work_out
 from tasks.running.withdrawal import require_reason, withdrawal_warning
@@ -88,6 +89,7 @@ class DayRun:
         self._began = datetime.now(UTC)
         self._inputs_changed, self._published = True, False
         self._refused = False
+        self._gathered: Gathered | None = None
 
     def run_stage(self, name: str) -> None:
         self.context.progress(name, 0, 0)
@@ -134,16 +136,18 @@ class DayRun:
             self.context.warn(warning)
 
     def fail(self, error: BaseException) -> None:
-        """Record the failure or cancellation, now or else at the next run. It makes no store where there is none."""
-        if self.skipped or self._refused or self._published or is_absent(self.request.db):
+        """Record the failure or cancellation, now or else at the next run."""
+        if self.skipped or self._refused or self._published:
+            return
+        if is_absent(self.request.db) and not self.context.keeps_first_failure:
             return
         reason = (
             str(error) if isinstance(error, InputError | RunError) else f"{type(error).__name__}: {error}".strip(": ")
         )
-        stopped_by = _stopped_by(error)
-        status, reason = ("cancelled", f"It was stopped by {stopped_by}") if stopped_by else ("failed", reason)
+        stop = _stop_of(error)
+        status, reason = stop or ("failed", reason)
         try:
-            with writing(self.request.db, wait_s=_CANCELLING_WAIT_S if stopped_by else 0) as connection:
+            with writing(self.request.db, wait_s=_CANCELLING_WAIT_S if stop else 0) as connection:
                 journal.end_run(connection, self.run_id or self._start(connection, None), status, reason)
         except (InputError, RunError):
             if self.run_id:
@@ -186,7 +190,8 @@ class DayRun:
             stored = Stored(parent, case_of(parts, Settings(**parent.stated_settings())))
             history = [part for part in parts if part.history_date]
         reader = LiveDayReader(request.db, self._live_run, context.warn) if self._live_run else context.reader
-        case = gather_inputs(request, parent, stored, reader, context.warn)
+        self._gathered = gather_inputs(request, parent, stored, reader, context.warn)
+        case = self._gathered.case
         estimates_closed = request.case is None or comes_before("requirements", request.first)
         if not (stored and estimates_closed and same_dates(stored.case.settings, case.settings, request.trade_date)):
             ahead = context.reader.days_ahead(request.trade_date)
@@ -194,7 +199,7 @@ class DayRun:
         return case, input_parts(case) + history
 
     def _start(self, connection: Connection, settings: Settings | None) -> int:
-        request = self.request
+        request, gathered = self.request, self._gathered
         liveness.close_dead_runs(connection, request.db, held=request.trade_date)
         return journal.start_run(
             connection,
@@ -209,7 +214,8 @@ class DayRun:
             case_folder=str(request.case) if request.case else None,
             settings=to_json(settings.model_dump(mode="json") if settings else {}),
             given_settings=to_json(settings.given() if settings else {}),
-            overrides=to_json(overrides_of(request, self.parent)),
+            overrides=to_json(gathered.overrides if gathered else overrides_of(request, self.parent)),
+            entries=gathered.entries.to_json() if gathered else None,
             versions=to_json(versions()),
             flow_run_id=self._flow_run_id,
             started_at=self._began,
@@ -272,15 +278,20 @@ class DayRun:
         self.day = self.day.after(tables_of(result.parts))
 
 
-def _stopped_by(error: BaseException) -> str | None:
-    """The signal that an error stands for, if any. Prefect cancels a run with SIGTERM, and raises that as an error."""
+def _stop_of(error: BaseException) -> tuple[str, str] | None:
+    """The status and reason of a run that was stopped on purpose. Prefect raises its signals as errors."""
     if isinstance(error, Exception):
         return None
     if isinstance(error, KeyboardInterrupt):
-        return "Ctrl-C"
-    from prefect.exceptions import TerminationSignal
+        return "cancelled", "It was stopped by Ctrl-C"
+    from prefect.exceptions import Abort, Pause, TerminationSignal
 
-    return "SIGTERM" if isinstance(error, TerminationSignal) else None
+    stops = {
+        TerminationSignal: ("cancelled", "It was stopped by SIGTERM"),
+        Abort: ("cancelled", "It was stopped by Prefect's server"),
+        Pause: ("paused", "It was paused in Prefect"),
+    }
+    return next((stop for signal, stop in stops.items() if isinstance(error, signal)), None)
 
 
 def _keeping_live_dispatch(request: RunRequest, context: RunContext) -> RunRequest:

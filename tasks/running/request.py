@@ -36,7 +36,7 @@ class _Model(BaseModel):
 
 
 class ConformanceEntry(_Model):
-    """An operator's adjustment to a load forecast. It replaces any row for the same area, market and span."""
+    """An operator's adjustment to a load forecast. Over its span it replaces the area's rows for that market."""
 
     mw: float
     """Added to the forecast."""
@@ -49,7 +49,7 @@ class ConformanceEntry(_Model):
     start: str | None = None
     """HH:MM in market time, or an ISO 8601 time. Empty is the start of the trade day."""
     end: str | None = None
-    """Likewise, and exclusive. Empty is the end of the trade day."""
+    """Likewise, and exclusive. Empty, or 00:00, is the end of the trade day."""
 
 
 class PriceCorrection(_Model):
@@ -85,7 +85,15 @@ class RunRequest(_Model):
     """Settings that win over the case's."""
     rerun: bool = False
     """Whether the date must have been run before. That run's overrides then hold, unless overridden again."""
+    clear_overrides: list[str] = Field(default_factory=list)
+    """Settings whose earlier overrides a rerun gives up, or `all`."""
     conformance: list[ConformanceEntry] = Field(default_factory=list)
+    keep_conformance: bool = False
+    """Lay the date's earlier entries over the case's files. Stored inputs hold them anyway."""
+    clear_conformance: bool = False
+    """Take the date's earlier entries out, and put back the case's rows that they displaced."""
+    followed_through: date | None = None
+    """The last date of the rerun that this is part of. Days up to it are about to run, so are not called stale."""
     price_corrections: list[PriceCorrection] = Field(default_factory=list)
     """Added to the stored ones. With these, `through` may come before `first`: the day is not yet settled."""
     force: bool = False
@@ -94,6 +102,12 @@ class RunRequest(_Model):
     """Record no run if the date's current one already has these inputs and stages, and is not stale."""
     study: str | None = None
     """A label for runs that never become current. A study's days start from its own earlier days."""
+
+    @model_validator(mode="after")
+    def _keeps_or_clears(self) -> Self:
+        if self.keep_conformance and self.clear_conformance:
+            raise ValueError("earlier conformance can be kept or cleared, but not both")
+        return self
 
     @model_validator(mode="after")
     def _stages_in_order(self) -> Self:

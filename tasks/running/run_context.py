@@ -20,6 +20,8 @@ class RunContext:
     progress: Progress = lambda what, done, total: None
     warn: Callable[[str], None] = logging.getLogger("dame").warning
     completed: Callable[[MarketDay], None] = lambda day: None
+    keeps_first_failure: bool = False
+    """Whether a failed run makes the store if there is none. A command does not, since its --db may be a slip."""
 
 
 _CONTEXT: ContextVar[RunContext | None] = ContextVar("run_context", default=None)

@@ -1,8 +1,10 @@
 """What differs between two runs: settings, inputs, prices and dollars."""
 
 from dataclasses import dataclass
+from datetime import datetime
 from decimal import Decimal
 from pathlib import Path
+from zoneinfo import ZoneInfo
 
 import polars as pl
 
@@ -39,7 +41,7 @@ def diff_runs(db: Path, before_id: int, after_id: int) -> RunDiff:
     tables = {
         "Settings": _settings(before, after),
         "Inputs": _inputs(changed),
-        "Changed input rows (the first few)": _input_rows(changed),
+        "Changed input rows (the first few)": _input_rows(changed, new.settings.timezone),
         "Stages": _stages(before, after),
         "Prices, $/MWh": _prices(old, new),
         "Dollars by charge": _dollars(old, new, "charge"),
@@ -79,9 +81,15 @@ def _inputs(changed: dict[str, tuple[pl.DataFrame, pl.DataFrame]]) -> pl.DataFra
     return pl.DataFrame(rows, schema=["table", "rows_removed", "rows_added"], orient="row")
 
 
-def _input_rows(changed: dict[str, tuple[pl.DataFrame, pl.DataFrame]]) -> pl.DataFrame:
+def _input_rows(changed: dict[str, tuple[pl.DataFrame, pl.DataFrame]], timezone: str) -> pl.DataFrame:
+    def cell(value: object) -> object:
+        if not isinstance(value, datetime):
+            return value
+        local = value.astimezone(ZoneInfo(timezone))
+        return f"{local:%Y-%m-%d %H:%M{':%S' if local.second else ''} %Z}"
+
     rows = [
-        (name, change, ", ".join(f"{column}={value}" for column, value in row.items() if value is not None))
+        (name, change, ", ".join(f"{column}={cell(value)}" for column, value in row.items() if value is not None))
         for name, sides in changed.items()
         for change, side in zip(("removed", "added"), sides, strict=True)
         for row in side.head(_EXAMPLES).iter_rows(named=True)

@@ -1,14 +1,19 @@
 """A trade day's results in a few lines."""
 
+from collections.abc import Sequence
 from decimal import Decimal
+from itertools import chain
 
 import polars as pl
 
 from dame_models.day import MarketDay
+from schemas.results.sufficiency import ADVISORY_TESTS
 from schemas.vocabulary import MARKETS
 from tasks.importers.published import compare_with_published
 from tasks.showing.news import news
 from tasks.wording import MARKET_NAMES, count, dollars
+
+_CONSEQUENCES = {"transfers frozen": ("capacity", "ramping"), "open to the scheduling penalty": ("balancing",)}
 
 
 def summarise(day: MarketDay) -> list[tuple[str, str]]:
@@ -25,7 +30,9 @@ def summarise(day: MarketDay) -> list[tuple[str, str]]:
     if "prices" in day.results:
         lines += [("Day-ahead cost", _cost(day)), ("Shortfalls", _shortfalls(day))]
     if "sufficiency" in day.results:
-        lines.append(("Failed tests", _tally(day.result("sufficiency").filter(~pl.col("passed")), "test", "area")))
+        failed, advice = _failed_tests(day)
+        lines.append(("Failed tests", _with_consequences(failed)))
+        lines += [("Advice only", _tally(advice, "test", "area"))] if advice.height else []
     if "limiter" in day.results:
         lines.append(("Limiter triggers", _tally(day.result("limiter").filter("triggered"), "market", "area")))
         lines += news(day)
@@ -35,8 +42,8 @@ def summarise(day: MarketDay) -> list[tuple[str, str]]:
     return lines + [("" if at else "Published prices", text) for at, text in enumerate(published)]
 
 
-def summary_text(day: MarketDay) -> str:
-    lines = summarise(day)
+def summary_text(day: MarketDay, more: Sequence[tuple[str, str]] = ()) -> str:
+    lines = [*summarise(day), *more]
     width = max(len(label) for label, _ in lines)
     return "\n".join(f"  {label:<{width}}  {text}" for label, text in lines)
 
@@ -46,9 +53,10 @@ def headline(day: MarketDay) -> str:
     if "prices" not in day.results:
         return summarise(day)[0][1]
     energy = day.result("prices", "dam").filter(pl.col("product") == "energy")
+    failed, advice = _failed_tests(day)
     counts = (
         count(day.result("shortfalls").height, "shortfall"),
-        count(day.result("sufficiency").filter(~pl.col("passed")).height, "failed test"),
+        count(failed.height, "failed test") + (f" (and {advice.height:,} advisory)" if advice.height else ""),
         count(day.result("limiter").filter("triggered").height, "limiter trigger"),
     )
     return ", ".join([f"day-ahead {dollars(energy.select(pl.mean('energy')).item() or 0)}/MWh", *counts])
@@ -80,6 +88,20 @@ def _shortfalls(day: MarketDay) -> str:
     groups = day.result("shortfalls").group_by("market", "constraint_name").agg(pl.len(), pl.max("mw"))
     listed = (f"{m} {name} x{n} (up to {mw:,.1f} MW)" for m, name, n, mw in groups.sort(pl.all()).rows())
     return ", ".join(listed) or "none"
+
+
+def _failed_tests(day: MarketDay) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The failures that count, and those that are only advice."""
+    failed, is_advice = day.result("sufficiency").filter(~pl.col("passed")), pl.col("test").is_in(ADVISORY_TESTS)
+    return failed.filter(~is_advice), failed.filter(is_advice)
+
+
+def _with_consequences(failed: pl.DataFrame) -> str:
+    groups = {what: failed.filter(pl.col("test").is_in(tests)) for what, tests in _CONSEQUENCES.items()}
+    groups["reported only"] = failed.filter(~pl.col("test").is_in([*chain(*_CONSEQUENCES.values())]))
+    return (
+        "; ".join(f"{_tally(rows, 'test', 'area')} ({what})" for what, rows in groups.items() if rows.height) or "none"
+    )
 
 
 def _tally(rows: pl.DataFrame, kind: str, place: str) -> str:

@@ -10,7 +10,7 @@ from filelock import FileLock, Timeout
 from tasks.store.connection import Connection, work_folder
 from tasks.store.journal import end_run
 
-_NOTE_SUFFIXES = {"failed": "error", "cancelled": "cancelled"}
+_NOTE_SUFFIXES = {"failed": "error", "cancelled": "cancelled", "paused": "paused"}
 
 
 @contextmanager

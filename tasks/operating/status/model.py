@@ -17,7 +17,7 @@ class Failure:
 
     run_id: int
     status: str
-    """failed, cancelled or killed."""
+    """failed, cancelled, paused or killed."""
     stage: str
     """The stage that it was working on."""
     started_at: datetime

@@ -3,8 +3,9 @@
 import pytest
 
 from dame_models.market_data import series
+from schemas.case import Case
 from tasks.case import check_case
-from tasks.running.conformance_entries import with_conformance
+from tasks.running.conformance_entries import Entries, entry_row
 from tasks.running.request import ConformanceEntry
 from tasks.store import load_day
 from tests.runs import DAY, Desk, three_units, worked_out
@@ -61,7 +62,9 @@ def test_a_conformance_entry_takes_effect_over_rows_that_were_known_later():
             "conformance", area="ISO", mw=mw, reason="ace", market="rtd", start=start, end=end, known_at=known_at
         )
     entry = ConformanceEntry(mw=50, reason="weather", market="rtd", start="10:00", end="12:00")
-    day = market.day().with_case(with_conformance(market.case(), entry, DAY))
+    case = market.case()
+    rows = Entries.over(case["conformance"], [entry_row(case, entry, DAY)]).applied_to(case["conformance"])
+    day = market.day().with_case(Case(case.settings, {**case.tables, "conformance": rows}))
     check_case(day.case)
     mw = series.conformance_mw(day.seen_by("rtd"), ["ISO"], "rtd", day.grid("rtd"))[0]
     assert mw[6::12][7:14].tolist() == [0, 2, 2, 50, 50, 1, 3]
