@@ -82,9 +82,21 @@ def read_store(
     return _Results(store.load_day(Path(db), None if trade_date is None else _date(trade_date), run_id))
 
 
-def query(db: str | PathLike[str], sql: str, parameters: Sequence[Any] | Mapping[str, Any] = ()) -> pl.DataFrame:
-    """The answer to one SELECT on the store's views. `?` or `$name` in it stands for a parameter."""
-    return store.query(Path(db), sql, parameters)
+def query(
+    db: str | PathLike[str],
+    sql: str,
+    parameters: Sequence[Any] | Mapping[str, Any] = (),
+    *,
+    as_of: datetime | str | None = None,
+) -> pl.DataFrame:
+    """The answer to one SELECT on the store's views. `?` or `$name` in it stands for a parameter.
+
+    With `as_of`, the views are as they stood then. A time with no offset is in market time.
+    """
+    from tasks.store import as_of as earlier
+
+    with earlier.as_of(Path(db), as_of):
+        return store.query(Path(db), sql, parameters)
 
 
 def _market_day(caller: str, case: Case, trade_date: date, after: Mapping[str, pl.DataFrame] | None) -> MarketDay:

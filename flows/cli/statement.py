@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 
 from flows.cli.options import DEFAULT_DB, Db, LastDate, date_option
+from flows.cli.store import AsOf
 from schemas.errors import InputError
 
 app = typer.Typer()
@@ -34,14 +35,17 @@ def statement(
     out: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write a .csv or .xlsx file instead of printing.")
     ] = None,
+    time: AsOf = None,
     db: Db = DEFAULT_DB,
 ) -> None:
-    """Show what each coordinator owes or is paid. After a recalculation: previous, new and difference."""
+    """Show what each coordinator owes or is paid, what a recalculation changed, and what has been invoiced."""
     first, last = _period(trade_date, last_date, month)
 
     from tasks.showing.statement import read_statement, statement_text, write_statement
+    from tasks.store.as_of import as_of
 
-    found = read_statement(db, first, last, coordinators or (), detail.value, run_id)
+    with as_of(db, time):
+        found = read_statement(db, first, last, coordinators or (), detail.value, run_id)
     if out is None:
         print(statement_text(found))
     else:

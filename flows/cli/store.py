@@ -14,6 +14,10 @@ from schemas.errors import RunError
 app = typer.Typer()
 
 OneDate = Annotated[date | None, date_option("--date", "Only this trade date.")]
+AsOf = Annotated[
+    str | None,
+    typer.Option("--as-of", metavar="TIME", help="As the store stood then; in market time unless it has an offset."),
+]
 Format = Annotated[RowFormat, typer.Option("--format", help="How to print the rows.")]
 
 
@@ -34,12 +38,14 @@ def runs(trade_date: OneDate = None, row_format: Format = RowFormat.TABLE, db: D
 def query(
     sql: Annotated[str, typer.Argument(metavar="SQL", help="One SELECT, PIVOT or EXPLAIN statement.")],
     row_format: Format = RowFormat.TABLE,
+    time: AsOf = None,
     db: Db = DEFAULT_DB,
 ) -> None:
     """Ask the store a question in SQL: read-only, with no access to files or the network. Times are in UTC."""
+    from tasks.store.as_of import as_of
     from tasks.store.sql import answering
 
-    with answering(db, sql) as answer:
+    with as_of(db, time), answering(db, sql) as answer:
         names, rows = answer.columns, answer.fetchall()
     if row_format == RowFormat.TABLE and names == ["explain_key", "explain_value"]:
         print_plans(rows)
@@ -93,11 +99,14 @@ def export(
     ] = None,
     trade_date: Annotated[date | None, date_option("--date", "Only this trade date, or from it with --to.")] = None,
     last_date: LastDate = None,
+    time: AsOf = None,
     db: Db = DEFAULT_DB,
 ) -> None:
     """Write current results, their inputs and the list of runs as Parquet or CSV."""
+    from tasks.store.as_of import as_of
     from tasks.store.export import export_views
     from tasks.wording import count
 
-    written = export_views(db, out, file_format.value, tables or (), trade_date, last_date or trade_date)
+    with as_of(db, time):
+        written = export_views(db, out, file_format.value, tables or (), trade_date, last_date or trade_date)
     print(f"Wrote {count(sum(written.values()), 'row')} in {count(len(written), 'file')} to {out}")

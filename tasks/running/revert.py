@@ -4,8 +4,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from pathlib import Path
+from typing import Any
 
 from schemas.errors import InputError
+from schemas.results.runs import RUN_STARTS
 from tasks.running.run_context import current_context
 from tasks.running.stage_results import as_stored
 from tasks.store import journal, live, liveness
@@ -45,23 +47,20 @@ def revert_day(
             stages = [as_stored(connection, target, name) for name in target.stages]
         with writing(db) as connection:
             liveness.close_dead_runs(connection, db, held=trade_date)
-            run_id = journal.start_run(
-                connection,
-                trade_date=trade_date,
-                parent_run_id=undone.run_id,
-                reverted_to=target.run_id,
-                reason=signature.reason,
-                requested_by=signature.by,
-                first_stage=stages[0].stage,
-                last_stage=stages[-1].stage,
-                forced=False,
-                settings=to_json(target.settings),
-                given_settings=to_json(target.given_settings),
-                overrides=to_json(target.overrides),
-                versions=to_json(versions()),
-                flow_run_id=flow_run_id,
-                started_at=began,
-            )
+            own = {
+                "parent_run_id": undone.run_id,
+                "reverted_to": target.run_id,
+                "reason": signature.reason,
+                "requested_by": signature.by,
+                "first_stage": stages[0].stage,
+                "last_stage": stages[-1].stage,
+                "forced": False,
+                "case_folder": None,
+                "versions": to_json(versions()),
+                "flow_run_id": flow_run_id,
+                "started_at": began,
+            }
+            run_id = journal.start_run(connection, **_as_asked(connection, target) | own)
             for stage in stages:
                 journal.store_stage(connection, run_id, trade_date, stage, began)
             journal.end_run(connection, run_id, "completed")
@@ -84,6 +83,12 @@ def _target(connection: Connection, trade_date: date, run_id: int) -> Run:
     others = ", ".join(str(run.run_id) for run in select_runs(connection, where, [trade_date]))
     choice = f"{trade_date} can go back to run {others}" if others else "The date has no earlier published run"
     raise InputError(f"Run {target.run_id} {fault}. {choice}.")
+
+
+def _as_asked(connection: Connection, run: Run) -> dict[str, Any]:
+    """The record of a run's start, which holds its settings and all else that a later rerun inherits."""
+    record = connection.sql("FROM stored.run_starts WHERE run_id = ?", params=[run.run_id]).pl().row(0, named=True)
+    return {name: record[name] for name in RUN_STARTS.dtypes if name != "run_id"}
 
 
 def _warnings(connection: Connection, db: Path, run: Run, undone: Run) -> Iterator[str]:

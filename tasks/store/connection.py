@@ -6,6 +6,8 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from contextvars import ContextVar
+from datetime import datetime
 from functools import cache
 from pathlib import Path
 
@@ -36,6 +38,8 @@ _SOUND_VIEWS: dict[Path, object] = {}
 
 # DuckDB's file locks belong to the process, so they do not keep its own threads apart.
 THREAD_LOCK = threading.RLock()
+AS_OF: ContextVar[datetime | None] = ContextVar("as_of", default=None)
+"""The earlier time that readers are to see. `as_of.as_of` sets it."""
 
 
 class StoreBusy(RunError):
@@ -195,13 +199,13 @@ def reading(db: Path | str, own_engine: bool = False, warn: bool = True) -> Iter
                 time.sleep(POLL_S)
         stored_format(connection, db)
         faults = view_faults(connection, db)
-        if faults or not is_laid_out(connection):
+        if faults or AS_OF.get() or not is_laid_out(connection):
             from tasks.store.layout import lay_over
             from tasks.store.views import REMEDY, warn_once
 
             for fault in faults if warn else ():
                 warn_once(db, fault, f"This command reads the stored rows instead. {REMEDY}")
-            lay_over(connection)
+            lay_over(connection, AS_OF.get())
         yield connection
 
 

@@ -7,6 +7,7 @@ parts make up each run, and the views join the two.
 import hashlib
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from datetime import datetime
 
 import polars as pl
 from duckdb import DuckDBPyConnection
@@ -83,6 +84,21 @@ _CORRECTED_COLUMNS = ("price", "energy", "original_price")
 
 _SHOWN_AS_STORED = (STAGE_RUNS, LOCKS, INVOICES, INVOICE_LINES, SUBMISSIONS)
 
+_BY_THEN = "<= getvariable('as_of')::TIMESTAMPTZ"
+_OF_A_STAGE_SHOWN = "(run_id, stage) IN (SELECT (run_id, stage) FROM stored.stage_runs)"
+# The views reach rows only through these records.
+_RECORDED_BY_THEN = {
+    "stored.run_starts": f"started_at {_BY_THEN}",
+    "stored.run_ends": f"finished_at {_BY_THEN}",
+    "stored.stage_runs": f"finished_at {_BY_THEN}",
+    "stored.stage_parts": _OF_A_STAGE_SHOWN,
+    "stored.stage_links": _OF_A_STAGE_SHOWN,
+    "stored.locks": f"recorded_at {_BY_THEN}",
+    "stored.invoices": f"issued_at {_BY_THEN}",
+    "stored.invoice_lines": "invoice_id IN (SELECT invoice_id FROM stored.invoices)",
+    "stored.submissions": f"received_at {_BY_THEN}",
+}
+
 
 @dataclass(frozen=True)
 class _View:
@@ -111,14 +127,17 @@ def lay_out(connection: DuckDBPyConnection) -> None:
     connection.execute(";\n".join(statements))
 
 
-def lay_over(connection: DuckDBPyConnection) -> None:
+def lay_over(connection: DuckDBPyConnection, as_of: datetime | None = None) -> None:
     """Show a reader this release's layout without writing to the file. What the file lacks reads as empty.
 
     The connection moves to a catalogue in memory, which holds only views of the file's tables. The engine keeps that
-    catalogue for the next reader of a file with the same tables.
+    catalogue for the next reader of a file with the same tables. With `as_of`, later records are hidden.
     """
     existing = catalogue.columns(connection)
     views = {name: _padded(name, table, existing.get(name)) for name, table in declared_tables().items()}
+    if as_of:
+        connection.execute("SET VARIABLE as_of = ?::TIMESTAMPTZ", [as_of.isoformat()])
+        views |= {name: f"FROM ({views[name]}) WHERE {condition}" for name, condition in _RECORDED_BY_THEN.items()}
     views |= {view.name: view.sql for view in _views()}
     overlay = "layout_" + hashlib.sha256(repr(views).encode()).hexdigest()[:12]
     if connection.execute("FROM duckdb_databases() WHERE database_name = ?", [overlay]).fetchall():

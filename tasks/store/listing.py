@@ -35,6 +35,12 @@ def _row(run: Run, status: str, error: str | None) -> list[Any]:
         f"{run.started_at:%Y-%m-%d %H:%M:%S}",
         round((run.finished_at - run.started_at).total_seconds()) if run.finished_at and status != "killed" else None,
         run.requested_by,
-        f"{run.reason} (study {run.study})" if run.study else run.reason,
+        _reason(run),
         error and error.splitlines()[0],
     ]
+
+
+def _reason(run: Run) -> str:
+    if run.reverted_to:
+        return f"{run.reason} (reverted to run {run.reverted_to})"
+    return f"{run.reason} (study {run.study})" if run.study else run.reason

@@ -10,7 +10,7 @@ import duckdb
 import duckdb.sqltypes
 
 from schemas.errors import InputError
-from tasks.store.connection import reading
+from tasks.store.connection import AS_OF, reading
 
 if TYPE_CHECKING:
     import polars as pl
@@ -41,7 +41,8 @@ def query(db: Path | str, sql: str, parameters: Parameters = ()) -> "pl.DataFram
 def answering(db: Path | str, sql: str, parameters: Parameters = ()) -> Iterator[duckdb.DuckDBPyRelation]:
     """The answer, to be fetched."""
     with reading(db, own_engine=True) as connection:
-        if re.search(r"\blive\b", sql, re.IGNORECASE):
+        # The day under way is not in the store, and has no earlier state to show.
+        if re.search(r"\blive\b", sql, re.IGNORECASE) and not AS_OF.get():
             from tasks.store.live import attach_views
 
             attach_views(connection, Path(db), sql)

@@ -13,6 +13,7 @@ from tasks.store.audit import audit_journal, audit_parts, audit_strays
 from tasks.store.connection import reading, require_undamaged
 from tasks.store.damage import RESTORE
 from tasks.store.days import stored_day
+from tasks.store.finality_checks import audit_finality
 from tasks.store.runs import Run, select_run, select_runs
 from tasks.store.versions import versions
 from tasks.store.views import REMEDY, audit_views
@@ -41,6 +42,7 @@ def verify_store(
                 report.notes.append(REMEDY)
             faults, head = audit_journal(connection)
             report.faults.extend([*faults, *audit_strays(connection)])
+            misapplied = list(audit_finality(connection))
             if trade_date and not report.faults:
                 select_run(connection, trade_date)
             runs = select_runs(connection, "trade_date = coalesce(?, trade_date)", [trade_date])
@@ -63,6 +65,7 @@ def verify_store(
                     report.faults.extend(f"{_where(run, stage)}: {finding}" for finding in findings)
             if run.stale:
                 report.notes.append(f"{run.trade_date} is stale: a day it starts from has changed since it was run")
+        report.faults.extend(misapplied)
     except (duckdb.Error, ValueError, TypeError) as error:
         damaged = f"{db} is too damaged to verify further: {error}. {RESTORE}"
         raise RunError("\n".join([*report.faults, damaged])) from None

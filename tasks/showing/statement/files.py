@@ -1,5 +1,6 @@
-"""Statements as CSV files and workbooks. No name from a case becomes a formula or a link."""
+"""Statements and invoices as CSV files and workbooks. No name from a case becomes a formula or a link."""
 
+from collections.abc import Mapping
 from io import BytesIO
 from pathlib import Path
 
@@ -7,7 +8,7 @@ import polars as pl
 from xlsxwriter import Workbook
 
 from schemas.errors import InputError
-from tasks.showing.statement.reading import AMOUNTS, Statement
+from tasks.showing.statement.reading import Statement
 from tasks.store.export import spreadsheet_safe
 
 _SHEET_ROWS = 1_048_575
@@ -18,7 +19,10 @@ def write_statement(statement: Statement, file: Path) -> None:
     writers = {".csv": _csv, ".xlsx": _workbook}
     if file.suffix.lower() not in writers:
         raise InputError(f"--out must end in .csv or .xlsx, not {file.name!r}")
-    content = writers[file.suffix.lower()](statement)
+    write_file(file, writers[file.suffix.lower()](statement))
+
+
+def write_file(file: Path, content: bytes) -> None:
     try:
         file.parent.mkdir(parents=True, exist_ok=True)
         file.write_bytes(content)
@@ -27,7 +31,11 @@ def write_statement(statement: Statement, file: Path) -> None:
 
 
 def _csv(statement: Statement) -> bytes:
-    return _with_text_times(spreadsheet_safe(statement.rows)).write_csv().encode()
+    return csv_bytes(statement.rows)
+
+
+def csv_bytes(rows: pl.DataFrame) -> bytes:
+    return _with_text_times(spreadsheet_safe(rows)).write_csv().encode()
 
 
 def _workbook(statement: Statement) -> bytes:
@@ -36,6 +44,10 @@ def _workbook(statement: Statement) -> bytes:
     notes = [f"Statement for {statement.period}", *statement.notes]
     notes += [f"{sc}: meters are missing for {', '.join(names)}" for sc, names in statement.unmetered.items() if names]
     sheets = {"Statement": statement.rows, "Totals": statement.totals, "Notes": pl.DataFrame({"note": notes})}
+    return workbook_bytes(sheets)
+
+
+def workbook_bytes(sheets: Mapping[str, pl.DataFrame]) -> bytes:
     content = BytesIO()
     with Workbook(content, {"in_memory": True}) as book:
         for name, frame in sheets.items():
@@ -52,7 +64,7 @@ def _add_sheet(book: Workbook, name: str, frame: pl.DataFrame) -> None:
         write = sheet.write_string if column.dtype == pl.String else sheet.write_number
         for row, cell in enumerate(column, start=1):
             if cell is not None:
-                write(row, at, cell, money if column.name in AMOUNTS else None)
+                write(row, at, cell, money if column.dtype.is_decimal() else None)
     sheet.freeze_panes(1, 0)
     sheet.autofilter(0, 0, frame.height, frame.width - 1)
     sheet.autofit()

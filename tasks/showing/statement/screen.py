@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from tasks.showing.statement.reading import AMOUNTS, Statement
+from tasks.showing.statement.reading import AMOUNTS, BILLED, Statement
 from tasks.showing.text_table import text_table
 from tasks.wording import printable
 
@@ -21,7 +21,7 @@ def statement_text(statement: Statement) -> str:
     for total in statement.totals.iter_rows(named=True):
         sc = total["sc"]
         own = rows.get((sc,), statement.rows.clear()).select(columns).with_columns(pl.col(pl.Float64).round(6))
-        last = ["total", *(total[name] if name in AMOUNTS else None for name in columns[1:])]
+        last = ["total", *(total[name] if name in (*AMOUNTS, *BILLED) else None for name in columns[1:])]
         title = f"Statement of {sc}, {statement.period}{_estimated(statement.unmetered[sc])}"
         blocks.append(f"{printable(title)}\n{text_table(headings, [*own.rows(), last])}")
     return "\n\n".join([*blocks, "\n".join(map(printable, statement.notes))])

@@ -170,3 +170,18 @@ def test_all_of_this_holds_when_a_later_release_declares_more():
     done = subprocess.run(command, cwd=Path(__file__).parents[3], capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr
     assert "2 skipped" in done.stdout
+
+
+def test_it_is_invoiced_reverted_and_locked(old):
+    def invoiced():
+        printed(old, "invoice", "--from", DAY, "--to", DAY, "--issue")
+        return dict(old.rows("SELECT sc, sum(amount) FROM invoices GROUP BY sc"))
+
+    assert invoiced() == OWED
+    printed(old, "revert", "--date", DAY, "--to-run", 1, "--reason", "the meter was right")
+    first = dict(old.rows("SELECT sc, sum(amount) FROM history.ledger WHERE run_id = 1 GROUP BY sc"))
+    assert invoiced() == owed(old) == first != OWED
+    printed(old, "lock", "--through", DAY, "--reason", "month end")
+    assert old.dame("revert", "--date", DAY, "--to-run", 2, "--reason", "too late").status == 2
+    assert old.value("SELECT chain_hash FROM stored.journal WHERE entry = 16") == JOURNAL_HEAD
+    assert old.faults() == []

@@ -4,6 +4,7 @@ import duckdb
 import pytest
 
 from tasks.store.connection import attached, fingerprint
+from tasks.store.transaction import writing
 from tests.runs import DAY
 
 DOUBLED = """CREATE OR REPLACE VIEW ledger AS
@@ -71,3 +72,11 @@ def test_views_and_macros_of_one_s_own_are_no_fault(settled):
     settled.tamper("CREATE TABLE stored.spare AS FROM stored.ledger; ALTER TABLE stored.prices ADD memo TEXT")
     assert settled.faults(DAY) == []
     assert settled.value("FROM mine") == 4
+
+
+def test_a_view_of_one_s_own_that_has_a_name_which_a_later_release_needs_is_kept(settled):
+    settled.tamper("DROP TABLE stored.invoices; CREATE OR REPLACE VIEW invoices AS SELECT 7")
+    settled.tamper("UPDATE store_info SET layout_hash = 'earlier'")
+    with writing(settled.db):
+        pass
+    assert (settled.value("FROM invoices_set_aside"), settled.rows("FROM invoices")) == (7, [])
