@@ -6,7 +6,7 @@ from datetime import UTC, date, datetime
 from pathlib import Path
 from typing import Any
 
-from schemas.errors import InputError
+from schemas.errors import InputError, RequestError
 from schemas.results.runs import RUN_STARTS
 from tasks.running.run_context import current_context
 from tasks.running.stage_results import as_stored
@@ -42,8 +42,7 @@ def revert_day(
         require_undamaged(db)
         began = datetime.now(UTC)
         with reading(db) as connection:
-            undone = select_run(connection, trade_date)
-            target = _target(connection, trade_date, to_run)
+            undone, target = _current_and_target(connection, trade_date, to_run)
             stages = [as_stored(connection, target, name) for name in target.stages]
         with writing(db) as connection:
             liveness.close_dead_runs(connection, db, held=trade_date)
@@ -69,8 +68,11 @@ def revert_day(
     return Reversion(run, undone, warnings)
 
 
-def _target(connection: Connection, trade_date: date, run_id: int) -> Run:
-    target = select_run(connection, trade_date, run_id)
+def _current_and_target(connection: Connection, trade_date: date, run_id: int) -> tuple[Run, Run]:
+    try:
+        current, target = select_run(connection, trade_date), select_run(connection, trade_date, run_id)
+    except InputError as error:
+        raise RequestError(str(error)) from None
     if target.is_current:
         fault = "is already current"
     elif target.study:
@@ -78,11 +80,11 @@ def _target(connection: Connection, trade_date: date, run_id: int) -> Run:
     elif target.status != "completed":
         fault = f"did not complete ({target.status}), and was never published"
     else:
-        return target
+        return current, target
     where = "trade_date = ? AND status = 'completed' AND study IS NULL AND NOT is_current"
     others = ", ".join(str(run.run_id) for run in select_runs(connection, where, [trade_date]))
     choice = f"{trade_date} can go back to run {others}" if others else "The date has no earlier published run"
-    raise InputError(f"Run {target.run_id} {fault}. {choice}.")
+    raise RequestError(f"Run {target.run_id} {fault}. {choice}.")
 
 
 def _as_asked(connection: Connection, run: Run) -> dict[str, Any]:

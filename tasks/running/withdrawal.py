@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from dame_models.day import MarketDay
-from schemas.errors import InputError
+from schemas.errors import RequestError
 from tasks.running.request import RunRequest
 from tasks.running.stage_keys import input_hash, visible_to
 from tasks.running.stage_results import as_stored, reusable
@@ -39,7 +39,7 @@ def withdrawal_warning(
 def require_reason(connection: Connection, request: RunRequest) -> None:
     """Only a rerun, which records why, may withdraw a settlement that has been invoiced."""
     if not request.rerun and is_invoiced(connection, request.trade_date):
-        raise InputError(
+        raise RequestError(
             f"{request.trade_date} has been invoiced, and a run that stops at {request.through} could withdraw its "
             "settlement. Use `dame rerun --reason TEXT` if that is meant, or `dame compare` to try a change."
         )

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from datetime import date, datetime
 from pathlib import Path
 
-from schemas.errors import InputError
+from schemas.errors import RequestError
 from tasks.store.connection import Connection, EmptyStore, reading
 
 
-class DateLocked(InputError):
+class DateLocked(RequestError):
     """A lock refuses the change."""
 
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from schemas.errors import InputError
+from schemas.errors import RequestError
 
 
 @dataclass(frozen=True)
@@ -14,5 +14,5 @@ class Signature:
     def of(cls, by: str, reason: str) -> "Signature":
         for what, text in (("name", by), ("reason", reason)):
             if not text.strip():
-                raise InputError(f"Give a {what}: it is stored for auditors, and may not be blank")
+                raise RequestError(f"Give a {what}: it is stored for auditors, and may not be blank")
         return cls(by.strip(), reason.strip())
