@@ -41,6 +41,7 @@ class Case:
         kept = touches(start, end)
         tables = {name: rows.filter(kept) if INPUTS[name].timed else rows for name, rows in self.tables.items()}
         tables["telemetry"] = tables["telemetry"].filter(measured_for(start, end, self.settings))
+        tables["storage_targets"] = tables["storage_targets"].filter(pl.col("due_at").is_between(start, end))
         return Case(self.settings, tables)
 
 
@@ -70,7 +71,7 @@ def fill_defaults(tables: Frames) -> Frames:
     resources = resources.with_columns(
         pl.col("sc").fill_null(pl.col("resource")),
         pl.col("ramp_down_mw_per_min").fill_null(pl.col("ramp_mw_per_min")),
-        pl.col("initial_mwh").fill_null(pl.col("energy_mwh") / 2),
+        pl.col("initial_mwh").fill_null(pl.max_horizontal(pl.col("energy_mwh") / 2, "min_mwh")),
     )
     branches = tables["branches"].with_columns(pl.col("emergency_limit_mw").fill_null(pl.col("limit_mw")))
     return {**tables, "areas": areas, "nodes": nodes, "resources": resources, "branches": branches}

@@ -70,6 +70,10 @@ def _last_days(day: MarketDay, count: int = 1) -> list[date]:
     return [day.trade_date - timedelta(days=back) for back in range(1, count + 1)]
 
 
+def _budgeted_days(day: MarketDay) -> list[date]:
+    return _last_days(day, 0 if day.case["energy_budgets"].is_empty() else 1)
+
+
 def _scored_days(day: MarketDay) -> list[date]:
     return _last_days(day, day.settings.performance_days if day.settings.performance_threshold > 0 else 0)
 
@@ -89,7 +93,7 @@ def _inputs_but(*names: str) -> tuple[str, ...]:
     return tuple(name for name in INPUTS if name not in (*names, "ensembles", "published_prices"))
 
 
-_FLEET = ("resources", "startup_costs", "configurations", "transitions")
+_FLEET = ("resources", "startup_costs", "configurations", "transitions", "resource_updates")
 _SETTLEMENT_ONLY = ("meters", "crrs", "trades", "price_corrections")
 _DAY_AHEAD_INPUTS = _inputs_but(*_SETTLEMENT_ONLY, "tags", "exceptional_dispatch", "telemetry", "interruptions")
 _DAY_AHEAD_SETTINGS = (MarketSettings, DayAheadSettings, UncertaintySettings)
@@ -112,6 +116,7 @@ _DECLARED = (
         results=("requirements",),
         earlier=(
             Earlier("day_ahead", ("states", "configuration_states"), _last_days),
+            Earlier("day_ahead", ("budget_balances",), _budgeted_days),
             Earlier("settlement", ("reserve_performance",), _scored_days),
         ),
         writes=DAY_AHEAD_TABLES,
@@ -132,7 +137,10 @@ _DECLARED = (
         inputs=_inputs_but(*_SETTLEMENT_ONLY, "default_bids"),
         settings=(*_DAY_AHEAD_SETTINGS, SufficiencySettings, RealTimeSettings),
         results=("requirements", "day_ahead"),
-        earlier=(Earlier("real_time", ("states", "configuration_states", "limiter", "transfers"), _last_days),),
+        earlier=(
+            Earlier("real_time", ("states", "configuration_states", "limiter", "transfers"), _last_days),
+            Earlier("real_time", ("budget_balances",), _budgeted_days),
+        ),
         writes=(*REAL_TIME_TABLES, *REVISION_TABLES, *SUFFICIENCY_TABLES),
         reads=deadlines.read_in_real_time,
     ),

@@ -12,6 +12,7 @@ from dame_models.day import MarketDay
 from schemas.case import Case
 from schemas.inputs import INPUTS
 from schemas.settings import Settings
+from schemas.table import TIME
 
 TRADE_DATE = date(2026, 6, 25)
 # The least that real time can look ahead, which keeps a whole day quick.
@@ -38,9 +39,7 @@ class Market:
 
     def add(self, table, /, **row):
         assert set(row) <= set(INPUTS[table].dtypes), f"unknown column in {row}"
-        self.rows[table].append(
-            {k: self.time(v) if k in ("start", "end", "known_at", "measured_at") else v for k, v in row.items()}
-        )
+        self.rows[table].append({k: self.time(v) if INPUTS[table].dtypes[k] == TIME else v for k, v in row.items()})
         return self
 
     def bid(self, resource, product, *steps, **span):

@@ -17,6 +17,7 @@ from schemas.inputs.conditions import (
 from schemas.inputs.corrections import PRICE_CORRECTIONS
 from schemas.inputs.fleet import BIDS, CONFIGURATIONS, DEFAULT_BIDS, RESOURCES, STARTUP_COSTS, TRANSITIONS
 from schemas.inputs.grid import AREAS, BRANCHES, CONTINGENCIES, INTERFACES, NODES
+from schemas.inputs.plants import ENERGY_BUDGETS, GROUP_LIMITS, GROUPS, RESOURCE_UPDATES, STORAGE_TARGETS
 from schemas.table import by_name
 
 INPUTS = by_name(
@@ -29,6 +30,11 @@ INPUTS = by_name(
     STARTUP_COSTS,
     CONFIGURATIONS,
     TRANSITIONS,
+    RESOURCE_UPDATES,
+    GROUPS,
+    GROUP_LIMITS,
+    ENERGY_BUDGETS,
+    STORAGE_TARGETS,
     BIDS,
     DEFAULT_BIDS,
     FORECASTS,

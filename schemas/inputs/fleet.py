@@ -45,7 +45,9 @@ RESOURCES = Table(
             "holds its `initial_mw`",
         ),
         amount_column("energy_mwh", "Storage capacity"),
-        amount_column("initial_mwh", "Stored energy before the first day; empty is half full"),
+        amount_column("initial_mwh", "Stored energy before the first day; empty is half full, or `min_mwh` if more"),
+        amount_column("min_mwh", "The least energy that storage keeps"),
+        amount_column("self_discharge_per_day", "Share of the stored energy that is lost in 24 hours", maximum=1),
         amount_column("charge_efficiency", "Share of the energy drawn that is stored", default=1.0, maximum=1),
         amount_column("discharge_efficiency", "Share of the energy released that is delivered", default=1.0, maximum=1),
         Column("technology", TEXT, "A label for reports; `solar` and `wind` also group forecast errors"),
@@ -56,9 +58,7 @@ RESOURCES = Table(
         ),
         amount_column("mileage_multiplier", "Most mileage per MW of regulation", default=1.0),
         amount_column("forced_outage_rate", "Share of the time it is forced out", maximum=1),
-        amount_column(
-            "dispatch_minutes", "Whether the imbalance study counts it as a 5-, 15- or 60-minute resource", default=5.0
-        ),
+        amount_column("dispatch_minutes", "How often real time may move it: every 5, 15 or 60 minutes", default=5.0),
         amount_column("ra_mw", "Resource adequacy capacity it must offer"),
     ),
     ("resource",),

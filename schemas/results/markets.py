@@ -2,6 +2,7 @@
 
 from schemas.prices import PRICE_PARTS
 from schemas.results.columns import AREA, INTERVAL_START, MARKET, RESOURCE, number, text
+from schemas.results.plants import PLANT_TABLES
 from schemas.results.pricing import OPPORTUNITY_COSTS, PRICING_CHANGES
 from schemas.table import DATE, FLAG, INTEGER, NUMBER, TEXT, Column, Table
 
@@ -118,10 +119,10 @@ SHORTFALLS = _by_interval(
         "constraint_name",
         "power_balance_short, power_balance_surplus, reliability_short, reliability_surplus, a reserve product, "
         "line_limit, transfer_limit, self_schedule, daily_energy_limit, state_of_charge, storage_target, "
-        "held_reserve or ren_ramp",
+        "storage_minimum, group_limit, energy_budget, held_reserve or ren_ramp",
     ),
-    Column("location", TEXT, "The area, region, branch or resource; NULL for the whole footprint"),
-    number("mw", "By how much, never negative; MWh for daily_energy_limit, state_of_charge and storage_target"),
+    Column("location", TEXT, "The area, region, branch, resource or group; NULL for the whole footprint"),
+    number("mw", "By how much, never negative; MWh for limits on energy and on a state of charge"),
     Column("scenario", TEXT, "For a line or transfer limit, the scenario"),
     Column("contingency", TEXT, "For a line limit, the contingency"),
 )
@@ -291,6 +292,7 @@ _EVERY_MARKET = (
     STATES,
     CONFIGURATION_STATES,
     PRICING_CHANGES,
+    *PLANT_TABLES,
 )
 DAY_AHEAD_TABLES = (*_EVERY_MARKET, SEARCH_STEPS, MITIGATIONS, EIM_SCHEDULES, ADVISORY_PRICES, ADVISORY_AWARDS)
 REAL_TIME_TABLES = (*_EVERY_MARKET, LIMITER, MOVEMENTS, FILLED_BIDS, OPPORTUNITY_COSTS)
