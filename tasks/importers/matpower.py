@@ -9,6 +9,7 @@ import polars as pl
 from scipy.interpolate import make_interp_spline
 
 from dame_models.arrays import Floats
+from schemas.errors import InputError
 from schemas.vocabulary import DEFAULT_AREA
 from tasks.importers.case_files import Imported
 from tasks.importers.hard_limits import cost_steps, hard_settings, rows_frame
@@ -18,6 +19,7 @@ from tasks.wording import count
 CURVE_STEPS = 20
 _ISOLATED = 4
 _LEAST_REACTANCE_PU = 1e-6
+_HEADROOM = 1.1
 _LAP = "LAP"
 Rows = list[dict[str, Any]]
 
@@ -39,6 +41,7 @@ def read_matpower(path: Path, curve_steps: int = CURVE_STEPS) -> Imported:
     ac, dc = file.branch.filter(connected), file.dcline.filter(connected)
     running = file.gen.filter(pl.col("GEN_STATUS") > 0, pl.col("GEN_BUS").is_in(live))
     branches, interfaces = _branches(ac, dc, file.base_mva, notes)
+    running = _with_reach(path, running, buses["mw"], notes)
     resources, bids = _generators(file, running, curve_steps, notes)
 
     loaded = buses.filter(pl.col("mw") > 0)
@@ -83,6 +86,31 @@ def _node(column: str) -> pl.Expr:
     return pl.col(column).cast(pl.Int64).cast(pl.String)
 
 
+def _finite(limit: pl.Expr) -> pl.Expr:
+    return pl.when(limit.is_finite()).then(limit)
+
+
+def _with_reach(path: Path, running: pl.DataFrame, load_mw: pl.Series, notes: list[str]) -> pl.DataFrame:
+    """A bid must end somewhere, so an infinite limit becomes one a little past all that the rest could take or give."""
+    pmin, pmax = pl.col("PMIN"), pl.col("PMAX")
+    unlimited = running.filter(pmin.is_infinite() | pmax.is_infinite())
+    if unlimited.is_empty():
+        return running
+    if running["PMIN"].is_infinite().any() and running["PMAX"].is_infinite().any():
+        row = running.filter(pmin.is_infinite())["row"][0]
+        raise InputError(
+            f"{path}, mpc.gen, row {row}, column PMIN: with supply and demand both unlimited, no bid has an end; "
+            "give one of them a limit"
+        )
+    notes.append(f"With no limit, {count(unlimited.height, 'generator')} bid past all that the grid could use.")
+    most_taken = load_mw.clip(lower_bound=0).sum() - pmin.clip(upper_bound=0).sum()
+    most_given = pmax.clip(lower_bound=0).sum() - load_mw.clip(upper_bound=0).sum()
+    return running.with_columns(
+        PMAX=_finite(pmax).fill_null((_HEADROOM * pl.max_horizontal(most_taken, pmin)).floor() + 1),
+        PMIN=_finite(pmin).fill_null(-(_HEADROOM * pl.max_horizontal(most_given, -pmax)).floor() - 1),
+    )
+
+
 def _branches(
     ac: pl.DataFrame, dc: pl.DataFrame, base_mva: float, notes: list[str]
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
@@ -118,10 +146,10 @@ def _branches(
         **ends,
         branch=pl.format("DC{}", "row"),
         kind=pl.lit("dc"),
-        limit_mw=pl.max_horizontal(pl.col("PMIN", "PMAX").abs()),
+        limit_mw=_finite(pl.max_horizontal(pl.col("PMIN", "PMAX").abs())),
     )
     ranges = dc.filter(pl.col("PMIN") != -pl.col("PMAX")).select(
-        "branch", interface="range_" + pl.col("branch"), min_mw="PMIN", max_mw="PMAX"
+        "branch", interface="range_" + pl.col("branch"), min_mw=_finite(pl.col("PMIN")), max_mw=_finite(pl.col("PMAX"))
     )
     if dc.height:
         notes.append(f"Not carried over: the losses of {count(dc.height, 'DC line')}.")
@@ -144,7 +172,8 @@ def _generators(file: MatpowerFile, running: pl.DataFrame, curve_steps: int, not
         fixed_cost = float(cost(np.array([min(max(pmin, 0), pmax)]))[0])
         if pmax > 0:
             committed = {"pmin_mw": max(pmin, 0.0), "min_load_cost_per_h": fixed_cost, "must_run": True}
-            resources.append({"resource": f"G{row}", "kind": "generator", "node": node, "pmax_mw": pmax, **committed})
+            limit = {"pmax_mw": pmax if np.isfinite(file.gen["PMAX"][row - 1]) else None}
+            resources.append({"resource": f"G{row}", "kind": "generator", "node": node, **limit, **committed})
             steps = cost_steps(supply.tolist(), cost(supply).tolist())[0]
             bids += [{"resource": f"G{row}", "mw": end, "price": price} for end, price in steps]
         elif fixed_cost:
@@ -153,7 +182,8 @@ def _generators(file: MatpowerFile, running: pl.DataFrame, curve_steps: int, not
             )
         if pmin < 0:
             name = f"G{row}_demand"
-            resources.append({"resource": name, "kind": "export", "node": node, "pmax_mw": -pmin})
+            limit = {"pmax_mw": -pmin if np.isfinite(file.gen["PMIN"][row - 1]) else None}
+            resources.append({"resource": name, "kind": "export", "node": node, **limit})
             steps = cost_steps(demand.tolist(), cost(-demand).tolist())[0] if pmin < pmax else []
             bids += [{"resource": name, "mw": -pmax, "price": None}] * (pmax < 0)
             bids += [{"resource": name, "mw": end, "price": 0.0 - price} for end, price in steps]

@@ -1,21 +1,21 @@
 """The matrices of a MATPOWER case file, checked. The file is parsed, never run."""
 
 import math
-import re
 from dataclasses import dataclass
 from pathlib import Path
 
 import polars as pl
 from matpowercaseframes.constants import COLUMNS
-from matpowercaseframes.reader import find_attributes, parse_file
 
 from schemas.errors import InputError
 from tasks.importers.hard_limits import read_source
+from tasks.importers.matpower_source import READ_FIELDS, read_fields
 
 # The last column that each matrix must have.
 _NEEDED = {"bus": "GS", "gen": "PMIN", "branch": "BR_STATUS", "dcline": "PMAX"}
 _BUS_COLUMNS = {"gen": ["GEN_BUS"], "branch": ["F_BUS", "T_BUS"], "dcline": ["F_BUS", "T_BUS"]}
 _MAY_BE_INFINITE = {"QMAX", "QMIN", "RATE_A", "RATE_B", "RATE_C", "ANGMIN", "ANGMAX"}
+_NO_LIMIT = {"PMAX": math.inf, "PMIN": -math.inf}
 PIECEWISE, POLYNOMIAL = 1, 2
 
 
@@ -33,37 +33,24 @@ class MatpowerFile:
 
 
 def read_matpower_file(path: Path) -> MatpowerFile:
-    text = re.sub(r"%.*", "", read_source(path).decode(errors="replace"))
-    # The library wants one row to a line, with only spaces between its numbers.
-    text = re.sub(r"\.\.\..*\n", " ", text).replace(",", " ").replace(";", ";\n")
-    text = re.sub(
-        r"\][ \t]*(;|$)", "];", "\n".join(filter(None, map(str.strip, text.splitlines()))), flags=re.MULTILINE
-    )
-    fields = find_attributes(text)
+    fields = read_fields(path, read_source(path).decode(errors="replace"))
     if missing := [name for name in ("baseMVA", "bus", "gen", "branch") if name not in fields]:
         raise InputError(f"{path}: no mpc.{missing[0]}, so it is not the .m file of a version 2 MATPOWER case")
-    for field in fields:
-        if re.match(r"(baseMVA|bus|gen|branch|gencost|dcline)\b", field) and ("(" in field or fields.count(field) > 1):
-            raise InputError(
-                f"{path}: changes mpc.{field.partition('(')[0]} with code, which is not run here. "
-                "Load the case in MATPOWER and write it again with savecase"
-            )
-    base = _numbers(path, "baseMVA", text)
-    if not base or not 0 < base[0][0] < math.inf:
+    base = _numbers(path, "baseMVA", fields["baseMVA"])
+    if [len(row) for row in base] != [1] or not 0 < base[0][0] < math.inf:
         raise InputError(f"{path}: mpc.baseMVA must be a positive number")
-    frames = {name: _matrix(path, name, _numbers(path, name, text) if name in fields else []) for name in _NEEDED}
+    frames = {name: _matrix(path, name, _numbers(path, name, fields.get(name, ""))) for name in _NEEDED}
     _check_buses(path, frames)
     if "gencost" not in fields:
         raise InputError(f"{path}: no mpc.gencost; a power flow case has no costs to make bids from")
-    costs = _costs(path, _numbers(path, "gencost", text), frames["gen"].height)
-    others = [name for name in dict.fromkeys(fields) if name not in (*_NEEDED, "version", "baseMVA", "gencost")]
+    costs = _costs(path, _numbers(path, "gencost", fields["gencost"]), frames["gen"].height)
+    others = [name for name in fields if name not in (*READ_FIELDS, "version")]
     return MatpowerFile(base[0][0], **frames, costs=costs, other_fields=others)
 
 
-def _numbers(path: Path, name: str, text: str) -> list[list[float]]:
-    rows = parse_file(name, text)
-    if rows is None:
-        raise InputError(f"{path}: mpc.{name} is not written out as numbers, or is cut short")
+def _numbers(path: Path, name: str, written: str) -> list[list[float]]:
+    lines = written.strip("[]").replace(",", " ").replace(";", "\n").splitlines()
+    rows = [[_number(cell) for cell in line.split()] for line in lines if line.strip()]
     for row, values in enumerate(rows, 1):
         for column, value in enumerate(values, 1):
             if isinstance(value, str) or value != value or 1e15 < abs(value) < math.inf:
@@ -73,6 +60,13 @@ def _numbers(path: Path, name: str, text: str) -> list[list[float]]:
     return [[float(value) for value in values] for values in rows]
 
 
+def _number(cell: str) -> float | str:
+    try:
+        return float(cell)
+    except ValueError:
+        return cell
+
+
 def _matrix(path: Path, name: str, rows: list[list[float]]) -> pl.DataFrame:
     columns = COLUMNS[name][: COLUMNS[name].index("ANGMAX" if name == "branch" else _NEEDED[name]) + 1]
     needed = columns.index(_NEEDED[name]) + 1
@@ -80,7 +74,7 @@ def _matrix(path: Path, name: str, rows: list[list[float]]) -> pl.DataFrame:
         if len(values) < needed or len(values) != len(rows[0]):
             raise InputError(f"{path}, mpc.{name}, row {row}: {len(values)} columns, not {max(needed, len(rows[0]))}")
         for column, value in zip(columns, values, strict=False):
-            if math.isinf(value) and column not in _MAY_BE_INFINITE:
+            if math.isinf(value) and column not in _MAY_BE_INFINITE and value != _NO_LIMIT.get(column):
                 raise InputError(f"{path}, mpc.{name}, row {row}, column {column}: must be finite")
     padded = [(values + [0.0] * len(columns))[: len(columns)] for values in rows]
     return pl.DataFrame(padded, schema=dict.fromkeys(columns, pl.Float64), orient="row").with_row_index("row", 1)

@@ -64,10 +64,40 @@ def test_every_kind_of_cost_load_and_injection(tmp_path):
     assert "at most about $62.50 an hour" in notes
 
 
+def test_comments_and_lines_that_never_run_are_skipped(tmp_path):
+    after = "mpc.bus_name = {'50% [north'; 'it''s; mpc = 1'};\nkv = 230;\nreturn\nmpc.bus(2, 3) = 0;"
+    path = case_file(tmp_path, after=after)
+    spare = "1 2 0 0.1 0 60 0 0 0 0 1 -360 360;"
+    path.write_text(path.read_text().replace("mpc.branch = [\n", f"mpc.branch = [\n %{{\n%{{\n%}}\n{spare}\n%}}\n"))
+    assert cleared(path) == (60 * 20 + 40 * 50, 20, 50)
+
+
+def test_an_infinite_limit_is_no_limit(tmp_path):
+    generators = ["1 0 0 0 0 1 100 1 Inf 0", GENERATORS[1]]
+    path = case_file(tmp_path, gen=generators, dcline=["1 2 1 0 0 0 0 1 1 0 Inf"])
+    assert cleared(path) == (100 * 20, 20, 20)
+    assert read_case(tmp_path / "case")["resources"].filter(resource="G1")["pmax_mw"].item() is None
+    # A buyer at $50 with no limit takes the 200 MW of G1 that the load leaves over.
+    generators = ["1 0 0 0 0 1 100 1 300 0", "1 0 0 0 0 1 100 1 0 -Inf"]
+    path = case_file(tmp_path, gen=generators, dcline=["1 2 1 0 0 0 0 1 1 -Inf Inf"])
+    assert cleared(path) == (300 * 20 - 200 * 50, 50, 50)
+
+
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
         ({"after": "mpc.bus(:, 3) = mpc.bus(:, 3) / 1e3;"}, "changes mpc.bus with code"),
+        ({"after": "mpc = scale_load(2, mpc);"}, r"`mpc = scale_load\(2, mpc\)` is code"),
+        ({"after": "k = 2, mpc.gen(1, 9) = k;"}, "changes mpc.gen with code"),
+        ({"after": "[mpc, ok] = rundcpf(mpc);"}, "is code"),
+        ({"after": "mpc.('bus')(2, 3) = 5;"}, "is code"),
+        ({"after": "if 0\nmpc.dcline = [2 1 1 0 0 0 0 1 1 0 30];\nend"}, "`if 0` is code"),
+        ({"after": "mpc.dcline = [2 1 1 0 0 0 0 1 1 0 30] * 2;"}, "changes mpc.dcline with code"),
+        ({"after": "mpc.dcline = [2 1 1 0 0"}, "mpc.dcline is cut short"),
+        ({"after": "double_the_load"}, "is code"),
+        ({"after": "%{\n"}, "never closes"),
+        ({"gen": [GENERATORS[0], "2 0 0 0 0 1 100 1 Inf -Inf"]}, "row 2, column PMIN: with supply and demand"),
+        ({"gen": [GENERATORS[0], "2 0 0 0 0 1 100 1 -Inf 0"]}, "row 2, column PMAX: must be finite"),
         ({"gencost": []}, "no mpc.gencost"),
         ({"gencost": COSTS[:1]}, "1 rows for 2 generators"),
         ({"gencost": ["2 0 0 3 20 0", COSTS[1]]}, "row 1, column NCOST"),
