@@ -18,7 +18,7 @@ from schemas.settings import Settings
 from schemas.table import Frames
 from tasks.case.files.folder import SETTINGS_FILE
 from tasks.importers.case_files import settings_text, table_bytes, write_files
-from tasks.importers.oasis import series
+from tasks.importers.oasis import kept_bids, series
 from tasks.importers.oasis.assumptions import BidOptions
 from tasks.importers.oasis.bid_rows import BID_ROWS
 from tasks.importers.oasis.bids import convert_bids
@@ -30,7 +30,6 @@ from tasks.wording import count
 _KEPT_BIDS, _KEPT_SERIES = ".oasis/bids.parquet", ".oasis/series.parquet"
 _KEPT_OPTIONS = ".oasis/options.json"
 _SERIES_KEY = [name for name in SERIES if name != "value"]
-_BID_KEY = ["run", "day", "resource"]
 
 
 def import_oasis(
@@ -52,10 +51,8 @@ def import_oasis(
     bid_rows = _kept(folder / _KEPT_BIDS, BID_ROWS)
     for report in reports:
         if report.is_bids:
-            bid_rows = pl.concat(
-                [bid_rows.join(report.rows, on=_BID_KEY, how="anti", maintain_order="left"), report.rows]
-            )
-    bid_rows = bid_rows.sort(_BID_KEY, maintain_order=True)
+            bid_rows = kept_bids.with_report(bid_rows, report.rows)
+    bid_rows = kept_bids.in_order(bid_rows)
     values = pl.concat([_kept(folder / _KEPT_SERIES, SERIES), *(r.rows for r in reports if not r.is_bids)])
     latest = values.unique(_SERIES_KEY, keep="last").sort(_SERIES_KEY)
     if revised := values.unique().height - latest.height:

@@ -47,6 +47,7 @@ class AssumptionLog:
         self._resources: dict[str, set[str]] = defaultdict(set)
         self._changes: dict[str, dict[tuple[str, datetime], float]] = defaultdict(lambda: defaultdict(float))
         self._left_out: list[str] = []
+        self._moved: list[str] = []
 
     def count(self, run: str, start: datetime, end: datetime, resource: str, touched: Mapping[str, float]) -> None:
         for assumption, mw in touched.items():
@@ -64,6 +65,13 @@ class AssumptionLog:
                 f"({count(resources, 'resource')}, up to {mw:,.0f} MW)."
             )
 
+    def note_moved(self, resources: list[str]) -> None:
+        if resources:
+            self._moved = [
+                "A resource that changes its coordinator has a name of its own on those days, such as "
+                f"{resources[0]} ({count(len(resources), 'resource')})."
+            ]
+
     def notes(self) -> list[str]:
         notes = []
         for assumption, words in _ASSUMPTIONS.items():
@@ -74,4 +82,4 @@ class AssumptionLog:
                     most = max(most, mw)
                 resources = len(self._resources[assumption])
                 notes.append(f"{words.format(**self._choices)} ({count(resources, 'resource')}, up to {most:,.0f} MW).")
-        return [*notes, *self._left_out]
+        return [*notes, *self._moved, *self._left_out]

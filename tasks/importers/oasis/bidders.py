@@ -19,12 +19,24 @@ def named_apart(rows: pl.DataFrame) -> pl.DataFrame:
     rows = rows.with_columns(
         resource=pl.when(shared).then(name + "_" + pl.col("type").str.to_lowercase()).otherwise(name)
     )
+    rows = _by_coordinator(rows)
     points = rows.filter(pl.col("type") == "INTERTIE", pl.col("product") == "energy").drop_nulls("mw")
     prices = points.unique([*_SPAN, "mw"], keep="first", maintain_order=True).sort("mw").group_by(_SPAN)
     slopes = prices.agg(slope=(pl.col("price").last() - pl.col("price").first()).sign().cast(pl.Int8))
     rows = rows.join(slopes, on=_SPAN, how="left", maintain_order="left").with_columns(slope.fill_null(0))
     against = (slope < 0) & (slope.max().over("resource") > 0)
     return rows.with_columns(resource=pl.when(against).then(name + "_export").otherwise(name))
+
+
+def _by_coordinator(rows: pl.DataFrame) -> pl.DataFrame:
+    """A resource has one coordinator for all time, so on days under another it goes by a name such as `123_SC_45`."""
+    sc = pl.col("sc")
+    days = rows.group_by("resource", "day").agg(sc.filter(pl.col("product") == "energy").max()).sort("day")
+    days = days.with_columns(sc.forward_fill().over("resource"))
+    is_other = sc != sc.drop_nulls().first().over("resource")
+    suffixes = days.select("resource", "day", suffix=pl.when(is_other).then("_SC_" + sc).otherwise(pl.lit("")))
+    rows = rows.join(suffixes, on=["resource", "day"], maintain_order="left")
+    return rows.with_columns(resource=pl.col("resource") + pl.col("suffix")).drop("suffix")
 
 
 def identify(rows: pl.DataFrame) -> pl.DataFrame:

@@ -45,6 +45,8 @@ def convert_bids(rows: pl.DataFrame, options: BidOptions) -> tuple[pl.DataFrame,
     rows = rows.filter(usable).with_columns(pl.col("product").replace(_PRODUCTS))
     rows = bidders.named_apart(rows)
     resources = bidders.identify(rows)
+    moved = resources.filter(pl.col("resource").str.contains("_SC_", literal=True))["resource"].sort()
+    tally.note_moved(moved.to_list())
     energy = pl.col("product") == "energy"
     rows = rows.join(resources.select("resource", "kind", "pmin_mw", "direction"), on="resource", maintain_order="left")
 
@@ -68,7 +70,7 @@ def convert_bids(rows: pl.DataFrame, options: BidOptions) -> tuple[pl.DataFrame,
             else:
                 latest = (end, bid.steps, len(made))
                 made += [(resource, product, *step, "rt" if run == "RTM" else None, start, end) for step in bid.steps]
-    columns = {name: dtype for name, dtype in BIDS.dtypes.items() if name != "known_at"}
+    columns = {name: BIDS.dtypes[name] for name in ("resource", "product", "mw", "price", "market", "start", "end")}
     bids = BIDS.conform(pl.DataFrame(made, schema=columns, orient="row"))
     tops = bids.filter(energy).group_by("resource").agg(pmax_mw=pl.col("mw").max().clip(lower_bound=0))
     resources = bidders.with_storage_size(resources.join(tops, on="resource"))

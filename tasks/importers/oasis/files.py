@@ -3,6 +3,7 @@
 import codecs
 import csv
 import io
+import re
 import zipfile
 import zlib
 from collections.abc import Iterator, Sequence
@@ -21,6 +22,9 @@ MOST_ZIP_MEMBERS = 2_000
 MOST_ROWS = 10_000_000
 _MOST_HEADER_BYTES = 4_096
 _ZIP_START = (b"PK\x03\x04", b"PK\x05\x06")
+_ZIP_TAIL_BYTES = 2**10
+_OASIS_TIME = re.compile(rb"\d\dT\d\d:\d\d:\d\d-00:00")
+_FIRST_COLUMN = b"INTERVALSTARTTIME_GMT"
 
 
 @dataclass(frozen=True)
@@ -34,12 +38,36 @@ class Download:
         content = self.content
         if content.startswith(_ZIP_START):
             raise NotUsed("a zip inside a zip; unpack the outer one")
+        if _is_part_of_a_zip(self.label, content):
+            raise InputError(f"{self.label}: a damaged zip, whose beginning is missing; download it again")
         if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
             content = content.decode("utf-16", errors="replace").encode()
         content = content.removeprefix(codecs.BOM_UTF8).lstrip()
         if not content:
             raise NotUsed("an empty file")
+        if _has_lost_its_beginning(content):
+            raise InputError(f"{self.label}: a damaged report, whose beginning is missing; download it again")
         return read_xml(self.label, content) if content.startswith(b"<") else _read_csv(self.label, content)
+
+
+def _is_part_of_a_zip(label: str, content: bytes) -> bool:
+    """A zip's directory is at its end. With that gone too, only its name tells it from a file of no use."""
+    head = content[:_MOST_HEADER_BYTES]
+    is_binary = re.search(rb"[\x01-\x08]", head) and not head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    return b"PK\x05\x06" in content[-_ZIP_TAIL_BYTES:] or bool(is_binary and label.lower().endswith(".zip"))
+
+
+def _has_lost_its_beginning(content: bytes) -> bool:
+    """XML that closes a report it never opened, or CSV whose first line is data or is only the end of a header."""
+    head = content[:_MOST_HEADER_BYTES]
+    if content[-200:].rstrip().endswith(b"OASISReport>"):
+        return not (head.startswith(b"<") and content.count(b"OASISReport") > 1)
+    first, second, *_ = [*head.splitlines(), b""]
+    if head.startswith(b"<") or not _OASIS_TIME.search(second):
+        return False
+    is_cut_name = _FIRST_COLUMN not in first and _FIRST_COLUMN.endswith(first.split(b",")[0] or b"?")
+    is_narrow = b'"' not in second and first.count(b",") < second.count(b",")
+    return bool(_OASIS_TIME.search(first)) or is_narrow or is_cut_name
 
 
 def downloads(sources: Sequence[Path], case_folder: Path) -> Iterator[Download]:

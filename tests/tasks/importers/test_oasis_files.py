@@ -1,12 +1,14 @@
 import random
 import zipfile
 
+import polars as pl
 import pytest
 
 from schemas.errors import InputError
 from tasks.case import read_case
 from tasks.importers.oasis import files, import_oasis
 from tests.tasks.importers.oasis_files import (
+    at,
     bid_file,
     csv_text,
     curve,
@@ -94,6 +96,10 @@ def test_a_file_of_no_use_is_named_with_the_reason(tmp_path, content, message):
         (csv_text([load(1), load("nan", hour=1)]), "row 3, column MW: 'nan' is not a number"),
         (csv_text([load(1)]).replace("2018-11-03T07", "03/11/2018 07"), "row 2, column INTERVALSTARTTIME_GMT"),
         (LOAD_XML[:-10], "damaged XML"),
+        (LOAD_XML[150:], "beginning is missing"),
+        (csv_text([load(1)])[5:], "beginning is missing"),
+        (FIRST_DAY[70:], "beginning is missing"),
+        (FIRST_DAY.partition("\n")[2], "beginning is missing"),
         (b"PK\x03\x04 and no more", "damaged or encrypted zip"),
     ],
 )
@@ -101,6 +107,37 @@ def test_a_damaged_report_stops_the_whole_import(tmp_path, content, message):
     with pytest.raises(InputError, match=message):
         import_oasis(tmp_path / "case", [save(tmp_path, "good", SECOND_DAY), save(tmp_path, "bad", content)])
     assert not (tmp_path / "case").exists()
+
+
+@pytest.mark.parametrize(("name", "kept"), [("renamed", slice(3, None)), ("bids.zip", slice(3, -30))])
+def test_a_zip_that_has_lost_its_first_bytes_stops_the_import(tmp_path, name, kept):
+    cut = save(tmp_path, name, zipped(tmp_path, "whole", inner=FIRST_DAY).read_bytes()[kept])
+    with pytest.raises(InputError, match="a damaged zip"):
+        import_oasis(tmp_path / "case", [save(tmp_path, "good", SECOND_DAY), cut])
+
+
+def test_a_new_coordinator_leaves_earlier_days_as_they_were(tmp_path):
+    import_oasis(tmp_path / "case", [save(tmp_path, "one", FIRST_DAY)])
+    before = read_case(tmp_path / "case")
+    sold = bid_file(curve(2, (0, 30), (70, 30), hours=(24, 49))).replace(",9,2,", ",44,2,")
+    notes = import_oasis(tmp_path / "case", [save(tmp_path, "two", sold)])
+    after = read_case(tmp_path / "case")
+    assert after["resources"].filter(sc="SC_9").equals(before["resources"])
+    assert after["resources"].filter(sc="SC_44")["resource"].to_list() == ["2_SC_44"]
+    assert after["bids"].filter(resource="2").equals(before["bids"].filter(resource="2"))
+    assert any("2_SC_44" in note for note in notes)
+
+
+@pytest.mark.parametrize("run", ["RTM", "DAM"])
+def test_one_days_bids_in_several_files_replace_only_the_hours_they_share(tmp_path, run):
+    for name, price, hours in (("a", 30, (0, 12)), ("b", 40, (12, 24)), ("c", 50, (4, 6))):
+        import_oasis(
+            tmp_path / "case", [save(tmp_path, name, bid_file(curve(2, (0, price), (9, price), hours=hours, run=run)))]
+        )
+    bids = pl.read_parquet(tmp_path / "case/bids.parquet").sort("start")
+    assert bids.select("price", "start", "end").rows() == [
+        (price, at(start), at(end)) for price, start, end in ((30, 0, 4), (50, 4, 6), (30, 6, 12), (40, 12, 24))
+    ]
 
 
 def test_sizes_are_refused_before_anything_is_unpacked(tmp_path, monkeypatch):
