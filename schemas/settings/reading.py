@@ -19,6 +19,8 @@ class ReadingSettings(SettingsGroup):
     """How to read a date such as `6/7/2026` where nothing else in its file tells."""
     repeated_hour: Literal["error", "first", "second"] = "error"
     """Which is meant by a time, given with no offset, that occurs twice when the clocks go back."""
+    hour_numbering: Literal["auto", "clock", "elapsed"] = "auto"
+    """How files number hours when the clocks change: `clock` as CAISO does, or `elapsed` from 1 to 23 or 25."""
 
     @field_validator("encoding")
     @classmethod

@@ -7,6 +7,8 @@ SETTINGS_BYTES = 2**20
 XLSX_UNZIPPED_BYTES = 2**30
 PARQUET_UNZIPPED_BYTES = 32 * 2**30
 SHEET_CELLS = 50_000_000
+EMPTY_CELLS = 2_000_000
+"""The most cells that a file may reach across while it fills fewer than one in fifty."""
 COLUMNS = 1_000
 ROWS = 100_000_000
 TABLE_ROWS = {"areas": 1_000, "nodes": 200_000, "branches": 400_000, "resources": 100_000}
@@ -18,6 +20,11 @@ FIRST_DATE, LAST_DATE = date(1900, 1, 1), date(2199, 12, 31)
 
 def rows(table: str) -> int:
     return TABLE_ROWS.get(table, ROWS)
+
+
+def is_mostly_empty(extent: float, filled: int) -> bool:
+    """A file is laid out as a full rectangle, so a small one that reaches far can take all the memory there is."""
+    return extent > max(EMPTY_CELLS, 50 * filled)
 
 
 def too_many_rows(table: str) -> str:

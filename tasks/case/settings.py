@@ -17,10 +17,20 @@ from schemas.settings import Settings
 from tasks.case import limits
 from tasks.case.cells.numbers import parse_numbers
 from tasks.case.cells.text import FLAGS, SPACE, keyword
-from tasks.case.faults import Faults, Unreadable, nearest, show, suggestion
+from tasks.case.faults import Faults, Unreadable, closest, show, suggestion
 from tasks.case.files.decoding import decode, require_size
 from tasks.case.files.folder import require_folder, settings_file
 
+_AMERICAN_ZONES = {
+    word: f"America/{city}"
+    for region, city in (
+        ("pacific", "Los_Angeles"),
+        ("mountain", "Denver"),
+        ("central", "Chicago"),
+        ("eastern", "New_York"),
+    )
+    for word in (region, *(region[0] + ending for ending in ("t", "st", "dt", "pt")))
+}
 _KEYS = {keyword(name).replace("_", ""): name for name in Settings.model_fields}
 _QUOTES = "\"'\u2018\u2019\u201c\u201d\u201e"
 _LOOSE_LINE = re.compile(rf"([^=]+?)\s*=\s*(?:[{_QUOTES}]([^{_QUOTES}]*)[{_QUOTES}]|([^#{_QUOTES}]*?))\s*(?:#.*)?")
@@ -174,8 +184,11 @@ def _zone(text: str) -> str:
         pl.Series([0], dtype=pl.Datetime).dt.replace_time_zone(text)
         return text
     except (KeyError, ValueError, OSError, pl.exceptions.PolarsError):
-        near = nearest(text.replace(" ", "_"), zoneinfo.available_timezones() - {"localtime", "Factory"}, 0.6)
-    if near and near.lower() == text.replace(" ", "_").lower():
+        zones, name = zoneinfo.available_timezones() - {"localtime", "Factory"}, text.replace(" ", "_")
+    near = closest(name, zones)
+    if near and near.lower() == name.lower():
         return near
+    cities = {zone.rpartition("/")[2].lower(): zone for zone in sorted(zones) if "/" in zone}
+    near = _AMERICAN_ZONES.get(keyword(text).removesuffix("_time")) or cities.get(name.lower()) or near
     hint = f"; the nearest is '{near}'" if near else ""
     raise ValueError(f"is not an IANA time zone such as America/Los_Angeles or Etc/GMT+8{hint}")

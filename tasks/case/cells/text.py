@@ -20,6 +20,32 @@ FLAGS = {
 # Columns of free text in which a few words still have a meaning.
 _KNOWN_WORDS = {"technology": ("solar", "wind"), "product": BID_PRODUCTS}
 
+# CAISO's codes, and the words that they stand for, in the form in which keywords are compared.
+_CODES = {
+    "product": {
+        "energy": "en",
+        "reg_up": "ru regulationup",
+        "reg_down": "rd regulationdown regdn",
+        "spin": "sr spinning spinningreserve",
+        "non_spin": "nr ns nonspinning nonspinningreserve",
+        "mileage_up": "rmu regulationmileageup",
+        "mileage_down": "rmd regulationmileagedown",
+        "iru": "imbalancereserveup",
+        "ird": "imbalancereservedown",
+        "rcu": "rc reliabilitycapacityup",
+        "rcd": "reliabilitycapacitydown",
+        "fru": "flexiblerampup",
+        "frd": "flexiblerampdown",
+    },
+    "market": {
+        "dam": "da dayahead dayaheadmarket ifm",
+        "stuc": "hasp",
+        "fmm": "rtpd 15min 15minute fifteenminute fifteenminutemarket",
+        "rtd": "5min 5minute fiveminute realtimedispatch",
+        "rt": "rtm realtime realtimemarket",
+    },
+}
+
 
 @lru_cache(maxsize=4096)
 def keyword(text: str) -> str:
@@ -37,7 +63,9 @@ def parse_text(cells: pl.Series, column: Column) -> Parsed:
     distinct = cells.drop_nulls().unique()
     values = trimmed(distinct).str.normalize("NFC")
     if words := column.choices or _KNOWN_WORDS.get(column.name):
-        spelt = {word.replace("_", ""): word for word in words}
+        codes = _CODES.get(column.name, {})
+        spelt = {code: word for word in words for code in codes.get(word, "").split()}
+        spelt |= {word.replace("_", ""): word for word in words}
         found = [text and spelt.get(keyword(text).replace("_", ""), text) for text in values]
         values = pl.Series(found, dtype=pl.String)
     odd = values.str.len_chars() > limits.TEXT_LENGTH

@@ -1,6 +1,6 @@
 """Times, from text or typed columns to UTC. One file's columns are read together, since each tells about the rest."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from datetime import datetime, timedelta
 from zoneinfo import ZoneInfo
 
@@ -17,6 +17,7 @@ _WALL = pl.Datetime("us")
 _ISO = r"\A[12][0-9]{3}-[0-9]{2}-[0-9]{2}[T ][0-2][0-9]:[0-9]{2}(:[0-5][0-9])?(Z|[+-](0[0-9]|1[0-3]):[0-5][0-9])?\z"
 _READING = {"text": pl.String(), "wall": _WALL, "offset": pl.Duration("us"), "problem": pl.String()}
 _USUAL = [datetime.combine(day, datetime.min.time()) for day in (limits.FIRST_DATE, limits.LAST_DATE)]
+_INSTANT = timedelta(microseconds=1)
 _ORDERS = {"month_first": "the month first", "day_first": "the day first"}
 _REPEATED = (
     "occurs twice in {}, because the clocks go back; give its UTC offset (such as -07:00), "
@@ -25,9 +26,12 @@ _REPEATED = (
 _SKIPPED = "does not occur in {}, because the clocks go forward; give its UTC offset, or correct the setting `timezone`"
 
 
-def parse_times(columns: Mapping[str, pl.Series], settings: Settings, serial_shift_days: int = 0) -> dict[str, Parsed]:
-    """`columns` hold trimmed text, dates or datetimes."""
-    parsed = {name: _typed(cells, name, settings) for name, cells in columns.items() if cells.dtype != pl.String}
+def parse_times(
+    columns: Mapping[str, pl.Series], settings: Settings, serial_shift_days: int = 0, in_utc: Collection[str] = ()
+) -> dict[str, Parsed]:
+    """`columns` hold trimmed text, dates or datetimes. In those named in `in_utc`, a time with no offset is UTC."""
+    own = {name: settings.model_copy(update={"timezone": "UTC"}) if name in in_utc else settings for name in columns}
+    parsed = {name: _typed(cells, name, own[name]) for name, cells in columns.items() if cells.dtype != pl.String}
     texts = {name: cells for name, cells in columns.items() if cells.dtype == pl.String}
     if texts:
         distinct = pl.concat([cells.drop_nulls().unique() for cells in texts.values()]).unique()
@@ -36,7 +40,7 @@ def parse_times(columns: Mapping[str, pl.Series], settings: Settings, serial_shi
             others = distinct.filter(~distinct.is_in(readings["text"].implode())).sort()
             readings = pl.concat([readings, _written(others.to_list(), settings, serial_shift_days)])
         for name, cells in texts.items():
-            parsed[name] = spread_parsed(cells, readings["text"], *_in_utc(readings, name, settings))
+            parsed[name] = spread_parsed(cells, readings["text"], *_in_utc(readings, name, own[name]))
     return parsed
 
 
@@ -132,6 +136,10 @@ def _in_utc(readings: pl.DataFrame, name: str, settings: Settings) -> tuple[pl.S
         for which in ("earliest", "latest")
     )
     local = {"first": first, "second": second, "error": pl.when(first == second).then(first)}[settings.repeated_hour]
+    if name == "end":
+        # The hour before the clocks go forward ends at 02:00, although no hour starts then.
+        just_before = (usable - _INSTANT).dt.replace_time_zone(zone, ambiguous="earliest", non_existent="null")
+        local = pl.when(first.is_null()).then(just_before.dt.convert_time_zone("UTC") + _INSTANT).otherwise(local)
     given = (usable - pl.col("offset")).dt.replace_time_zone("UTC")
     value = pl.when(pl.col("offset").is_null()).then(local).otherwise(given).cast(TIME)
     cause = (

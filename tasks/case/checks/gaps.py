@@ -15,6 +15,7 @@ from schemas.inputs import INPUTS
 from schemas.trade_calendar import RTD_MINUTES, day_start
 from tasks.case import limits
 from tasks.case.checks.coverage import Coverage, Periods, union, within, without
+from tasks.case.checks.held import warn_of_held_rows
 from tasks.case.checks.review import Review
 from tasks.case.checks.spans import END_US, START_US
 from tasks.case.faults import FILE, ROW
@@ -74,6 +75,7 @@ class Gaps:
         for name in sorted(self.loaded | self.vers):
             for what, gaps in self._gaps(name, day):
                 self._report(name, what, gaps)
+        warn_of_held_rows(self.review, *map(self._local, day[0]))
         if not within(day, self.bids.of(*self.bids.names)):
             self.review.faults.add(self._file("bids"), f"no resource has an energy bid on {trade_date}")
         elif within(day, self.bids.of(*self.bids.names, day_ahead=True)) and not within(
@@ -87,6 +89,8 @@ class Gaps:
         if not self.bids.names:
             self.review.faults.add(self._file("bids"), "no resource has an energy bid")
         trading = self._days_with_dated_bids() or _ALWAYS
+        if trading is not _ALWAYS:
+            warn_of_held_rows(self.review, self._local(trading[0][0]), self._local(trading[-1][1]))
         common = self._whole_days(self.forecasts.of(*self.forecasts.names))
         for name in sorted(self.loaded | self.vers):
             own = self.forecasts.of(name)
@@ -150,8 +154,8 @@ class Gaps:
         return f"the {'VER' if name in self.vers else 'area'} {name}"
 
     def _file(self, table: str) -> str:
-        files = self.review[table][FILE].unique()
-        return self.review.faults.files[files[0]] if len(files) == 1 else table
+        files = {self.review.faults.files[file] for file in self.review[table][FILE].unique()}
+        return files.pop() if len(files) == 1 else table
 
     def _midnight(self, day: date) -> int:
         return (day_start(day, self.zone) - _EPOCH) // timedelta(microseconds=1)

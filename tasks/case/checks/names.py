@@ -84,7 +84,7 @@ def _check_mentions(review: Review, name: str, column: str, sorts: Sequence[str]
         value = row[column]
         if "ver" in sorts and value in kinds:
             return f"'{show(value)}' is a {kinds[value]} resource, not {wanted}; load is forecast under its area's name"
-        return f"'{show(value)}' is not {wanted}{suggestion(value, valid) or ', and the case has none'}"
+        return f"'{show(value)}' is not {wanted}{suggestion(value, valid) if valid else ', and the case has none'}"
 
     review.faults.add_rows(review[name].filter(pl.col(column).is_in(list(unknown))), column, message)
     review.unfit.add(name)

@@ -31,6 +31,7 @@ def read_delimited(path: Path, table: Table, encoding: str) -> Sheet:
             raise Unreadable(f"is {kind}, not text; save it as CSV or correct its extension")
     text = decode(data, encoding)
     del data
+    is_fenced = text.startswith("```") and text.rstrip().endswith("```")
     if text.startswith("```"):
         text = text.rstrip().removesuffix("```")
     if not text or text.isspace():
@@ -46,6 +47,10 @@ def read_delimited(path: Path, table: Table, encoding: str) -> Sheet:
     del text
     if body.count("\n") > limits.ROWS:
         raise Unreadable(f"has more than the limit of {limits.ROWS:,} rows")
+    if limits.is_mostly_empty(body.count("\n") * len(header), len(body)):
+        raise Unreadable(
+            f"has {len(header):,} columns and {body.count(chr(10)):,} lines, nearly all empty; delete those"
+        )
     first = index + 2
     cells, rows = _regular(body, separator, len(header), first) or _irregular(body, separator, len(header), first)
     last = body[body.rfind("\n") + 1 :]
@@ -53,7 +58,12 @@ def read_delimited(path: Path, table: Table, encoding: str) -> Sheet:
     if last.strip(separator + " ") and '"' not in last and len(_split(last, separator)) < named:
         message = "stops short of the header's columns, as if the file were cut off; complete the row or end the line"
         raise Unreadable(message, rows[-1])
-    return Sheet([*header, *[None] * (cells.width - len(header))], index + 1, cells, rows, separator)
+    # A closing quote in the last column shows that the row is whole.
+    stops_in = len(_split(last, separator))
+    is_whole = is_fenced or not last.strip(separator + " ") or (last.rstrip().endswith('"') and stops_in >= named)
+    unended_place = None if is_whole else stops_in - 1
+    titles = [*header, *[None] * (cells.width - len(header))]
+    return Sheet(titles, index + 1, cells, rows, separator, unended_place=unended_place)
 
 
 def _layout(lines: list[str], table: Table) -> tuple[str, int, list[list[str]]]:

@@ -10,6 +10,8 @@ from tasks.case import limits
 from tasks.case.cells.text import keyword
 from tasks.case.faults import Unreadable
 from tasks.case.files.sheet import Sheet
+from tasks.case.headers import DATE, HOUR, Layout, read_layout
+from tasks.case.series import READINGS
 
 _ROW = "\0row"
 
@@ -30,15 +32,15 @@ def read_parquet(path: Path, table: Table, period: tuple[datetime, datetime] | N
         scan = pl.scan_parquet(
             path.absolute(), glob=False, hive_partitioning=False, row_index_name=_ROW, row_index_offset=1
         )
-        if period and (table.timed or "measured_at" in table.dtypes):
-            scan = _near(scan, *period)
+        titles = scan.drop(_ROW).collect_schema().names()
+        layout = read_layout(titles, table)
+        if period:
+            scan = _near(scan, {name: titles[place] for name, place in layout.places.items()}, layout, table, period)
         limit = limits.rows(table.name)
         if footer.num_rows > limit and scan.select(pl.len()).collect().item() > limit:
             raise Unreadable(limits.too_many_rows(table.name))
-        known = {name.replace("_", "") for name in table.dtypes}
-        unread = [
-            name for name in scan.collect_schema() if name != _ROW and keyword(name).replace("_", "") not in known
-        ]
+        read = {*layout.places.values(), *layout.wide}
+        unread = [title for place, title in enumerate(titles) if place not in read]
         frame = scan.with_columns(pl.lit(None).alias(name) for name in unread if keyword(name)).collect()
     except PermissionError:
         raise
@@ -48,14 +50,28 @@ def read_parquet(path: Path, table: Table, period: tuple[datetime, datetime] | N
     return Sheet(cells.columns, None, cells, frame[_ROW])
 
 
-def _near(scan: pl.LazyFrame, start: datetime, end: datetime) -> pl.LazyFrame:
+def _near(
+    scan: pl.LazyFrame, titles: dict[str, str], layout: Layout, table: Table, period: tuple[datetime, datetime]
+) -> pl.LazyFrame:
     """Compared in the file's own type, so that its statistics apply. A day's margin covers any time zone."""
-    for name, dtype in scan.collect_schema().items():
-        if isinstance(dtype, pl.Datetime | pl.Date):
-            column, word = pl.col(name), keyword(name).replace("_", "")
-            earliest, latest = pl.Series([start - timedelta(days=1), end + timedelta(days=1)]).cast(dtype)
-            if word in ("start", "measuredat"):
-                scan = scan.filter((column <= pl.lit(latest, dtype)) | column.is_null())
-            if word in ("end", "measuredat"):
-                scan = scan.filter((column >= pl.lit(earliest, dtype)) | column.is_null())
+    schema = scan.collect_schema()
+    typed = {name: title for name, title in titles.items() if isinstance(schema[title], pl.Datetime | pl.Date)}
+
+    def within(name: str, side: int, margin_days: int = 1) -> pl.Expr:
+        column, dtype = pl.col(typed[name]), schema[typed[name]]
+        edge = period[side] + timedelta(days=margin_days if side else -margin_days)
+        limit = pl.lit(pl.Series([edge]).cast(dtype)[0], dtype)
+        return (column <= limit if side else column >= limit) | column.is_null()
+
+    if "measured_at" in typed:
+        return scan.filter(within("measured_at", 0), within("measured_at", 1))
+    if DATE in typed and HOUR in layout.supplied and not titles.keys() & {"start", "end"}:
+        return scan.filter(within(DATE, 0, margin_days=2), within(DATE, 1))
+    # Where a row takes an edge from its neighbours, they must be read too.
+    needs_neighbours = table.name in READINGS or layout.interval_ending or layout.wide
+    for name, other, side in (("start", "end", 1), ("end", "start", 0)):
+        if name in typed and not needs_neighbours:
+            scan = scan.filter(within(name, side))
+        elif name in typed and other in titles:
+            scan = scan.filter(within(name, side) | pl.col(titles[other]).is_null())
     return scan

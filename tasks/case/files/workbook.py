@@ -13,7 +13,7 @@ from schemas.table import Table
 from tasks.case import limits
 from tasks.case.cells.text import keyword
 from tasks.case.faults import Unreadable
-from tasks.case.files.sheet import HEADER_WITHIN, Sheet, find_header, no_header, refuse_data_above
+from tasks.case.files.sheet import HEADER_WITHIN, Sheet, find_header, is_plain_header, no_header, refuse_data_above
 
 _DAMAGE = (zipfile.BadZipFile, zlib.error, ElementTree.ParseError, EOFError, KeyError, ValueError, RuntimeError)
 _CELL = rb'<(?:\w+:)?c [^>]*?\br="([A-Z]+)(\d+)"[^>]*(?<!/)>'
@@ -36,10 +36,8 @@ def read_workbook(path: Path, table: Table) -> Sheet:
             return book.load_sheet(name, header_row=None, skip_rows=0, dtypes=dtype)
 
         named = [name for name in markup if keyword(name) == table.name]
-        grids = {}
-        for name in named or markup:
-            _require_extent(name, markup[name])
-            grids[name] = _text(load(name, "string"))
+        _require_extent({name: markup[name] for name in named or markup})
+        grids = {name: _text(load(name, "string")) for name in named or markup}
         name, index = _choose(grids, table)
         # Only a cell that holds a number, or TRUE or FALSE, reads as a boolean.
         floats, typed = load(name, "float").to_polars(), load(name, "boolean").to_polars()
@@ -75,18 +73,27 @@ def _worksheets(archive: zipfile.ZipFile) -> tuple[dict[str, str], bool]:
     return parts, any(part.get("date1904") in ("1", "true") for part in book.iterfind("{*}workbookPr"))
 
 
-def _require_extent(name: str, markup: bytes) -> None:
+def _require_extent(sheets: dict[str, bytes]) -> None:
     """A sheet is laid out as a full rectangle, so one stray cell far away can take all the memory there is."""
-    cells = pl.Series([markup.decode(errors="replace")]).str.extract_all(r' r="[A-Z]+[0-9]+"[^>/]*>').explode()
-    places = cells.drop_nulls().str.extract_groups("([A-Z]+)([0-9]+)").struct.unnest()
-    if places.is_empty():
-        return
-    last = max(places["1"].unique(), key=lambda letters: (len(letters), letters))
-    width = sum((ord(letter) - 64) * 26**power for power, letter in enumerate(reversed(last)))
-    height = places.select(pl.col("2").cast(pl.Float64).max()).item()
-    if width * height > limits.SHEET_CELLS:
-        message = f"sheet '{name}' reaches {last}{height:.0f}, over the limit of {limits.SHEET_CELLS:,} cells"
-        raise Unreadable(f"{message}; clear what lies outside the table")
+    all_cells, all_filled = 0.0, 0
+    for name, markup in sheets.items():
+        text = pl.Series([markup.decode(errors="replace")])
+        cells = text.str.extract_all(r"""\sr=["'][A-Z]+[0-9]+["'][^>/]*>""").explode().drop_nulls()
+        if cells.is_empty():
+            continue
+        places = cells.str.extract_groups("([A-Z]+)([0-9]+)").struct.unnest()
+        last = max(places["1"].unique(), key=lambda letters: (len(letters), letters))
+        width = sum((ord(letter) - 64) * 26**power for power, letter in enumerate(reversed(last)))
+        height = places.select(pl.col("2").cast(pl.Float64).max()).item()
+        all_cells += width * height
+        all_filled += len(cells)
+        reach = f"sheet '{name}' reaches {last}{height:.0f}"
+        advice = "clear what lies outside the table"
+        if width * height > limits.SHEET_CELLS:
+            raise Unreadable(f"{reach}, over the limit of {limits.SHEET_CELLS:,} cells; {advice}")
+        if limits.is_mostly_empty(all_cells, all_filled):
+            limit = f"the limit of {limits.EMPTY_CELLS:,} cells for a workbook that is nearly all empty"
+            raise Unreadable(f"{reach}, over {limit}; {advice}")
 
 
 def _text(sheet: fastexcel.ExcelSheet) -> pl.DataFrame:
@@ -101,7 +108,10 @@ def _text(sheet: fastexcel.ExcelSheet) -> pl.DataFrame:
 
 def _choose(grids: dict[str, pl.DataFrame], table: Table) -> tuple[str, int]:
     """The one sheet that holds the table, and the index of its header."""
-    found = {name: find_header(grid.head(HEADER_WITHIN).rows(), table) for name, grid in grids.items()}
+    heads = {name: grid.head(HEADER_WITHIN).rows() for name, grid in grids.items()}
+    # Beside a sheet with the table's own header, one that merely has dates and names is no rival.
+    any_layout = not any(is_plain_header(row, table) for head in heads.values() for row in head)
+    found = {name: find_header(head, table, any_layout) for name, head in heads.items()}
     best = max(found, key=lambda name: found[name][1], default=None)
     if best is None or not found[best][1]:
         raise no_header(table)

@@ -3,15 +3,16 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
-from difflib import get_close_matches
 from pathlib import Path
 
 import polars as pl
 
 from schemas.errors import InputError
 from schemas.table import MONEY
+from tasks.case.faults import closest
 from tasks.store import Run, current_runs, find_run, previous_settled_run, query
 from tasks.store.connection import AS_OF
+from tasks.wording import printable
 
 DETAILS = {
     "charge": ("charge",),
@@ -154,8 +155,9 @@ def _unmetered(found: pl.DataFrame, wanted: Sequence[str]) -> dict[str, list[str
     known: dict[str, list[str]] = dict(missing.iter_rows())
     for name in wanted:
         if name not in known:
-            nearest = get_close_matches(name, list(known), n=3, cutoff=0)
-            raise InputError(f"No coordinator {name!r} was settled in that period. Nearest: {', '.join(nearest)}")
+            near = closest(name, known)
+            hint = f" Nearest: {printable(near)}" if near else ""
+            raise InputError(f"No coordinator {name!r} was settled in that period.{hint}")
     return {name: resources for name, resources in known.items() if not wanted or name in wanted}
 
 
