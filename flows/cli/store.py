@@ -99,6 +99,9 @@ def export(
     ] = None,
     trade_date: Annotated[date | None, date_option("--date", "Only this trade date, or from it with --to.")] = None,
     last_date: LastDate = None,
+    sc: Annotated[
+        str | None, typer.Option("--sc", metavar="SC", help="Only this coordinator's own rows, and what is public.")
+    ] = None,
     time: AsOf = None,
     db: Db = DEFAULT_DB,
 ) -> None:
@@ -108,5 +111,5 @@ def export(
     from tasks.wording import count
 
     with as_of(db, time):
-        written = export_views(db, out, file_format.value, tables or (), trade_date, last_date or trade_date)
+        written = export_views(db, out, file_format.value, tables or (), trade_date, last_date or trade_date, sc)
     print(f"Wrote {count(sum(written.values()), 'row')} in {count(len(written), 'file')} to {out}")

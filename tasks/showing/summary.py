@@ -10,6 +10,7 @@ from dame_models.day import MarketDay
 from schemas.results.sufficiency import ADVISORY_TESTS
 from schemas.vocabulary import MARKETS
 from tasks.importers.published import compare_with_published
+from tasks.showing.corrections import correction_news
 from tasks.showing.news import news
 from tasks.wording import MARKET_NAMES, count, dollars
 
@@ -18,6 +19,7 @@ _CONSEQUENCES = {"transfers frozen": ("capacity", "ramping"), "open to the sched
 
 def summarise(day: MarketDay) -> list[tuple[str, str]]:
     """A label and a sentence for each thing worth knowing about the stages that the day has."""
+    day = day.as_corrected()
     lines = []
     if not day.results:
         resources, nodes = day.case["resources"].height, day.case["nodes"].height
@@ -38,6 +40,7 @@ def summarise(day: MarketDay) -> list[tuple[str, str]]:
         lines += news(day)
     if "ledger" in day.results:
         lines.append(("Settlement", _settlement(day)))
+    lines += correction_news(day)
     published = compare_with_published(day) if "prices" in day.results else []
     return lines + [("" if at else "Published prices", text) for at, text in enumerate(published)]
 
@@ -52,7 +55,7 @@ def headline(day: MarketDay) -> str:
     """One line, for a day among many."""
     if "prices" not in day.results:
         return summarise(day)[0][1]
-    energy = day.result("prices", "dam").filter(pl.col("product") == "energy")
+    energy = day.as_corrected().result("prices", "dam").filter(pl.col("product") == "energy")
     failed, advice = _failed_tests(day)
     counts = (
         count(day.result("shortfalls").height, "shortfall"),

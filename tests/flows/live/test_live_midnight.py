@@ -7,6 +7,7 @@ import pytest
 from tasks.store import find_run, live
 from tests.flows.live.floor import Floor, two_units
 from tests.runs import DAY, NEXT_DAY, worked_out
+from tests.tasks.running.test_price_corrections import CORRECTED, correct
 
 pytestmark = pytest.mark.slow
 
@@ -15,6 +16,7 @@ def test_the_day_is_stored_settled_and_kept_and_the_next_follows_without_a_gap(t
     floor = Floor(tmp_path)
     after = {
         "23:30": floor.drop("forecasts/revision.csv", "name,mw", "ISO,120"),
+        "23:35": lambda: correct(floor),
         "23:40": floor.drop("outages/bad.csv", "name", "G9"),
     }
     floor.live("23:30", "24:10", after)
@@ -40,6 +42,7 @@ def test_the_day_is_stored_settled_and_kept_and_the_next_follows_without_a_gap(t
     assert worked_out(late) == ["settlement"]
     assert late.stages["real_time"].output_hash == dispatched.stages["real_time"].output_hash
     assert floor.load_pays() != paid
+    assert floor.rows(CORRECTED) == [("dam", 50, 50, 20)]
     assert floor.rows("SELECT known_at FROM inputs.forecasts WHERE trade_date = ? AND mw = 120", DAY) == arrived
     assert any("was dispatched live" in warning for warning in floor.warnings)
 

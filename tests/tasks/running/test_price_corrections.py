@@ -13,6 +13,7 @@ from tasks.running.correction_entries import correction_request
 from tasks.running.request import PriceCorrection
 from tasks.store import find_run
 from tests.runs import DAY, NEXT_DAY, Desk, run_request, three_units, worked_out
+from tests.tasks.finality.books import revert
 
 pytestmark = pytest.mark.slow
 
@@ -60,6 +61,14 @@ def test_a_correction_outlasts_later_runs_and_can_be_corrected(settled):
     correct(settled, 30, at="11:00", until="14:00")
     assert settled.rows(CORRECTED) == [("dam", 30, 30, 25)] * 3
     assert settled.faults(DAY) == []
+
+
+def test_a_revert_undoes_a_correction_for_good(settled):
+    correct(settled)
+    revert(settled, 1)
+    assert settled.rows(CORRECTED) == []
+    settled.run()
+    assert settled.load_pays() == 38_400
 
 
 def test_a_correction_of_a_day_that_is_not_settled_waits_for_settlement(tmp_path):
