@@ -18,8 +18,6 @@ if TYPE_CHECKING:
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _BATCH_ROWS = 500_000
 _AREA_TOTALS = "area_totals"
-# Which rows bear on a period, for the views that have no `trade_date`. Any lock may.
-_IN_PERIOD = {"invoices": "last_date >= $1 AND first_date <= $2", "locks": "$1 <= $2"}
 
 
 def as_text(cell: Any) -> Any:
@@ -73,8 +71,8 @@ def export_views(
         for view in views or [view for view, (schema, _) in known.items() if schema in ("main", "inputs")]:
             schema, name = known[view]
             file = out / ("" if schema == "main" else schema) / f"{name}.{suffix}"
-            in_period = _IN_PERIOD.get(view, "trade_date BETWEEN $1 AND $2")
             source = f'"{schema}"."{name}"'
+            in_period = _in_period(connection, source) if view != _AREA_TOTALS else ""
             if sc is None:
                 rows = connection.sql(f"FROM {source} WHERE {in_period}", params=period)
             elif view == _AREA_TOTALS:
@@ -117,6 +115,14 @@ def _require_no_other_export(out: Path, suffix: str, views: Sequence[str], known
                 raise InputError(
                     f"{file} is from another export, and may hold other coordinators' rows. Give --out an empty folder."
                 )
+
+
+def _in_period(connection: Connection, source: str) -> str:
+    """The condition for a view's rows that bear on the dates $1 to $2. One with no dates, like `locks`, goes whole."""
+    columns = set(connection.sql(f"FROM {source}").columns)
+    if "trade_date" in columns:
+        return "trade_date BETWEEN $1 AND $2"
+    return "last_date >= $1 AND first_date <= $2" if {"first_date", "last_date"} <= columns else "$1 <= $2"
 
 
 def _write(answer: duckdb.DuckDBPyRelation, file: Path) -> int:

@@ -96,7 +96,7 @@ _RECORDED_BY_THEN = {
     "stored.locks": f"recorded_at {_BY_THEN}",
     "stored.invoices": f"issued_at {_BY_THEN}",
     "stored.invoice_lines": "invoice_id IN (SELECT invoice_id FROM stored.invoices)",
-    "stored.submissions": f"received_at {_BY_THEN}",
+    "stored.submissions": f"judged_at {_BY_THEN}",
 }
 
 

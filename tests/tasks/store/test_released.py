@@ -127,7 +127,7 @@ def test_every_command_reads_it(read_only):
     printed(read_only, "report", "--out", page)
     assert "NORTH_SOUTH" in page.read_text(encoding="utf-8")
     printed(read_only, "export", "--out", out)
-    records = {"runs", "stage_runs", "current_runs", "trade_days", "invoices", "invoice_lines", "locks"}
+    records = {"runs", "stage_runs", "current_runs", "trade_days", "invoices", "invoice_lines", "locks", "submissions"}
     assert {file.stem for file in out.glob("*.parquet")} == {*RESULTS, *records}
 
 
