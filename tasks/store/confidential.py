@@ -58,6 +58,8 @@ _BY_RESOURCE = (
     "inputs.startup_costs",
     "inputs.configurations",
     "inputs.transitions",
+    "inputs.resource_updates",
+    "inputs.storage_targets",
     "inputs.base_schedules",
     "inputs.exceptional_dispatch",
     "inputs.telemetry",
