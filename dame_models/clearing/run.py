@@ -52,8 +52,7 @@ class MarketRun:
     def schedule(self, horizon: Horizon, seed: Seed | None = None) -> None:
         self.started_at, settings = time.monotonic(), horizon.settings
         search = self.prepare(horizon, settings.mip_gap)
-        decided = self.formulation.variables["on"].where
-        commitments = (online[decided].astype(float) for online in (seed.online if seed else ()))
+        commitments = (online[search.problem.cells].astype(float) for online in (seed.online if seed else ()))
         with _naming_failures(horizon, "run"):
             if seed is not None:
                 seed.plant(self.model, self.limits)
@@ -117,8 +116,7 @@ class MarketRun:
         return np.where(np.abs(by_area) > RELAXED_MW, by_area, 0.0)
 
     def seed(self) -> Seed:
-        online = self.value("online") > 0.5
-        return replace(Seed.of(self.model, self.limits, self._relaxed_duals), online=[online])
+        return replace(Seed.of(self.model, self.limits, self._relaxed_duals), online=[self.model.statuses(self.x)])
 
     def _load(self, horizon: Horizon) -> None:
         self.horizon, self.formulation = horizon, formulate(horizon, self.families)

@@ -45,7 +45,7 @@ def day_ahead_model(day: MarketDay) -> ConcreteModel:
     kinds: tuple[CostKind, ...] = ("supply", "demand", "penalty")
     cost = np.sum([model.costs[kind] for kind in kinds], axis=0) * h.grid.hours
     fixed_cost = sum(model.fixed_costs[kind] for kind in kinds) * h.grid.hours
-    integers = model.columns_of(draft.commitment[0], *(name for name, _, _ in draft.switches))
+    integers = model.columns_of(*draft.statuses, *(name for name, _, _ in draft.switches))
     exported, variables = write_model(model.program, integers, columns, rows, cost, fixed_cost)
     exported.name = f"day_ahead_{day.trade_date:%Y%m%d}"
     _add_conveniences(exported, run, variables)

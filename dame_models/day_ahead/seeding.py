@@ -52,4 +52,4 @@ def _improving(search: Search, parts: int) -> Iterator[Flags]:
     """Ever cheaper commitments, with each hour cut into parts."""
     with suppress(NoSolution):
         for x in search.improving():
-            yield np.repeat(search.problem.model.value("online", x) > 0.5, parts, axis=1)
+            yield np.repeat(search.problem.model.statuses(x), parts, axis=1)

@@ -16,7 +16,7 @@ def status(m: Formulation, h: Horizon) -> None:
     """
     limits, interval = h.status, np.arange(h.grid.count)
     changes = h.decided & limits.opens
-    m.status("on", changes, limits.lower, limits.upper, h.max_mw.max(axis=1) + 1)
+    m.status("on", changes, limits.lower, limits.upper, h.max_mw.max(axis=1) + 1, "online")
     m.variable("start", changes, upper=limits.may_start & limits.upper & ~lagged(limits.lower, h.initial.online))
     m.variable("stop", changes, upper=limits.may_stop & ~limits.lower & lagged(limits.upper, h.initial.online))
 

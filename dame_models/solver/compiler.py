@@ -12,7 +12,7 @@ from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, Standar
 from scipy import sparse
 
 from dame_models.arrays import Flags, Ints
-from dame_models.solver.algebra import Terms, add, present, times
+from dame_models.solver.algebra import Terms, add, present, times, total
 from dame_models.solver.draft import Draft, ModelError
 
 
@@ -81,11 +81,19 @@ def compile_draft(draft: Draft, cells: Mapping[str, Flags]) -> Compiled:
 def _constraint(draft: Draft, name: str, blocks: Blocks, rows: Ints) -> Constraint:
     """Written as `body == 0`, so that it stays one row; its bounds are data, and are set later."""
     declared, exists = draft.rows[name], rows >= 0
-    less = (times(np.where(exists, np.negative(factor), 0), blocks[block]) for block, factor in declared.less.items())
+    less = (_less(draft, name, block, exists, blocks[block]) for block in declared.less)
     bodies = np.broadcast_to(np.asarray(add(declared.body(blocks), *less), dtype=object), rows.shape)[exists]
     kept = present(bodies)
     by_row = dict(zip(rows[exists][kept].tolist(), bodies[kept], strict=True))
     return Constraint(list(by_row), rule=lambda _, row: (by_row[row], 0))
+
+
+def _less(draft: Draft, name: str, block: str, exists: Flags, terms: Terms) -> Terms:
+    factor, row = np.negative(draft.rows[name].less[block]), draft.summed_into(name, block)
+    if row is None:
+        return times(np.where(exists, factor, 0), terms)
+    joins = sparse.csr_array((np.ones(len(row)), (row, np.arange(len(row)))), shape=(len(exists), len(row)))
+    return total(joins, times(np.where(exists[row], factor, 0), terms))
 
 
 def _numbered(cells: Mapping[str, Flags]) -> tuple[dict[str, Ints], int]:

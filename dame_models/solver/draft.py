@@ -58,6 +58,14 @@ class Rows:
 
 
 @dataclass(frozen=True)
+class Status:
+    """A block of binaries. `view` gives them in every interval, and `size_mw` is what each row of them turns on."""
+
+    view: str
+    size_mw: Floats
+
+
+@dataclass(frozen=True)
 class Cover:
     """A block of rows sum(awards + others) + slack >= need over `members` [row, resource], for the search to cut on.
 
@@ -86,7 +94,9 @@ class Draft:
         self.rows: dict[str, Rows] = {}
         self.costs: list[tuple[CostKind, str, ArrayLike]] = []
         self.fixed_costs: dict[CostKind, float] = {"supply": 0.0, "demand": 0.0}
-        self.commitment: tuple[str, Floats] = ("", np.zeros(0))
+        self.statuses: dict[str, Status] = {}
+        self.parts: dict[str, Ints] = {}
+        """For each axis that runs over parts of resources, the resource that each part belongs to."""
         self.covers: list[Cover] = []
         self.system_rows: list[str] = []
         """The blocks of rows that join resources."""
@@ -100,10 +110,19 @@ class Draft:
     ) -> None:
         self.variables[name] = Variables(where, lower, upper, _axes(where, by))
 
-    def status(self, name: str, where: Flags, lower: ArrayLike, upper: ArrayLike, size_mw: Floats) -> None:
-        """The block of on/off binaries [unit, interval]. The search settles large units first."""
-        self.variable(name, where, lower, upper)
-        self.commitment = (name, size_mw)
+    def status(
+        self,
+        name: str,
+        where: Flags,
+        lower: ArrayLike,
+        upper: ArrayLike,
+        size_mw: Floats,
+        view: str,
+        by: Axes = BY_RESOURCE,
+    ) -> None:
+        """A block of on/off binaries [unit, interval]. The search settles large units first."""
+        self.variable(name, where, lower, upper, by)
+        self.statuses[name] = Status(view, size_mw)
 
     def switch(self, name: str, where: Flags, on: str, off: str) -> None:
         """A binary whose only job is to keep the blocks `on` and `off` from both being positive.
@@ -154,13 +173,23 @@ class Draft:
 
         `body` takes the blocks by attribute. It may only use numbers that hold for every run, or that `depends_on`
         names; any other is an error. Coefficients that are data, such as a maximum that multiplies a unit's status,
-        go in `less`, and constants go in the bounds.
+        go in `less`, and constants go in the bounds. In a resource's row, a block over its parts is summed over them.
         """
         self.rows[name] = Rows(where, body, lower, upper, less or {}, _axes(where, by))
 
     def depends_on(self, *arrays: ArrayLike) -> None:
         """Name data that a body does use: the model is compiled again when it changes."""
         self.structure.extend(np.ascontiguousarray(array).tobytes() for array in arrays)
+
+    def resources_of(self, name: str) -> Ints | None:
+        """The resource that each row of a block of variables belongs to; None if it runs over something else."""
+        block = self.variables[self.views[name].source if name in self.views else name]
+        return np.arange(block.where.shape[-2]) if block.axes[-2] == "resource" else self.parts.get(block.axes[-2])
+
+    def summed_into(self, rows: str, name: str) -> Ints | None:
+        """For a block over parts in the `less` of a resource's rows, the row that each part joins."""
+        block = self.variables.get(self.views[name].source if name in self.views else name)
+        return self.parts.get(block.axes[-2]) if block and self.rows[rows].axes[-2] == "resource" else None
 
     def require_known(self, name: str) -> None:
         if name not in self.variables and name not in self.views and name not in self._optional:

@@ -1,9 +1,9 @@
 """A compiled model that successive drafts update."""
 
-from typing import get_args
+from typing import Any, get_args
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from dame_models.arrays import Flags, Floats, Ints
 from dame_models.solver.compiler import compile_draft
@@ -82,10 +82,10 @@ class Model:
 
     def owners(self) -> Ints:
         """[column]: the resource it belongs to, or -1."""
-        owner, resources = np.full(len(self.program.lower), -1), np.arange(len(self.draft.commitment[1]))
-        for name, block in self.draft.variables.items():
-            index = self.columns[name]
-            if block.axes[-2] == "resource":
+        owner = np.full(len(self.program.lower), -1)
+        for name in self.draft.variables:
+            index, resources = self.columns[name], self.draft.resources_of(name)
+            if resources is not None:
                 owner[index[index >= 0]] = np.broadcast_to(resources[:, None], index.shape)[index >= 0]
         return owner
 
@@ -120,6 +120,10 @@ class Model:
         values = _gather(x, self.columns[name])
         return values + self.draft.views[name].known if name in self.draft.views else values
 
+    def statuses(self, x: Floats) -> Flags:
+        """[unit, interval]: every block of statuses in a solution, one below another."""
+        return np.vstack([self.value(status.view, x) > 0.5 for status in self.draft.statuses.values()])
+
     def dual(self, name: str, duals: Floats) -> Floats:
         return _gather(duals, self.rows[name])
 
@@ -148,7 +152,7 @@ class Model:
         self._spans = {name: _Span((self.columns | self.rows)[name]) for name in cells if cells[name].any()}
         self._absent = {name: ~where for name, where in cells.items()}
         self._coefficients = {
-            (name, block): np.broadcast_to(factor, rows.where.shape).astype(float)
+            (name, block): np.broadcast_to(factor, self._beside(rows.where, name, block).shape).astype(float)
             for name, rows in draft.rows.items()
             for block, factor in rows.less.items()
         }
@@ -156,13 +160,20 @@ class Model:
 
     def _load_coefficients(self, name: str, block: str, factor: ArrayLike) -> Floats | float:
         """Send the coefficients that changed, and return the part of the term that is a constant."""
-        where, held = self.draft.rows[name].where, self._coefficients[name, block]
+        where, held = self._beside(self.draft.rows[name].where, name, block), self._coefficients[name, block]
         varies = self.draft.views[block].source if block in self.draft.views else block
         if varies in self._spans and (changed := where & (self.columns[block] >= 0) & (held != factor)).any():
             np.copyto(held, factor, where=changed)
             columns = np.broadcast_to(self.columns[block], where.shape)
-            self.program.set_coefficients(self.rows[name][changed], columns[changed], -held[changed])
-        return np.multiply(factor, self.draft.views[block].known) if block in self.draft.views else 0.0
+            rows = self._beside(self.rows[name], name, block)
+            self.program.set_coefficients(rows[changed], columns[changed], -held[changed])
+        has_constant = block in self.draft.views and self.draft.summed_into(name, block) is None
+        return np.multiply(factor, self.draft.views[block].known) if has_constant else 0.0
+
+    def _beside(self, by_row: NDArray[Any], name: str, block: str) -> NDArray[Any]:
+        """An array over some rows, lined up with a block in their `less`."""
+        row = self.draft.summed_into(name, block)
+        return by_row if row is None else by_row[row]
 
     def _load_costs(self, draft: Draft) -> None:
         count = len(self.program.cost)

@@ -27,10 +27,12 @@ class Commitments:
     def __init__(self, model: Model, separate: Callable[[], bool], gap: float) -> None:
         self.model, self.program, self._separate, self.gap = model, model.program, separate, gap
         self.cuts = Cuts(model)
-        name, size_mw = model.draft.commitment
-        where = model.draft.variables[name].where
-        self.binaries, self.unit = model.columns[name][where], np.nonzero(where)[0]
-        self.size_mw: Floats = size_mw[self.unit]
+        statuses = model.draft.statuses
+        self.cells: Flags = np.vstack([model.draft.variables[name].where for name in statuses])
+        """[unit, interval]: where there is a binary. Each level of a multi-stage generator counts as a unit."""
+        self.binaries, self.unit = model.columns_of(*statuses), np.nonzero(self.cells)[0]
+        self.resource: Ints = np.hstack([np.asarray(model.draft.resources_of(name)) for name in statuses])[self.unit]
+        self.size_mw: Floats = np.concatenate([status.size_mw for status in statuses.values()])[self.unit]
         self.lower, self.upper = self.program.lower[self.binaries], self.program.upper[self.binaries]
         self.switches, self._on, self._off = _switch_columns(model)
         self.best_x: Floats | None = None

@@ -26,7 +26,7 @@ def price_and_dive(state: SearchState) -> Iterator[None]:
     assert state.mixture is not None
     problem = state.problem
     values = state.mixture.x[problem.binaries]
-    in_doubt = np.isin(problem.unit, problem.unit[fractional(values)])
+    in_doubt = np.isin(problem.resource, problem.resource[fractional(values)])
     node = problem.node(np.floor(values + WHOLE), np.where(in_doubt, problem.upper, np.round(values)))
     if node.cost < np.inf:
         _round_up(problem, node)
@@ -110,16 +110,31 @@ def _both_sides(problem: Commitments, node: Node, slight_cost: float) -> list[No
 
 
 def _round_up(problem: Commitments, node: Node) -> None:
-    """Turn on the units that are most nearly on, in ever larger batches. It is quick, and suits small units."""
+    """Turn on the units that are most nearly on, in ever larger batches. It is quick, and suits small units.
+
+    A multi-stage generator's binaries say that it is in at least some configuration, so this moves it up.
+    """
     share = tuning.FIRST_ROUNDING_SHARE
     while (partly_on := fractional(node.values)).any():
         threshold = share * min(node.values[partly_on].max(), 0.5)
         batch = partly_on & (node.values >= threshold)
-        node = problem.node(np.where(batch, 1.0, node.lower), node.upper)
-        if node.cost == np.inf:
+        rounded = problem.node(np.where(batch, 1.0, node.lower), node.upper)
+        if rounded.cost == np.inf and "transition" in problem.model.draft.parts:
+            rounded = _choose_one(problem, node)
+        if (node := rounded).cost == np.inf:
             return
         share = max(share - tuning.ROUNDING_SHARE_STEP, 0)
     problem.consider(node.values)
+
+
+def _choose_one(problem: Commitments, node: Node) -> Node:
+    """Settle only the binary that is most nearly on, and round it down if it cannot go up.
+
+    A unit can nearly always be turned on. A plant may have no transition that takes it up in time, or back down.
+    """
+    chosen = np.arange(len(node.values)) == (node.values * fractional(node.values)).argmax()
+    raised = problem.node(np.where(chosen, 1.0, node.lower), node.upper)
+    return raised if raised.cost < np.inf else problem.node(node.lower, np.where(chosen, 0.0, node.upper))
 
 
 def _add_units(problem: Commitments) -> None:

@@ -158,7 +158,7 @@ class Search:
 
     def _is_small(self) -> bool:
         problem = self.problem
-        few_units = len(np.unique(problem.unit)) <= tuning.FEW_UNITS
+        few_units = len(np.unique(problem.resource)) <= tuning.FEW_UNITS
         return few_units and len(problem.program.lower) <= tuning.STANDARD_COLUMNS
 
     def _record(self, step: str, began: float) -> None:
