@@ -200,7 +200,10 @@ def _find_wide(layout: Layout, titles: list[str], table: Table) -> None:
     if not absent:
         return
     missing = _missing_names(layout, table)
-    if not missing and table.timed and HOUR not in layout.places:
+    # Names may be numbers, but they are not called HE01.
+    says_hours = any(re.fullmatch(r"(he|hourending)\d\d?", _letters(titles[place])) for place in layout.unknown)
+    says_hours &= not layout.places.keys() & {"end", HOUR} and DATE in layout.places
+    if (says_hours or not missing) and table.timed and HOUR not in layout.places:
         _find_hours(layout, titles)
     elif len(missing) == 1 and layout.is_timed and absent[0] == main[0]:
         others = [titles[place] for place in layout.unknown]

@@ -1,6 +1,7 @@
 """Spans given as a trade date, an hour's number and perhaps an interval's number."""
 
 import re
+import unicodedata
 from datetime import UTC, datetime, timedelta
 from zoneinfo import ZoneInfo
 
@@ -69,7 +70,7 @@ def with_hours(frame: pl.DataFrame, layout: Layout, table: Table, settings: Sett
 def _numbered(frame: pl.DataFrame, counting: Counting | None) -> pl.DataFrame:
     """With each row's hour ending as a number. A plain `Hour` is told by a 0 or a 24 anywhere in the file."""
     labels = frame[HOUR].drop_nulls().unique()
-    matches = {label: HOUR_LABEL.fullmatch(label) for label in labels}
+    matches = {label: HOUR_LABEL.fullmatch(_plain(label)) for label in labels}
     numbers = {int(match[1]) for match in matches.values() if match}
     if counting is None:
         from_zero = 0 in numbers or any(label.lower().startswith("hb") for label in labels)
@@ -92,6 +93,12 @@ def _numbered(frame: pl.DataFrame, counting: Counting | None) -> pl.DataFrame:
     frame = frame.with_columns(spread(frame[HOUR], labels, answers["number"]).alias(_NUMBER))
     frame = noted(frame, HOUR, pl.lit(spread(frame[HOUR], labels, answers["why"])))
     return noted(frame, HOUR, pl.when(pl.col(HOUR).is_null()).then(pl.lit("is empty, and needs an hour")))
+
+
+def _plain(label: str) -> str:
+    """A whole number as its digits, however a spreadsheet formatted it."""
+    label = unicodedata.normalize("NFKC", label) if label.isdecimal() else label
+    return f"{float(label):g}" if re.fullmatch(r"\d(\.\d+)?[eE][+-]?\d\d?", label) else label
 
 
 def _placed(frame: pl.DataFrame, table: Table, settings: Settings) -> pl.DataFrame:

@@ -10,7 +10,7 @@ from schemas.table import TIME, Table
 from tasks.case.faults import ROW
 from tasks.case.headers import Layout
 from tasks.case.layouts import PROBLEM, noted
-from tasks.case.series import series_key, strand
+from tasks.case.series import READINGS, series_key, strand
 
 _ONE_HOUR = timedelta(hours=1)
 _INSTANT = timedelta(microseconds=1)
@@ -42,7 +42,9 @@ def ended_by_next_row(frame: pl.DataFrame, table: Table) -> pl.DataFrame:
     """In a column with empty cells, a value must not run on through them as it would in a series with only `start`."""
     series = series_key(table)
     stamps = frame.select(*series, "start").drop_nulls("start").unique().sort("start")
-    ends = stamps.with_columns(end=pl.col("start").shift(-1).over(series))
+    start = pl.col("start")
+    end = start.shift(-1).fill_null(start + start.diff()) if table.name in READINGS else start.shift(-1)
+    ends = stamps.with_columns(end=end.over(series))
     return frame.drop("end").join(ends, on=[*series, "start"], how="left", nulls_equal=True, maintain_order="left")
 
 

@@ -126,6 +126,14 @@ def test_a_column_for_each_name_with_only_starts(tmp_path):
     assert spans(read(write(tmp_path, forecasts=text)))[:2] == [(1.5, first, None), (2, second, None)]
     # An empty cell is a gap, which the value before it must not fill.
     assert spans(read(write(tmp_path, forecasts=text.replace(";8", ";"))))[2:] == [(7, first, second)]
+    write(tmp_path, meters=text.replace(";8", ";"))
+    assert spans(read(tmp_path, "meters")) == [(1.5, first, second), (2, second, second + HOUR), (7, first, second)]
+
+
+def test_an_hour_in_many_spellings(tmp_path):
+    labels = ["1", "02", "HE 3", "he04", "5.0", "06:00", "0700", "8E+00", "\uff19"]
+    write(tmp_path, forecasts="name,date,HE,mw\n" + "".join(f"A,{SUMMER},{label},1\n" for label in labels))
+    assert read(tmp_path)["start"].to_list() == [start for _, _, start in hours(SUMMER)[:9]]
 
 
 def test_hours_counted_from_midnight(tmp_path):
@@ -202,6 +210,7 @@ def test_hour_columns_of_bids_hold_whichever_of_mw_and_price_is_missing(tmp_path
         ("name,date,Interval,mw\nA,2027-07-14,1,1\n", "row 1|no hours"),
         ("name,date,HE,start,mw\nA,2027-07-14,1,2027-07-14 01:00,1\n", "row 2, column start|does not agree"),
         ("name,HE,mw\nA,1,1\nA,2,1\n", "row 1|no date"),
+        ("date,HE01,HE02\n2027-07-14,1,1\n", "row 1, column name|is required"),
         ("name,HE01,HE02\nA,1,1\n", "row 1|no date"),
         ("name,Interval Ending,mw\nA,2027-07-14 01:00,1\n", "row 2, column Interval Ending|how long"),
         ("name,date,Interval Ending,mw\nA,2027-07-14,00:00,1\n", "row 2, column Interval Ending|24:00"),
