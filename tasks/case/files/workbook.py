@@ -39,6 +39,9 @@ def read_workbook(path: Path, table: Table) -> Sheet:
         _require_extent({name: markup[name] for name in named or markup})
         grids = {name: _text(load(name, "string")) for name in named or markup}
         name, index = _choose(grids, table)
+        if grids[name].width > limits.COLUMNS:
+            message = f"sheet '{name}' has more than the limit of {limits.COLUMNS:,} columns"
+            raise Unreadable(f"{message}; clear what lies outside the table")
         # Only a cell that holds a number, or TRUE or FALSE, reads as a boolean.
         floats, typed = load(name, "float").to_polars(), load(name, "boolean").to_polars()
     except BaseException as error:

@@ -104,6 +104,7 @@ def test_a_workbook_keeps_its_numbers_apart_from_its_text(tmp_path):
         (lambda sheet: sheet.write("B3", True), ", row 3, column mw|not a number"),
         (lambda sheet: sheet.write("XFD1000000", 1), "|XFD1000000|limit"),
         (lambda sheet: sheet.write("AW1000000", 1), "|AW1000000|nearly all empty"),
+        (lambda sheet: sheet.write("XFD3", 1), "|limit of 1,000 columns"),
     ],
 )
 def test_a_faulty_workbook(tmp_path, edit, fault):
