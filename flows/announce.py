@@ -2,33 +2,44 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from datetime import date
+from pathlib import Path
+from typing import Any
 
 from prefect.settings import get_current_settings
 
 from dame_models.day import MarketDay
 from flows import events
+from flows.command.temporary_server import is_temporary
+from schemas.errors import InputError, RequestError
 from tasks.running.day_run import DayRun, open_run
 from tasks.running.request import RunRequest
 from tasks.running.run_context import current_context
+from tasks.store.locks import DateLocked
 from tasks.store.runs import Run, current_runs, find_run
 
 
 @contextmanager
 def announced_run(request: RunRequest, flow_run_id: str | None) -> Iterator[DayRun]:
-    """`open_run`, followed by events and artifacts. A command's temporary server has no UI, and gets none."""
-    watched = get_current_settings().server.ui.enabled
+    """`open_run`, followed by events and artifacts. A command's temporary server gets none."""
+    run = None
     try:
         with open_run(request, flow_run_id) as run:
             yield run
     except Exception as error:
-        if watched:
+        is_refusal = isinstance(error, RequestError | DateLocked) or (run is None and isinstance(error, InputError))
+        if is_watched() and not is_refusal:
             announce_failure(error, request)
         raise
-    if watched and not run.skipped:
+    if is_watched() and not run.skipped:
         try:
             _announce(request, run.day, find_run(request.db, None, run.run_id), run.parent)
         except Exception as error:
             current_context().warn(f"Run {run.run_id} is stored, but Prefect could not be told all about it: {error}")
+
+
+def is_watched() -> bool:
+    return not is_temporary(get_current_settings().api.url)
 
 
 def announce_failure(error: Exception, request: RunRequest) -> None:
@@ -40,6 +51,18 @@ def is_announced(error: Exception) -> bool:
     return "announced" in vars(error)
 
 
+def announce_stale(db: Path, run: Run, followed_through: date | None = None) -> list[date]:
+    """Tell of the later days that are stale, and return them. Those up to `followed_through` are about to be run."""
+    after = followed_through or run.trade_date
+    stale = [other.trade_date for other in current_runs(db) if other.stale and other.trade_date > after]
+    if stale:
+        dates = list(map(str, stale))
+        message = f"{', '.join(dates)}: stale after run {run.run_id} of {run.trade_date}"
+        details: dict[str, Any] = {"run_id": run.run_id, "stale_dates": dates, "changed_date": str(run.trade_date)}
+        events.emit(events.DAYS_STALE, db, stale[0], message, **details)
+    return stale
+
+
 def _announce(request: RunRequest, day: MarketDay, run: Run, before: Run | None) -> None:
     # Not loaded until now, since a command with a temporary server never needs them.
     from flows import artifacts
@@ -48,10 +71,7 @@ def _announce(request: RunRequest, day: MarketDay, run: Run, before: Run | None)
     before = before if before and before.is_current else None
     if not run.study:
         events.emit_results(db, day, run, before)
-        stale = [other.trade_date for other in current_runs(db) if other.stale and other.trade_date > run.trade_date]
-    if stale:
-        message = f"Stale after run {run.run_id} of {run.trade_date}: {', '.join(map(str, stale))}"
-        events.emit(events.DAYS_STALE, db, run.trade_date, message, run_id=run.run_id)
+        stale = announce_stale(db, run, request.followed_through)
     artifacts.leave_summary(db, day, run, stale)
     if before and request.first in before.stages:
         artifacts.leave_changes(db, before, run)

@@ -5,11 +5,14 @@ from collections.abc import Iterable, Sequence
 from datetime import date
 from decimal import Decimal
 from pathlib import Path
+from uuid import UUID
 
-from prefect.artifacts import create_markdown_artifact
+from prefect.artifacts import MarkdownArtifact
+from prefect.runtime import flow_run
 
 from dame_models.day import MarketDay
 from schemas.errors import InputError
+from tasks.showing.in_force import in_force
 from tasks.showing.report import write_report
 from tasks.showing.run_diff import diff_runs
 from tasks.showing.summary import summarise
@@ -26,11 +29,11 @@ def leave_summary(db: Path, day: MarketDay, run: Run, stale: Sequence[date]) -> 
         ("Worked out", ", ".join(worked_out) or "nothing"),
     ]
     rows += [("Study", run.study)] if run.study else []
-    rows += summarise(day)
+    rows += [*in_force(db, run), *summarise(day)]
     rows += [("Stale days", ", ".join(map(str, stale)))] if stale else []
     rows += [("Report", _report(db, day, run))]
     title = f"{run.trade_date}, run {run.run_id}"
-    create_markdown_artifact(f"# {title}\n\n{_table(['What', 'Result'], rows)}", f"summary-{run.trade_date}", title)
+    _leave(f"# {title}\n\n{_table(['What', 'Result'], rows)}", f"summary-{run.trade_date}", title)
 
 
 def leave_changes(db: Path, before: Run, run: Run) -> None:
@@ -38,7 +41,14 @@ def leave_changes(db: Path, before: Run, run: Run) -> None:
     tables = diff_runs(db, before.run_id, run.run_id).tables
     blocks = [f"## {_text(heading)}\n\n{_table(rows.columns, rows.rows())}" for heading, rows in tables.items()]
     body = "\n\n".join([f"# {title}", *(blocks or ["Nothing changed."])])
-    create_markdown_artifact(body, f"changes-{run.trade_date}", title)
+    _leave(body, f"changes-{run.trade_date}", title)
+
+
+def _leave(markdown: str, key: str, title: str) -> None:
+    """On the trade day's flow run, and on the run that called it, whose page is the one that an operator opens."""
+    MarkdownArtifact(markdown=markdown, key=key, description=title).create()
+    if caller := flow_run.get_parent_flow_run_id():
+        MarkdownArtifact(markdown=markdown, key=key, description=title, flow_run_id=UUID(str(caller))).create()
 
 
 def _report(db: Path, day: MarketDay, run: Run) -> str:

@@ -8,6 +8,7 @@ import polars as pl
 from prefect.events import emit_event
 
 from dame_models.day import MarketDay
+from schemas.results.sufficiency import ADVISORY_TESTS
 from tasks.stages import STAGES
 from tasks.store.runs import Run
 
@@ -19,6 +20,7 @@ METERS_CHANGED = "dame.meters.changed"
 SUFFICIENCY_FAILED = "dame.sufficiency.failed"
 LIMITER_TRIGGERED = "dame.limiter.triggered"
 SHORTFALL = "dame.shortfall.found"
+DAY_AHEAD_LATE = "dame.day-ahead.late"
 RUN_FAILED = "dame.run.failed"
 REAL_TIME_WAITING = "dame.real-time.waiting"
 DAYS_STALE = "dame.days.stale"
@@ -39,6 +41,9 @@ EPISODES = {
 NEXT_STAGE = "dame.next-stage"
 """The label that triggers match. An event of a run that went on to that stage itself does not have it."""
 
+STORE = "dame.store"
+"""The label that names the store, so that markets which share a server start only their own runs."""
+
 _FINISHED = {
     "day_ahead": DAY_AHEAD_CLEARED,
     "sufficiency": SUFFICIENCY_TESTED,
@@ -53,7 +58,7 @@ def emit(event: str, db: Path, trade_date: date | None, message: str, next_stage
     resource = {
         "prefect.resource.id": f"dame.trade-date.{trade_date}" if trade_date else "dame.market",
         "prefect.resource.name": str(trade_date or db.name),
-        "dame.store": str(db),
+        STORE: str(db),
     } | ({NEXT_STAGE: next_stage} if next_stage else {})
     payload |= {"message": message[:_LONGEST_MESSAGE], "trade_date": trade_date and str(trade_date)}
     emit_event(event, resource, payload=payload)
@@ -68,10 +73,18 @@ def emit_results(db: Path, day: MarketDay, run: Run, before: Run | None) -> None
         message = f"{run.trade_date}: {stage} is stored in run {run.run_id}"
         emit(_FINISHED[stage], db, run.trade_date, message, lacking, run_id=run.run_id)
     for event, what, rows in _troubles(day, new):
-        if rows.height:
-            counts = rows.group_by(pl.all()).len("count").sort(pl.all())
-            listed = ", ".join(f"{' '.join(filter(None, key))} x{count}" for *key, count in counts.rows())
-            emit(event, db, run.trade_date, f"{run.trade_date}: {what}: {listed}", run_id=run.run_id, count=rows.height)
+        if rows.is_empty():
+            continue
+        advice = rows.filter(pl.col("test").is_in(ADVISORY_TESTS)) if event == SUFFICIENCY_FAILED else rows.clear()
+        parts = {what: rows.join(advice, on=rows.columns, how="anti"), "advice only": advice}
+        message = "; ".join(f"{label}: {_tally(part)}" for label, part in parts.items() if part.height)
+        more: dict[str, Any] = {"advisory_count": advice.height} if event == SUFFICIENCY_FAILED else {}
+        emit(event, db, run.trade_date, f"{run.trade_date}: {message}", run_id=run.run_id, count=rows.height, **more)
+
+
+def _tally(rows: pl.DataFrame) -> str:
+    counts = rows.group_by(pl.all()).len("count").sort(pl.all())
+    return ", ".join(f"{' '.join(filter(None, key))} x{count}" for *key, count in counts.rows())
 
 
 def _troubles(day: MarketDay, new: list[str]) -> list[tuple[str, str, pl.DataFrame]]:

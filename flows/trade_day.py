@@ -9,6 +9,7 @@ from prefect.runtime import flow_run
 
 from flows.announce import announced_run
 from schemas.stages import STAGE_OUTLINES, Subflow
+from tasks.operating.too_soon import refuse_if_too_soon
 from tasks.running.day_run import run_of
 from tasks.running.request import RunRequest
 from tasks.running.stage_tasks import STAGE_TASKS
@@ -33,6 +34,7 @@ _MARKETS = [_market(subflow) for subflow in dict.fromkeys(stage.subflow for stag
 @flow(name="trade-day", flow_run_name="{request.trade_date}")
 def trade_day(request: RunRequest) -> int:
     """Run a trade date's stages and publish them together. Returns the run's number in the store."""
+    refuse_if_too_soon(request)
     with announced_run(request, flow_run.get_id()) as run:
         for stages, market in _MARKETS:
             if run.parent and stages[-1] in run.parent.stages and comes_before(stages[-1], request.first):

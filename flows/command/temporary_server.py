@@ -19,6 +19,8 @@ from schemas.errors import RunError
 # the proxy, and fails on a SOCKS one unless an extra package is installed.
 NO_PROXY = {"no_proxy": "*", "NO_PROXY": "*"}
 
+# It holds the temporary server's address, so it says nothing of a server that a child process is pointed at instead.
+_TEMPORARY_API = "DAME_TEMPORARY_API_URL"
 _QUIET = {"PREFECT_LOGGING_LEVEL": "CRITICAL", "PREFECT_LOGGING_INTERNAL_LEVEL": "CRITICAL"}
 _LEAN = {
     "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "false",
@@ -28,6 +30,11 @@ _LEAN = {
     "PREFECT_CLIENT_CSRF_SUPPORT_ENABLED": "false",
     "PREFECT_CLIENT_MAX_RETRIES": "2",
 }
+
+
+def is_temporary(api_url: str | None) -> bool:
+    """Whether that is a command's own server, which nobody watches."""
+    return api_url is None or api_url == os.environ.get(_TEMPORARY_API)
 
 
 @contextmanager
@@ -69,11 +76,13 @@ def temporary_server() -> Iterator[tuple[dict[str, str], Callable[[], None]]]:
 
 def _settings(home: str, port: int) -> dict[str, str]:
     password = f"dame:{secrets.token_urlsafe()}"
+    url = f"http://127.0.0.1:{port}/api"
     return {
+        _TEMPORARY_API: url,
         **_QUIET,
         **_LEAN,
         "PREFECT_HOME": home,
-        "PREFECT_API_URL": f"http://127.0.0.1:{port}/api",
+        "PREFECT_API_URL": url,
         "PREFECT_API_AUTH_STRING": password,
         "PREFECT_SERVER_API_AUTH_STRING": password,
         **NO_PROXY,

@@ -7,6 +7,7 @@ from prefect import flow
 from pydantic import Field
 
 from flows.serving.deployed import after_crash, on_duty
+from flows.serving.plain_failures import failing_plainly
 from flows.serving.rerun import Reason, Who
 from schemas.vocabulary import PRICED_PRODUCTS
 from tasks.running.correction_entries import correction_request
@@ -24,6 +25,7 @@ Product = Annotated[str, Field(description="What it is the price of.", json_sche
 
 
 @flow(name="operator-correct-price", flow_run_name="correct a price of {trade_date}", on_crashed=[after_crash])
+@failing_plainly
 def correct_price(
     trade_date: TradeDate,
     market: Market,

@@ -1,5 +1,6 @@
 """The deployments that `dame serve` makes. `prefect.yaml` states the same for a work pool."""
 
+from pathlib import Path
 from typing import Any
 
 from prefect import Flow
@@ -12,7 +13,10 @@ from flows import events
 from flows.serving import daily, forms
 from flows.serving.correct_price import correct_price
 from flows.serving.live import live
+from flows.serving.ownership import marked_for
 from flows.serving.rerun import rerun
+from schemas.settings import Settings
+from tasks.operating import timetable
 
 _FLOWS: dict[str, Flow[..., Any]] = {
     "day-ahead": daily.day_ahead,
@@ -32,32 +36,48 @@ URGENT: dict[str, Flow[..., Any]] = {
     "end-exceptional-dispatch": forms.end_exceptional_dispatch,
 }
 """These must never queue behind the others, and nor must they keep the others waiting."""
-_CRONS = {
-    "day-ahead": {"market-close": "0 10 * * *", "retry": "0 11,13,17,23 * * *"},
-    "real-time": {"hourly": "15 * * * *"},
-}
+_LANES = dict.fromkeys(URGENT, "urgent") | {"day-ahead": "day-ahead", "sufficiency": "day-ahead", "real-time": "hourly"}
 _STARTED_BY = {
     "sufficiency": {events.DAY_AHEAD_CLEARED},
     "settlement": {events.REAL_TIME_CLEARED, events.METERS_CHANGED},
 }
 
 
-def deployments(timezone: str, prefix: str = "", scheduled: bool = True) -> list[RunnerDeployment]:
+def deployments(
+    settings: Settings, prefix: str = "", scheduled: bool = True, db: Path | None = None
+) -> list[RunnerDeployment]:
+    """With `db`, they are marked as that store's, and only its events start them."""
     return [
         RunnerDeployment.from_flow(
             flow,
             prefix + name,
             schedules=[
-                Cron(cron, timezone=timezone, slug=slug, active=scheduled)
-                for slug, cron in _CRONS.get(name, {}).items()
+                Cron(cron, timezone=settings.timezone, slug=slug, active=scheduled)
+                for slug, cron in crons(settings).get(name, {}).items()
             ],
-            triggers=[_trigger(name, prefix)] if name in _STARTED_BY else [],
+            triggers=[_trigger(name, prefix, db)] if name in _STARTED_BY else [],
+            job_variables=marked_for(db) if db else None,
             entrypoint_type=EntrypointType.MODULE_PATH,
         )
         for name, flow in (_FLOWS | URGENT).items()
     ]
 
 
-def _trigger(stage: str, prefix: str) -> DeploymentEventTrigger:
-    fields = {"name": f"start {prefix}{stage}", "expect": _STARTED_BY[stage], "match": {events.NEXT_STAGE: stage}}
+def lane_of(name: str) -> str:
+    """Each lane has a runner with slots of its own, so that runs stuck in one keep no other from starting."""
+    return _LANES.get(name, "main")
+
+
+def crons(settings: Settings) -> dict[str, dict[str, str]]:
+    """The schedules of each deployment that has any, by their slugs."""
+    close, *retries = timetable.day_ahead_times(settings)
+    day_ahead = {"market-close": f"{close.minute} {close.hour} * * *"}
+    if retries:
+        day_ahead["retry"] = f"{close.minute} {','.join(str(retry.hour) for retry in retries)} * * *"
+    return {"day-ahead": day_ahead, "real-time": {"hourly": f"{timetable.HOURLY_MINUTE} * * * *"}}
+
+
+def _trigger(stage: str, prefix: str, db: Path | None) -> DeploymentEventTrigger:
+    match = {events.NEXT_STAGE: stage} | ({events.STORE: str(db)} if db else {})
+    fields = {"name": f"start {prefix}{stage}", "expect": _STARTED_BY[stage], "match": match}
     return DeploymentEventTrigger.model_validate(fields)

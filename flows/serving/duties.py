@@ -1,7 +1,7 @@
 """The unattended work: each duty runs its stage for the dates that the store shows to need it, in order."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field
 from datetime import date, timedelta
 from functools import partial
@@ -12,7 +12,7 @@ from flows.serving.market import ServedMarket
 from schemas.errors import InputError, RunError
 from tasks.case import read_settings
 from tasks.operating import arrivals
-from tasks.operating.due import dates_ready_for, dates_with, missed_dates, turn_at
+from tasks.operating.due import TurnTaken, dates_ready_for, dates_with, missed_dates, turn_at
 from tasks.operating.steady import Stamps, read_steadily
 from tasks.running.request import RunRequest
 from tasks.running.run_context import current_context
@@ -20,6 +20,7 @@ from tasks.store import live
 from tasks.store.locks import DateLocked, refuse_if_locked
 
 ADVISORY_DAYS = 2
+_HOURLY_PATIENCE_S = 600.0
 
 
 @dataclass
@@ -32,11 +33,28 @@ class Duties:
     errors: list[Exception] = field(default_factory=list)
     locked_out: set[date] = field(default_factory=set)
     """The dates whose work a lock refused. That is told of, and is no fault."""
+    by_hand: bool = False
+    """Whether someone started the flow, and not a schedule or an event."""
+    _patience_s: float | None = field(default=None, init=False)
+
+    def hourly(self, yesterday: date, patience_s: float = _HOURLY_PATIENCE_S) -> None:
+        """Make good whatever is outstanding. Work that another run is stuck in is left, or these runs would pile up."""
+        self._patience_s = patience_s
+        catch_up, replay = partial(self.catch_up, yesterday), partial(self.real_time, yesterday)
+        for duty in (self.sufficiency, self.settlement, catch_up, replay):
+            try:
+                duty()
+            except TurnTaken as taken:
+                message = (
+                    f"An earlier run is still at work on {taken.stage}, so this one has left it. "
+                    "If that run is stuck, cancel it: the next goes on from what it stored."
+                )
+                self._tell(events.REAL_TIME_WAITING, yesterday, message)
 
     def catch_up(self, last: date, advisory_days: int = ADVISORY_DAYS, start_afresh: bool = False) -> None:
         """Clear each day missed up to `last`. With nothing recent to follow, `start_afresh` clears `last` alone."""
         market = self.market
-        with turn_at(market.db, "day_ahead"), self._noting_errors():
+        with self._turn("day_ahead"), self._noting_errors():
             cleared = dates_with(market.db, "day_ahead")
             dates = missed_dates(cleared, last)
             if len(dates) > market.catch_up_days + 1:
@@ -48,12 +66,12 @@ class Duties:
 
     def day_ahead(self, trade_date: date, advisory_days: int) -> None:
         """Clear one date, whatever came before it, unless it has cleared."""
-        with turn_at(self.market.db, "day_ahead"), self._noting_errors():
+        with self._turn("day_ahead"), self._noting_errors():
             if trade_date not in dates_with(self.market.db, "day_ahead"):
                 self._clear(trade_date, advisory_days)
 
     def sufficiency(self) -> None:
-        with turn_at(self.market.db, "sufficiency"):
+        with self._turn("sufficiency"):
             for trade_date in dates_ready_for(self.market.db, "sufficiency"):
                 with self._noting_errors():
                     self._go_on(trade_date, "sufficiency", "day-ahead cleared", case=None)
@@ -64,7 +82,7 @@ class Duties:
         if market.rehearsed_from:
             last = min(last, market.rehearsed_from - timedelta(days=1))
         held: set[date] = set()
-        with turn_at(market.db, "real_time"):
+        with self._turn("real_time"):
             # In this order, because a live day is stored before it ceases to be under way.
             under_way = live.dates_under_way(market.db)
             for trade_date in (day for day in dates_ready_for(market.db, "real_time") if day <= last):
@@ -80,12 +98,15 @@ class Duties:
     def settlement(self) -> None:
         """Settle what real time has cleared, then resettle the days whose meter files have changed."""
         market = self.market
-        with turn_at(market.db, "settlement"):
+        with self._turn("settlement"):
             for trade_date in dates_ready_for(market.db, "settlement"):
                 with self._noting_errors():
                     self._go_on(trade_date, "settlement", "real time cleared", case=market.case)
             with self._noting_errors():
                 self._resettle()
+
+    def _turn(self, stage: str) -> AbstractContextManager[None]:
+        return turn_at(self.market.db, stage, self._patience_s)
 
     def _resettle(self) -> None:
         market, faults = self.market, len(self.errors)
@@ -143,10 +164,13 @@ class Duties:
         self._request(trade_date, "day_ahead", "scheduled day-ahead", case=self.market.case, overrides=overrides)
 
     def _go_on(self, trade_date: date, stage: str, reason: str, **fields: Any) -> None:
-        self._request(trade_date, stage, reason, first=stage, rerun=True, **fields)
+        self._request(trade_date, stage, reason, first=stage, rerun=True, keep_conformance=True, **fields)
 
     def _request(self, trade_date: date, through: str, reason: str, **fields: Any) -> None:
-        fields |= {"through": through, "reason": reason, "requested_by": "schedule", "skip_unchanged": True}
+        if self.by_hand:
+            reason = f"{reason.removeprefix('scheduled ')}, started by hand"
+        by = "operator" if self.by_hand else "schedule"
+        fields |= {"through": through, "reason": reason, "requested_by": by, "skip_unchanged": True}
         try:
             refuse_if_locked(self.market.db, trade_date)
             self.run_ids.append(self.run(RunRequest(db=self.market.db, trade_date=trade_date, **fields)))

@@ -2,12 +2,16 @@
 
 import os
 from dataclasses import dataclass
-from datetime import date, datetime
+from datetime import UTC, date, datetime
 from pathlib import Path
+from typing import TYPE_CHECKING
 from zoneinfo import ZoneInfo
 
 from schemas.errors import InputError
 from tasks.operating import CATCH_UP_DAYS
+
+if TYPE_CHECKING:
+    from schemas.settings import Settings
 
 QUIET_S = 20.0
 
@@ -34,10 +38,32 @@ class ServedMarket:
     def environment(self) -> dict[str, str]:
         return {f"DAME_{name.upper()}": "" if value is None else str(value) for name, value in vars(self).items()}
 
-    def timezone(self) -> str:
-        from tasks.case import read_settings
+    def settings(self) -> "Settings":
+        """The case's settings. While they cannot be read, the defaults in the time zone that the service began with.
 
-        return read_settings(self.case).timezone
+        A run then still knows its date, and fails on the record.
+        """
+        from schemas.settings import Settings
+        from tasks.case import read_settings
+        from tasks.operating.service_note import read_service_note
+
+        try:
+            return read_settings(self.case)
+        except InputError:
+            if note := read_service_note(self.db):
+                return Settings(timezone=note.timezone)
+            raise
+
+    def timezone(self) -> str:
+        return self.settings().timezone
+
+    def note_service(self, scheduled: bool, live: bool = False, work_pool: bool = False, ui: str | None = None) -> None:
+        """Leave word beside the store, for `dame status`."""
+        from tasks.operating.service_note import ServiceNote, write_service_note
+
+        now = datetime.now(UTC)
+        note = ServiceNote(self.case, self.timezone(), scheduled, live, self.catch_up_days, now, work_pool, ui)
+        write_service_note(self.db, note)
 
     def now(self) -> datetime:
         from tasks.live.market_time import market_now

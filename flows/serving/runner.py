@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, cast
 from uuid import UUID
 
 from flows.serving.market import ServedMarket
-from flows.serving.server import stop_with_parent
+from flows.serving.server import stop_with_parent, ui_address
 from schemas.errors import InputError, RunError
 
 if TYPE_CHECKING:
@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 
 _POLL_S = 2.0
 GRACE_S = 20.0
+REFUSED = "refused:"
+"""Begins the line to the parent, in place of a deployment's id, when the service must not start."""
 
 
 def _watch(market: ServedMarket) -> None:
@@ -46,38 +48,52 @@ async def _run(runners: Sequence["Runner"]) -> None:
     await running
 
 
-def _serve(prefix: str, scheduled: bool, live_parameters: dict[str, Any] | None) -> None:
+def _serve(prefix: str, scheduled: bool, live_parameters: dict[str, Any] | None, own_server: bool) -> None:
     import httpx
+    from prefect import get_client
     from prefect.runner import Runner
 
+    from flows.serving.chores import keep_doing_chores
     from flows.serving.dead_runs import close_runs_of, withdraw_runs_of
-    from flows.serving.deployments import URGENT, deployments
+    from flows.serving.deployments import crons, deployments, lane_of
     from flows.serving.keeper import Keeper
+    from flows.serving.ownership import require_own
 
     market = ServedMarket.from_environment()
-    # Each runner has slots of its own. Schedules stay on after a stop, so that the runs missed meanwhile are there,
-    # late, at the next start.
-    daily, urgent = (
-        Runner(f"{prefix}{name}", query_seconds=_POLL_S, prefetch_seconds=0, pause_on_shutdown=False)
-        for name in ("dame", "dame-urgent")
-    )
+    settings = market.settings()
+    wanted = {each.name.removeprefix(prefix): each for each in deployments(settings, prefix, scheduled, market.db)}
+    # Schedules stay on after a stop, so that the runs missed meanwhile are there, late, at the next start.
+    runners = {
+        lane: Runner(f"{prefix}dame-{lane}", query_seconds=_POLL_S, prefetch_seconds=0, pause_on_shutdown=False)
+        for lane in dict.fromkeys(map(lane_of, wanted))
+    }
     served = {}
     try:
-        for deployment in deployments(market.timezone(), prefix, scheduled):
-            name = deployment.name.removeprefix(prefix)
-            served[name] = cast(UUID, (urgent if name in URGENT else daily).add_deployment(deployment))
+        # A server that is kept beside the store moves with it, and has no other owner.
+        if not own_server:
+            with get_client(sync_client=True) as client:
+                require_own(client, market.db, [deployment.name for deployment in wanted.values()])
+        for name, deployment in wanted.items():
+            served[name] = cast(UUID, runners[lane_of(name)].add_deployment(deployment))
         close_runs_of(list(served.values()))
         withdraw_runs_of(served["live"])
+    except InputError as refusal:
+        print(REFUSED, " ".join(str(refusal).split()), flush=True)
+        return
     except (httpx.HTTPError, RuntimeError) as error:
         sys.exit(f"The Prefect server at {os.environ['PREFECT_API_URL']} cannot be used: {error}")
+    on_wall_clock = live_parameters == {"start": "", "until": "", "speed": 1}
+    market.note_service(scheduled, on_wall_clock, ui=ui_address(os.environ))
     print(served["rerun"], flush=True)
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
     threading.Thread(target=_watch, args=[market], daemon=True).start()
+    on_schedule = {served[name]: name for name in crons(settings) if scheduled}
+    threading.Thread(target=keep_doing_chores, args=[market, on_schedule], daemon=True).start()
     if live_parameters is not None:
         keeper = Keeper(served["live"], live_parameters)
-        threading.Thread(target=keeper.keep, args=[lambda: urgent.stopping], daemon=True).start()
+        threading.Thread(target=keeper.keep, args=[lambda: runners["urgent"].stopping], daemon=True).start()
     try:
-        asyncio.run(_run([daily, urgent]))
+        asyncio.run(_run(list(runners.values())))
     finally:
         with suppress(httpx.HTTPError, RuntimeError):
             close_runs_of(list(served.values()))
@@ -85,4 +101,4 @@ def _serve(prefix: str, scheduled: bool, live_parameters: dict[str, Any] | None)
 
 if __name__ == "__main__":
     stop_with_parent(GRACE_S)
-    _serve(sys.argv[1], sys.argv[2] == "scheduled", json.loads(sys.argv[3]))
+    _serve(sys.argv[1], sys.argv[2] == "scheduled", json.loads(sys.argv[3]), sys.argv[4] == "own-server")

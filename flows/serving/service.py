@@ -9,15 +9,14 @@ import sys
 import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
-from datetime import UTC, datetime
 from pathlib import Path
 
 from flows.command.temporary_server import NO_PROXY
 from flows.serving import server
 from flows.serving.market import ServedMarket
-from flows.serving.runner import GRACE_S
+from flows.serving.runner import GRACE_S, REFUSED
 from schemas.errors import InputError, RunError
-from tasks.operating.service_note import ServiceNote, only_service_of, write_service_note
+from tasks.operating.service_note import only_service_of
 from tasks.store.connection import work_folder
 
 Process = subprocess.Popen[bytes]
@@ -39,24 +38,15 @@ def serve(
                 _server(market.db, host, port, environment)
             )
         arguments = ["flows.serving.runner", f"{name}-" if name else "", "scheduled" if scheduled else "unscheduled"]
-        arguments.append(json.dumps(live))
+        arguments += [json.dumps(live), "own-server" if processes else "shared-server"]
         runner = processes["The runner"] = stack.enter_context(_process(arguments, environment, work_folder(market.db)))
         rerun_id = _first_line(runner, "The deployments could not be served")
-        ui = environment.get("PREFECT_UI_URL") or environment["PREFECT_API_URL"].rstrip("/").removesuffix("/api")
+        if rerun_id.startswith(REFUSED):
+            raise InputError(rerun_id.removeprefix(REFUSED).strip())
+        ui = server.ui_address(environment)
         form = (
             f"{ui}/v2/deployments/deployment/{rerun_id}/run" if len(processes) > 1 else "Deployments, rerun, Custom run"
         )
-        on_wall_clock = live is not None and not live["start"] and not live["until"] and live["speed"] == 1
-        note = ServiceNote(
-            market.case,
-            market.timezone(),
-            scheduled=scheduled,
-            live=on_wall_clock,
-            catch_up_days=market.catch_up_days,
-            since=datetime.now(UTC),
-            ui=ui,
-        )
-        write_service_note(market.db, note)
         print(
             f"Serving {market.case} into {market.db}, with schedules {'on' if scheduled else 'off'}"
             f"{'' if live is None else ' and real time live'}.\n"

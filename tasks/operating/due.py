@@ -5,17 +5,29 @@ from contextlib import contextmanager
 from datetime import date, timedelta
 from pathlib import Path
 
-from filelock import FileLock
+from filelock import FileLock, Timeout
 
 from tasks.store.connection import EmptyStore, work_folder
 from tasks.store.locks import locked_through
 from tasks.store.runs import current_runs
 
 
+class TurnTaken(Exception):
+    """Another run has been at a stage for longer than this one would wait."""
+
+    def __init__(self, stage: str) -> None:
+        super().__init__(stage)
+        self.stage = stage
+
+
 @contextmanager
-def turn_at(db: Path, stage: str) -> Iterator[None]:
+def turn_at(db: Path, stage: str, patience_s: float | None = None) -> Iterator[None]:
     """Held while a stage's due dates are listed and run, so that a duplicate finds nothing left to do."""
-    with FileLock(work_folder(db) / f"{stage}.turn.lock"):
+    try:
+        lock = FileLock(work_folder(db) / f"{stage}.turn.lock").acquire(timeout=patience_s)
+    except Timeout:
+        raise TurnTaken(stage) from None
+    with lock:
         yield
 
 

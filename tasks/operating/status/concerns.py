@@ -17,6 +17,8 @@ from tasks.wording import count, listed
 _LIVE_SILENCE = timedelta(minutes=15)
 # A service that has just started is still clearing its first day.
 _LIVE_START = timedelta(minutes=15)
+# A failed rerun of a settled day has harmed nothing, and may never be tried again.
+_FAILED_RERUN_SHOWN = timedelta(days=7)
 
 
 def concerns_of(situation: Situation) -> list[Concern]:
@@ -120,6 +122,8 @@ def _obstacle(situation: Situation, stage: str, first: date, last: date) -> tupl
 def _failures(situation: Situation) -> Iterator[Concern]:
     for day in situation.days:
         if (failure := day.failure) and not day.locked:
+            if day.state == "settled" and situation.now - failure.started_at > _FAILED_RERUN_SHOWN:
+                continue
             ended = "failed" if failure.status == "failed" else f"was {failure.status}"
             message = f"Run {failure.run_id} of {day.trade_date} {ended} in {failure.stage}: {_one_line(failure.error)}"
             yield Concern("failed", failure.stage, day.trade_date, day.trade_date, message, _mend(situation, day))
