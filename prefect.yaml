@@ -8,7 +8,7 @@ push: []
 pull: []
 
 definitions:
-  # Keep this the same as `timezone` in the case's market.toml.
+  # Keep this the same as `timezone` in the case's market.toml, and `market-close` below as `day_ahead_close`.
   timezone: &timezone America/Los_Angeles
   work_pool: &work_pool
     name: dame-market

@@ -1,5 +1,6 @@
 """`dame run` and `dame rerun`."""
 
+import sys
 from datetime import date
 from pathlib import Path
 from typing import Annotated
@@ -59,7 +60,19 @@ def rerun(
     through: Annotated[StageName | None, typer.Option(help="The last stage; as far as before unless given.")] = None,
     case: Annotated[Path | None, typer.Option(help="Read this folder's files in place of the stored inputs.")] = None,
     overrides: Overrides = None,
+    clear_overrides: Annotated[
+        list[str] | None, typer.Option("--unset", metavar="KEY", help="Give up an earlier override, or `all` of them.")
+    ] = None,
     conformance: Annotated[list[str] | None, typer.Option(metavar="KEY=VALUE,...", help=_CONFORMANCE_HELP)] = None,
+    keep_conformance: Annotated[
+        bool, typer.Option("--keep-conformance", help="With --case: keep earlier reruns' conformance.")
+    ] = False,
+    clear_conformance: Annotated[
+        bool, typer.Option("--clear-conformance", help="Take out earlier reruns' conformance.")
+    ] = False,
+    first_day_only: Annotated[
+        bool, typer.Option("--conformance-first-day-only", help="With --to: do not enter it on the later days.")
+    ] = False,
     force: Annotated[bool, typer.Option("--force", help="Work stages out again even if nothing changed.")] = False,
     requested_by: RequestedBy = None,
     db: Db = DEFAULT_DB,
@@ -70,6 +83,8 @@ def rerun(
     dates = date_range(trade_date, last_date)
     with running() as run_all:
         from tasks.case import parse_overrides
+        from tasks.operating.too_soon import is_too_soon
+        from tasks.running.later_days import rerun_requests
         from tasks.running.request import RunRequest, current_user
         from tasks.showing.run_diff import diff_runs, diff_text
         from tasks.store import find_run
@@ -84,13 +99,20 @@ def rerun(
             requested_by=requested_by or current_user(),
             overrides=parse_overrides(overrides),
             conformance=[dict(_pair(item) for item in entry.split(",")) for entry in conformance or ()],
+            clear_overrides=clear_overrides or [],
+            keep_conformance=keep_conformance,
+            clear_conformance=clear_conformance,
             force=force,
             rerun=True,
         )
-        run_ids = run_all([request.model_copy(update={"trade_date": day}) for day in dates])
+        run_ids = run_all(rerun_requests(request, dates[-1], not first_day_only, is_too_soon, _warn))
     if len(run_ids) == 1 and (parent := find_run(db, trade_date, run_ids[0]).parent_run_id):
         print(diff_text(diff_runs(db, parent, run_ids[0])))
     point_to_results(db)
+
+
+def _warn(warning: str) -> None:
+    print(f"Warning: {warning}", file=sys.stderr)
 
 
 def _range(text: str) -> list[date]:

@@ -13,7 +13,7 @@ from flows import events
 from flows.serving import daily, forms
 from flows.serving.correct_price import correct_price
 from flows.serving.live import live
-from flows.serving.ownership import marked_for
+from flows.serving.ownership import tag_of
 from flows.serving.rerun import rerun
 from schemas.settings import Settings
 from tasks.operating import timetable
@@ -56,7 +56,7 @@ def deployments(
                 for slug, cron in crons(settings).get(name, {}).items()
             ],
             triggers=[_trigger(name, prefix, db)] if name in _STARTED_BY else [],
-            job_variables=marked_for(db) if db else None,
+            tags=[tag_of(db)] if db else [],
             entrypoint_type=EntrypointType.MODULE_PATH,
         )
         for name, flow in (_FLOWS | URGENT).items()

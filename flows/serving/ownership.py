@@ -3,7 +3,6 @@
 from collections.abc import Collection
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
-from typing import Any
 
 from prefect.client.orchestration import SyncPrefectClient
 from prefect.client.schemas.filters import DeploymentFilter
@@ -11,12 +10,12 @@ from prefect.client.schemas.responses import DeploymentResponse
 
 from schemas.errors import InputError
 
+_TAG = "dame-store:"
 _RECENTLY = timedelta(minutes=1)
 
 
-def marked_for(db: Path) -> dict[str, Any]:
-    """A deployment's job variables. They name the store as those in `prefect.yaml` do."""
-    return {"env": {"DAME_DB": str(db)}}
+def tag_of(db: Path) -> str:
+    return f"{_TAG}{db}"
 
 
 def deployments_of(client: SyncPrefectClient, db: Path) -> list[DeploymentResponse]:
@@ -43,6 +42,9 @@ def require_own(client: SyncPrefectClient, db: Path, names: Collection[str]) -> 
 
 
 def _store_of(deployment: DeploymentResponse) -> Path | None:
+    """`dame serve` tags its deployments. Those from `prefect.yaml` name the store in their job's environment."""
+    tagged = [tag.removeprefix(_TAG) for tag in deployment.tags if tag.startswith(_TAG)]
     environment = (deployment.job_variables or {}).get("env")
     named = environment.get("DAME_DB") if isinstance(environment, dict) else None
+    named = named or next(iter(tagged), None)
     return Path(str(named)).resolve() if named else None

@@ -24,7 +24,7 @@ def rerun_requests(
     """
     stored = _stored_days(first, last_date)
     if first.trade_date not in stored:
-        raise RequestError(f"{first.trade_date} has never been run, so there is no run of it to run again.")
+        raise RequestError(f"{first.db.name} has no run of {first.trade_date} to run again. Check the date.")
     timezone = stored[first.trade_date].settings["timezone"]
     setting_names(first.clear_overrides)
     for entry in first.conformance:

@@ -1,13 +1,16 @@
 """What the unattended flows decide to run, through the real markets and store but with no server."""
 
-from datetime import timedelta
+from datetime import datetime, time, timedelta
+from zoneinfo import ZoneInfo
 
 import pytest
 
 from flows import events
 from flows.serving.duties import Duties
+from flows.serving.lateness import LateWatch
 from flows.serving.market import ServedMarket
 from flows.serving.watch import MeterWatch
+from tasks.operating.due import turn_at
 from tasks.store import live, load_day
 from tests.markets import Market
 from tests.runs import DAY, NEXT_DAY, Desk, run_request, three_units
@@ -159,3 +162,48 @@ def test_days_that_are_live_are_not_replayed(tmp_path, emitted):
     assert asked(desk, "real_time", NEXT_DAY) == []
     ((event, _, payload),) = emitted
     assert (event, "was begun live" in payload["message"]) == ("dame.real-time.waiting", True)
+
+
+def test_an_hourly_run_leaves_what_another_is_stuck_in_and_does_the_rest(settled, emitted):
+    with turn_at(settled.db, "real_time"):
+        assert asked(settled, "hourly", day(2), 0) == [(day(2), "day_ahead")]
+    ((event, _, payload),) = emitted
+    assert (event, "still at work on real_time" in payload["message"]) == ("dame.real-time.waiting", True)
+
+
+def test_scheduled_runs_keep_the_operators_entries_and_a_run_by_hand_says_so(settled):
+    meters(settled, "a.csv", 92)
+    requests = []
+    for by_hand in (False, True):
+        Duties(ServedMarket(settled.case, settled.db, quiet_s=0), requests.append, by_hand=by_hand).catch_up(day(2))
+    assert [(request.requested_by, request.reason) for request in requests] == [
+        ("schedule", "scheduled day-ahead"),
+        ("operator", "day-ahead, started by hand"),
+    ]
+    duties_of(settled, requests.append).settlement()
+    assert requests[-1].keep_conformance
+
+
+def test_a_market_that_is_not_published_by_one_o_clock_is_told_of_once(settled, emitted):
+    market = ServedMarket(settled.case, settled.db)
+    watch = LateWatch(market)
+
+    def at(ahead, hour, minute=0):
+        return datetime.combine(day(ahead), time(hour, minute), ZoneInfo("America/Los_Angeles"))
+
+    market.note_service(scheduled=False)
+    LateWatch(market).look(at(1, 13))
+    market.note_service(scheduled=True)
+    watch.look(at(0, 13))
+    watch.look(at(1, 12, 59))
+    assert emitted == []
+    watch.look(at(1, 13))
+    # Another watch is a service that has been restarted. The next morning it is still the same market that is late.
+    for now in (at(1, 14), at(2, 9)):
+        watch.look(now)
+        LateWatch(market).look(now)
+    watch.look(at(2, 13))
+    assert [(event, payload["trade_date"]) for event, _, payload in emitted] == [
+        ("dame.day-ahead.late", str(day(2))),
+        ("dame.day-ahead.late", str(day(3))),
+    ]
