@@ -55,6 +55,10 @@ deployments:
     entrypoint: flows.serving.rerun.rerun
     work_pool: *work_pool
 
+  - name: revert
+    entrypoint: flows.serving.revert.revert
+    work_pool: *work_pool
+
   - name: correct-price
     entrypoint: flows.serving.correct_price.correct_price
     work_pool: *work_pool

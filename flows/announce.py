@@ -15,7 +15,7 @@ from schemas.errors import InputError, RequestError
 from tasks.running.day_run import DayRun, open_run
 from tasks.running.request import RunRequest
 from tasks.running.run_context import current_context
-from tasks.store.locks import DateLocked
+from tasks.store.days import load_day
 from tasks.store.runs import Run, current_runs, find_run
 
 
@@ -27,15 +27,27 @@ def announced_run(request: RunRequest, flow_run_id: str | None) -> Iterator[DayR
         with open_run(request, flow_run_id) as run:
             yield run
     except Exception as error:
-        is_refusal = isinstance(error, RequestError | DateLocked) or (run is None and isinstance(error, InputError))
+        is_refusal = isinstance(error, RequestError) or (run is None and isinstance(error, InputError))
         if is_watched() and not is_refusal:
             announce_failure(error, request)
         raise
     if is_watched() and not run.skipped:
-        try:
-            _announce(request, run.day, find_run(request.db, None, run.run_id), run.parent)
-        except Exception as error:
-            current_context().warn(f"Run {run.run_id} is stored, but Prefect could not be told all about it: {error}")
+        with _already_stored(run.run_id):
+            stored = find_run(request.db, None, run.run_id)
+            _announce(request.db, run.day, stored, run.parent, request.followed_through)
+
+
+def announce_revert(db: Path, run: Run, undone: Run) -> None:
+    with _already_stored(run.run_id):
+        _announce(db, load_day(db, None, run.run_id), run, undone)
+
+
+@contextmanager
+def _already_stored(run_id: int | None) -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        current_context().warn(f"Run {run_id} is stored, but Prefect could not be told all about it: {error}")
 
 
 def is_watched() -> bool:
@@ -63,15 +75,15 @@ def announce_stale(db: Path, run: Run, followed_through: date | None = None) -> 
     return stale
 
 
-def _announce(request: RunRequest, day: MarketDay, run: Run, before: Run | None) -> None:
+def _announce(db: Path, day: MarketDay, run: Run, before: Run | None, followed_through: date | None = None) -> None:
     # Not loaded until now, since a command with a temporary server never needs them.
     from flows import artifacts
 
-    db, stale = request.db, []
+    stale = []
     before = before if before and before.is_current else None
     if not run.study:
         events.emit_results(db, day, run, before)
-        stale = announce_stale(db, run, request.followed_through)
+        stale = announce_stale(db, run, followed_through)
     artifacts.leave_summary(db, day, run, stale)
-    if before and request.first in before.stages:
+    if before and run.first_stage in before.stages:
         artifacts.leave_changes(db, before, run)

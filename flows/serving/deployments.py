@@ -15,6 +15,7 @@ from flows.serving.correct_price import correct_price
 from flows.serving.live import live
 from flows.serving.ownership import tag_of
 from flows.serving.rerun import rerun
+from flows.serving.revert import revert
 from schemas.settings import Settings
 from tasks.operating import timetable
 
@@ -24,6 +25,7 @@ _FLOWS: dict[str, Flow[..., Any]] = {
     "real-time": daily.real_time,
     "settlement": daily.settlement,
     "rerun": rerun,
+    "revert": revert,
     "correct-price": correct_price,
 }
 URGENT: dict[str, Flow[..., Any]] = {

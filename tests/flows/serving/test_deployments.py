@@ -60,7 +60,7 @@ def test_prefect_yaml_deploys_what_dame_serve_does(prefect_api, tmp_path):
         for deployment in deployments(Settings()):
             deployment.apply()
         assert from_yaml == held_by(api)
-    assert len(from_yaml) == 13
+    assert len(from_yaml) == 14
     close, active = from_yaml["day-ahead"]["schedules"]["market-close"]
     assert (close["cron"], close["timezone"], active) == ("0 10 * * *", "America/Los_Angeles", True)
     assert from_yaml["rerun"]["parameter_openapi_schema"]["required"] == ["trade_date", "reason", "requested_by"]
