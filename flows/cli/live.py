@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 app = typer.Typer()
 
 
-def _time_option(flag: str, description: str) -> Any:
+def time_option(flag: str, description: str) -> Any:
     return typer.Option(flag, help=description, parser=_parse_time, metavar="TIME")
 
 
@@ -30,9 +30,9 @@ def _parse_time(text: str) -> datetime:
 def live(
     case: CaseFolder,
     start: Annotated[
-        datetime | None, _time_option("--from", "When the first interval begins; the next one unless given.")
+        datetime | None, time_option("--from", "When the first interval begins; the next one unless given.")
     ] = None,
-    until: Annotated[datetime | None, _time_option("--until", "Dispatch the intervals that start before this.")] = None,
+    until: Annotated[datetime | None, time_option("--until", "Dispatch the intervals that start before this.")] = None,
     speed: Annotated[
         float, typer.Option(min=0, metavar="N", help="Run N times as fast as the wall clock. 0 never waits.")
     ] = 1.0,

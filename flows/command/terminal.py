@@ -80,11 +80,12 @@ def _run(requests: Sequence["RunRequest"], wait_for_server: Callable[[], None], 
         display = _Display(bar, len(requests))
         with loading():
             from tasks.case.blocks import CaseReader
+            from tasks.running.case_reading import read_for_run
             from tasks.running.run_context import RunContext, using
 
             reader, first = CaseReader(requests[-1].trade_date), requests[0]
             if first.case and not first.rerun and not cluster:
-                reader.day(first.case, first.overrides, first.trade_date)
+                read_for_run(first, first.overrides, reader)
             from flows.trade_day import trade_day
 
             if not cluster:

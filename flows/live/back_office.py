@@ -4,6 +4,7 @@ import contextvars
 import threading
 from collections import deque
 from collections.abc import Callable
+from contextlib import suppress
 from datetime import date, datetime, timedelta
 from functools import partial
 from pathlib import Path
@@ -12,6 +13,7 @@ from flows import events
 from flows.live.clock import MarketClock
 from flows.live.notices import Notices
 from schemas.errors import InputError, RunError
+from tasks.intake.office import await_intake
 from tasks.live.closing import store_day
 from tasks.live.day import LiveDay
 from tasks.live.upcoming import Upcoming, run_directly
@@ -109,6 +111,9 @@ class BackOffice:
             self._notices.tell_once(events.RUN_FAILED, trade_date, f"{trade_date}: {_reason(error)}")
 
     def clear(self, upcoming: Upcoming) -> None:
+        # If the standing tables have a fault, the market goes on with the last good ones, and so does intake.
+        with suppress(InputError):
+            await_intake(self._folder, self._db, self._clock.now)
         if run_id := upcoming.clear():
             message = f"{upcoming.trade_date}: day_ahead is stored in run {run_id}"
             self._notices.tell(events.DAY_AHEAD_CLEARED, upcoming.trade_date, message, run_id=run_id)

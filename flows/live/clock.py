@@ -2,10 +2,13 @@
 
 import threading
 import time
-from datetime import datetime
+from datetime import UTC, datetime
 from math import inf
 from pathlib import Path
+from zoneinfo import ZoneInfo
 
+from schemas.errors import InputError
+from schemas.settings import Settings
 from tasks.live.market_time import ClockSetting
 
 # How often the case's files are looked at between runs.
@@ -40,3 +43,12 @@ class MarketClock:
 
     def _seconds_until(self, moment: datetime) -> float:
         return (moment - self.now()).total_seconds() / self.speed
+
+
+def in_utc(moment: datetime | None, settings: Settings) -> datetime | None:
+    if moment is None or moment.tzinfo:
+        return moment and moment.astimezone(UTC)
+    local = moment.replace(tzinfo=ZoneInfo(settings.timezone))
+    if local.utcoffset() != local.replace(fold=1).utcoffset():
+        raise InputError(f"The clocks change at {moment.isoformat()}: give the time with its offset")
+    return local.astimezone(UTC)

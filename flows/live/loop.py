@@ -11,7 +11,8 @@ from zoneinfo import ZoneInfo
 from dame_models.market_data.knowledge import real_time_cut_off
 from flows import events
 from flows.live.back_office import BackOffice, OnStored
-from flows.live.clock import MarketClock
+from flows.live.clock import MarketClock, in_utc
+from flows.live.intake import IntakeWatch
 from flows.live.notices import LiveEvent, Notices
 from schemas.errors import InputError, RunError
 from schemas.settings import Settings
@@ -72,8 +73,8 @@ def run_live(folder: Path, db: Path, options: LiveOptions) -> None:
 def span_to_run(settings: Settings, options: LiveOptions) -> tuple[datetime, datetime | None]:
     """The first interval's start and the end, in UTC. Raises InputError if the market cannot run live like that."""
     zone = ZoneInfo(settings.timezone)
-    first = _next_interval(_in_utc(options.start, settings) or datetime.now(UTC))
-    until = _in_utc(options.until, settings)
+    first = _next_interval(in_utc(options.start, settings) or datetime.now(UTC))
+    until = in_utc(options.until, settings)
     if until and until < first:
         raise InputError(f"--until is before the first interval, {first.astimezone(zone)}")
     if not isfinite(options.speed):
@@ -95,6 +96,7 @@ class _Loop:
         self._office = BackOffice(folder, db, self._clock, self._notices, options.on_stored, options.day_ahead_grace)
         self._episodes = Episodes(db)
         self._watch = FolderWatch(folder)
+        self._intake = IntakeWatch(folder, db, self._clock.now, self._notices.relay, options.speed)
 
     def run(self, first: datetime, settings: Settings) -> None:
         try:
@@ -103,8 +105,10 @@ class _Loop:
             while day:
                 day = self._run_day(day)
         except BaseException as error:
+            self._intake.abandon()
             self._office.close(wait=isinstance(error, Exception))
             raise
+        self._intake.close()
         self._office.close(wait=True)
 
     def _set_out(self, first: datetime, settings: Settings) -> LiveDay | None:
@@ -124,6 +128,7 @@ class _Loop:
             return None
         self._set_clock(real_time_cut_off(settings, first))
         wait_for_writers(self._folder, self._quiet_s)
+        self._intake.begin()
         day = self._open(trade_date, yesterday)
         self._miss(day, (first - day.grid.start) // _INTERVAL, "the market was not running")
         self._set_clock(day.cut_off(day.interval))
@@ -190,6 +195,8 @@ class _Loop:
 
     def _take_in(self, day: LiveDay) -> None:
         """What is found at a cut-off was there by then, although looking takes a moment."""
+        if not self._options.speed:
+            self._intake.look()
         self._notices.delivered(day.trade_date, day.take_in(min(self._clock.now(), day.cut_off(day.interval))))
         for warning, mark in self._watch.warnings(day.arrivals.inbox.case):
             self._notices.warn(day.trade_date, warning, mark)
@@ -226,12 +233,3 @@ def _lead(settings: Settings) -> timedelta:
 
 def _next_interval(moment: datetime) -> datetime:
     return moment + (datetime.fromtimestamp(0, UTC) - moment) % _INTERVAL
-
-
-def _in_utc(moment: datetime | None, settings: Settings) -> datetime | None:
-    if moment is None or moment.tzinfo:
-        return moment and moment.astimezone(UTC)
-    local = moment.replace(tzinfo=ZoneInfo(settings.timezone))
-    if local.utcoffset() != local.replace(fold=1).utcoffset():
-        raise InputError(f"The clocks change at {moment.isoformat()}: give the time with its offset")
-    return local.astimezone(UTC)

@@ -25,7 +25,7 @@ _EPISODE_WORDS = {
 @dataclass(frozen=True)
 class LiveEvent:
     name: str
-    trade_date: date
+    trade_date: date | None
     message: str
     payload: dict[str, Any] = field(default_factory=dict)
 
@@ -42,12 +42,15 @@ class Notices:
         self._told: set[object] = set()
         self._lock = threading.Lock()
 
-    def tell(self, name: str, trade_date: date, message: str, **payload: Any) -> None:
+    def tell(self, name: str, trade_date: date | None, message: str, **payload: Any) -> None:
         try:
             self._on_event(LiveEvent(name, trade_date, message, payload))
         except Exception as error:
             # The market goes on whether or not anybody hears of it.
             logging.getLogger("dame").warning(f"The event {name} was not delivered ({error}): {message}")
+
+    def relay(self, event: LiveEvent) -> None:
+        self.tell(event.name, event.trade_date, event.message, **event.payload)
 
     def tell_once(self, name: str, trade_date: date, message: str, mark: object = None, **payload: Any) -> None:
         with self._lock:

@@ -1,9 +1,17 @@
-"""Watching the case for meter files."""
+"""Watching the case for meter files and for submissions."""
+
+import logging
+from datetime import datetime
+
+from prefect.logging import get_logger
 
 from flows import events
+from flows.live.intake import SUBMISSION_ACCEPTED, IntakeWatch
+from flows.live.notices import LiveEvent
 from flows.serving.market import ServedMarket
+from tasks.case.files.finished import Stamps, unfinished
+from tasks.live.market_time import live_now
 from tasks.operating.arrivals import unsettled_files
-from tasks.operating.steady import Stamps, unfinished
 
 _NAMED = 10
 
@@ -26,3 +34,18 @@ class MeterWatch:
             more = f" and {len(new) - _NAMED:,} more" if len(new) > _NAMED else ""
             message = f"New or changed: {', '.join(new[:_NAMED])}{more}"
             events.emit(events.METERS_CHANGED, self.market.db, None, message, next_stage="settlement")
+
+
+def watch_submissions(market: ServedMarket) -> None:
+    """On threads that end with the process."""
+
+    def clock() -> datetime | None:
+        # A rehearsal has no time until its live run has set the clock. By the wall clock, every bid would be late.
+        return live_now(market.db) if market.rehearsed_from else market.now()
+
+    def tell(event: LiveEvent) -> None:
+        level = logging.INFO if event.name == SUBMISSION_ACCEPTED else logging.WARNING
+        get_logger("dame").log(level, event.message)
+        event.emit(market.db)
+
+    IntakeWatch(market.case, market.db, clock, tell).begin()

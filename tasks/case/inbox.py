@@ -14,12 +14,16 @@ from schemas.inputs import INPUTS
 from schemas.settings import Settings
 from schemas.table import TIME, Frames
 from schemas.trade_calendar import input_window
+from tasks.case.bearing import errors_in
 from tasks.case.checks import review_tables
 from tasks.case.checks.review import with_origin
 from tasks.case.faults import BAD, FILE, ORIGIN, Faults
+from tasks.case.files.accepted import is_accepted
+from tasks.case.files.finished import stamp_of
 from tasks.case.files.folder import require_folder, settings_file, survey, table_files
 from tasks.case.reader import check_day
 from tasks.case.revisions import DELIVERY_SPAN, SOURCE, STATED, Revision, listing, recognise, revise
+from tasks.case.sources import read_files
 from tasks.case.tables import read_table
 
 ARRIVING = tuple(name for name, table in INPUTS.items() if "known_at" in table.dtypes and name != "interruptions")
@@ -69,10 +73,17 @@ class Inbox:
         self._faulty: dict[str, tuple[str, Stamp]] = {}
         self._warned: set[str] | None = None
 
-    def read(self, arrival: datetime | None, unfinished: Unfinished, whole_day: bool = True) -> Arrived:
+    def read(
+        self,
+        arrival: datetime | None,
+        unfinished: Unfinished,
+        whole_day: bool = True,
+        open_from: datetime | None = None,
+    ) -> Arrived:
         """Take in the files that have changed. Their new rows are known from `arrival`, or else as they state.
 
-        `whole_day` also refuses a file with which the day could not be run.
+        `whole_day` also refuses a file with which the day could not be run. `open_from` is the earliest moment
+        that no run has passed. An accepted submission keeps its time of receipt, as far back as that.
         """
         # A folder that is out of reach must not pass for one whose files were all deleted.
         require_folder(self.folder)
@@ -95,7 +106,13 @@ class Inbox:
         for name in sorted({table_of[source] for source in due} | self._unread):
             own = {source for source in changed if table_of[source] == name}
             offered = (own & due) - rewritten - faults.keys()
-            taken = self._take(name, offered, own, rows, arrival, whole_day, faults, delivery)
+            submitted = {source for source in offered & rows.keys() if arrival and open_from and is_accepted(source)}
+            taken = set()
+            if submitted and open_from:
+                # With the table's own name among the changed, no stored row is taken for deleted in this step.
+                since = self._unused_moment(name, open_from)
+                taken = self._take(name, submitted, own | {name}, rows, since, whole_day, faults, delivery)
+            taken |= self._take(name, offered - submitted, own - taken, rows, arrival, whole_day, faults, delivery)
             self._seen = {source: mark for source, mark in self._seen.items() if source not in taken}
             self._seen |= {source: found[source] for source in taken & found.keys()}
         self._unread = set()
@@ -120,8 +137,15 @@ class Inbox:
         moved = pl.when(admitted).then(in_time).otherwise(known_at)
         return {name: rows.with_columns(known_at=moved) for name, rows in self.listed.items()}
 
+    def _unused_moment(self, name: str, moment: datetime) -> datetime:
+        """The first from then on at which a delivery would outrank, and not tie with, those already made then."""
+        known_at = self.case[name]["known_at"]
+        while known_at.is_between(moment - DELIVERY_SPAN, moment, closed="right").any():
+            moment += DELIVERY_SPAN
+        return moment
+
     def _files(self) -> dict[str, tuple[str, Stamp]]:
-        paths = [(name, path) for name in ARRIVING for path in table_files(self.folder, name)]
+        paths = [(name, path) for name in ARRIVING for path in table_files(self.folder, name, self._period)]
         return {p.relative_to(self.folder).as_posix(): (name, stamp) for name, p in paths if (stamp := _stamp(p))}
 
     def _waiting(self, stamps: Mapping[str, Stamp], unfinished: Unfinished) -> set[str]:
@@ -133,7 +157,7 @@ class Inbox:
         rows, refused = {}, {}
         for source, name in tables.items():
             faults, paths = Faults(), [self.folder / source]
-            frame, _ = read_table(self.folder, paths, INPUTS[name], self.case.settings, self._period, faults)
+            frame, _ = read_files(self.folder, paths, INPUTS[name], self.case.settings, self._period, faults)
             if faults:
                 refused[source] = "\n  ".join(faults.errors)
             else:
@@ -189,7 +213,7 @@ class Inbox:
             if whole_day and name not in _MEASURED:
                 warnings = self._new_warnings(case)
             self.case = case
-            delivery.tables.append(name)
+            delivery.tables += [] if name in delivery.tables else [name]
         self.listed[name] = revision.listed
         if revision.standing:
             warnings.append(
@@ -243,16 +267,15 @@ def standing_stamps(folder: Path) -> dict[str, Stamp]:
     return {str(path): stamp for path in paths if path and (stamp := _stamp(path))}
 
 
-def unread_files(folder: Path) -> list[str]:
+def unread_files(folder: Path) -> dict[str, str]:
     """Faults in how the folder is laid out, such as a file that looks like input and has no table's name."""
     faults = Faults()
     survey(folder, faults)
-    return faults.errors
+    return {file: "\n  ".join(errors_in(file, faults.errors)) for file in sorted(faults.files_at_fault)}
 
 
 def _stamp(path: Path) -> Stamp | None:
     try:
-        status = path.stat()
+        return stamp_of(path.stat())
     except OSError:
         return None
-    return [status.st_size, status.st_mtime_ns, status.st_ctime_ns]

@@ -1,7 +1,6 @@
 """Reading and validating a case."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
 from datetime import date, datetime, timedelta
 from pathlib import Path
 
@@ -12,9 +11,9 @@ from schemas.errors import InputError
 from schemas.inputs import FORECASTS, INPUTS
 from schemas.settings import Settings
 from schemas.settings.markets import BUILT_IN
-from schemas.table import Table
 from schemas.trade_calendar import day_start, input_window
 from tasks.case import limits
+from tasks.case.bearing import EVERY_TABLE, LeftOut, Needs, TracedFaults
 from tasks.case.checks import find_warnings, review_tables
 from tasks.case.checks.declared import check_declared
 from tasks.case.checks.gaps import Gaps, areas_with_load_resources
@@ -22,15 +21,23 @@ from tasks.case.checks.network import check_outages
 from tasks.case.checks.review import Review, in_order, with_origin
 from tasks.case.checks.spans import check_spans
 from tasks.case.faults import ORIGIN, Faults
+from tasks.case.files.accepted import is_accepted, known_at_of, span_of
 from tasks.case.files.folder import require_folder, survey, table_files
 from tasks.case.settings import load_settings
-from tasks.case.tables import Period, read_table
+from tasks.case.sources import peek, read_files
+from tasks.case.tables import Period
 
 
-def read_case(folder: Path, overrides: Mapping[str, object] | None = None, period: Period | None = None) -> Case:
+def read_case(
+    folder: Path,
+    overrides: Mapping[str, object] | None = None,
+    period: Period | None = None,
+    needs: Needs = EVERY_TABLE,
+) -> Case:
     """Read a case, or raise InputError with all its faults. With a period, only timed rows that touch it count."""
-    folder, faults = Path(folder), Faults()
-    review = _review_folder(folder, load_settings(folder, overrides, faults), period, faults)
+    folder = Path(folder)
+    review = _review_folder(folder, overrides, period, needs)
+    faults = review.faults
     if period and not faults:
         # Once the case is cut to the period, such an area would pass for one that has no load.
         for area in sorted(_forecast_at_other_times(folder, review)):
@@ -43,14 +50,17 @@ def validate_case(
     folder: Path, overrides: Mapping[str, object] | None = None, trade_date: date | None = None
 ) -> tuple[Case, list[str]]:
     """The case and its warnings, after every check at once: for one trade date, or for all that the forecasts span."""
-    folder, faults = Path(folder), Faults()
-    settings = load_settings(folder, overrides, faults)
+    folder = Path(folder)
+    settings = load_settings(folder, overrides, Faults())
     if trade_date:
         require_date(trade_date, settings)
-    review = _review_folder(folder, settings, input_window(trade_date, settings) if trade_date else None, faults)
+    left_out: list[str] = []
+    period = input_window(trade_date, settings) if trade_date else None
+    review = _review_folder(folder, overrides, period, Needs(warn=left_out.append))
+    faults = review.faults
     _check_times(review, trade_date, _forecast_at_other_times(folder, review) if trade_date else frozenset())
     faults.raise_any(f"The case {folder}")
-    return review.case(), [*_missing_solver(settings), *faults.warnings]
+    return review.case(), [*_missing_solver(settings), *left_out, *faults.warnings]
 
 
 def _missing_solver(settings: Settings) -> list[str]:
@@ -67,24 +77,30 @@ def _missing_solver(settings: Settings) -> list[str]:
 
 
 def read_history(
-    folder: Path, settings: Settings, tables: Iterable[str], start: datetime, end: datetime
+    folder: Path, settings: Settings, tables: Iterable[str], start: datetime, end: datetime, accepted: bool = True
 ) -> dict[str, pl.DataFrame]:
     """The rows of timed tables that touch a period, in canonical order. Names may be of things since retired."""
-    folder, faults, frames = Path(folder), Faults(), {}
+    folder, tables = Path(folder), list(tables)
     require_folder(folder)
-    for name in tables:
-        table = INPUTS[name]
-        frame, _ = read_table(folder, table_files(folder, name), table, settings, (start, end), faults)
-        frame = in_order(check_declared(frame, table, faults), table)
-        check_spans(frame, table, faults)
-        frames[name] = frame.drop(*ORIGIN)
-    faults.raise_any(f"The case {folder}")
-    return frames
+    left_out = LeftOut(folder, (start, end))
+    while True:
+        faults, frames = TracedFaults(), {}
+        for name in tables:
+            table, paths = INPUTS[name], left_out.kept_files(table_files(folder, name, (start, end), accepted))
+            frame, _ = read_files(folder, paths, table, settings, (start, end), faults)
+            frame = in_order(check_declared(left_out.kept_rows(frame, table, faults), table, faults), table)
+            check_spans(frame, table, faults)
+            frames[name] = frame.drop(*ORIGIN)
+        if not left_out.excuse(faults, settings):
+            faults.raise_any(f"The case {folder}")
+            return frames
 
 
 def file_span(file: Path, table: str, settings: Settings) -> tuple[datetime | None, datetime | None]:
     """The earliest start and latest end in one file of a timed table; None where unbounded or unreadable."""
-    rows = _peek(file.parent, [file], INPUTS[table], settings, "start", "end", INPUTS[table].key[0])
+    if is_accepted(file) and (span := span_of(file.parent.name)):
+        return span
+    rows = peek(file.parent, [file], INPUTS[table], settings, "start", "end", INPUTS[table].key[0])
     start, end = pl.col("start"), pl.col("end")
     first, last = rows.select(
         pl.when(~start.has_nulls()).then(start.min()), pl.when(~end.has_nulls()).then(end.max())
@@ -94,7 +110,9 @@ def file_span(file: Path, table: str, settings: Settings) -> tuple[datetime | No
 
 def file_revisions(file: Path, table: str, settings: Settings) -> list[tuple[datetime | None, ...]]:
     """For the rows with a `known_at` that start on each date: the earliest start, latest end and latest `known_at`."""
-    rows = _peek(file.parent, [file], INPUTS[table], settings, "start", "end", "known_at").drop_nulls("known_at")
+    if is_accepted(file):
+        return [(*file_span(file, table, settings), known_at_of(file))]
+    rows = peek(file.parent, [file], INPUTS[table], settings, "start", "end", "known_at").drop_nulls("known_at")
     start, end = pl.col("start"), pl.col("end")
     by_date = rows.group_by(date=start.dt.convert_time_zone(settings.timezone).dt.date())
     return by_date.agg(start.min(), pl.when(~end.has_nulls()).then(end.max()), pl.max("known_at")).drop("date").rows()
@@ -119,14 +137,23 @@ def check_day(case: Case, trade_date: date, *, reviewed: bool = False) -> list[s
     return review.faults.warnings
 
 
-def _review_folder(folder: Path, settings: Settings, period: Period | None, faults: Faults) -> Review:
-    files, doubtful = survey(folder, faults)
-    frames = {}
-    for name, table in INPUTS.items():
-        frames[name], whole = read_table(folder, files[name], table, settings, period, faults)
-        if not whole:
-            doubtful.add(name)
-    return review_tables(frames, settings, doubtful, faults)
+def _review_folder(folder: Path, overrides: Mapping[str, object] | None, period: Period | None, needs: Needs) -> Review:
+    """The folder is read again without whatever is at fault and has no bearing on the run."""
+    left_out = LeftOut(folder, period, needs.tables)
+    while True:
+        faults, frames = TracedFaults(), {}
+        settings = load_settings(folder, overrides, faults)
+        files, doubtful = survey(folder, faults, period, left_out.files)
+        for name, table in INPUTS.items():
+            rows, whole = read_files(folder, files[name], table, settings, period, faults)
+            frames[name] = left_out.kept_rows(rows, table, faults)
+            if not whole:
+                doubtful.add(name)
+        review = review_tables(frames, settings, doubtful, faults)
+        if not left_out.excuse(faults, settings):
+            for warning in left_out.warnings:
+                needs.warn(warning)
+            return review
 
 
 def _review_case(case: Case, reviewed: bool = False) -> Review:
@@ -165,14 +192,8 @@ def _forecast_at_other_times(folder: Path, review: Review) -> frozenset[str]:
     quiet = {*review["areas"]["area"]} - areas_with_load_resources(review) - {*review["forecasts"]["name"].unique()}
     if not quiet:
         return frozenset()
-    every = _peek(folder, table_files(folder, "forecasts"), FORECASTS, review.settings, "name", "mw")
+    every = peek(folder, table_files(folder, "forecasts", accepted=False), FORECASTS, review.settings, "name", "mw")
     return frozenset(quiet & {*every.filter(pl.col("mw") != 0)["name"].unique()})
-
-
-def _peek(folder: Path, paths: list[Path], table: Table, settings: Settings, *columns: str) -> pl.DataFrame:
-    """A few columns of every row, with no faults reported. A cell that cannot be read is null."""
-    narrow = replace(table, columns=tuple(column for column in table.columns if column.name in columns))
-    return read_table(folder, paths, narrow, settings, None, Faults())[0]
 
 
 def require_date(trade_date: date, settings: Settings) -> None:

@@ -2,7 +2,7 @@
 
 import time
 from contextlib import suppress
-from datetime import date, datetime
+from datetime import UTC, date, datetime
 from pathlib import Path
 
 from schemas.case import Case
@@ -10,15 +10,17 @@ from schemas.errors import InputError
 from schemas.inputs import INPUTS
 from schemas.table import Frames
 from tasks.case import read_settings
+from tasks.case.files.finished import unfinished
 from tasks.case.inbox import Arrived, Inbox, Stamp, read_standing, standing_stamps, unread_files
 from tasks.case.revisions import DELIVERY_SPAN
 from tasks.operating.entries.files import is_entry
-from tasks.operating.steady import stamps_of, unfinished
+from tasks.operating.steady import stamps_of
 from tasks.store.live import Bundle
 
 # By the wall clock, whatever the market's speed: a writer that stops mid-line is most likely not done.
 _MID_LINE_S = 10.0
 _POLL_S = 0.2
+_BEFORE_ANY_RUN = datetime(1900, 1, 1, tzinfo=UTC)
 
 
 class Arrivals:
@@ -35,12 +37,14 @@ class Arrivals:
         self._latest = max(stamps, default=None)
         self.inbox.unwatched = {datetime.fromisoformat(at) for each in kept.values() for at in each.note["unwatched"]}
 
-    def take_in(self, arrival: datetime | None, whole_day: bool = True) -> Arrived:
+    def take_in(
+        self, arrival: datetime | None, whole_day: bool = True, open_from: datetime = _BEFORE_ANY_RUN
+    ) -> Arrived:
         """No two deliveries are known at the same moment, since then neither could replace the other."""
         if arrival and self._latest:
             arrival = max(arrival, self._latest + DELIVERY_SPAN)
         try:
-            delivery = self.inbox.read(arrival, self._unfinished, whole_day)
+            delivery = self.inbox.read(arrival, self._unfinished, whole_day, open_from)
         except InputError as error:
             return Arrived(warnings=[f"{error} The market goes on with the inputs that it has."])
         for name in delivery.tables:
@@ -71,7 +75,7 @@ class FolderWatch:
         with suppress(InputError, OSError):
             if (listing_ns := self._folder.stat().st_mtime_ns) != self._listing_ns:
                 self._listing_ns = listing_ns
-                found += [(fault, None) for fault in unread_files(self._folder)]
+                found += [(fault, None) for fault in unread_files(self._folder).values()]
             stamps = standing_stamps(self._folder)
             if stamps != self._standing and not unfinished(stamps, 0, _MID_LINE_S):
                 self._standing = stamps

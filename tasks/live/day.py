@@ -146,7 +146,8 @@ class LiveDay:
         last_run = (
             self.cut_off(self.interval - 1) if self.interval else day_ahead_cut_off(self.settings, self.trade_date)
         )
-        delivery = self.arrivals.take_in(max(moment, last_run + DELIVERY_SPAN))
+        open_from = last_run + DELIVERY_SPAN
+        delivery = self.arrivals.take_in(max(moment, open_from), open_from=open_from)
         if delivery.tables:
             known = {name: self.arrivals.inbox.case[name] for name in delivery.tables}
             self._day = self._day.with_case(Case(self.settings, {**self._day.case.tables, **known}))

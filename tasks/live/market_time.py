@@ -25,8 +25,13 @@ class ClockSetting:
 
 def market_now(db: Path) -> datetime:
     """The live clock while a process runs this store live, however fast it goes. Otherwise the wall clock."""
+    return live_now(db) or datetime.now(UTC)
+
+
+def live_now(db: Path) -> datetime | None:
+    """None unless a live run has set the clock, and is still running."""
     note = live.read_note(_file(db))
-    return ClockSetting(**note).now() if note and live.is_running(db) else datetime.now(UTC)
+    return ClockSetting(**note).now() if note and live.is_running(db) else None
 
 
 def withdraw_clock(db: Path) -> None:

@@ -13,6 +13,7 @@ from schemas.errors import InputError
 from schemas.inputs import INPUTS
 from schemas.trade_calendar import input_window
 from tasks.case import check_case, check_day, read_settings
+from tasks.case.bearing import EVERY_TABLE, Needs
 from tasks.case.blocks import CaseReader
 from tasks.case.inbox import Arrived, Inbox, read_standing
 from tasks.live.arrivals import Arrivals
@@ -180,7 +181,7 @@ class _DraftReader(CaseReader):
         super().__init__()
         self._case = case
 
-    def day(self, folder: Path, overrides: Mapping[str, object], trade_date: date) -> Case:
+    def day(self, folder: Path, overrides: Mapping[str, object], trade_date: date, needs: Needs = EVERY_TABLE) -> Case:
         return self._case
 
 

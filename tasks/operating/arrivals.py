@@ -11,10 +11,11 @@ import polars as pl
 from schemas.case import Case
 from schemas.settings import Settings
 from schemas.trade_calendar import day_start
-from tasks.case import file_span, read_history
+from tasks.case import file_span, read_history, table_files
 from tasks.case.checks.coverage import Coverage, within, without
+from tasks.case.files.finished import Stamps
 from tasks.operating.due import dates_with
-from tasks.operating.steady import Stamps, stamps_of
+from tasks.operating.steady import stamps_of
 from tasks.store.connection import reading, work_folder
 from tasks.store.days import case_of
 from tasks.store.locks import is_locked
@@ -29,23 +30,29 @@ _SETTLED_NOTE, _HELD_NOTE = "settled-files.json", "held-files.json"
 def awaited_forecasts(db: Path, folder: Path, trade_date: date) -> list[str]:
     """Areas and bidding VERs that had real-time forecasts in the past week, and lack the trade date's.
 
-    An area needs the whole day. A VER needs some of it, since a solar plant's may stop at dusk.
+    An area needs the whole day. A VER needs some of it, since a solar plant's may stop at dusk. Only the operator's own
+    files make the habit, since a coordinator that misses a day must not hold the market up.
     """
     stored = _stored_inputs(db, trade_date, ("areas", "resources", "bids"))
     start, end = _period(trade_date, stored.settings)
-    rows = read_history(folder, stored.settings, ["forecasts"], start - timedelta(days=_HABIT_DAYS), end)["forecasts"]
-    real_time = Coverage(rows.filter(pl.col("market") != "dam"), "name")
+
+    def real_time_rows(since: datetime, accepted: bool) -> Coverage:
+        rows = read_history(folder, stored.settings, ["forecasts"], since, end, accepted)["forecasts"]
+        return Coverage(rows.filter(pl.col("market") != "dam"), "name")
+
+    usual = real_time_rows(start - timedelta(days=_HABIT_DAYS), accepted=False).names
+    real_time = real_time_rows(start, accepted=True)
     day = [(int(start.timestamp()) * 10**6, int(end.timestamp()) * 10**6)]
     bidding = stored.between(start, end)["bids"].filter(product="energy")["resource"]
     vers = set(stored["resources"].filter(kind="ver")["resource"]) & set(bidding)
-    late = [area for area in real_time.names & set(stored["areas"]["area"]) if without(day, real_time.of(area))]
-    return sorted(late + [ver for ver in real_time.names & vers if not within(day, real_time.of(ver))])
+    late = [area for area in usual & set(stored["areas"]["area"]) if without(day, real_time.of(area))]
+    return sorted(late + [ver for ver in usual & vers if not within(day, real_time.of(ver))])
 
 
 def unsettled_files(db: Path, folder: Path) -> Stamps:
     """Meter and tag files that are new or have changed since `note_settled` or `note_held`."""
     settled, held = _read_note(db, _SETTLED_NOTE), _read_note(db, _HELD_NOTE).get("files", {})
-    stamps = stamps_of(folder, METERED)
+    stamps = stamps_of(folder, METERED, accepted=True)
     return {file: stamp for file, stamp in stamps.items() if stamp not in (settled.get(file), held.get(file))}
 
 
@@ -78,7 +85,7 @@ def corrected_dates(db: Path, folder: Path, settings: Settings, files: Stamps) -
     """
     settled, corrected = dates_with(db, "settlement"), set()
     for table in METERED:
-        spans = [file_span(Path(file), table, settings) for file in stamps_of(folder, [table]) if file in files]
+        spans = {file_span(file, table, settings) for file in table_files(folder, table) if str(file) in files}
         for trade_date in settled:
             start, end = _period(trade_date, settings)
             if any((first or start) < end and (last or end) > start for first, last in spans):

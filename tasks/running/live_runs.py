@@ -11,9 +11,11 @@ from schemas.case import Case
 from schemas.errors import InputError
 from schemas.inputs import INPUTS
 from schemas.settings import Settings
-from schemas.trade_calendar import market_grid
+from schemas.trade_calendar import input_window, market_grid
 from tasks.case import check_case, read_settings
+from tasks.case.bearing import EVERY_TABLE, Needs, why_excused
 from tasks.case.blocks import CaseReader
+from tasks.case.files.accepted import is_accepted
 from tasks.case.inbox import ARRIVING, Inbox, read_standing, unread_files
 from tasks.case.revisions import DELIVERY_SPAN
 from tasks.running.stage_results import as_stored
@@ -49,12 +51,18 @@ class LiveDayReader(CaseReader):
         super().__init__()
         self._db, self._live_run, self._warn = db, live_run, warn
 
-    def day(self, folder: Path, overrides: Mapping[str, object], trade_date: date) -> Case:
+    def day(self, folder: Path, overrides: Mapping[str, object], trade_date: date, needs: Needs = EVERY_TABLE) -> Case:
         stored, settings = inputs_of(self._db, self._live_run), read_settings(folder, overrides)
         inbox = Inbox(folder, Case(settings, {**stored.tables, **read_standing(folder, settings)}), trade_date)
         over = market_grid(trade_date, settings, "rtd").end
         delivery = inbox.read(over, unfinished=lambda stamps: (), whole_day=False)
-        if faults := list(dict.fromkeys([*unread_files(folder), *delivery.set_aside.values()])):
+        faults, period = [], input_window(trade_date, settings)
+        for file, found in (unread_files(folder) | delivery.set_aside).items():
+            if is_accepted(file) or why_excused(folder, file, settings, period, needs.tables):
+                self._warn(f"{file} is left out. {found}")
+            elif found not in faults:
+                faults.append(found)
+        if faults:
             raise InputError("\n  ".join([f"The case {folder} has faults:", *faults]))
         tables, late = dict(inbox.case.tables), []
         for name in ARRIVING:

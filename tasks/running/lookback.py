@@ -184,9 +184,9 @@ def _file_stamps(db: Path, folder: Path, case: Case, name: str, cut_offs: dict[d
     known: dict[str, list[Any]] = {}
     with suppress(OSError, ValueError):
         known = json.loads(index.read_text(encoding="utf-8"))
-    spans = {}
+    spans, period = {}, (_period(case, min(cut_offs))[0], _period(case, max(cut_offs))[1])
     for table in _SOURCES[name]:
-        for file in table_files(folder, table):
+        for file in table_files(folder, table, period):
             status = file.stat()
             mark = record_hash(
                 [str(file), status.st_size, status.st_mtime_ns, status.st_ctime_ns, case.settings.timezone]

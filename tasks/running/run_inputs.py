@@ -16,6 +16,7 @@ from schemas.settings.uncertainty import UncertaintySettings
 from schemas.trade_calendar import input_window
 from tasks.case import check_case, check_day, make_settings, read_settings
 from tasks.case.blocks import CaseReader
+from tasks.running.case_reading import read_for_run
 from tasks.running.conformance_entries import Entries
 from tasks.running.correction_entries import keeping_entries, with_correction
 from tasks.running.overrides import cleared_overrides, overrides_of, stated_without
@@ -72,7 +73,8 @@ def gather_inputs(
             closed = _closed_settings(request, asked, wanted, stored.run, kept)
             if closed:
                 warn(f"{kept} is kept as stored, and so are its settings: {', '.join(closed)}")
-        case = reader.day(request.case, overrides | closed, request.trade_date)
+        stored_stages = parent.stages if parent and parent.is_current else ()
+        case = read_for_run(request, overrides | closed, reader, stored_stages, warn)
         if stored and kept:
             case = _with_closed_rows(case, stored.case, kept, request.trade_date, warn)
         case = keeping_entries(case, request, parent, warn)

@@ -73,7 +73,7 @@ class Gaps:
     def check_day(self, trade_date: date) -> None:
         day = [(self._midnight(trade_date), self._midnight(trade_date + timedelta(days=1)))]
         for name in sorted(self.loaded | self.vers):
-            for what, gaps in self._gaps(name, day):
+            for what, gaps in self.of(name, day):
                 self._report(name, what, gaps)
         warn_of_held_rows(self.review, *map(self._local, day[0]))
         if not within(day, self.bids.of(*self.bids.names)):
@@ -97,12 +97,12 @@ class Gaps:
             if not own:
                 self.review.faults.add(self._file("forecasts"), f"{self._who(name)} has no forecast", column="name")
                 continue
-            for what, gaps in self._gaps(name, union([*common, (own[0][1], own[-1][0]), *self._whole_days(own)])):
+            for what, gaps in self.of(name, union([*common, (own[0][1], own[-1][0]), *self._whole_days(own)])):
                 faulty = [gap for gap in gaps if not self._whole_days([gap]) and within([gap], trading)]
                 self._report(name, what, faulty)
                 self._report(name, what, without(gaps, faulty), warning=True)
 
-    def _gaps(self, name: str, period: Periods) -> Iterator[tuple[str, Periods]]:
+    def of(self, name: str, period: Periods) -> Iterator[tuple[str, Periods]]:
         """Real time falls back on any market's forecast. Only in an `eim` area may the day-ahead market do so."""
         ver = name in self.vers
         minutes = self.review.settings.interval_minutes

@@ -13,7 +13,7 @@ from tests.tasks.case.folders import write
 
 def test_help_lists_commands_in_the_order_of_use(dame):
     listed = re.findall(r"^\W{1,2}([a-z][a-z-]*)  ", dame("--help")[1], re.MULTILINE)
-    assert listed[:11] == [
+    assert listed[:12] == [
         "demo",
         "init",
         "import",
@@ -22,6 +22,7 @@ def test_help_lists_commands_in_the_order_of_use(dame):
         "rerun",
         "correct-price",
         "export-model",
+        "intake",
         "live",
         "serve",
         "status",

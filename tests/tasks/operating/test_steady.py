@@ -6,7 +6,8 @@ import time
 import pytest
 
 from schemas.errors import InputError, RunError
-from tasks.operating.steady import read_steadily, stamps_of, unfinished
+from tasks.case.files.finished import unfinished
+from tasks.operating.steady import read_steadily, stamps_of
 
 
 def test_a_file_must_lie_quiet_and_one_that_stops_mid_line_for_longer(tmp_path, monkeypatch):

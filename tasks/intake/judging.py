@@ -1,0 +1,243 @@
+"""Judging one file: its cells, its sender's right to it, its fit with the rest of the case, and its deadlines."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, field
+from datetime import UTC, datetime, time, timedelta
+from functools import cache
+from pathlib import Path
+from zipfile import BadZipFile, ZipFile
+from zoneinfo import ZoneInfo
+
+import polars as pl
+
+from schemas.inputs import INPUTS
+from schemas.settings import Settings
+from schemas.table import NUMBER, TIME, Frames, Table
+from schemas.trade_calendar import day_start
+from tasks.case import limits as case_limits
+from tasks.case.bearing import errors_in
+from tasks.case.checks import review_tables
+from tasks.case.checks.coverage import without
+from tasks.case.checks.gaps import Gaps
+from tasks.case.checks.review import Review, in_order, sound, with_origin
+from tasks.case.faults import FILE, LISTED, ORIGIN, ROW, Faults, Row, show, suggestion
+from tasks.case.files.accepted import Span, is_from, known_at_of
+from tasks.case.tables import Period, read_table
+from tasks.intake import gates, limits
+from tasks.intake.standing import CaseView, Standing
+
+_c = pl.col
+_DAY, _TICK = timedelta(days=1), timedelta(microseconds=1)
+# Rows known within this long after a time of receipt were received at that time, and moved up to break a tie.
+_SAME_MOMENT = timedelta(milliseconds=100)
+# A run's first interval looks back this far, at most, for a reading to start from.
+_READING_LASTS = timedelta(minutes=20)
+# No check of a submission needs the network, and checking it again for every file would be slow.
+_NETWORK = ("branches", "interfaces", "contingencies")
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+
+
+@dataclass
+class Judgement:
+    """The file is accepted if it has no `faults`."""
+
+    faults: list[str]
+    notes: list[str] = field(default_factory=list)
+    rows: pl.DataFrame = field(default_factory=pl.DataFrame)
+    known_at: datetime | None = None
+    span: Span = (None, None)
+
+
+class _EveryFault(Faults):
+    """A sender cannot run the checks again, so it is told of all its rows at once."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._room = limits.LISTED_FAULTS
+
+    def add_rows(
+        self, rows: pl.DataFrame, column: str | None, message: str | Callable[[Row], str], *, warning: bool = False
+    ) -> None:
+        if rows.height > LISTED and not warning:
+            rows = rows.sort(FILE, ROW)
+            while rows.height > LISTED and self._room > LISTED:
+                super().add_rows(rows.head(LISTED), column, message)
+                rows = rows.slice(LISTED)
+                self._room -= LISTED
+        super().add_rows(rows, column, message, warning=warning)
+
+
+def judge(view: CaseView, standing: Standing, copy: Path, name: str, sc: str, received_at: datetime) -> Judgement:
+    """`copy` holds the table `name`, as the coordinator sent it."""
+    table, settings, faults = INPUTS[name], standing.settings, _EveryFault()
+    if reason := _too_large(copy):
+        return Judgement([f"{copy.name}: {reason}"])
+    rows, _ = read_table(copy.parent, [copy], table, settings, None, faults)
+    if rows.height > limits.ROWS:
+        return Judgement([f"{copy.name}: has more than the limit of {limits.ROWS:,} rows"])
+    if rows.is_empty():
+        return Judgement(faults.errors or [f"{copy.name}: has no rows"])
+    notes = ["Its `known_at` cells are not used."] if rows["known_at"].count() else []
+    rows = _as_received(_owned(rows, table, standing, sc, faults), table, sc, received_at)
+    _check_sizes_and_spans(rows, table, faults)
+    rows = _reviewed(rows, table, standing, faults)
+    if faults:
+        return Judgement(faults.errors)
+
+    span = _days_touched(rows, table, settings)
+    period = _bounded(span)
+    known_at = _free_moment(view, settings, rows, table, period, sc, received_at)
+    rows = rows.with_columns(known_at=pl.lit(known_at, TIME))
+    if late := gates.wholly_late(rows, name, settings):
+        faults.add(copy.name, late)
+    elif name == "bids":
+        _check_forecasts(view, standing, rows, period, faults)
+    if faults:
+        return Judgement(faults.errors)
+    notes += gates.partly_late(rows, name, known_at, settings)
+    notes += [f"Warning: {text}" for text in errors_in(copy.name, faults.warnings)]
+    return Judgement([], notes, table.conform(rows), known_at, span)
+
+
+def _too_large(copy: Path) -> str | None:
+    """What a small file would unpack to. One that is damaged is left to its reader, which says so."""
+    import pyarrow
+    import pyarrow.parquet
+
+    size = rows = 0
+    with suppress(BadZipFile, pyarrow.ArrowException, OSError, ValueError):
+        if copy.suffix.lower() == ".parquet":
+            with copy.open("rb") as opened:
+                footer = pyarrow.parquet.read_metadata(opened)
+            size = sum(footer.row_group(group).total_byte_size for group in range(footer.num_row_groups))
+            rows = footer.num_rows
+        elif copy.suffix.lower() in (".xlsx", ".xlsm"):
+            with ZipFile(copy) as archive:
+                size = sum(member.file_size for member in archive.infolist())
+        else:
+            rows = copy.read_bytes().count(b"\n") - 1
+    if size > limits.UNZIPPED_BYTES:
+        return case_limits.too_large("unzips to", size, limits.UNZIPPED_BYTES)
+    return f"has more than the limit of {limits.ROWS:,} rows" if rows > limits.ROWS else None
+
+
+def _owned(rows: pl.DataFrame, table: Table, standing: Standing, sc: str, faults: Faults) -> pl.DataFrame:
+    """The rows of the sender's own resources. Any other row is a fault: a rival's unit, a branch or an area's load."""
+    column, own = table.key[0], standing.resources_of(sc)["resource"].to_list()
+    every = standing.tables["resources"]["resource"]
+
+    @cache
+    def describe(name: str) -> str:
+        hint = "" if name in every else suggestion(name, own)
+        return f"'{show(name)}' is not a resource of {sc}, and a coordinator may submit only for its own{hint}"
+
+    is_foreign = (~_c(column).is_in(own)).fill_null(False)
+    faults.add_rows(rows.filter(is_foreign), column, lambda row: describe(row[column]))
+    return rows.filter(~is_foreign)
+
+
+def _as_received(rows: pl.DataFrame, table: Table, sc: str, received_at: datetime) -> pl.DataFrame:
+    """The market says when a row became known and who entered it, whatever the file does."""
+    now = pl.lit(received_at, TIME)
+    cells = {"known_at": now, "entered_by": pl.lit(sc), "entered_at": now}
+    if table.name == "outages":
+        # Settlement reads outages whenever they became known, so one with no start would reach every day before.
+        cells["start"] = pl.when(_c("start").is_null() & (_c("end") > now).fill_null(True)).then(now).otherwise("start")
+    return rows.with_columns(**{name: value for name, value in cells.items() if name in table.dtypes})
+
+
+def _check_sizes_and_spans(rows: pl.DataFrame, table: Table, faults: Faults) -> None:
+    """What the operator may write in its own tables, but from a coordinator can only be a slip."""
+    for column in (column.name for column in table.columns if column.dtype == NUMBER and "mw" in column.name):
+        huge = rows.filter(_c(column).abs().is_between(limits.MW, case_limits.MAGNITUDE, closed="right"))
+        faults.add_rows(huge, column, f"{{{column}}} is beyond the limit of {limits.MW:,.0f} for a submission")
+    for edge in {"meters": ("start", "end"), "outages": ("start",)}.get(table.name, ()):
+        endless = rows.filter(_c(edge).is_null(), sound(table, edge))
+        faults.add_rows(endless, edge, "is empty, so the row would hold for days that it is not meant for")
+
+
+def _reviewed(rows: pl.DataFrame, table: Table, standing: Standing, faults: Faults) -> pl.DataFrame:
+    """The checks that every run makes, on these rows beside the standing tables."""
+    left_out = _NETWORK if table.name != "outages" else _NETWORK[1:]
+    given = {name: frame for name, frame in standing.tables.items() if name not in left_out}
+    frames = _with_origins(given, faults) | {table.name: rows}
+    doubtful = set(INPUTS) - {*given, table.name}
+    return review_tables(frames, standing.settings, doubtful, faults)[table.name]
+
+
+def _with_origins(given: Frames, faults: Faults) -> Frames:
+    empty = {name: pl.DataFrame(schema={**table.dtypes, **ORIGIN}) for name, table in INPUTS.items()}
+    return empty | {name: with_origin(name, rows, faults) for name, rows in given.items() if rows.height}
+
+
+def _days_touched(rows: pl.DataFrame, table: Table, settings: Settings) -> Span:
+    """From midnight to midnight in market time."""
+    start, end = (_c("start"), _c("end")) if table.timed else (_c("measured_at"), _c("measured_at") + _READING_LASTS)
+    first, last = rows.select(
+        first=pl.when(~start.has_nulls()).then(start.min()), last=pl.when(~end.has_nulls()).then(end.max() - _TICK)
+    ).row(0)
+    zone = ZoneInfo(settings.timezone)
+    return (
+        first and day_start(first.astimezone(zone).date(), settings.timezone),
+        last and day_start(last.astimezone(zone).date() + _DAY, settings.timezone),
+    )
+
+
+def _bounded(span: Span) -> Period:
+    first, last = (datetime.combine(day, time(), UTC) for day in (case_limits.FIRST_DATE, case_limits.LAST_DATE))
+    return span[0] or first, span[1] or last
+
+
+def _free_moment(
+    view: CaseView, settings: Settings, rows: pl.DataFrame, table: Table, period: Period, sc: str, at: datetime
+) -> datetime:
+    """The time of receipt, or a microsecond after any rows of the same resources that are known at that very time.
+
+    Rows known together must not tie, and of two files that come together the later must win.
+    """
+    together = [
+        path
+        for path in view.accepted_files(table.name, period)
+        if is_from(path, sc) and at <= known_at_of(path) < at + _SAME_MOMENT
+    ]
+    others = [view.rows_in(together, table.name, settings, period)] if together else []
+    # Only a time that somebody has typed can equal one in the operator's files.
+    others += [] if at.microsecond else [view.own_rows(table.name, settings, period)]
+    if not others:
+        return at
+    same = _c(table.key[0]).is_in(rows[table.key[0]].unique().implode())
+    tied = pl.concat(others).filter(same, _c("known_at").is_between(at, at + _SAME_MOMENT, closed="left"))
+    return tied.select(pl.max("known_at")).item() + _TICK if tied.height else at
+
+
+def _check_forecasts(view: CaseView, standing: Standing, bids: pl.DataFrame, period: Period, faults: Faults) -> None:
+    """A VER that bids energy with no forecast fails its day's run, so no file may open such a gap."""
+    settings = standing.settings
+    vers = standing.tables["resources"].filter(kind="ver")["resource"].implode()
+    bids = bids.filter(_c("product") == "energy", _c("resource").is_in(vers))
+    if bids.is_empty():
+        return
+    names = bids["resource"].unique().sort()
+    forecasts = view.all_rows("forecasts", settings, period).filter(_c("name").is_in(names.implode()))
+    before = view.own_rows("bids", settings, period).filter(_c("resource").is_in(names.implode()))
+
+    def gaps_with(rows: pl.DataFrame) -> Gaps:
+        timed = {"forecasts": forecasts, "bids": rows}
+        given = standing.tables | {name: in_order(frame, INPUTS[name]) for name, frame in timed.items()}
+        scratch = Faults()
+        return Gaps(Review(_with_origins(given, scratch), settings, set(), scratch))
+
+    old, new = gaps_with(before), gaps_with(pl.concat([before, INPUTS["bids"].conform(bids)]))
+    within = [((period[0] - _EPOCH) // _TICK, (period[1] - _EPOCH) // _TICK)]
+    for name in names:
+        known = dict(old.of(name, within)) if name in old.vers else {}
+        opened = ((what, without(gaps, known.get(what, []))) for what, gaps in new.of(name, within))
+        if found := next(((what, gaps[0][0]) for what, gaps in opened if gaps), None):
+            what, start = found[0], _EPOCH + found[1] * _TICK
+            message = (
+                f"{show(name)} bids energy but has no {what} from {gates.market_time(start, settings)}; "
+                "submit its forecast first, or end the bid where the forecast ends"
+            )
+            reaching = bids.filter(_c("resource") == name, (_c("end") > start).fill_null(True))
+            faults.add_rows(reaching.head(1), "resource", message.replace("{", "{{").replace("}", "}}"))
