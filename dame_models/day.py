@@ -7,7 +7,7 @@ from functools import cached_property
 
 import polars as pl
 
-from dame_models.market_data import knowledge
+from dame_models.market_data import knowledge, updates
 from dame_models.market_data.fleet import Fleet
 from dame_models.market_data.footprint import Footprint
 from schemas.case import Case
@@ -46,7 +46,12 @@ class MarketDay:
 
     @cached_property
     def fleet(self) -> Fleet:
-        return Fleet(self.case, self.footprint)
+        return Fleet(self.updated_case, self.footprint)
+
+    @cached_property
+    def updated_case(self) -> Case:
+        """The case with this day's `resource_updates` applied."""
+        return updates.updated(self.case, self.trade_date)
 
     def grid(self, market: str) -> Grid:
         return market_grid(self.trade_date, self.settings, market)
@@ -61,7 +66,7 @@ class MarketDay:
     def seen_by(self, market: str) -> Case:
         """The case as a market saw it. Each real-time interval has the rows that its binding run knew."""
         if market not in self._seen:
-            self._seen[market] = knowledge.seen_by(self.case, self.trade_date, market)
+            self._seen[market] = knowledge.seen_by(self.updated_case, self.trade_date, market)
         return self._seen[market]
 
     def as_settled(self, market: str) -> Case:

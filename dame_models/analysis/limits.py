@@ -9,8 +9,10 @@ from dame_models.analysis.margins import NEAR_MW
 from dame_models.market_data import series
 from dame_models.verify.cleared import UP_SERVICES, Cleared
 from dame_models.verify.markets import capacity, ramping, reach
+from dame_models.verify.markets.owners_costs import budget_cost, group_cost
+from dame_models.verify.markets.storage import due_mwh
 
-ACROSS_INTERVALS = ("ramp_from", "ramp_to", "hourly_block", "daily_limit", "empty", "full")
+ACROSS_INTERVALS = ("ramp_from", "ramp_to", "hourly_block", "daily_limit", "energy_budget", "empty", "full", "target")
 
 
 class Limit(NamedTuple):
@@ -31,6 +33,7 @@ def limits_reached(run: Cleared, resource: int, interval: int, more: bool) -> li
     made_mwh = run.award("energy")[resource].clip(0).sum() * run.grid.hours
     if more and made_mwh >= run.fleet.daily_limit_mwh[resource] - 1:
         found.append(Limit("daily_limit", run.fleet.daily_limit_mwh[resource]))
+    found += _owners_limits(run, cell, more)
     return found + (list(_storage(run, cell, rising)) if run.fleet.storage[resource] else [])
 
 
@@ -46,6 +49,16 @@ def maximum(run: Cleared, resource: int, interval: int) -> Limit:
         "bid_top": run.bids("energy").top_mw[cell],
     }
     return Limit(next((name for name, mw in causes.items() if mw <= most + NEAR_MW), "hourly_block"), most)
+
+
+def _owners_limits(run: Cleared, cell: tuple[int, int], more: bool) -> list[Limit]:
+    """Each one's level is what its shadow price adds to the cost of that move, in $/MWh."""
+    pass_name = "ifm" if run.day_ahead else run.market
+    costs = {
+        "group_limit": group_cost(run, "energy", pass_name)[cell],
+        "energy_budget": sum(budget_cost(run, path, pass_name)[cell] for path in ("energy", "ren")),
+    }
+    return [Limit(name, abs(cost)) for name, cost in costs.items() if (cost if more else -cost) > 0]
 
 
 def _held_mw(run: Cleared, cell: tuple[int, int]) -> tuple[float, float]:
@@ -99,7 +112,10 @@ def _storage(run: Cleared, cell: tuple[int, int], rising: bool) -> Iterator[Limi
     fleet, (resource, _) = run.fleet, cell
     stored = run.by_resource("storage_levels", "soc_mwh")[cell]
     above, below = (mw * run.settings.storage_backing_min / 60 for mw in _held_mw(run, cell))
-    if rising and stored * fleet.discharge_efficiency[resource] <= above + NEAR_MW:
+    spare = stored - fleet.min_mwh[resource]
+    if rising and spare * fleet.discharge_efficiency[resource] <= above + NEAR_MW:
         yield Limit("empty", stored)
+    if rising and stored <= due_mwh(run)[cell] + NEAR_MW:
+        yield Limit("target", due_mwh(run)[cell])
     if not rising and fleet.energy_mwh[resource] - stored <= below * fleet.charge_efficiency[resource] + NEAR_MW:
         yield Limit("full", stored)

@@ -86,7 +86,7 @@ class Margins:
         run, at = self.run, self.interval
         floor = np.maximum(run.bids("energy").self_mw, run.min_mw)[:, at]
         value = sum(self.energy_parts.values(), np.zeros(len(run.fleet)))
-        return self._on_curve("energy", value, floor, run.max_mw[:, at], run.on_bids[:, at])
+        return self._on_curve("energy", value, floor, run.max_mw[:, at], (run.on_bids & ~run.follows_fmm)[:, at])
 
     def _capacity(self, product: str) -> Position:
         run, at = self.run, self.interval

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dame_models.arrays import Flags, led
+from dame_models.clearing.plant_limits import binding_budgets, binding_groups, broken_today_mwh
 from dame_models.clearing.prices import dc_shadow_prices, nodal_prices, regional_prices
 from dame_models.clearing.pricing_record import opportunity_costs, pricing_changes
 from dame_models.clearing.run import MarketRun
@@ -72,6 +73,8 @@ def read_outcome(run: MarketRun, count: int, relaxed: Flags | None = None) -> Ou
     _read_dc_limits(run, count, outcome)
     _read_relaxations(run, count, outcome)
     _read_redispatch(run, count, outcome)
+    outcome.rows["binding_groups"] = binding_groups(run, count)
+    outcome.rows["binding_budgets"] = binding_budgets(run)
     return outcome
 
 
@@ -134,6 +137,8 @@ def _read_relaxations(run: MarketRun, count: int, outcome: Outcome) -> None:
             if h.energy_left_mwh is not None:
                 # Overspending a run's budget breaks no limit. Only binding energy beyond the day's limit does.
                 mw = run.value("energy")[:, :1] * h.grid.hours - h.energy_left_mwh[:, None]
+        elif block in ("over_budget", "under_budget") and h.market != "dam":
+            mw = broken_today_mwh(run)[:, None] * (block == "over_budget")
         elif block.endswith("_missed"):
             # A horizon's target is listed with the last interval that the run publishes.
             mw = np.pad(mw[:, -1:], ((0, 0), (count - 1, 0)))

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dame_models.arrays import Flags, Floats, led
+from dame_models.clearing.plant_limits import limited_by_group
 from dame_models.clearing.run import MarketRun
 from dame_models.formulation.products import UPWARD_SERVICES
 from schemas.vocabulary import BID_PRODUCTS, FLEXIBLE_RAMP, REQUIREMENT_PRODUCTS
@@ -61,7 +62,8 @@ def opportunity_costs(run: MarketRun) -> Arrays:
     columns: dict[str, NDArray[Any]] = dict(_ramps(run, stays_on))
 
     target = _saving(run, "storage_target")[:, 0]
-    columns["stored_energy_price"] = (_in_next(_saving(run, "state_of_charge")) - target) * h.grid.hours
+    in_next = _in_next(_saving(run, "state_of_charge")) * h.fleet.retained(h.grid.hours)[:, 0]
+    columns["stored_energy_price"] = (in_next - target) * h.grid.hours
     columns["daily_limit_price"] = _saving(run, "daily_energy_limit")[:, 0] * h.grid.hours
 
     limit_mw = np.maximum(h.ceiling_mw, h.lowest_mw)[:, 0]
@@ -92,10 +94,11 @@ def _ramps(run: MarketRun, stays_on: Flags) -> Iterator[tuple[str, NDArray[Any]]
 
 
 def _may_add(run: MarketRun, product: str) -> Flags:
-    """[resource]: whether flexible ramp has a price, and the resource holds less than its whole range of it."""
+    """[resource]: whether flexible ramp has a price, and neither its range nor its group keeps it from more."""
     if not _saving(run, f"{product}_requirement")[:, 1:2].any():
         return np.zeros(len(run.horizon.fleet), dtype=bool)
-    return _in_next(run.model.value(product, run.model.program.x) < run.formulation.most(product) - 1e-6)
+    has_range = _in_next(run.model.value(product, run.model.program.x) < run.formulation.most(product) - 1e-6)
+    return has_range & ~limited_by_group(run, product)
 
 
 def _saving(run: MarketRun, rows: str) -> Floats:

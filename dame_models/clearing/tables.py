@@ -41,6 +41,8 @@ def market_tables(h: Timeline, grid: Grid, outcome: Outcome, initial: State, com
             to_frame("branch", dc_lines, grid, scenario=name, flow_mw=mw) for name, mw in outcome.of_kind("dc").items()
         ],
         "binding_transfers": [_binding_transfers(outcome)],
+        "binding_groups": [from_rows("binding_groups", outcome)],
+        "binding_budgets": [from_rows("binding_budgets", outcome)],
         "redispatch": [from_rows("redispatch", outcome)],
         "shortfalls": [_shortfalls(outcome)],
         "pricing_changes": _pricing_changes(h, grid, outcome, dc_lines),

@@ -1,6 +1,6 @@
 """Base schedules of `eim` areas: as submitted, or the least-cost schedule of an area's own bids."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,7 @@ from dame_models.day_ahead.own_area import area_alone
 from dame_models.formulation.state import State
 from dame_models.formulation.timeline import Timeline
 from dame_models.market_data import series, spans
+from dame_models.market_data.budgets import Budgets
 from schemas.trade_calendar import FMM_MINUTES, Grid
 
 _REGULATION = ("reg_up", "reg_down")
@@ -53,7 +54,7 @@ class BaseSchedules:
         )
 
 
-def base_schedules(day: MarketDay, period: Grid, initial: State) -> BaseSchedules:
+def base_schedules(day: MarketDay, period: Grid, initial: State, budgets: Budgets | None) -> BaseSchedules:
     """Over the same period as a day-ahead horizon."""
     fleet, footprint = day.fleet, day.footprint
     grid = Grid(period.start, FMM_MINUTES, period.count * period.minutes // FMM_MINUTES)
@@ -61,8 +62,9 @@ def base_schedules(day: MarketDay, period: Grid, initial: State) -> BaseSchedule
     submitted = ~np.isnan(given_mw).all(axis=1)
     mw, derived, solves = np.nan_to_num(given_mw), np.zeros(len(fleet), dtype=bool), []
     online = np.where(fleet.committed[:, None], mw > 0, True) & fleet.eim[:, None]
-    drawn_mw = fleet.drawn_mw(mw)
-    soc_mwh = np.clip(initial.soc_mwh[:, None] - np.cumsum(drawn_mw, axis=1) * grid.hours, 0, fleet.energy_mwh[:, None])
+    kept = fleet.retained(grid.hours * np.arange(1, grid.count + 1.0))
+    drawn_mwh = np.cumsum(fleet.drawn_mw(mw) / kept, axis=1) * grid.hours
+    soc_mwh = np.clip(kept * (initial.soc_mwh[:, None] - drawn_mwh), 0, fleet.energy_mwh[:, None])
     regulation_mw = {product: _submitted_mw(day, grid, f"{product}_mw", 0) for product in _REGULATION}
     import_mw = series.base_transfer_mw(day.case, footprint.areas, grid)
 
@@ -70,7 +72,7 @@ def base_schedules(day: MarketDay, period: Grid, initial: State) -> BaseSchedule
         own = (fleet.area == area) & fleet.physical
         if own.any() and not (own & submitted).any():
             run = MarketRun(ifm())
-            run.schedule(inputs.horizon(area_alone(day, area, grid), initial))
+            run.schedule(inputs.horizon(replace(area_alone(day, area, grid), budgets=budgets), initial))
             mw[own], online[own], soc_mwh[own] = (
                 run.value("energy")[own],
                 run.value("online")[own] > 0.5,

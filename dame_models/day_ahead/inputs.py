@@ -15,6 +15,7 @@ from dame_models.formulation.state import State
 from dame_models.formulation.status_limits import given_where_always_on, status_limits
 from dame_models.formulation.timeline import Timeline, bare_timeline, within_limits
 from dame_models.market_data import series
+from dame_models.market_data.budgets import Budgets
 from dame_models.market_data.curves import Curves
 from dame_models.network import Network
 from dame_models.uncertainty import requirements_on
@@ -39,6 +40,7 @@ def read_timeline(day: MarketDay) -> Timeline:
         with_energy(day, timeline, latest_bids(day, timeline, "dam", "energy").where(trading)),
         forecast_mw=latest_forecast_mw(day, timeline, footprint.areas) * ~footprint.eim[:, None] + net_short_mw,
         conformance_mw=net_short_mw,
+        budgets=_opening_budgets(day, grid),
         requirements={
             str(key[0]): to_array(rows, "region", footprint.regions, grid) for key, rows in sorted(needs.items())
         },
@@ -113,7 +115,14 @@ def horizon(timeline: Timeline, initial: State, multiplier: Floats | None = None
         held_down_mw=nothing,
         ceiling_mw=nothing + np.inf,
         capacity_multiplier=multiplier,
+        allowance=timeline.budgets.share_for(grid) if timeline.budgets else None,
     )
+
+
+def _opening_budgets(day: MarketDay, grid: Grid) -> Budgets:
+    """Where yesterday's day-ahead market left them. Its real time had not ended when this market closed."""
+    yesterday = day.earlier_result("budget_balances").filter(market="dam")
+    return Budgets.of(day.case, day.fleet, day.trade_date, grid).resumed(yesterday)
 
 
 def _barred(day: MarketDay) -> Flags:

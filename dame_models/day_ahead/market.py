@@ -32,12 +32,14 @@ def clear_day_ahead(day: MarketDay) -> Frames:
     tables, state = _clear_date(day, timeline, 0, state)
     parts = {name: [frame] for name, frame in tables.items()} | {"states": [state.frame(day.fleet, "dam")]}
     for ahead in range(1, day.settings.advisory_days + 1):
-        advice, state = _clear_date(day, timeline, ahead, state)
+        if timeline.budgets:
+            timeline = replace(timeline, budgets=timeline.budgets.resumed(tables["budget_balances"]))
+        tables, state = _clear_date(day, timeline, ahead, state)
         dated = pl.lit(day.trade_date + timedelta(days=ahead))
         for name in ("prices", "awards"):
-            parts.setdefault(f"advisory_{name}", []).append(advice[name].with_columns(advisory_date=dated))
-        parts["search_steps"].append(advice["search_steps"])
-        parts["solves"].append(advice["solves"].filter(pl.col("pass_name") != "base_schedule"))
+            parts.setdefault(f"advisory_{name}", []).append(tables[name].with_columns(advisory_date=dated))
+        parts["search_steps"].append(tables["search_steps"])
+        parts["solves"].append(tables["solves"].filter(pl.col("pass_name") != "base_schedule"))
     return {
         table.name: finished(table, parts.get(table.name, []), "dam" if "market" in table.dtypes else None)
         for table in DAY_AHEAD_TABLES
@@ -56,7 +58,7 @@ def _horizon(day: MarketDay, whole: Timeline, ahead: int, initial: State) -> tup
     grid = _grid(day, ahead)
     first = int(np.searchsorted(whole.trade_day, ahead))
     timeline = whole.between(first, grid.count + day.settings.lookahead_hours * 60 // grid.minutes)
-    base = base_schedules(day, timeline.grid, initial)
+    base = base_schedules(day, timeline.grid, initial, timeline.budgets)
     timeline = replace(timeline, outside_injection_mw=base.injection_mw(timeline))
     return inputs.horizon(timeline, initial, published.capacity_multipliers(day)), base
 
@@ -77,6 +79,11 @@ def _clear_date(day: MarketDay, whole: Timeline, ahead: int, initial: State) -> 
     outcome.rows["solves"] = [*base.solves, *passes.solves]
     tables = market_tables(horizon, grid, outcome, initial, outcome.arrays["resource", "committed_by"])
     tables["search_steps"] = pl.DataFrame(passes.search_steps, SEARCH_STEPS.dtypes)
+    if budgets := horizon.budgets:
+        quarters = day_grid(day.trade_date + timedelta(days=ahead), day.settings.timezone, base.grid.minutes)
+        spent_mwh = budgets.spent_mwh(outcome.arrays["award", "energy"], grid)
+        spent_mwh += budgets.spent_mwh(base.mw[:, : quarters.count], quarters)
+        tables["budget_balances"] = budgets.balances(spent_mwh, grid, "dam")
     if not ahead:
         tables |= {"area_loads": _area_loads(day, horizon, outcome), "eim_schedules": base.frame(day)}
     if passes.mitigations:

@@ -33,6 +33,8 @@ def ruc_horizon(ifm: MarketRun) -> Horizon:
         capacity=h.capacity | {"rcu": rcu},
         status=given_where_always_on(status, h, h.initial),
         fixed_energy_mw=energy_mw,
+        fixed_soc_mwh=ifm.value("soc"),
+        held_offline_mw=ifm.value("non_spin_offline"),
         held_up_mw=sum(map(ifm.value, HOLDING_UP), np.zeros(h.shape)),
         held_down_mw=sum(map(ifm.value, HOLDING_DOWN), np.zeros(h.shape)),
         corrective_up_mw=ifm.value("corrective_up"),

@@ -12,7 +12,7 @@ from dame_models.formulation.formulation import Formulation, Relaxation
 from dame_models.formulation.horizon import Horizon
 from dame_models.formulation.offers import started_by_ruc
 from dame_models.formulation.products import HOLDING_DOWN, HOLDING_UP
-from dame_models.solver.algebra import Terms, add, previous, times, total
+from dame_models.solver.algebra import Terms, add, previous, times
 
 
 def held_reserve(m: Formulation, h: Horizon) -> None:
@@ -88,38 +88,6 @@ def hourly_block(m: Formulation, h: Horizon) -> None:
         lambda v: v.rcu - v.rcd - previous(v.rcu - v.rcd),
         0,
         0,
-    )
-
-
-def daily_energy_limit(m: Formulation, h: Horizon) -> None:
-    """sum(energy * hours over a trade day) <= what is left of the limit, along energy and along ren"""
-    where = np.isfinite(h.energy_budget_mwh) & h.status.upper.any(axis=1, keepdims=True)
-    if not np.isfinite(h.energy_budget_mwh).any():
-        return
-    hours = (h.trade_day == np.arange(where.shape[1])[:, None]) * h.grid.hours
-    m.depends_on(hours)
-    settings, listed_as = h.settings, Relaxation("daily_energy_limit", h.fleet.names)
-    by = ("resource", "trade_day")
-    m.soften("over_daily_limit", where, listed_as, settings.resource_limit_penalty / h.grid.hours, 0, by=by)
-
-    def used(delivered: Terms) -> Terms:
-        return 0 if isinstance(delivered, int) else total(hours, delivered.T).T
-
-    # What storage draws does not count against what it delivers.
-    m.constraint(
-        "daily_energy_limit",
-        where,
-        lambda v: used(add(v.energy, v.charge)) - v.over_daily_limit,
-        upper=h.energy_budget_mwh,
-        by=by,
-    )
-    sign = h.fleet.sign[:, None]
-    m.constraint(
-        "daily_ren_limit",
-        where & ("rcu" in m.variables),
-        lambda v: used(add(v.energy, times(sign, v.rcu + v.rcu_offline - v.rcd), v.ren_charge)) - v.over_daily_limit,
-        upper=h.energy_budget_mwh,
-        by=by,
     )
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from dame_models.arrays import Flags, Floats, led, whole_intervals
 from dame_models.formulation.state import State
 from dame_models.formulation.timeline import Timeline
+from dame_models.market_data.budgets import Allowance
 from dame_models.market_data.curves import Curves
 from dame_models.market_data.fleet import Fleet
 from schemas.trade_calendar import Grid
@@ -45,6 +46,10 @@ class Horizon(Timeline):
     """A limit on energy alone, which brings a unit down in time for a stop that this run cannot move."""
     fixed_energy_mw: Floats | None = None
     """In RUC, the IFM's energy awards."""
+    fixed_soc_mwh: Floats | None = None
+    """In RUC, the state of charge along them."""
+    held_offline_mw: Floats | float = 0.0
+    """In RUC, the non-spin that the IFM awarded to offline units."""
     corrective_up_mw: Floats | float = 0.0
     """In RUC, the part of the held reserve that is corrective. As in the IFM, it takes no ramp or stored energy."""
     corrective_down_mw: Floats | float = 0.0
@@ -53,6 +58,10 @@ class Horizon(Timeline):
     capacity_multiplier: Floats | None = None
     energy_left_mwh: Floats | None = None
     """[resource]: in real time, what is left of today's limit. The budget is the part that this run may spend."""
+    allowance: Allowance | None = None
+    """The part of each energy budget that falls to this run."""
+    level_mw: Floats | None = None
+    """In RTD, where each resource that follows FMM is held; NaN for the others."""
     ramping_share: float = 1.0
     """How much of an interval a resource has for ramping into it. Less only in a run that seeds another."""
 

@@ -10,9 +10,12 @@ from dame_models.arrays import Flags, Floats, Ints
 from dame_models.day import MarketDay
 from dame_models.formulation.cells import Cells
 from dame_models.market_data import series
+from dame_models.market_data.budgets import Budgets
 from dame_models.market_data.curves import Curves
 from dame_models.market_data.fleet import Fleet
 from dame_models.market_data.footprint import Footprint
+from dame_models.market_data.groups import GroupLimits
+from dame_models.market_data.targets import StorageTargets
 from dame_models.network import BranchLimits, Network
 from schemas.settings import Settings
 from schemas.trade_calendar import Grid
@@ -50,6 +53,10 @@ class Timeline:
     export_limit_mw: Floats
     hour_opens: Flags  # [interval]: whether it begins a clock hour
     trade_day: Ints  # [interval]: 0 for the first trade day it touches, and so on
+    groups: GroupLimits
+    storage_targets: StorageTargets
+    budgets: Budgets | None
+    """Day-ahead, the energy budgets as they stand when the timeline begins."""
 
     def between(self, first: int, count: int) -> "Timeline":
         span = slice(first, first + count)
@@ -75,6 +82,7 @@ class Timeline:
             "capacity": {product: curves.at(picked) for product, curves in self.capacity.items()},
             "requirements": {product: values(mw) for product, mw in self.requirements.items()},
             "branch_limits": self.branch_limits.at(picked),
+            "groups": self.groups.resampled(values),
             "hour_opens": self.hour_opens[picked],
             "trade_day": self.trade_day[picked] - self.trade_day[picked][0],
         }
@@ -105,6 +113,9 @@ def bare_timeline(day: MarketDay, market: str, grid: Grid, network: Network, in_
         export_limit_mw=np.where(in_market[:, None], export_mw, np.inf),
         hour_opens=(local.dt.minute() == 0).to_numpy(),
         trade_day=local.dt.date().rle_id().to_numpy().astype(np.int64),
+        groups=GroupLimits.of(day.case, fleet, market, grid),
+        storage_targets=StorageTargets.of(day.case, fleet),
+        budgets=None,
     )
 
 

@@ -23,7 +23,10 @@ class Fleet:
         self.storage = self.of_kind("storage")
         self.sign: Floats = np.where(self.of_kind(*DEMAND_KINDS), -1.0, 1.0)
         self.must_run: Flags = frame["must_run"].to_numpy()
-        self.hourly_block: Flags = frame["hourly_block"].to_numpy()
+        dispatch_minutes = self.column("dispatch_minutes", 5) * self.physical
+        self.hourly_block: Flags = frame["hourly_block"].to_numpy() | (dispatch_minutes == 60)
+        self.follows_fmm: Flags = (dispatch_minutes == 15) & ~self.hourly_block
+        """Whether RTD holds it at the level that FMM chose."""
 
         self.location: Ints = positions(frame["node"], footprint.locations)
         self.placement = footprint.spread[:, self.location].tocsr()
@@ -50,6 +53,8 @@ class Fleet:
         self.startup_mw = self.column("startup_mw", np.inf)
         self.shutdown_mw = self.column("shutdown_mw", np.inf)
         self.energy_mwh = self.column("energy_mwh", np.inf)
+        self.min_mwh = self.column("min_mwh", 0)
+        self.self_discharge_per_day = self.column("self_discharge_per_day", 0)
         self.charge_efficiency = self.column("charge_efficiency", 1)
         self.discharge_efficiency = self.column("discharge_efficiency", 1)
         self.mileage_multiplier = self.column("mileage_multiplier", 1)
@@ -75,6 +80,10 @@ class Fleet:
     def drawn_mw(self, mw: Floats) -> Floats:
         """What storage's output [resource, interval] takes from its store, losses included."""
         return np.where(mw < 0, mw * self.charge_efficiency[:, None], mw / self.discharge_efficiency[:, None])
+
+    def retained(self, hours: Floats | float) -> Floats:
+        """[resource, ...]: the share of stored energy that self-discharge leaves after so many hours."""
+        return (1 - self.self_discharge_per_day[:, None]) ** (hours / 24)
 
     def cost_of_start(self, off_min: Floats) -> Floats:
         """The cost of a start after `off_min` [resource, ...] minutes offline."""

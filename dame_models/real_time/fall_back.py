@@ -103,5 +103,6 @@ def _keep_within_charge(outcome: Outcome, timeline: Timeline, start: State) -> N
     """Storage follows the fall-back only as far as it has the energy, or the room."""
     mw = within_charge(timeline, outcome.arrays["award", "energy"], start.soc_mwh)
     drawn_mwh = timeline.fleet.drawn_mw(mw) * timeline.grid.hours
+    kept_mwh = start.soc_mwh[:, None] * timeline.fleet.retained(timeline.grid.hours)
     outcome.arrays["award", "energy"] = mw
-    outcome.arrays["resource", "soc"] = np.nan_to_num(start.soc_mwh[:, None] - drawn_mwh).clip(0)
+    outcome.arrays["resource", "soc"] = np.nan_to_num(kept_mwh - drawn_mwh).clip(0)

@@ -1,12 +1,15 @@
 """The constraint families of each real-time market."""
 
 from dame_models.formulation import balances, bid_curves, capacity, commitment, offers, ramping, requirements, storage
+from dame_models.formulation.energy_limits import daily_energy_limit, energy_budgets
 from dame_models.formulation.formulation import Family
+from dame_models.formulation.group_limits import group_limits
+from dame_models.formulation.held_levels import held_levels
 from dame_models.formulation.scenarios import corrective_redispatch
 
 _DISPATCH = (
     *(offers.flexible_ramp_offers, capacity.held_reserve, *capacity.CAPACITY, ramping.energy_ramp, storage.storage),
-    *(capacity.daily_energy_limit, balances.energy_balance, balances.least_transfer),
+    *(daily_energy_limit, energy_budgets, group_limits, balances.energy_balance, balances.least_transfer),
     requirements.flexible_ramp_requirements,
 )
 
@@ -19,6 +22,6 @@ FAMILIES: dict[str, tuple[Family, ...]] = {
     ),
     "rtd": (
         *(commitment.status, commitment.start_costs, bid_curves.energy_bids, offers.corrective_offers),
-        *(*_DISPATCH, corrective_redispatch),
+        *(*_DISPATCH, corrective_redispatch, held_levels),
     ),
 }

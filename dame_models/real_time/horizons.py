@@ -16,7 +16,7 @@ from dame_models.formulation.state import State
 from dame_models.formulation.timeline import Timeline
 from dame_models.real_time import reserves, statuses
 from dame_models.real_time.known import KnownDay
-from dame_models.real_time.pins import pinned, within_charge
+from dame_models.real_time.pins import held_level_mw, pinned, within_charge
 from dame_models.real_time.plan import Plan
 from dame_models.real_time.state import RealTimeState
 from dame_models.real_time.telemetry import returning_mw
@@ -34,7 +34,7 @@ class Horizons:
 
     def at(self, market: str, first: int, count: int) -> Horizon:
         """The horizon of a run of `count` intervals. `first` is its binding interval, on that market's grid."""
-        inputs, budgets, state = self._known.inputs(market), self._known.budgets, self._state.dispatch
+        inputs, rations, state = self._known.inputs(market), self._known.rations, self._state.dispatch
         timeline = inputs.timeline.between(first, count)
         if inputs.persistence:
             timeline = inputs.persistence.applied(timeline, first)
@@ -50,18 +50,20 @@ class Horizons:
         status = self._status_limits(timeline, quarter, state, ordered_on=ordered_mw > 0)
         held_up_mw, held_down_mw = reserves.held_mw(self._plan, timeline, quarter)
         capacity, kept_mw = reserves.capacity_bids(self._plan, timeline, quarter)
-        return Horizon(
+        h = Horizon(
             **replace(timeline, capacity=capacity).inputs(),
             initial=state,
             status=status,
-            energy_budget_mwh=budgets.energy_mwh(timeline, first, self._state.used_mwh),
-            energy_left_mwh=budgets.left_mwh(self._state.used_mwh),
-            storage_target_mwh=budgets.day_ahead_soc_mwh((first + count) * minutes),
+            energy_budget_mwh=rations.energy_mwh(timeline, first, self._state.used_mwh),
+            energy_left_mwh=rations.left_mwh(self._state.used_mwh),
+            allowance=rations.allowance(timeline.grid, self._state.budget_mwh),
+            storage_target_mwh=rations.day_ahead_soc_mwh((first + count) * minutes),
             held_up_mw=held_up_mw,
             held_down_mw=held_down_mw,
             ceiling_mw=statuses.ceiling_mw(self._plan, inputs.timeline, first, count),
             kept_mw=kept_mw,
         )
+        return self._with_held_levels(h, quarter)
 
     def whole_day(self, market: str) -> Horizon:
         """A horizon covering the rest of the day, used only to size the model that the market's runs share.
@@ -117,6 +119,13 @@ class Horizons:
         follows_block = energy.offered & np.isnan(ordered_mw) & (timeline.market != "stuc")
         fixed_mw = within_charge(timeline, np.where(follows_block, block_mw, ordered_mw), state.soc_mwh)
         return replace(timeline, energy=pinned(energy, fixed_mw))
+
+    def _with_held_levels(self, h: Horizon, quarter: Ints) -> Horizon:
+        """RTD holds some resources at FMM's levels. Past FMM's horizon, its last level is taken to continue."""
+        if h.market != "rtd" or not self._fleet.follows_fmm.any():
+            return h
+        covered = np.minimum(quarter, quarter[0] + h.settings.fmm_intervals - 1)
+        return replace(h, level_mw=held_level_mw(h, self._plan.decided.awarded_mw["energy"][:, covered]))
 
     def _status_limits(self, timeline: Timeline, quarter: Ints, state: State, ordered_on: Flags) -> StatusLimits:
         """RTD takes each unit's status from the plan. STUC and FMM may change it, within limits."""

@@ -8,7 +8,7 @@ from dame_models.arrays import Floats, regrid
 from dame_models.day import MarketDay
 from dame_models.day_results import published
 from dame_models.network import Network
-from dame_models.real_time.budgets import Budgets
+from dame_models.real_time.budgets import Rations
 from dame_models.real_time.inputs import MarketInputs, quarters, read_inputs
 from dame_models.real_time.plan import Plan
 from dame_models.real_time.revisions import revised_base_schedules
@@ -23,6 +23,7 @@ _READ_INTO_ARRAYS = (
     "conformance",
     "outages",
     "transfer_limits",
+    "group_limits",
     "base_schedules",
     "base_transfers",
     "exceptional_dispatch",
@@ -43,7 +44,7 @@ class KnownDay:
         """It is the same object for as long as the same branch outages are known."""
         same_schedules = before is not None and before.revised_schedules.equals(self.revised_schedules)
         self.plan: Plan = before.plan if before and same_schedules else Plan(day)
-        self.budgets = Budgets(day, self.plan.schedule_mw)
+        self.rations = Rations(day, self.plan.schedule_mw)
         self._inputs: dict[str, MarketInputs] = {}
 
     def is_all_of(self, case: Case) -> bool:

@@ -130,17 +130,20 @@ class _Step:
             self._open_quarter()
         with self._real_time.attempting("rtd"):
             rtd = self._bind("rtd", self._state.interval, self._state.rtd)
+        rations = self._known.rations
         state = replace(
             self._state,
             interval=self._state.interval + 1,
             dispatch=rtd.status,
             used_mwh=self._state.used_mwh + np.maximum(rtd.status.mw, 0) * (RTD_MINUTES / 60),
+            budget_mwh=self._state.budget_mwh + rations.spent_mwh(rtd.status.mw, Grid(self._start, RTD_MINUTES, 1)),
             decisions=self._plan.decided,
             rtd=rtd,
         )
         if state.interval == self._known.day.grid("rtd").count:
             at_midnight = replace(state.dispatch, starts_in_min=self._plan.starts_in_min())
             self._result.frames.append({"states": at_midnight.frame(self._known.day.fleet, "rtd")})
+            self._result.frames.append(rations.balances(state.budget_mwh))
         return self._result, state
 
     @property

@@ -79,7 +79,7 @@ class Plan:
             online=online,
             put_on_by=np.full(len(fleet), "stuc", dtype=object),
             block_mw=np.where(fleet.hourly_block[:, None], self.schedule_mw, np.nan),
-            awarded_mw=self.day_ahead_mw,
+            awarded_mw=self.day_ahead_mw | {"energy": self.schedule_mw},
         )
 
     def resumed(self, decisions: Decisions) -> "Plan":

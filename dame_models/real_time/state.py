@@ -1,6 +1,6 @@
 """Everything that real time carries from one five-minute interval to the next."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from dame_models.day import MarketDay
 from dame_models.formulation.state import State
 from dame_models.real_time import serial
 from dame_models.real_time.binding import Advice, MarketMemory
+from dame_models.real_time.budgets import todays_budgets
 from dame_models.real_time.freeze import Freeze, yesterdays_import_mw
 from dame_models.real_time.limiter import Limiter
 from dame_models.real_time.plan import Decisions, Plan
@@ -31,6 +32,8 @@ class RealTimeState:
     freeze: Freeze
     fmm: MarketMemory
     rtd: MarketMemory
+    budget_mwh: Floats = field(default_factory=lambda: np.zeros(0))
+    """[budget]: what today's dispatch so far counts against each energy budget."""
 
     @staticmethod
     def at_midnight(day: MarketDay) -> "RealTimeState":
@@ -52,6 +55,7 @@ class RealTimeState:
             freeze=Freeze.at_midnight(day),
             fmm=memory("fmm"),
             rtd=memory("rtd"),
+            budget_mwh=np.zeros(len(todays_budgets(day))),
         )
 
     def to_bytes(self) -> bytes:

@@ -6,9 +6,11 @@ from dame_models.arrays import Floats
 from dame_models.day import MarketDay
 from dame_models.day_results import offers, published
 from dame_models.market_data import series
+from dame_models.market_data.groups import GroupLimits
 from dame_models.sufficiency import cleared
 from dame_models.sufficiency.cleared import by_quarter
 from dame_models.sufficiency.flows import next_day_flows
+from dame_models.sufficiency.groups import within_groups
 from dame_models.sufficiency.shares import ancillary_mw, uncertainty_parts
 from dame_models.sufficiency.tally import Tally, by_area, by_kind, tabulate
 from schemas.table import Frames
@@ -31,10 +33,9 @@ def _offers(day: MarketDay, load_mw: Floats) -> list[Tally]:
     least = np.maximum(np.minimum(curves.self_mw * stays_on, limit), np.where(derated, -limit, -np.inf))
     most = np.maximum(np.minimum(limit, curves.top_mw), 0)
     supplies = fleet.sign[:, None] > 0
-    highest, lowest = (
-        by_quarter(day, np.where(supplies, most, -least)),
-        by_quarter(day, np.where(supplies, least, -most)),
-    )
+    groups = GroupLimits.of(day.case, fleet, "dam", day.grid("dam"))
+    ends = within_groups(groups, fleet.sign, np.where(supplies, least, -most), np.where(supplies, most, -least))
+    lowest, highest = (by_quarter(day, mw) for mw in ends)
 
     up = {
         "forecast": load_mw,

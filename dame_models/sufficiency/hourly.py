@@ -8,9 +8,11 @@ from dame_models.arrays import Floats
 from dame_models.day import MarketDay
 from dame_models.day_results import published
 from dame_models.market_data import series
+from dame_models.market_data.groups import GroupLimits
 from dame_models.sufficiency.flows import feasibility
+from dame_models.sufficiency.groups import within_groups
 from dame_models.sufficiency.outlook import Outlook
-from dame_models.sufficiency.reach import bid_range, ramp_range
+from dame_models.sufficiency.reach import Range, bid_range, ramp_range
 from dame_models.sufficiency.shares import uncertainty_parts
 from dame_models.sufficiency.tally import Tally, by_area, by_kind, tabulate
 from schemas.table import Frames
@@ -26,6 +28,7 @@ class HourlyTests:
         self._transfer_mw = published.scheduled_transfer_mw(day)
         # This test looks at schedules alone, so neither the state nor the forecast can change it.
         self._feasibility = feasibility(day)
+        self._groups = GroupLimits.of(day.case, day.fleet, "fmm", day.grid("fmm"))
         self._load_mw = np.nan_to_num(series.forecast_mw(day.case, day.footprint.areas, "fmm", day.grid("fmm")))
         self._share_uncertainty()
 
@@ -69,7 +72,7 @@ class HourlyTests:
     def _capacity(self, outlook: Outlook, hour: slice) -> list[Tally]:
         """Bid range above schedules >= forecast - schedules - scheduled transfer, and mirrored."""
         day, schedule_mw = self._day, self._schedule_mw[:, hour]
-        bids = bid_range(day.fleet, outlook, schedule_mw)
+        bids = self._within_groups(bid_range(day.fleet, outlook, schedule_mw), outlook, hour)
         excess = {
             "forecast": self._load_mw[:, hour],
             "schedules": -by_area(day, schedule_mw),
@@ -94,7 +97,7 @@ class HourlyTests:
         load_now_mw = _known(outlook.load_mw, self._load_mw[:, hour])
         import_mw = _known(outlook.import_mw, load_now_mw - by_area(day, now_mw))
         change_mw = self._load_mw[:, hour] - load_now_mw
-        reach = ramp_range(day.fleet, outlook, schedule_mw)
+        reach = self._within_groups(ramp_range(day.fleet, outlook, schedule_mw), outlook, hour)
         tallies = []
         for direction, sign, end_mw in (("up", 1, reach.high_mw), ("down", -1, reach.low_mw)):
             uncertainty = {part: mw[:, hour] for part, mw in self._uncertainty[direction].items()}
@@ -107,6 +110,10 @@ class HourlyTests:
             )
             tallies.append(Tally("ramping", direction, required, available, tolerance_mw))
         return tallies
+
+    def _within_groups(self, reach: Range, outlook: Outlook, hour: slice) -> Range:
+        groups, held_mw = self._groups.resampled(lambda mw: mw[:, hour]), (outlook.held_up_mw, outlook.held_down_mw)
+        return Range(*within_groups(groups, self._day.fleet.sign, reach.low_mw, reach.high_mw, held_mw))
 
 
 def _known(last: Floats, planned: Floats) -> Floats:

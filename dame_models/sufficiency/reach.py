@@ -58,7 +58,7 @@ def _online_limits(fleet: Fleet, outlook: Outlook, schedule_mw: Floats) -> tuple
 
     hours, soc_mwh = FMM_MINUTES / 60, outlook.soc_mwh[:, None]
     into, out_of = fleet.charge_efficiency[:, None], fleet.discharge_efficiency[:, None]
-    stored_mwh = soc_mwh + _before(np.maximum(-schedule_mw, 0)) * hours * into
+    stored_mwh = soc_mwh - fleet.min_mwh[:, None] + _before(np.maximum(-schedule_mw, 0)) * hours * into
     room_mwh = fleet.energy_mwh[:, None] - soc_mwh + _before(np.maximum(schedule_mw, 0)) * hours / out_of
     bounds = -np.maximum(room_mwh, 0) / into / hours, np.maximum(stored_mwh, 0) * out_of / hours
     return np.fmin(np.fmax(floor, bounds[0]), bounds[1]), np.fmin(np.fmax(ceiling, bounds[0]), bounds[1])

@@ -236,6 +236,11 @@ class Cleared:
         return self.takes_part & np.isnan(self.ordered_mw) & ~self.returning & ~self.fell_back
 
     @cached_property
+    def follows_fmm(self) -> Flags:
+        """As a column: in RTD, the resources that it holds at FMM's level."""
+        return self.fleet.follows_fmm[:, None] & (self.market == "rtd")
+
+    @cached_property
     def disrupted(self) -> Flags:
         """[interval]: in RTD, the quarter-hours with a fall-back. The rest of one returns to FMM's plan at once."""
         if self.market != "rtd":

@@ -21,13 +21,15 @@ from dame_models.verify.markets import (
     real_time,
 )
 from dame_models.verify.markets.fall_backs import fall_backs
+from dame_models.verify.markets.groups import group_limits
+from dame_models.verify.markets.held_levels import held_levels
 from dame_models.verify.markets.requirements import requirements_are_met
 from dame_models.verify.markets.storage import state_of_charge
 from dame_models.verify.support import prices_support_awards
 from schemas.table import Frames
 from schemas.trade_calendar import FMM_MINUTES, Grid
 
-# Those that need no more history than the quarter-hour before. Minimum times and daily limits wait for the whole day.
+# Those that need no more history than the quarter-hour before. Minimum times and energy limits wait for the day's end.
 _CHECKS: tuple[Check, ...] = (
     completeness.nothing_is_missing,
     fall_backs,
@@ -35,6 +37,8 @@ _CHECKS: tuple[Check, ...] = (
     capacity.within_capacity,
     ramping.between_intervals,
     state_of_charge,
+    group_limits,
+    held_levels,
     real_time.exceptional_dispatch,
     requirements_are_met,
     network.network,

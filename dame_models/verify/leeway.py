@@ -49,6 +49,8 @@ def leeway_of(
         "self_schedule": max(settings.self_schedule_penalty, settings.self_provision_penalty),
         "held_reserve": settings.resource_limit_penalty,
         "daily_energy_limit": settings.resource_limit_penalty / grid.hours,
+        **dict.fromkeys(("energy_budget", "storage_minimum"), settings.resource_limit_penalty / grid.hours),
+        "group_limit": 2 * settings.resource_limit_penalty,
         "state_of_charge": 2 * settings.resource_limit_penalty / grid.hours,
         "storage_target": settings.resource_limit_penalty / grid.hours * (market == "dam"),
     }

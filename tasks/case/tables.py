@@ -105,6 +105,8 @@ def _file_rows(
         )
         faults.add(name, message, sheet.rows[-1], sheet.header[sheet.unended_place or 0], warning=True)
 
+    elif period and "due_at" in table.dtypes:
+        frame = frame.filter(pl.col("due_at").is_between(*period).fill_null(True))
     bad = pl.lit(bit(table, *lost), ORIGIN[BAD])
     for column in table.dtypes:
         if column + PROBLEM in frame.columns:

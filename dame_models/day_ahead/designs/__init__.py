@@ -4,9 +4,13 @@ from dataclasses import dataclass
 from importlib import import_module
 
 from dame_models.formulation import balances, bid_curves, capacity, commitment, offers, ramping, requirements, storage
+from dame_models.formulation.energy_limits import daily_energy_limit, energy_budgets
 from dame_models.formulation.formulation import Family
+from dame_models.formulation.group_limits import group_limits
 from dame_models.formulation.scenarios import corrective_redispatch
 from dame_models.formulation.trajectories import trajectories
+
+OWNERS_LIMITS = (daily_energy_limit, energy_budgets, group_limits)
 
 
 @dataclass(frozen=True)
@@ -30,7 +34,7 @@ def ifm(offered: tuple[Family, ...] = (), rows: tuple[Family, ...] = ()) -> tupl
         *(*capacity.CAPACITY, capacity.hourly_block, ramping.energy_ramp, trajectories, storage.storage),
         *(balances.energy_balance, balances.least_transfer, requirements.ancillary_requirements, corrective_redispatch),
         *rows,
-        capacity.daily_energy_limit,
+        *OWNERS_LIMITS,
     )
 
 
@@ -40,5 +44,5 @@ def ruc(*offered: str) -> tuple[Family, ...]:
         *commitment.COMMITMENT,
         *(bid_curves.energy_bids, offers.reliability_offers(*offered)),
         *(*capacity.CAPACITY, capacity.hourly_block, ramping.ren_ramp, storage.storage, storage.ren_storage),
-        *(balances.ren_balance(at_least="rcd" not in offered), capacity.daily_energy_limit),
+        *(balances.ren_balance(at_least="rcd" not in offered), *OWNERS_LIMITS),
     )

@@ -7,11 +7,14 @@ from dame_models.verify.cleared import Cleared
 from dame_models.verify.findings import Findings
 from dame_models.verify.markets import (
     awards,
+    budgets,
     capacity,
     commitment,
     completeness,
     fall_backs,
     flows,
+    groups,
+    held_levels,
     limiter,
     mitigation,
     network,
@@ -35,6 +38,8 @@ _EVERY_MARKET: tuple[Check, ...] = (
     awards.mileage,
     capacity.hourly_blocks,
     capacity.daily_limits,
+    budgets.energy_budgets,
+    groups.group_limits,
     ramping.reserve_windows,
     ramping.between_intervals,
     ramping.start_and_stop_levels,
@@ -65,6 +70,7 @@ _REAL_TIME: tuple[Check, ...] = (
     real_time.flexible_ramp,
     real_time.exceptional_dispatch,
     real_time.filled_bids,
+    held_levels.held_levels,
     limiter.limiter,
     fall_backs.fall_backs,
 )

@@ -42,7 +42,7 @@ def hourly_blocks(run: Cleared) -> Findings:
     held = run.fleet.hourly_block[:, None] & ~overridden & ~overridden[:, last]
     if not run.day_ahead:
         soc_mwh = run.by_resource("storage_levels", "soc_mwh", np.nan)
-        spent = (soc_mwh <= MW) | (soc_mwh >= run.fleet.energy_mwh[:, None] - MW)
+        spent = (soc_mwh <= run.fleet.min_mwh[:, None] + MW) | (soc_mwh >= run.fleet.energy_mwh[:, None] - MW)
         held &= ~spent & ~spent[:, last] & ~run.may_be_surprised[:, None]
     yield from run.resources.equal("hourly_block", "energy within the hour", energy, energy[:, last], held)
 

@@ -93,8 +93,8 @@ def start_and_stop_levels(run: Cleared) -> Findings:
 
 
 def follows_bids(run: Cleared) -> Flags:
-    """Not held at a level by an operator or, in real time, as an hourly block: either overrides ramp limits."""
-    return run.on_bids & (run.day_ahead | ~run.fleet.hourly_block[:, None])
+    """Not held at a level by an operator, by FMM or, in real time, as an hourly block: each overrides ramp limits."""
+    return run.on_bids & ~run.follows_fmm & (run.day_ahead | ~run.fleet.hourly_block[:, None])
 
 
 def forced_off(run: Cleared) -> Flags:

@@ -8,6 +8,7 @@ from dame_models.market_data import series
 from dame_models.verify.cleared import Cleared
 from dame_models.verify.findings import MW, Findings
 from dame_models.verify.markets.reach import rates
+from dame_models.verify.markets.storage import is_spent
 
 
 def flexible_ramp(run: Cleared) -> Findings:
@@ -45,14 +46,12 @@ def exceptional_dispatch(run: Cleared) -> Findings:
     limit = series.outage_limit_mw(run.case, fleet, run.market, run.grid)
     least = np.where(limit < fleet.pmax_mw[:, None], -limit, -np.inf).clip(fleet.pmin_mw.clip(None, 0)[:, None])
     order = np.clip(run.ordered_mw, least, limit)
-    soc_mwh, energy = run.by_resource("storage_levels", "soc_mwh", np.nan), run.award("energy")
-    empty, full = (soc_mwh <= MW) & (energy < order), (soc_mwh >= fleet.energy_mwh[:, None] - MW) & (energy > order)
     yield from run.resources.equal(
         "exceptional_dispatch",
         "energy",
-        energy,
+        run.award("energy"),
         order,
-        ordered & ~empty & ~full,
+        ordered & ~is_spent(run, order),
         MW + run.short("self_schedule", fleet.names) * fleet.storage[:, None],
     )
 

@@ -22,6 +22,7 @@ _TIMES = ("min_up_min", "min_down_min", "start_time_min")
 _LIMITS = ("pmax_mw", "ramp_mw_per_min", "ramp_down_mw_per_min", "startup_mw", "shutdown_mw")
 _WHEN_EMPTY = {
     **dict.fromkeys(("pmin_mw", "shutdown_cost", "min_load_cost_per_h", *_TIMES), 0.0),
+    **dict.fromkeys(("min_mwh", "self_discharge_per_day"), 0.0),
     **dict.fromkeys((*_LIMITS, "daily_limit_mwh", "energy_mwh"), math.inf),
     **dict.fromkeys(("charge_efficiency", "discharge_efficiency", "mileage_multiplier"), 1.0),
 }
@@ -91,7 +92,8 @@ def _traits(row: Row, tiers: Mapping[float, float]) -> dict[str, Any]:
         "storage": storage,
         "sign": -1.0 if row["kind"] in DEMAND_KINDS else 1.0,
         "must_run": bool(row["must_run"]),
-        "hourly_block": bool(row["hourly_block"]),
+        "hourly_block": bool(row["hourly_block"] or (physical and row["dispatch_minutes"] == 60)),
+        "follows_fmm": physical and row["dispatch_minutes"] == 15 and not row["hourly_block"],
         "committed": physical and not storage and (decides or costs_to_start or _given(row, "pmin_mw", 0) > 0),
     }
 

@@ -6,6 +6,7 @@ from dame_models.arrays import Flags, Floats
 from dame_models.verify.cleared import Cleared
 from dame_models.verify.markets.awards import implied, kept_mw, offered_mw, offline_limit_mw
 from dame_models.verify.markets.capacity import DOWNWARD, UPWARD
+from dame_models.verify.markets.owners_costs import budget_cost, group_cost
 from dame_models.verify.markets.requirements import firm_factors
 from dame_models.verify.markets.storage import stored_per_mw
 from dame_models.verify.support.dispatch import Dispatch
@@ -36,16 +37,30 @@ def balance_price(run: Cleared) -> tuple[Floats, Floats]:
 
 def earned(dispatch: Dispatch, product: str) -> tuple[Floats, Floats]:
     """The least and the most $ per hour that a MW of the product is worth, in the resource's own direction."""
-    run = dispatch.run
+    run, owners = dispatch.run, _owners_cost(dispatch, product)
     if product != "energy":
         price = run.own_price(product)
         if product in REGIONAL_PRODUCTS:
             # An `eim` area's services do not count toward the footprint's requirement.
             price = price * ~(run.fleet.eim[:, None] & (run.priced_region(product) == 0))
-        return price, price
+        return price - owners, price - owners
     low, high = (run.sign * price[run.fleet.location] for price in balance_price(run))
-    besides = _other_payments(run) if run.day_ahead else _opportunity(dispatch)
+    besides = (_other_payments(run) if run.day_ahead else _opportunity(dispatch)) - owners
     return np.minimum(low, high) + besides, np.maximum(low, high) + besides
+
+
+def _owners_cost(dispatch: Dispatch, product: str) -> Floats:
+    """Group limits and budgets join several resources, so each member answers to their shadow prices."""
+    run = dispatch.run
+    pass_name = "ruc" if dispatch.in_ruc else "ifm" if run.day_ahead else run.market
+    cost = group_cost(run, product, pass_name)
+    if run.rows("binding_budgets").height:
+        energy_mw, storage = dispatch.award("energy"), run.fleet.storage[:, None]
+        ren_mw = energy_mw + run.sign * (dispatch.award("rcu") - dispatch.award("rcd"))
+        along_ren = budget_cost(run, "ren", pass_name) * ~(storage & (ren_mw < 0))
+        cost += along_ren * ((product == "energy") + run.sign * ((product == "rcu") - (product == "rcd")))
+        cost += budget_cost(run, "energy", pass_name) * ~(storage & (energy_mw < 0)) * (product == "energy")
+    return cost
 
 
 def _other_payments(run: Cleared) -> Floats:

@@ -8,8 +8,9 @@ from numpy.typing import NDArray
 from dame_models.arrays import Flags, Floats, regrid, to_array
 from dame_models.verify.cleared import UP_SERVICES, Cleared
 from dame_models.verify.markets import awards, capacity, ramping, reach
+from dame_models.verify.markets.owners_costs import is_budgeted
 from dame_models.verify.markets.requirements import firm_factors
-from dame_models.verify.markets.storage import stored_per_mw
+from dame_models.verify.markets.storage import due_mwh, kept_share, stored_per_mw
 from dame_models.verify.support.directions import Directions, MoveTerm
 from dame_models.verify.support.dispatch import Dispatch, relaxed_units
 from schemas.vocabulary import REGULATION_OF
@@ -67,7 +68,7 @@ class Limits:
             return held
         if run.market == "rtd":
             held = regrid(run.of("fmm").award("corrective"), run.of("fmm").grid, run.grid) > 0
-        return held | ~run.on_bids | run.fleet.hourly_block[:, None]
+        return held | ~run.on_bids | run.fleet.hourly_block[:, None] | run.follows_fmm
 
     def _floor(self) -> tuple[Flags, Floats]:
         """Where the schedule cut a self-schedule, and the least energy. Pricing may cut it by the margin more."""
@@ -151,8 +152,9 @@ class Limits:
         """Where storage is idle, or the pricing run both charges and discharges it, and its mode matters."""
         run, fleet = self._run, self._run.fleet
         matters = (fleet.charge_efficiency * fleet.discharge_efficiency < 1) | np.isfinite(fleet.daily_limit_mwh)
+        matters |= is_budgeted(run)
         soc_mwh = self._dispatch.level_mwh(name)
-        lost_mwh = self._previous(soc_mwh, run.before.soc_mwh) - mw * stored_per_mw(run, mw) - soc_mwh
+        lost_mwh = self._previous(soc_mwh, run.before.soc_mwh) * kept_share(run) - mw * stored_per_mw(run, mw) - soc_mwh
         both = (np.abs(lost_mwh) > self._near_mw / 10) & run.pricing.is_stored
         return (fleet.storage & matters)[:, None] & ((np.abs(mw) <= self._near_mw) | both)
 
@@ -163,16 +165,27 @@ class Limits:
         mw, soc_mwh, near_mwh = self._value(path), self._dispatch.level_mwh(name), self._dispatch.near_mwh
         moves.follow(soc, stores)
         moves.tie(stores & self._mode_is_unknown(name, mw), *_terms(path))
-        moves.tie(stores, MoveTerm(soc), *self._earlier({soc: 1.0}, -1), *_terms(path, stored_per_mw(run, mw)))
+        moves.tie(
+            stores, MoveTerm(soc), *self._earlier({soc: kept_share(run)}, -1), *_terms(path, stored_per_mw(run, mw))
+        )
+        target_mwh = due_mwh(run)
+        moves.limit(stores & (soc_mwh <= target_mwh + near_mwh), MoveTerm(soc, -1))
 
         if run.day_ahead:
             last = stores & (np.arange(run.grid.count) == run.grid.count - 1)
             looks_ahead = run.settings.lookahead_hours > 0
-            moves.limit(last & (looks_ahead | (soc_mwh <= run.before.soc_mwh[:, :1] + near_mwh)), MoveTerm(soc, -1))
+            as_it_began = (soc_mwh <= run.before.soc_mwh[:, :1] + near_mwh) & np.isnan(target_mwh)
+            moves.limit(last & (looks_ahead | as_it_began), MoveTerm(soc, -1))
             moves.limit(last & looks_ahead, MoveTerm(soc))
         hours = run.settings.storage_backing_min / 60
         for side, products, factor, held_mw, room_mwh in (
-            (-1, (*_RAMPING_UP, "rcu"), 1 / fleet.discharge_efficiency, self._held_up_mw, soc_mwh),
+            (
+                -1,
+                (*_RAMPING_UP, "rcu"),
+                1 / fleet.discharge_efficiency,
+                self._held_up_mw,
+                soc_mwh - fleet.min_mwh[:, None],
+            ),
             (
                 1,
                 (*_RAMPING_DOWN, "rcd"),

@@ -10,10 +10,12 @@ from tasks.case.checks.declared import check_declared
 from tasks.case.checks.lateness import warn_of_lateness
 from tasks.case.checks.names import check_names, check_places
 from tasks.case.checks.network import check_network
+from tasks.case.checks.plants import check_plants
 from tasks.case.checks.resources import check_resources
 from tasks.case.checks.review import Review, in_order
 from tasks.case.checks.spans import check_spans
 from tasks.case.checks.unused import warn_of_unused
+from tasks.case.checks.updates import check_updates, warn_of_late_plant_rows
 from tasks.case.faults import Faults
 
 
@@ -25,7 +27,15 @@ def review_tables(frames: Frames, settings: Settings, doubtful: set[str], faults
     for name, table in INPUTS.items():
         if table.timed:
             check_spans(review[name], table, faults)
-    for check in (check_names, check_places, check_resources, check_curves, check_corrections):
+    for check in (
+        check_names,
+        check_places,
+        check_resources,
+        check_updates,
+        check_plants,
+        check_curves,
+        check_corrections,
+    ):
         check(review)
     return find_warnings(review)
 
@@ -35,4 +45,5 @@ def find_warnings(review: Review) -> Review:
     check_network(review)
     warn_of_unused(review)
     warn_of_lateness(review)
+    warn_of_late_plant_rows(review)
     return review

@@ -11,7 +11,7 @@ _LEAST_MWH = 1e-3
 def lost_energy(day: MarketDay, market: str) -> list[str]:
     """A warning for each resource that ended yesterday's market with more stored energy than it can now hold."""
     size_mwh = pl.when(pl.col("kind") == "storage").then(pl.col("energy_mwh").fill_null(float("inf")))
-    today = day.case["resources"].select("resource", size_mwh=size_mwh)
+    today = day.updated_case["resources"].select("resource", size_mwh=size_mwh)
     held = day.earlier_result("states").filter(market=market).join(today, on="resource", how="left")
     lost = held.filter(pl.col("soc_mwh") > pl.col("size_mwh").fill_null(0) + _LEAST_MWH).sort("resource")
     said = []

@@ -8,7 +8,7 @@ from tasks.case.checks.review import Review, before, same_as_before, sound
 
 _c = pl.col
 _STORAGE = _c("kind") == "storage"
-_RULES = (
+RESOURCE_RULES = (
     ("pmin_mw", _c("pmin_mw") > _c("pmax_mw"), "is above its pmax_mw of {pmax_mw}"),
     ("pmin_mw", ~_STORAGE & (_c("pmin_mw") < 0), "is negative, which only storage may be"),
     ("pmin_mw", _STORAGE & (_c("pmin_mw") > 0), "is positive; for storage it is the most it charges, as a negative"),
@@ -24,6 +24,11 @@ _RULES = (
     ("shutdown_mw", _c("shutdown_mw") < _c("pmin_mw"), "is below its pmin_mw of {pmin_mw}, so it could never stop"),
     ("energy_mwh", ~_STORAGE & (_c("energy_mwh") > 0), "is for storage; a {kind} has daily_limit_mwh"),
     ("initial_mwh", _c("initial_mwh") > _c("energy_mwh"), "is above its energy_mwh of {energy_mwh}"),
+    ("min_mwh", ~_STORAGE & (_c("min_mwh") > 0), "is for storage; a {kind} has energy_budgets"),
+    ("min_mwh", _c("min_mwh") > _c("energy_mwh"), "is above its energy_mwh of {energy_mwh}"),
+    ("initial_mwh", _c("initial_mwh") < _c("min_mwh"), "is below its min_mwh of {min_mwh}"),
+    ("self_discharge_per_day", ~_STORAGE & (_c("self_discharge_per_day") > 0), "is for storage, not a {kind}"),
+    ("self_discharge_per_day", _c("self_discharge_per_day") == 1, "must be below 1; it is a share, not a percentage"),
     ("charge_efficiency", _STORAGE & (_c("charge_efficiency") == 0), "must be above 0; empty is 1"),
     ("discharge_efficiency", _STORAGE & (_c("discharge_efficiency") == 0), "must be above 0; empty is 1"),
     ("dispatch_minutes", ~_c("dispatch_minutes").is_in([5.0, 15.0, 60.0]), "is not one of 5, 15, 60"),
@@ -32,6 +37,8 @@ _ONLY_FOR = {
     "tags": ("import", "export"),
     "exceptional_dispatch": PHYSICAL_KINDS,
     "telemetry": PHYSICAL_KINDS,
+    "groups": PHYSICAL_KINDS,
+    "storage_targets": ("storage",),
     "meters": (*PHYSICAL_KINDS, "load"),
     "base_schedules": (*PHYSICAL_KINDS, "load"),
 }
@@ -42,7 +49,7 @@ def check_resources(review: Review) -> None:
     if resources.is_empty() and review.knows("resources"):
         review.faults.add("resources", "has no rows")
         review.doubtful.add("resources")
-    for column, broken, problem in _RULES:
+    for column, broken, problem in RESOURCE_RULES:
         rows = resources.filter(broken, sound(RESOURCES, *broken.meta.root_names()))
         add(rows, column, f"{{resource}}'s {column} of {{{column}}} {problem}")
     for name, kinds in _ONLY_FOR.items():

@@ -35,6 +35,10 @@ def check_spans(frame: pl.DataFrame, table: Table, faults: Faults) -> None:
     equal = same_as_before(*series, "length") & (END_US.shift() > START_US) & ~nested
     clashes = spans.with_columns(before("start", "end")).filter(equal)
 
+    if table.name == "energy_budgets":
+        # Budgets over different spans all hold, so none has to win.
+        clashes = clashes.filter(pl.col("start") == pl.col("start_before"))
+
     def describe(row: Row) -> str:
         subject = " ".join(show(row[name]) for name in series if row[name] is not None and name != "known_at")
         if (row["start"], row["end"]) == (row["start_before"], row["end_before"]):

@@ -13,6 +13,7 @@ from schemas.trade_calendar import Grid
 from tasks.showing.explain.correction import corrections_at
 from tasks.showing.explain.knowledge import fall_back, late_news, returning, starting_point
 from tasks.showing.explain.phrases import because, energy_worth, product_name
+from tasks.showing.explain.plants import held_level, owners_terms
 from tasks.showing.explain.reserve import why_reserves
 from tasks.showing.explain.status import why_off, why_on
 from tasks.showing.explain.subject import in_market, interval_at, known
@@ -37,7 +38,13 @@ def explain_award(day: MarketDay, resource: str, market: str = "dam", at: str | 
         said += [*corrections, "The award stands, and what follows explains it by the original prices."]
     if fell_back := fall_back(run, interval):
         return said + fell_back
-    return said + starting_point(run, *cell) + _why(run, *cell) + late_news(run, interval, resource)
+    return (
+        said
+        + starting_point(run, *cell)
+        + _why(run, *cell)
+        + owners_terms(run, *cell)
+        + late_news(run, interval, resource)
+    )
 
 
 def _why(run: Cleared, index: int, interval: int) -> list[str]:
@@ -49,7 +56,11 @@ def _why(run: Cleared, index: int, interval: int) -> list[str]:
         return said
     margins = Margins(run, interval)
     if run.producing[cell] and run.bids("energy").offered[cell]:
-        said += [*why_on(run, index, interval), *_bid_changes(run, index, interval), _energy(margins, index)]
+        said += [
+            *why_on(run, index, interval),
+            *_bid_changes(run, index, interval),
+        ]
+        said += held_level(run, *cell) or [_energy(margins, index)]
     else:
         said += why_off(run, index, interval)
     return said + why_reserves(margins, index)

@@ -1,16 +1,18 @@
 """The penalties, limiter action and frozen transfers that bore on a price."""
 
+import numpy as np
 import polars as pl
 
 from dame_models.arrays import Flags
 from dame_models.verify.cleared import UP_SERVICES, Cleared
+from dame_models.verify.markets.storage import due_mwh
 from schemas.settings import Settings
 from schemas.vocabulary import MILEAGE
 from tasks.showing.explain.phrases import flows_of, region_name
 from tasks.wording import PRODUCT_NAMES, dollars, figure, mw
 
 _MOST_SHORTFALLS = 8
-_IN_MWH = ("state_of_charge", "daily_energy_limit")
+_IN_MWH = ("state_of_charge", "daily_energy_limit", "energy_budget", "storage_minimum")
 
 
 def interventions(run: Cleared, product: str, interval: int, areas: Flags) -> tuple[list[str], bool]:
@@ -62,7 +64,12 @@ def _shortfall(run: Cleared, row: dict) -> str:
         price = dollars(settings.energy_bid_floor if supplies else settings.energy_bid_cap)
         return f"The self-schedule of {where} was cut by {amount}. Self-scheduled energy is priced as a bid of {price}."
     if name == "storage_target":
-        penalty = "which sets no price" if run.day_ahead else f"at {dollars(settings.storage_target_penalty)} a MWh"
+        is_due = not np.isnan(
+            due_mwh(run)[run.fleet.names.index(where), run.grid.starts.index_of(row["interval_start"])]
+        )
+        penalty = (
+            "which sets no price" if run.day_ahead or is_due else f"at {dollars(settings.storage_target_penalty)} a MWh"
+        )
         return f"{where} misses its target state of charge by {figure(row['mw'])} MWh, {penalty}."
     if name.startswith(("power_balance", "reliability")):
         where = region_name(run, where)

@@ -21,7 +21,10 @@ _LIMITS = {
     "ramp_to": "it goes on to {used} MW, and that move, with any reserve, uses its ramp of {level} MW an interval",
     "hourly_block": "it holds one level for the whole hour",
     "daily_limit": "it uses all of its {level} MWh for the day",
-    "empty": "it has {level} MWh left in store, and none to spare beyond any upward reserve",
+    "group_limit": "its group is at a limit, which makes that move cost {price} a MWh more",
+    "energy_budget": "an energy budget binds, which makes that move cost {price} a MWh more",
+    "target": "it must hold {level} MWh as this interval ends",
+    "empty": "it has {level} MWh left in store, and none to spare beyond any upward reserve or minimum",
     "full": "it has {level} MWh in store, and no room to spare beyond any downward reserve",
 }
 _FLOWS = {
@@ -39,7 +42,10 @@ def flows_of(scenario: str, contingency: str | None) -> str:
 
 
 def because(limits: list[Limit]) -> str:
-    return ", and ".join(_LIMITS[name].format(level=figure(level), used=figure(used)) for name, level, used in limits)
+    return ", and ".join(
+        _LIMITS[name].format(level=figure(level), price=dollars(level), used=figure(used))
+        for name, level, used in limits
+    )
 
 
 def region_name(run: Cleared, region: str | None) -> str:

@@ -7,6 +7,8 @@ from dame_models.analysis.margins import NEAR_MW, NEAR_PRICE, Margins
 from dame_models.verify.cleared import AWARDED, Cleared
 from dame_models.verify.markets.awards import barred, implied, kept_mw, offline_limit_mw
 from dame_models.verify.markets.capacity import DOWNWARD, UPWARD
+from dame_models.verify.markets.groups import passes
+from dame_models.verify.markets.owners_costs import group_cost
 from dame_models.verify.markets.reach import windows_mw
 from dame_models.verify.markets.requirements import firm_factors
 from schemas.vocabulary import IMBALANCE_RESERVE, MILEAGE_OF, REGIONAL_PRODUCTS, REGULATION_OF
@@ -14,7 +16,7 @@ from tasks.showing.explain.phrases import because, product_name
 from tasks.wording import dollars, figure, listed, mw
 
 # Limits on energy that leave reserve free.
-_ENERGY_ONLY = ("ramp_to", "hourly_block", "daily_limit")
+_ENERGY_ONLY = ("ramp_to", "hourly_block", "daily_limit", "energy_budget", "target")
 
 
 def why_reserves(margins: Margins, index: int) -> list[str]:
@@ -93,6 +95,9 @@ def _no_more(margins: Margins, index: int, product: str) -> str:
         return "its performance score is too low"
     if product == "iru" and run.settings.traits.counts_firm_energy and (why := _not_firm(run, cell)):
         return why
+    by_ruc = product in ("rcu", "rcd") and run.settings.traits.has_ruc
+    if (cost := group_cost(run, product, passes(run)[-1 if by_ruc else 0])[cell]) >= gain - NEAR_PRICE and cost > 0:
+        return f"it would gain {dollars(gain)} a MW and use {dollars(cost)} worth of its group's limit"
     if product in MILEAGE_OF:
         mileage = margins.position(MILEAGE_OF[product])
         if (loss := mileage.next_bid[index] - mileage.value[index]) >= gain - NEAR_PRICE:

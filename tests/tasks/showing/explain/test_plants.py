@@ -1,0 +1,41 @@
+"""Owners' own limits and dated data, in the explanation of an award. All inputs are made up."""
+
+import pytest
+
+from tasks.showing.explain import explain_award, explain_price
+from tests.dame_models.first_hours import first_hours
+from tests.dame_models.hourly import clear
+from tests.dame_models.plants.test_dispatch_minutes import uneven_load
+from tests.dame_models.plants.test_energy_budgets import water
+from tests.dame_models.plants.test_groups import one_connection
+from tests.dame_models.plants.test_storage_rules import battery
+from tests.tasks.showing.explain.markets import missing
+
+
+def test_a_group_limit_explains_the_member_and_not_the_price():
+    market = one_connection().bid("H", "spin", (50, 1)).bid("G", "spin", (50, 9)).require("spin", 10)
+    day = clear(market.add("resource_updates", resource="H", pmax_mw=45)).day
+    phrases = (
+        "group PLANT is at its maximum of 120 MW",
+        "cost $30.00 a MWh more",
+        "its group's limit",
+        "pmax_mw to 45",
+    )
+    assert not missing(explain_award(day, "H", "dam", "00:00"), *phrases)
+    assert not missing(explain_price(day, at="00:00"), "G has 80 MW")
+
+
+def test_a_budget_gives_the_value_of_water():
+    said = explain_award(clear(water(lookahead_hours=24)).day, "H", "dam", "00:00")
+    assert not missing(said, "an energy budget binds", "600 MWh, and that limit binds", "$36.00", "600 MWh left")
+
+
+@pytest.mark.parametrize(("target_mwh", "phrase"), [(0, "none to spare"), (50, "it must hold 50 MWh")])
+def test_storage_is_held_by_its_minimum_or_its_target(target_mwh, phrase):
+    market = battery(min_mwh=30).add("storage_targets", resource="B", due_at="01:00", min_mwh=target_mwh)
+    assert not missing(explain_award(clear(market).day, "B", "dam", "00:00"), phrase)
+
+
+def test_a_fifteen_minute_resource_is_not_said_to_miss_a_gain():
+    said = explain_award(first_hours(uneven_load(15)).day, "SLOW", "rtd", "00:05")
+    assert not missing(said, "holds it at its 15-minute level of 60 MW")
