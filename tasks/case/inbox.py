@@ -17,10 +17,11 @@ from schemas.trade_calendar import input_window
 from tasks.case.bearing import errors_in
 from tasks.case.checks import review_tables
 from tasks.case.checks.review import with_origin
-from tasks.case.faults import BAD, FILE, ORIGIN, Faults
+from tasks.case.faults import BAD, ORIGIN, Faults
 from tasks.case.files.accepted import is_accepted
 from tasks.case.files.finished import stamp_of
 from tasks.case.files.folder import require_folder, settings_file, survey, table_files
+from tasks.case.origins import Origins
 from tasks.case.reader import check_day
 from tasks.case.revisions import DELIVERY_SPAN, SOURCE, STATED, Revision, listing, recognise, revise
 from tasks.case.sources import read_files
@@ -72,6 +73,7 @@ class Inbox:
         self._unread = {name for name, rows in self.listed.items() if rows[SOURCE].has_nulls()}
         self._faulty: dict[str, tuple[str, Stamp]] = {}
         self._warned: set[str] | None = None
+        self._origins = Origins()
 
     def read(
         self,
@@ -100,9 +102,9 @@ class Inbox:
         if not due and not self._unread:
             return Arrived()
 
-        rows, faults = self._parse({source: table_of[source] for source in due & found.keys()})
+        rows, faults, warnings = self._parse({source: table_of[source] for source in due & found.keys()})
         rewritten = {source for source in due if source in found and _stamp(self.folder / source) != found[source][1]}
-        delivery = Arrived()
+        delivery = Arrived(warnings=warnings)
         for name in sorted({table_of[source] for source in due} | self._unread):
             own = {source for source in changed if table_of[source] == name}
             offered = (own & due) - rewritten - faults.keys()
@@ -152,9 +154,9 @@ class Inbox:
         busy = unfinished({str(self.folder / source): stamp for source, stamp in stamps.items()})
         return {source for source in stamps if str(self.folder / source) in busy}
 
-    def _parse(self, tables: Mapping[str, str]) -> tuple[Frames, dict[str, str]]:
-        """The rows of each file that can be read, and the faults of each that cannot."""
-        rows, refused = {}, {}
+    def _parse(self, tables: Mapping[str, str]) -> tuple[Frames, dict[str, str], list[str]]:
+        """The rows of each file that can be read, the faults of each that cannot, and the warnings about the former."""
+        rows, refused, warnings = {}, {}, []
         for source, name in tables.items():
             faults, paths = Faults(), [self.folder / source]
             frame, _ = read_files(self.folder, paths, INPUTS[name], self.case.settings, self._period, faults)
@@ -162,7 +164,9 @@ class Inbox:
                 refused[source] = "\n  ".join(faults.errors)
             else:
                 rows[source] = listing(frame, source)
-        return rows, refused
+                self._origins.remember(source, frame, INPUTS[name], faults)
+                warnings += faults.warnings
+        return rows, refused, warnings
 
     def _take(
         self,
@@ -225,10 +229,8 @@ class Inbox:
         faults = Faults()
         frames = {each: with_origin(each, self.case[each], faults) for each in STANDING}
         frames |= {each: with_origin(each, INPUTS[each].empty(), faults) for each in INPUTS if each not in STANDING}
-        source = listed[SOURCE].fill_null(name)
-        numbers = {each: faults.register(each) for each in source.unique().sort()}
-        file = source.replace_strict(numbers, return_dtype=ORIGIN[FILE])
-        frames[name] = listed.with_columns(file.alias(FILE), pl.lit(0, ORIGIN[BAD]).alias(BAD)).drop(SOURCE, STATED)
+        files = self._origins.files(listed, listed[SOURCE].fill_null(name), INPUTS[name], faults)
+        frames[name] = listed.with_columns(files, pl.lit(0, ORIGIN[BAD]).alias(BAD)).drop(SOURCE, STATED)
         review_tables(frames, self.case.settings, set(INPUTS) - {*STANDING, name}, faults)
         if faults:
             raise _Refused(faults)

@@ -60,7 +60,7 @@ def validate_case(
     faults = review.faults
     _check_times(review, trade_date, _forecast_at_other_times(folder, review) if trade_date else frozenset())
     faults.raise_any(f"The case {folder}")
-    return review.case(), [*_missing_solver(settings), *left_out, *faults.warnings]
+    return review.case(), list(dict.fromkeys([*_missing_solver(settings), *left_out, *faults.warnings]))
 
 
 def _missing_solver(settings: Settings) -> list[str]:
@@ -149,9 +149,11 @@ def _review_folder(folder: Path, overrides: Mapping[str, object] | None, period:
             frames[name] = left_out.kept_rows(rows, table, faults)
             if not whole:
                 doubtful.add(name)
+        # A run finds the other warnings again from the tables, but these need the files.
+        about_files = faults.warnings
         review = review_tables(frames, settings, doubtful, faults)
         if not left_out.excuse(faults, settings):
-            for warning in left_out.warnings:
+            for warning in (*left_out.warnings, *about_files):
                 needs.warn(warning)
             return review
 

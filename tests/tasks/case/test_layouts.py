@@ -8,8 +8,10 @@ import pytest
 import xlsxwriter
 
 from schemas.settings import Settings
-from tasks.case import file_span, read_history, validate_case
+from tasks.case import file_span, read_case, read_history, validate_case
+from tasks.case.inbox import Inbox
 from tests.tasks.case.folders import assert_lines, faults, read, refusal, utc, write
+from tests.tasks.intake.drops import EVE, Drops
 
 PACIFIC, HOUR = ZoneInfo("America/Los_Angeles"), timedelta(hours=1)
 # Each day's first moment in UTC, and its hours as CAISO numbers them.
@@ -239,6 +241,20 @@ def test_faults_name_the_users_own_cells(tmp_path):
     )
 
 
+def test_a_wide_file_that_arrives_during_the_day_is_taken_or_faulted_in_its_own_terms(tmp_path):
+    inbox, noon = Inbox(write(tmp_path), read_case(tmp_path), SUMMER), utc("2027-07-14T19:00")
+    inbox.read(noon, lambda stamps: ())
+    files = {
+        "meters/day.csv": f"date,he,G1,L\n{SUMMER},1,5,6",
+        "bids/day.csv": f"resource,product,mw,date,HE20,HE21\nG1,EN,50,{SUMMER},20,2000\n",
+    }
+    write(tmp_path, files, base={})
+    arrived = inbox.read(noon + HOUR, lambda stamps: ())
+    assert inbox.case["meters"].select("resource", "mw").rows() == [("G1", 5), ("L", 6)]
+    assert_lines(arrived.set_aside.values(), "bids/day.csv, row 2, column HE21|above the limit")
+    assert_lines(arrived.warnings, "meters/day.csv, row 2, column L|cut short")
+
+
 def test_a_time_column_set_aside_is_warned_of(tmp_path):
     write(tmp_path, forecasts="name,mw,#Hour Ending\nISO,80,1\n")
     assert_lines(validate_case(tmp_path)[1], "forecasts.csv, row 1, column #Hour Ending|all time")
@@ -253,8 +269,8 @@ def test_a_time_column_set_aside_is_warned_of(tmp_path):
     ],
 )
 def test_a_daily_file_with_an_impossible_date_is_not_taken_for_another_day(tmp_path, text, column):
-    write(tmp_path, {"forecasts/day.csv": text}, base={})
-    found = refusal(read_history, tmp_path, Settings(), ["forecasts"], utc("2027-07-14"), utc("2027-07-15"))
+    write(tmp_path, {"forecasts/day.csv": text})
+    found = faults(tmp_path, SUMMER)
     assert found[0].startswith(f"forecasts/day.csv, row 2, column {column}")
 
 
@@ -263,3 +279,11 @@ def test_a_faulty_hour_stops_only_its_own_day(tmp_path):
     assert (
         read_history(tmp_path, Settings(), ["forecasts"], utc("2027-07-14"), utc("2027-07-15"))["forecasts"].height == 1
     )
+
+
+def test_a_submission_may_have_a_column_for_each_resource(tmp_path):
+    drops = Drops(tmp_path)
+    drops.submit("ACME", "meters.csv", f"Trade Date,HE,G1,G2\n{EVE},1,5,6\n{EVE},2,7,8\n")
+    assert "row 1, column G2: 'G2' is not a resource of ACME" in drops.receipts("ACME")[0]
+    drops.submit("ACME", "meters-2.csv", f"Trade Date,HE,G1,W\n{EVE},1,5,6\n")
+    assert read_case(drops.case)["meters"].select("resource", "mw").rows() == [("G1", 5), ("W", 6)]

@@ -7,6 +7,8 @@ import pytest
 
 from schemas.settings import Settings
 from tasks.case import file_span, make_settings, read_history, validate_case
+from tasks.case.bearing import Needs
+from tasks.case.blocks import CaseReader
 from tasks.case.faults import suggestion
 from tests.tasks.case.folders import assert_lines, faults, read, refusal, utc, write
 
@@ -75,6 +77,9 @@ def test_another_series_that_has_run_out_is_warned_of(tmp_path):
 def test_a_last_cell_that_may_be_cut_is_warned_of(tmp_path, price, warnings):
     write(tmp_path, bids=f"resource,product,mw,price\nL,energy,80,\nG1,energy,100,{price}")
     assert_lines(validate_case(tmp_path)[1], *["bids.csv, row 3, column price|cut short"] * warnings)
+    told_to_a_run = []
+    CaseReader().day(tmp_path, {}, date(2027, 10, 5), Needs(warn=told_to_a_run.append))
+    assert len(told_to_a_run) == warnings
 
 
 def test_a_small_file_that_would_fill_memory_with_empty_cells_is_refused(tmp_path):
