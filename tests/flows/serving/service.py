@@ -16,12 +16,13 @@ FINAL = ("COMPLETED", "FAILED", "CRASHED", "CANCELLED")
 
 
 class Service:
-    def __init__(self, desk, *options, password=None, proxy=None):
+    def __init__(self, desk, *options, password=None, proxy=None, ui=True):
         self.desk, self.log = desk, desk.folder / f"serve-{uuid4().hex}.log"
         options = ["--port", "0", "--no-schedules", "--quiet-seconds", "0.5", "--db", desk.db, *options]
         environment = {key: value for key, value in os.environ.items() if not key.startswith("PREFECT_")}
         environment |= {"PREFECT_SERVER_API_AUTH_STRING": password} if password else {}
         environment |= {"ALL_PROXY": proxy, "all_proxy": proxy} if proxy else {}
+        environment |= {} if ui else {"PREFECT_SERVER_UI_ENABLED": "false"}
         with self.log.open("w") as log:
             self.process = subprocess.Popen(
                 [*DAME, "serve", desk.case, *options], stdout=log, stderr=log, env=environment
@@ -88,6 +89,10 @@ class Service:
 
     def events(self, name):
         return self.post("/events/filter", filter={"event": {"name": [name]}, "order": "ASC"})["events"]
+
+    def artifacts_of(self, flow_run_id):
+        found = self.post("/artifacts/filter", artifacts={"flow_run_id": {"any_": [flow_run_id]}})
+        return sorted(artifact["key"] for artifact in found)
 
     def artifact(self, key):
         return self.api.get(f"/artifacts/{key}/latest").raise_for_status().json()["data"]

@@ -63,6 +63,10 @@ def test_schedules_and_events_lead_to_a_stored_settlement(service, settled_day):
     assert [service.runs_of(name)[0]["created_by"]["type"] for name in ("sufficiency", "settlement")] == [
         "AUTOMATION"
     ] * 2
+    assert [service.runs_of(name)[0]["name"] for name in ("day-ahead", "real-time")] == [
+        f"day-ahead {DAY}, at 23:00",
+        f"real-time at {NEXT_DAY} 00:15",
+    ]
     assert not settled_day.faults()
     summary = service.artifact(f"summary-{DAY}")
     assert "coordinators owe" in summary
@@ -166,6 +170,24 @@ def test_a_store_has_one_service(service):
     assert second.returncode == 2
 
 
+def test_status_finds_the_service(service):
+    said = service.desk.dame("status")
+    assert (said.status, "is served with schedules off" in said.out, service.url in said.out) == (0, True, True)
+
+
+def test_a_second_store_is_refused_the_same_deployments(service, tmp_path):
+    other = Desk(tmp_path, three_units())
+    environment = {key: value for key, value in os.environ.items() if not key.startswith("PREFECT_")}
+    environment |= {"PREFECT_API_URL": f"{service.url}/api", "PREFECT_HOME": str(tmp_path / "prefect")}
+    with other.start("serve", other.case, "--no-schedules", env=environment) as second:
+        try:
+            error = second.communicate(timeout=120)[1]
+        finally:
+            second.terminate()
+    assert (second.returncode, str(service.desk.db) in error, "--name" in error) == (2, True, True), error
+    assert service.deployment("rerun")["tags"] == [f"dame-store:{service.desk.db}"]
+
+
 def test_the_server_dies_mid_run_and_the_next_service_carries_on(service):
     """This ends the shared service, so it comes last."""
     desk = service.desk
@@ -186,12 +208,14 @@ def test_the_server_dies_mid_run_and_the_next_service_carries_on(service):
     eventually(lambda: not alive(family), 30)
     held.release()
 
-    with Service(desk, password="desk:made-up") as again:
+    with Service(desk, password="desk:made-up", ui=False) as again:
         assert httpx.post(f"{again.url}/api/flows/filter", trust_env=False).status_code in (401, 403)
         assert again.api.post("/flows/filter", auth=("desk", "wrong")).status_code == 401
         assert again.state(dying)["type"] == "CRASHED"
         assert again.under_way() == []
-        assert again.end_of(again.start("rerun", reason="once more", **rerun))["type"] == "COMPLETED"
+        once_more = again.start("rerun", reason="once more", **rerun)
+        assert again.end_of(once_more)["type"] == "COMPLETED"
+        assert again.artifacts_of(once_more) == [f"changes-{DAY}", f"summary-{DAY}"]
         family = again.family()
     assert again.process.returncode == 0
     eventually(lambda: not alive(family), 30)
