@@ -8,6 +8,7 @@ import random
 from dataclasses import dataclass, field
 from datetime import date, timedelta
 
+from tests.drawn_plants import PLANT_KINDS, add_plant_rules
 from tests.markets import SHORT_HORIZONS, Market
 from tests.random_markets import DESIGNS, SERVICES
 
@@ -38,6 +39,7 @@ KINDS = (
     "short day",
     "long day",
     "longer horizons",
+    *PLANT_KINDS,
 )
 """All that a seed may draw."""
 
@@ -104,6 +106,7 @@ class _Draw:
             self._island()
         self._traders()
         self._mishaps()
+        self.kinds |= add_plant_rules(self.market, random.Random(f"plants {seed}"), len(self.hours), chance=0.25)
         _scale(self.market, PEAKS_MW[size] / _PEAK_MW)
         self.case = SoakCase(seed, self.market, dates, self.kinds)
 
