@@ -11,6 +11,7 @@ from prefect.artifacts import MarkdownArtifact
 from prefect.runtime import flow_run
 
 from dame_models.day import MarketDay
+from flows.console_links import console_link
 from schemas.errors import InputError
 from tasks.showing.in_force import in_force
 from tasks.showing.report import write_report
@@ -33,14 +34,16 @@ def leave_summary(db: Path, day: MarketDay, run: Run, stale: Sequence[date]) -> 
     rows += [("Stale days", ", ".join(map(str, stale)))] if stale else []
     rows += [("Report", _report(db, day, run))]
     title = f"{run.trade_date}, run {run.run_id}"
-    _leave(f"# {title}\n\n{_table(['What', 'Result'], rows)}", f"summary-{run.trade_date}", title)
+    link = _console(f"/days/{run.trade_date}?run={run.run_id}")
+    _leave(f"# {title}\n\n{link}{_table(['What', 'Result'], rows)}", f"summary-{run.trade_date}", title)
 
 
 def leave_changes(db: Path, before: Run, run: Run) -> None:
     title = f"{run.trade_date}: from run {before.run_id} to run {run.run_id}"
     tables = diff_runs(db, before.run_id, run.run_id).tables
     blocks = [f"## {_text(heading)}\n\n{_table(rows.columns, rows.rows())}" for heading, rows in tables.items()]
-    body = "\n\n".join([f"# {title}", *(blocks or ["Nothing changed."])])
+    link = _console(f"/days/{run.trade_date}/changes?before={before.run_id}&after={run.run_id}")
+    body = f"# {title}\n\n{link}" + "\n\n".join(blocks or ["Nothing changed."])
     _leave(body, f"changes-{run.trade_date}", title)
 
 
@@ -49,6 +52,11 @@ def _leave(markdown: str, key: str, title: str) -> None:
     MarkdownArtifact(markdown=markdown, key=key, description=title).create()
     if caller := flow_run.get_parent_flow_run_id():
         MarkdownArtifact(markdown=markdown, key=key, description=title, flow_run_id=UUID(str(caller))).create()
+
+
+def _console(path: str) -> str:
+    """A paragraph with the link, if there is a console."""
+    return f"[Open it in the console]({url})\n\n" if (url := console_link(path)) else ""
 
 
 def _report(db: Path, day: MarketDay, run: Run) -> str:

@@ -8,6 +8,7 @@ import polars as pl
 from prefect.events import emit_event
 
 from dame_models.day import MarketDay
+from flows.console_links import console_link
 from schemas.results.sufficiency import ADVISORY_TESTS
 from tasks.stages import STAGES
 from tasks.store.runs import Run
@@ -61,6 +62,10 @@ def emit(event: str, db: Path, trade_date: date | None, message: str, next_stage
         STORE: str(db),
     } | ({NEXT_STAGE: next_stage} if next_stage else {})
     payload |= {"message": message[:_LONGEST_MESSAGE], "trade_date": trade_date and str(trade_date)}
+    # The home page says how to mend a failure, and a failed run may have left no page of its own.
+    page = f"/days/{trade_date}" if trade_date and event != RUN_FAILED else "/"
+    if url := console_link(page + (f"?run={payload['run_id']}" if page != "/" and payload.get("run_id") else "")):
+        payload["url"] = url
     emit_event(event, resource, payload=payload)
 
 

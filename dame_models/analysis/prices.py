@@ -3,6 +3,7 @@
 import numpy as np
 
 from dame_models.arrays import Floats
+from dame_models.day import MarketDay
 from dame_models.verify.cleared import Cleared
 from dame_models.verify.markets.requirements import firm_factors
 
@@ -18,6 +19,11 @@ def system_price(run: Cleared, product: str = "energy") -> Floats:
     load_mw = run.forecast_mw.clip(0)
     weight = np.where(load_mw.sum(axis=0) > 0, load_mw, run.area_takes_part)
     return (area_price(run, product) * weight).sum(axis=0) / np.maximum(weight.sum(axis=0), 1e-9)
+
+
+def mean_energy_price(day: MarketDay, market: str) -> float:
+    """`system_price` over the day. Every summary, report and table of changes gives this as a market's mean."""
+    return float(system_price(Cleared(day, market)).mean())
 
 
 def energy_value_parts(run: Cleared) -> dict[str, Floats]:

@@ -8,6 +8,7 @@ from dame_models.arrays import Flags, regrid
 from dame_models.day import MarketDay
 from dame_models.day_results import offers
 from dame_models.verify.cleared import Cleared
+from schemas.results.sufficiency import ADVISORY_TESTS
 from schemas.vocabulary import (
     ANCILLARY_SERVICES,
     CAPACITY_PRODUCTS,
@@ -53,6 +54,11 @@ def production_cost(run: Cleared) -> float:
     return (energy_per_h + running_per_h)[run.fleet.physical].sum() * run.grid.hours + events
 
 
+def spiking(run: Cleared, spike_price: float = SPIKE_PRICE) -> Flags:
+    """[interval]: whether any area's price is a spike."""
+    return area_price(run).max(axis=0) >= spike_price - 0.005
+
+
 def paid_by_load(day: MarketDay, among: Flags | bool = True) -> pl.DataFrame:
     """The ledger lines of loads, and the pools and tier 1 charges of the coordinators that have one."""
     loads = day.fleet.frame.filter(day.fleet.of_kind("load") & among)
@@ -80,7 +86,7 @@ def _sufficiency(day: MarketDay) -> Totals:
     failed = day.result("sufficiency").filter(~pl.col("passed"))
     return {
         "failed_tests": failed.height,
-        "failed_flow_tests": failed.filter(pl.col("test").is_in(["next_day_flows", "feasibility"])).height,
+        "failed_flow_tests": failed.filter(pl.col("test").is_in(ADVISORY_TESTS)).height,
         # Failing the capacity test fails the ramping test too, so each freeze counts once.
         "freezes": failed.filter(test="ramping").height,
     }
@@ -98,7 +104,7 @@ def _real_time(dam: Cleared, spike_price: float) -> Totals:
         "surplus_mwh": _short_mwh(rtd, "power_balance_surplus"),
         "ramp_short_mwh": _short_mwh(rtd, *FLEXIBLE_RAMP),
         "ancillary_short_mwh": _short_mwh(fmm, *ANCILLARY_SERVICES),
-        "spikes": (area_price(rtd) >= spike_price - 0.005).any(axis=0).sum(),
+        "spikes": spiking(rtd, spike_price).sum(),
         "limiter_triggers": dam.day.result("limiter")["triggered"].sum(),
         "fmm_price_h": system_price(fmm).sum() * fmm.grid.hours,
         "rtd_price_h": price.sum() * hours,

@@ -9,6 +9,7 @@ import typer
 
 from flows.cli import (
     compare,
+    console,
     correct_price,
     demo,
     explain,
@@ -51,6 +52,7 @@ for _module in (
     intake,
     live,
     serve,
+    console,
     status,
     report,
     explain,

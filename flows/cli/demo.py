@@ -1,5 +1,7 @@
 """`dame demo`."""
 
+from shlex import quote
+
 import typer
 
 from flows.cli.options import DEFAULT_DB, Db
@@ -24,3 +26,5 @@ def demo(db: Db = DEFAULT_DB) -> None:
 
     point_to_results(db)
     print(f"Open the day's report in a browser: {write_report(db, run_id)}")
+    command = "dame console" + ("" if db == DEFAULT_DB else f" --db {quote(str(db))}")
+    print(f"To follow any node, unit or dollar, run `{command}` and open http://127.0.0.1:4201")

@@ -26,6 +26,10 @@ def serve(
     case: CaseFolder,
     host: Annotated[str, typer.Option(help=_HOST_HELP)] = "127.0.0.1",
     port: Annotated[int, typer.Option(min=0, max=65535, help="0 takes any free port.")] = 4200,
+    console_port: Annotated[
+        int | None,
+        typer.Option(min=0, max=65535, help="The console's port. Unless given, 4201, or any if that is taken."),
+    ] = None,
     schedules: Annotated[bool, typer.Option(help="Without them, runs start only from the UI and from events.")] = True,
     name: Annotated[str, typer.Option(help="Put before each deployment's name, so markets can share a server.")] = "",
     catch_up_days: Annotated[int, typer.Option(min=0, help="The most missed days to catch up.")] = CATCH_UP_DAYS,
@@ -42,7 +46,7 @@ def serve(
     ] = 1.0,
     db: Db = DEFAULT_DB,
 ) -> None:
-    """Run the market daily: a Prefect server with its UI, the schedules, the events and the operator's forms.
+    """Run the market daily: a Prefect server with its UI, the schedules, the events, the forms and the console.
 
     With PREFECT_API_URL set, that server is used and none is started.
     """
@@ -65,7 +69,7 @@ def serve(
     rehearsed_from = _in_market_time(first, settings).date() if first else None
     market = ServedMarket(case.resolve(), db.resolve(), catch_up_days, quiet_seconds, rehearsed_from)
     parameters = {"start": start, "until": until, "speed": speed} if live else None
-    serve(market, host, port, name, schedules, parameters)
+    serve(market, host, port, name, schedules, parameters, console_port)
 
 
 def _check_live(db: Path, settings: "Settings", start: datetime | None, until: datetime | None, speed: float) -> None:

@@ -57,12 +57,21 @@ class ServedMarket:
     def timezone(self) -> str:
         return self.settings().timezone
 
-    def note_service(self, scheduled: bool, live: bool = False, work_pool: bool = False, ui: str | None = None) -> None:
-        """Leave word beside the store, for `dame status`."""
+    def note_service(
+        self,
+        scheduled: bool,
+        live: bool = False,
+        work_pool: bool = False,
+        ui: str | None = None,
+        forms: dict[str, str] | None = None,
+    ) -> None:
+        """Leave word beside the store, for `dame status` and the console."""
         from tasks.operating.service_note import ServiceNote, write_service_note
 
         now = datetime.now(UTC)
-        note = ServiceNote(self.case, self.timezone(), scheduled, live, self.catch_up_days, now, work_pool, ui)
+        note = ServiceNote(
+            self.case, self.timezone(), scheduled, live, self.catch_up_days, now, work_pool, ui, forms or {}
+        )
         write_service_note(self.db, note)
 
     def now(self) -> datetime:

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, cast
 from uuid import UUID
 
 from flows.serving.market import ServedMarket
-from flows.serving.server import stop_with_parent, ui_address
+from flows.serving.server import form_address, stop_with_parent, ui_address
 from schemas.errors import InputError, RunError
 
 if TYPE_CHECKING:
@@ -83,7 +83,8 @@ def _serve(prefix: str, scheduled: bool, live_parameters: dict[str, Any] | None,
     except (httpx.HTTPError, RuntimeError) as error:
         sys.exit(f"The Prefect server at {os.environ['PREFECT_API_URL']} cannot be used: {error}")
     on_wall_clock = live_parameters == {"start": "", "until": "", "speed": 1}
-    market.note_service(scheduled, on_wall_clock, ui=ui_address(os.environ))
+    forms = {name: form_address(os.environ, deployment_id) for name, deployment_id in served.items()}
+    market.note_service(scheduled, on_wall_clock, ui=ui_address(os.environ), forms=forms)
     print(served["rerun"], flush=True)
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
     threading.Thread(target=_watch, args=[market], daemon=True).start()

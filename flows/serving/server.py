@@ -38,6 +38,12 @@ def ui_address(environment: Mapping[str, str]) -> str:
     return environment.get("PREFECT_UI_URL") or environment["PREFECT_API_URL"].rstrip("/").removesuffix("/api")
 
 
+def form_address(environment: Mapping[str, str], deployment_id: object) -> str:
+    """A deployment's form in the UI. A server keeps its current UI under /v2, unless we are told where that is."""
+    version = "" if environment.get("PREFECT_UI_URL") else "/v2"
+    return f"{ui_address(environment)}{version}/deployments/deployment/{deployment_id}/run"
+
+
 def require_password(host: str, password: str) -> None:
     if not password.strip() and not is_loopback(host):
         raise InputError(

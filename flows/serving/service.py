@@ -1,4 +1,4 @@
-"""`dame serve`: a server and a runner, each a process group of its own, which start and stop together."""
+"""`dame serve`: a server, a runner and the console, each a process group of its own, which start and stop together."""
 
 import json
 import os
@@ -12,7 +12,9 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from flows.command.temporary_server import NO_PROXY
+from flows.console_links import CONSOLE_URL
 from flows.serving import server
+from flows.serving.console_port import CONSOLE_PORT, console_listener
 from flows.serving.market import ServedMarket
 from flows.serving.runner import GRACE_S, REFUSED
 from schemas.errors import InputError, RunError
@@ -23,11 +25,18 @@ Process = subprocess.Popen[bytes]
 
 
 def serve(
-    market: ServedMarket, host: str, port: int, name: str, scheduled: bool, live: Mapping[str, object] | None = None
+    market: ServedMarket,
+    host: str,
+    port: int,
+    name: str,
+    scheduled: bool,
+    live: Mapping[str, object] | None = None,
+    console_port: int | None = None,
 ) -> None:
     """Serve until a signal says to stop. If either process ends by itself, so does the other, with an error.
 
-    With `live`, a run of the `live` deployment is kept going with those parameters.
+    With `live`, a run of the `live` deployment is kept going with those parameters. The console only reads, so
+    the market goes on if that ends.
     """
     environment = {"PREFECT_LOGGING_LEVEL": "INFO", **os.environ, **market.environment()}
     with _until_told_to_stop(), ExitStack() as stack:
@@ -37,6 +46,8 @@ def serve(
             processes["Prefect's server"], environment = stack.enter_context(
                 _server(market.db, host, port, environment)
             )
+        console = stack.enter_context(_console(market.db, host, console_port, own_server=bool(processes)))
+        environment = {CONSOLE_URL: console} | environment
         arguments = ["flows.serving.runner", f"{name}-" if name else "", "scheduled" if scheduled else "unscheduled"]
         arguments += [json.dumps(live), "own-server" if processes else "shared-server"]
         runner = processes["The runner"] = stack.enter_context(_process(arguments, environment, work_folder(market.db)))
@@ -44,13 +55,11 @@ def serve(
         if rerun_id.startswith(REFUSED):
             raise InputError(rerun_id.removeprefix(REFUSED).strip())
         ui = server.ui_address(environment)
-        form = (
-            f"{ui}/v2/deployments/deployment/{rerun_id}/run" if len(processes) > 1 else "Deployments, rerun, Custom run"
-        )
+        form = server.form_address(environment, rerun_id) if len(processes) > 1 else "Deployments, rerun, Custom run"
         print(
             f"Serving {market.case} into {market.db}, with schedules {'on' if scheduled else 'off'}"
             f"{'' if live is None else ' and real time live'}.\n"
-            f"  Prefect UI   {ui}\n  Rerun a day  {form}\nCtrl-C stops it all.",
+            f"  Console      {console}\n  Prefect UI   {ui}\n  Rerun a day  {form}\nCtrl-C stops it all.",
             flush=True,
         )
         while not (ended := [what for what, process in processes.items() if process.poll() is not None]):
@@ -94,6 +103,25 @@ def _server(db: Path, host: str, port: int, outer: Mapping[str, str]) -> Iterato
         listener.close()
         _first_line(process, "Prefect's server did not start")
         yield process, environment | NO_PROXY
+
+
+@contextmanager
+def _console(db: Path, host: str, port: int | None, own_server: bool) -> Iterator[str]:
+    """The console's address. Unless a port is asked for, it takes its usual one, or any if that is taken."""
+    password = os.environ.get(server.PASSWORD, "")
+    # With another's Prefect server, --host has never needed a password.
+    host = host if own_server or password.strip() else "127.0.0.1"
+    try:
+        listener = console_listener(host, CONSOLE_PORT if port is None else port, password, "--console-port")
+    except InputError:
+        if port is not None:
+            raise
+        listener = console_listener(host, 0, password, "--console-port")
+    arguments = ["flows.console.server", str(db), str(listener.fileno())]
+    with listener, _process(arguments, os.environ, work_folder(db), listener):
+        address = server.address(host, listener.getsockname()[1])
+        listener.close()
+        yield address
 
 
 @contextmanager

@@ -34,7 +34,7 @@ from tasks.store.live import Bundle
 from tasks.store.runs import Run, find_run, select_run
 
 _PER_HOUR = 60 // RTD_MINUTES
-_OPENING = "opening.zip"
+OPENING_FILE = "opening.zip"
 REAL_TIME = STAGES["real_time"]
 
 
@@ -75,12 +75,12 @@ class Opening:
         run = self.day_ahead.run
         links = None if self.links is None else [asdict(link) for link in self.links]
         note = {"run_id": run.run_id, "day_ahead": run.stages["day_ahead"].output_hash, "links": links}
-        Bundle(self.earlier, note).write(live.day_folder(db, run.trade_date) / _OPENING)
+        Bundle(self.earlier, note).write(live.day_folder(db, run.trade_date) / OPENING_FILE)
 
     @staticmethod
     def read(db: Path, trade_date: date) -> "Opening":
         folder = live.day_folder(db, trade_date)
-        bundle, run = Bundle.read(folder / _OPENING), None
+        bundle, run = Bundle.read(folder / OPENING_FILE), None
         with suppress(InputError):
             run = find_run(db, trade_date, bundle.note["run_id"])
         cleared = run and run.stages.get("day_ahead")

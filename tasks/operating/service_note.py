@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from pathlib import Path
 
@@ -32,6 +32,8 @@ class ServiceNote:
     work_pool: bool = False
     """Whether a Prefect worker runs the flows, in which case there is no `dame serve` to look for."""
     ui: str | None = None
+    forms: dict[str, str] = field(default_factory=dict)
+    """The address of each deployment's form in the Prefect UI."""
 
     @property
     def follows_clock(self) -> bool:

@@ -8,6 +8,7 @@ from zoneinfo import ZoneInfo
 
 import polars as pl
 
+from dame_models.analysis.prices import mean_energy_price
 from dame_models.day import MarketDay
 from schemas.errors import InputError
 from schemas.inputs import INPUTS
@@ -117,13 +118,21 @@ def _prices(old: MarketDay, new: MarketDay) -> pl.DataFrame:
         .agg(
             changed=(change.abs() > _PRICE_TOLERANCE).fill_null(True).sum(),
             of=pl.len(),
-            mean_before=pl.mean("price").round(2),
-            mean_after=pl.mean("price_right").round(2),
+            mean_before=_mean(old, pl.mean("price")),
+            mean_after=_mean(new, pl.mean("price_right")),
             largest_change=change.drop_nulls().sort_by(change.drop_nulls().abs()).last().round(2),
         )
         .filter(pl.col("changed") > 0)
         .sort("market", "product")
     )
+
+
+def _mean(day: MarketDay, plain: pl.Expr) -> pl.Expr:
+    """Of a market's product. Energy is weighted by load, as in the summary and the report."""
+    day = day.as_corrected()
+    weighted = {market: mean_energy_price(day, market) for market in day.result("prices")["market"].unique()}
+    of_energy = pl.first("market").replace_strict(weighted, default=None, return_dtype=pl.Float64)
+    return pl.when(pl.first("product") == "energy").then(of_energy).otherwise(plain).round(2)
 
 
 def _by_minute(day: MarketDay) -> pl.DataFrame:

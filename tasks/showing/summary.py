@@ -6,6 +6,7 @@ from itertools import chain
 
 import polars as pl
 
+from dame_models.analysis.prices import mean_energy_price
 from dame_models.day import MarketDay
 from schemas.results.sufficiency import ADVISORY_TESTS
 from schemas.vocabulary import MARKETS
@@ -55,21 +56,22 @@ def headline(day: MarketDay) -> str:
     """One line, for a day among many."""
     if "prices" not in day.results:
         return summarise(day)[0][1]
-    energy = day.as_corrected().result("prices", "dam").filter(pl.col("product") == "energy")
+    price = mean_energy_price(day.as_corrected(), "dam")
     failed, advice = _failed_tests(day)
     counts = (
         count(day.result("shortfalls").height, "shortfall"),
         count(failed.height, "failed test") + (f" (and {advice.height:,} advisory)" if advice.height else ""),
         count(day.result("limiter").filter("triggered").height, "limiter trigger"),
     )
-    return ", ".join([f"day-ahead {dollars(energy.select(pl.mean('energy')).item() or 0)}/MWh", *counts])
+    return ", ".join([f"day-ahead {dollars(price)}/MWh", *counts])
 
 
 def _price(day: MarketDay, market: str) -> str | None:
     rows = day.result("prices", market).filter(pl.col("product") == "energy")
     if rows.is_empty():
         return None
-    mean, low, high = rows.select(pl.mean("energy"), low=pl.min("price"), high=pl.max("price")).row(0)
+    low, high = rows.select(low=pl.min("price"), high=pl.max("price")).row(0)
+    mean = mean_energy_price(day, market)
     return f"{dollars(mean)}/MWh on average, from {dollars(low)} to {dollars(high)}"
 
 

@@ -13,6 +13,8 @@ from tasks.case import parse_overrides, read_settings
 from tasks.running.request import RunRequest
 
 _MOST_VARIANTS = 60
+# How the study and the reason of each run begin.
+STUDY, REASON = "compare from ", "compare "
 
 
 @dataclass(frozen=True)
@@ -24,13 +26,13 @@ class Variant:
 
     def requests(self, db: Path, case: Path, dates: Sequence[date], through: str) -> list[RunRequest]:
         """Study runs, which never become current. The label keeps another comparison's days from leading into these."""
-        study = f"compare from {dates[0]}: {', '.join(f'{key}={value}' for key, value in self.overrides.items())}"
+        study = f"{STUDY}{dates[0]}: {', '.join(f'{key}={value}' for key, value in self.overrides.items())}"
         common = {
             "db": db,
             "case": case,
             "through": through,
             "overrides": self.overrides,
-            "reason": f"compare {self.name}",
+            "reason": REASON + self.name,
         }
         return [RunRequest.checked(trade_date=day, study=study, **common) for day in dates]
 

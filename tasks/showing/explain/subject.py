@@ -1,9 +1,10 @@
 """Finding what a question is about: the run, a name, an interval."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from datetime import UTC, date, datetime, timedelta
+from functools import partial
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
@@ -21,19 +22,23 @@ from tasks.store import Run, load_day
 from tasks.wording import MARKET_NAMES, clock
 
 
-def day_behind(db: Path, run: Run, stage: str, own_results: bool = False) -> tuple[MarketDay, list[str]]:
+def day_behind(
+    db: Path, run: Run, stage: str, own_results: bool = False, load: Callable[[int], MarketDay] | None = None
+) -> tuple[MarketDay, list[str]]:
     """The day as the stage saw it, and a paragraph on which run that is.
 
-    A kept stage saw an earlier run's inputs. `own_results` is for a question that reads no inputs.
+    A kept stage saw an earlier run's inputs. `own_results` is for a question that reads no inputs. `load` gives a
+    run's day by its number, for a caller that has some in memory.
     """
     if stage not in run.stages:
         raise InputError(f"Run {run.run_id} of {run.trade_date} has no {stage} result. `dame rerun --through` adds it.")
     source = run.run_id if own_results else run.stages[stage].source_run_id
     said = f"From run {run.run_id}" + ("" if run.is_current else ", which is not the date's current run")
     said += "." if source == run.run_id else f". Its {stage} result was worked out by run {source}."
-    day = load_day(db, None, source)
+    load = load or partial(load_day, db, None)
+    day = load(source)
     if source != run.run_id and stage != "settlement":
-        later = load_day(db, None, run.run_id)
+        later = load(run.run_id)
         day = _with_late_rows(day, STAGES[stage], later.case)
         day = replace(day, results={**day.results, "corrected_prices": later.result("corrected_prices")})
     return day, [said]

@@ -3,8 +3,8 @@
 import numpy as np
 from markupsafe import Markup
 
-from dame_models.analysis.prices import area_price, system_price
-from dame_models.analysis.totals import SPIKE_PRICE
+from dame_models.analysis.prices import system_price
+from dame_models.analysis.totals import SPIKE_PRICE, spiking
 from dame_models.arrays import Flags, Floats
 from dame_models.verify.cleared import Cleared
 from tasks.showing.explain import explain_price
@@ -41,7 +41,7 @@ def extremes(view: DayView) -> list[Markup]:
 def _spikes(view: DayView, run: Cleared) -> list[Markup]:
     """Each unbroken stretch of spikes, by its peak. A file has no links, so the highest few carry their causes."""
     price, peaks = nodal_prices(run), []
-    for stretch in stretches((area_price(run) >= SPIKE_PRICE - _HALF_A_CENT).any(axis=0)):
+    for stretch in stretches(spiking(run)):
         within = np.full(price.shape, -np.inf)
         within[:, stretch] = price[:, stretch]
         peaks.append((stretch, _at(within, within.max())))

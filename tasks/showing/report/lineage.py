@@ -29,8 +29,8 @@ _SOLVES = """
     FROM history.solves WHERE run_id = $run GROUP BY ALL ORDER BY count(*), pass_name"""
 
 
-def standing(run: Run) -> Markup:
-    """A warning, unless this is the date's current result."""
+def standing(run: Run, written: bool = False) -> Markup:
+    """A warning, unless this is the date's current result. A file that is `written` may outlast what it says."""
     if run.study:
         said = f"Run {run.run_id} belongs to a study ({run.study}), and is not the date's result."
     elif run.stale:
@@ -38,7 +38,8 @@ def standing(run: Run) -> Markup:
     elif run.error:
         said = f"Run {run.run_id} {run.status}: {run.error}"
     elif not run.is_current:
-        said = f"Run {run.run_id} ({run.status}) was not the date's current run when this was written."
+        said = f"Run {run.run_id} ({run.status}) {'was' if written else 'is'} not the date's current run"
+        said += " when this was written." if written else "."
     else:
         return Markup()
     return note(said, "warning")

@@ -53,29 +53,25 @@ def report_path(db: Path, trade_date: date, run_id: int) -> Path:
 def write_report(db: Path, run_id: int, out: Path | None = None, day: MarketDay | None = None) -> Path:
     """Write a run's report, however far it got, and return the file. `day` saves reading the run back."""
     run = find_run(db, None, run_id)
-    if run.stages:
-        day = day or load_day(db, None, run_id)
+
+    @cache
+    def load(number: int) -> MarketDay:
+        return day if day and number == run_id else load_day(db, None, number)
+
     out = out or report_path(db, run.trade_date, run_id)
-    write_page(out, f"Trade day {run.trade_date}", [lineage.standing(run), *report_parts(db, run, day)])
+    write_page(out, f"Trade day {run.trade_date}", [lineage.standing(run, written=True), *report_parts(db, run, load)])
     return out
 
 
-def report_parts(db: Path, run: Run, day: MarketDay | None, links: DayLinks = NO_LINKS) -> list[Markup]:
-    """`day` is None for a run that stored nothing."""
+def report_parts(db: Path, run: Run, load: Callable[[int], MarketDay], links: DayLinks = NO_LINKS) -> list[Markup]:
+    """`load` gives a run's day by its number."""
     parts, bodies = [], {}
-    if day:
-        view = DayView(Cleared(day.as_corrected(), "dam"), links, _days_behind(db, run, day))
+    if run.stages:
+        dam = Cleared(load(run.run_id).as_corrected(), "dam")
+        view = DayView(dam, links, cache(lambda stage: day_behind(db, run, stage, load=load)[0]))
         parts.append(headline.headline(view))
-        parts += [note(text, "warning") for _, text in correction_news(day)]
+        parts += [note(text, "warning") for _, text in correction_news(load(run.run_id))]
         bodies = {title: build(view) for title, (stage, build) in _SECTIONS.items() if stage in run.stages}
     if missing := [title.lower() for title in _SECTIONS if title not in bodies]:
         parts.append(note(f"This run stopped before it had: {', '.join(missing)}.", "warning"))
     return [*parts, *sections(bodies | {"Lineage": lineage.lineage(db, run, links)})]
-
-
-def _days_behind(db: Path, run: Run, day: MarketDay) -> Callable[[str], MarketDay]:
-    @cache
-    def behind(stage: str) -> MarketDay:
-        return day if run.stages[stage].source_run_id == run.run_id else day_behind(db, run, stage)[0]
-
-    return behind

@@ -8,7 +8,7 @@ import polars as pl
 from markupsafe import Markup
 
 from dame_models.arrays import to_array
-from schemas.results.sufficiency import TESTS
+from schemas.results.sufficiency import ADVISORY_TESTS, TESTS
 from schemas.trade_calendar import FMM_MINUTES
 from tasks.showing.explain.sufficiency import consequence, reason
 from tasks.showing.pages import Cell, FrameRows, fold, heading, note, table
@@ -16,7 +16,6 @@ from tasks.showing.report.view import DayView
 from tasks.wording import count, mw
 
 _KEY = {"passed": "passed", "up": "failed upward", "down": "failed downward", "both": "failed both ways"}
-_ADVISORY = ("next_day_flows", "feasibility")
 _SAME_TEST = ("area", "test", "direction")
 _HEADINGS = ["When", "Area", "Test", "Short by up to, MW", "Why, at the worst", "What followed"]
 _MOST_UNFOLDED = 20
@@ -51,15 +50,15 @@ def _stretches(failed: pl.DataFrame) -> pl.DataFrame:
 def _failures(view: DayView, stretches: pl.DataFrame) -> list[Markup]:
     if stretches.is_empty():
         return [note("Every test passed.")]
-    advisory = pl.col("test").is_in(_ADVISORY)
+    advisory = pl.col("test").is_in(ADVISORY_TESTS)
     parts = []
     if (binding := stretches.filter(~advisory)).height:
         listing = table(_HEADINGS, FrameRows(binding, lambda row: _failure(view, row)))
-        title = count(binding["length"].sum(), "failed test")
+        title = count(int(binding["length"].sum()), "failed test")
         parts += [heading(title), listing] if binding.height <= _MOST_UNFOLDED else [fold(title, listing)]
     if (advice := stretches.filter(advisory)).height:
         listing = table(_HEADINGS, FrameRows(advice, lambda row: _failure(view, row)))
-        parts.append(fold(count(advice["length"].sum(), "failed advisory test"), listing))
+        parts.append(fold(count(int(advice["length"].sum()), "failed advisory test"), listing))
     return parts
 
 
@@ -85,6 +84,6 @@ def _strip(view: DayView, test: str, rows: pl.DataFrame) -> Markup:
         because = ", because the capacity test failed" if test == "ramping" and failed[:, stretch].any() else ""
         return _KEY[states[stretch.start]] + (f", by up to {mw(worst_mw)}" if worst_mw else because)
 
-    name = test + (" (advisory)" if test in _ADVISORY else "")
+    name = test + (" (advisory)" if test in ADVISORY_TESTS else "")
     tally = view.links.why(f"{failed.sum():.0f} failed", "test", test=test, area=rows["area"][0])
     return view.strip(name, states, grid, says, tally if failed.any() else "")

@@ -13,7 +13,7 @@ from tests.tasks.case.folders import write
 
 def test_help_lists_commands_in_the_order_of_use(dame):
     listed = re.findall(r"^\W{1,2}([a-z][a-z-]*)  ", dame("--help")[1], re.MULTILINE)
-    assert listed[:12] == [
+    assert listed[:13] == [
         "demo",
         "init",
         "import",
@@ -25,6 +25,7 @@ def test_help_lists_commands_in_the_order_of_use(dame):
         "intake",
         "live",
         "serve",
+        "console",
         "status",
     ]
 

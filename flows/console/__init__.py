@@ -1,0 +1,1 @@
+"""The console's web server. Its pages are in `tasks.showing.console`."""

@@ -1,0 +1,156 @@
+"""The runs that pages are made from. A stored run never changes, so the last few are kept in memory."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, field
+from datetime import date
+from functools import cached_property, lru_cache
+from pathlib import Path
+
+import numpy as np
+
+from dame_models.arrays import Floats
+from dame_models.day import MarketDay
+from dame_models.verify.cleared import Cleared
+from schemas.errors import InputError
+from schemas.table import Frames
+from tasks.showing.explain import day_behind
+from tasks.showing.report.digest import Digest, digest_of
+from tasks.showing.report.links import DayLinks
+from tasks.showing.report.view import DayView
+from tasks.store import Run, find_run, live, load_day
+from tasks.store.connection import Connection, reading
+from tasks.store.runs import select_run, select_runs
+
+DaySoFar = Callable[[Path, Run, MarketDay, Frames], MarketDay]
+"""Adds a live day's steps, and the rows that have arrived, to its stored day."""
+
+_DAYS_KEPT = 4
+_DIGESTS_KEPT = 400
+# Two days of steps, since yesterday's may still be waiting for the store.
+_STEPS_KEPT = 600
+
+
+@dataclass(frozen=True)
+class _Content:
+    """A run as a cache's key. The hashes tell it from a run of the same number in a store that replaced this one."""
+
+    run_id: int
+    hashes: tuple[str, ...]
+    run: Run = field(compare=False)
+
+    @staticmethod
+    def of(run: Run) -> "_Content":
+        return _Content(run.run_id, tuple(stage.output_hash for stage in run.stages.values()), run)
+
+
+class Library:
+    """Each method opens the store only for as long as it reads."""
+
+    def __init__(self, db: Path, so_far: DaySoFar) -> None:
+        self.db, self.so_far = db, so_far
+        self._days = lru_cache(_DAYS_KEPT)(lambda content: load_day(db, None, content.run_id))
+        self._digests = lru_cache(_DIGESTS_KEPT)(lambda content: digest_of(db, content.run))
+        self._steps = lru_cache(_STEPS_KEPT)(lambda path, changed_ns: live.Bundle.read(path).tables)
+
+    def open(self, trade_date: str | None, run_id: int | None = None) -> "OpenDay":
+        """That run, or the date's current one, or else its last attempt. With no date, today's or the latest."""
+        with reading(self.db) as connection:
+            found = connection.execute("SELECT DISTINCT trade_date FROM runs WHERE study IS NULL ORDER BY 1")
+            dates = [day for (day,) in found.fetchall()]
+            asked = parse_date(trade_date) if trade_date else None
+            if run_id is not None:
+                run = select_run(connection, asked, run_id)
+            else:
+                asked = asked or self._latest(connection) or max(dates, default=None)
+                runs = select_runs(connection, "trade_date = ? AND study IS NULL", [asked])
+                if not runs:
+                    raise InputError(_no_such_date(asked, dates))
+                run = next((run for run in runs if run.is_current), runs[-1])
+        before = max((day for day in dates if day < run.trade_date), default=None)
+        after = min((day for day in dates if day > run.trade_date), default=None)
+        return OpenDay(self, run, DayLinks(run.trade_date, run_id), before, after)
+
+    def _latest(self, connection: Connection) -> date | None:
+        """The date under way, or else the latest that has a result."""
+        current = {day for (day,) in connection.execute("SELECT trade_date FROM current_runs").fetchall()}
+        return max(current.intersection(live.dates_under_way(self.db)) or current, default=None)
+
+    def stored_day(self, run: Run) -> MarketDay:
+        return self._days(_Content.of(run))
+
+    def digest(self, run: Run) -> Digest:
+        return self._digests(_Content.of(run))
+
+    def live_steps(self, run: Run) -> Frames:
+        """The results of a day under way that follows this run. Empty if there is none."""
+        if run.is_current and "real_time" not in run.stages:
+            # The day may become a stored run while it is being read.
+            with suppress(FileNotFoundError):
+                files = live.step_files(self.db, run.trade_date)
+                return live.joined([self._steps(path, path.stat().st_mtime_ns) for path in files])
+        return {}
+
+
+@dataclass(frozen=True)
+class OpenDay:
+    """One run, as one request sees it. `before` and `after` are the nearest other dates in the store."""
+
+    library: Library
+    run: Run
+    links: DayLinks
+    before: date | None
+    after: date | None
+
+    @property
+    def db(self) -> Path:
+        return self.library.db
+
+    @cached_property
+    def steps(self) -> Frames:
+        return self.library.live_steps(self.run)
+
+    @cached_property
+    def day(self) -> MarketDay:
+        """With the intervals that have been dispatched live."""
+        if not self.run.stages:
+            raise InputError(f"Run {self.run.run_id} of {self.run.trade_date} has stored nothing")
+        stored = self.library.stored_day(self.run)
+        # As above, the day's folder may be gone by now.
+        with suppress(FileNotFoundError):
+            return self.library.so_far(self.db, self.run, stored, self.steps) if self.steps else stored
+        return stored
+
+    @cached_property
+    def view(self) -> DayView:
+        """With the prices that the day was settled on."""
+        return DayView(Cleared(self.day.as_corrected(), "dam"), self.links)
+
+    def load(self, run_id: int) -> MarketDay:
+        """The stored day of this run or of another."""
+        return self.library.stored_day(self.run if run_id == self.run.run_id else find_run(self.db, None, run_id))
+
+    def behind(self, stage: str) -> MarketDay:
+        """The day as a stage saw it, which is what `dame explain` reads."""
+        if stage == "real_time" and self.steps:
+            return self.day
+        return day_behind(self.db, self.run, stage, load=self.load)[0]
+
+
+def reached(run: Cleared, series: Floats) -> Floats:
+    """The series, with NaN in the intervals that a day under way has yet to reach."""
+    return np.where(np.isnan(run.price("energy")).all(axis=0), np.nan, series)
+
+
+def parse_date(text: str) -> date:
+    try:
+        return date.fromisoformat(text)
+    except ValueError:
+        raise InputError(f"{text!r} is not a date such as 2020-07-06") from None
+
+
+def _no_such_date(asked: date | None, dates: list[date]) -> str:
+    if not dates or asked is None:
+        return "No trade date has been run yet."
+    nearest = min(dates, key=lambda day: abs(day - asked))
+    return f"The store has no run of {asked}. Its dates go from {dates[0]} to {dates[-1]}; the nearest is {nearest}."
