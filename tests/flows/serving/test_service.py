@@ -85,15 +85,21 @@ def test_a_meter_file_starts_a_resettlement(service, settled_day):
     assert "| L | 38,400.00 | 44,160.00 | 5,760.00 |" in service.artifact(f"changes-{DAY}")
 
 
+def choose_the_day(page):
+    page.get_by_role("button", name="trade_date").click()
+    page.get_by_placeholder("yyyy-MM-dd").fill(str(DAY))
+    page.keyboard.press("Enter")
+    page.keyboard.press("Escape")
+
+
 @needs_chromium
-def test_an_operator_reruns_a_day_from_the_form(service, settled_day):
+def test_an_operator_reruns_a_day_from_the_form_and_undoes_it(service, settled_day):
+    ledger = "SELECT * EXCLUDE (run_id) FROM ledger ORDER BY ALL"
+    earlier_run, earlier_dollars = settled_day.value("SELECT run_id FROM current_runs"), settled_day.rows(ledger)
     reason = "Heat <b>wave</b> | 'late' call"
     with chromium_page(timezone_id="America/Los_Angeles") as page:
         page.goto(service.form_url)
-        page.get_by_role("button", name="trade_date").click()
-        page.get_by_placeholder("yyyy-MM-dd").fill(str(DAY))
-        page.keyboard.press("Enter")
-        page.keyboard.press("Escape")
+        choose_the_day(page)
         page.get_by_role("textbox", name="reason", exact=True).fill(reason)
         page.get_by_role("textbox", name="requested_by").fill("night desk")
         page.get_by_role("button", name="Select first_stage").click()
@@ -122,6 +128,24 @@ def test_an_operator_reruns_a_day_from_the_form(service, settled_day):
     for name in ("dame.shortfall.found", "dame.limiter.triggered"):
         (event,) = eventually(lambda name=name: service.events(name))
         assert event["resource"]["prefect.resource.id"] == f"dame.trade-date.{DAY}"
+
+    assert settled_day.rows(ledger) != earlier_dollars
+    with chromium_page(timezone_id="America/Los_Angeles") as page:
+        page.goto(f"{service.url}/v2/deployments/deployment/{service.deployment('revert')['id']}/run")
+        choose_the_day(page)
+        page.get_by_role("spinbutton", name="to_run").fill(str(earlier_run))
+        page.get_by_role("textbox", name="reason", exact=True).fill("There was no heat wave")
+        page.get_by_role("textbox", name="requested_by").fill("day desk")
+        with page.expect_response("**/create_flow_run") as created:
+            page.get_by_role("button", name="Submit").click()
+        assert created.value.status == 201
+    service.completes("revert", 1)
+    assert settled_day.rows(ledger) == earlier_dollars
+    assert settled_day.rows(
+        "SELECT reverted_to, requested_by, overrides->>'limiter', settings->>'limiter' FROM runs WHERE is_current"
+    ) == [(earlier_run, "day desk", None, "enhanced")]
+    assert settled_day.rows("FROM inputs.conformance") == []
+    assert "| limiter | legacy | enhanced |" in service.artifact(f"changes-{DAY}")
 
 
 @needs_chromium
