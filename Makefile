@@ -61,6 +61,9 @@ bench: $(INSTALLED)
 else ifeq ($(BENCH),live)
 bench: $(INSTALLED)
 	$(BIN)/python -m benchmarks.live
+else ifeq ($(BENCH),intake)
+bench: $(INSTALLED)
+	$(BIN)/python -m benchmarks.intake
 else ifeq ($(BENCH),mutations)
 bench: $(INSTALLED)
 	$(BIN)/python -m benchmarks.mutations

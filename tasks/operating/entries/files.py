@@ -15,13 +15,14 @@ from tasks.case.checks.declared import check_declared
 from tasks.case.checks.review import in_order
 from tasks.case.checks.spans import check_spans
 from tasks.case.faults import BAD, ORIGIN, Faults
+from tasks.case.sources import read_files
 from tasks.case.tables import read_table
 
 
 def sound_rows(folder: Path, name: str, settings: Settings) -> pl.DataFrame:
     """The rows that can be read. A fault elsewhere in the case must not take the operator's tools away."""
     table, faults = INPUTS[name], Faults()
-    rows, _ = read_table(folder, table_files(folder, name), table, settings, None, faults)
+    rows, _ = read_files(folder, table_files(folder, name), table, settings, None, faults)
     return check_declared(rows, table, faults).filter(pl.col(BAD) == 0).drop(*ORIGIN)
 
 
