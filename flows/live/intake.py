@@ -12,6 +12,7 @@ from pathlib import Path
 
 from filelock import FileLock
 
+from flows import events
 from flows.live.notices import LiveEvent
 from schemas.errors import InputError, RunError
 from schemas.settings import Settings
@@ -21,11 +22,6 @@ from tasks.intake.record import DROP_FOLDER, REJECTED, Verdict, as_text
 from tasks.store.connection import work_folder
 from tasks.store.live import read_note, write_note
 from tasks.wording import printable
-
-SUBMISSION_ACCEPTED = "dame.submission.accepted"
-SUBMISSION_REJECTED = "dame.submission.rejected"
-BIDS_MISSING = "dame.bids.missing"
-INTAKE_HELD_UP = "dame.intake.held-up"
 
 _POLL_S = 0.25
 # A step rests this many times as long as it took, so that full folders or a large store do not take a whole core.
@@ -98,7 +94,7 @@ class IntakeWatch:
                 self._troubles[step.__name__] = reason
                 message = f"Intake is held up, and will try again. No file is lost. {reason}"
                 try:
-                    self._tell(LiveEvent(INTAKE_HELD_UP, None, message))
+                    self._tell(LiveEvent(events.INTAKE_HELD_UP, None, message))
                 except Exception:
                     logging.getLogger("dame").warning(message)
 
@@ -142,7 +138,7 @@ class IntakeWatch:
 
 def event_of(verdict: Verdict) -> LiveEvent:
     row = verdict.row()
-    name = SUBMISSION_REJECTED if verdict.status == REJECTED else SUBMISSION_ACCEPTED
+    name = events.SUBMISSION_REJECTED if verdict.status == REJECTED else events.SUBMISSION_ACCEPTED
     payload = {key: row[key] for key in ("sc", "file", "table_name", "submission_id")}
     return LiveEvent(name, None, describe(verdict), payload)
 
@@ -155,6 +151,6 @@ def describe(verdict: Verdict) -> str:
 
 def missing_bid_events(intake: Intake, trade_date: date) -> list[LiveEvent]:
     return [
-        LiveEvent(BIDS_MISSING, trade_date, f"Warning: {printable(text)}", {"sc": sc})
+        LiveEvent(events.BIDS_MISSING, trade_date, f"Warning: {printable(text)}", {"sc": sc})
         for sc, text in missing_bids(intake.view, trade_date).items()
     ]

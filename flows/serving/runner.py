@@ -1,4 +1,4 @@
-"""The process that registers the deployments, starts their runs, keeps `live` going and watches for meter files."""
+"""The process that registers the deployments, starts their runs, keeps `live` going and watches for new files."""
 
 import asyncio
 import json
@@ -26,8 +26,9 @@ REFUSED = "refused:"
 
 
 def _watch(market: ServedMarket) -> None:
-    from flows.serving.watch import MeterWatch
+    from flows.serving.watch import MeterWatch, watch_submissions
 
+    watch_submissions(market)
     watch = MeterWatch(market)
     while True:
         # A case that cannot be listed fails the scheduled runs, which say why.

@@ -6,7 +6,7 @@ from datetime import datetime
 from prefect.logging import get_logger
 
 from flows import events
-from flows.live.intake import SUBMISSION_ACCEPTED, IntakeWatch
+from flows.live.intake import IntakeWatch
 from flows.live.notices import LiveEvent
 from flows.serving.market import ServedMarket
 from tasks.case.files.finished import Stamps, unfinished
@@ -44,7 +44,7 @@ def watch_submissions(market: ServedMarket) -> None:
         return live_now(market.db) if market.rehearsed_from else market.now()
 
     def tell(event: LiveEvent) -> None:
-        level = logging.INFO if event.name == SUBMISSION_ACCEPTED else logging.WARNING
+        level = logging.INFO if event.name == events.SUBMISSION_ACCEPTED else logging.WARNING
         get_logger("dame").log(level, event.message)
         event.emit(market.db)
 
