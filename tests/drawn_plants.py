@@ -29,7 +29,10 @@ class _Plants:
     def group_limit(self):
         """It may lie below what its members must run at, and real time may learn of a tighter one."""
         name, most_mw = self._group(self._neighbours())
-        limits = {"min_mw": self.rng.choice((None, None, 0.15 * most_mw)), "max_mw": self.rng.uniform(0.4, 0.8) * most_mw}
+        limits = {
+            "min_mw": self.rng.choice((None, None, 0.15 * most_mw)),
+            "max_mw": self.rng.uniform(0.4, 0.8) * most_mw,
+        }
         self.market.add("group_limits", group_name=name, **limits)
         if self.rng.random() < 0.5:
             start = self._moment()
@@ -49,7 +52,9 @@ class _Plants:
         rng, plain = self.rng, self._of_kind("generator")
         for unit in (each for each in plain if each.get("startup_cost")):
             costs = {name: unit[name] * rng.uniform(0.7, 1.5) for name in ("startup_cost", "min_load_cost_per_h")}
-            self.market.add("resource_updates", resource=unit["resource"], start=rng.choice(("00:00", "24:00")), **costs)
+            self.market.add(
+                "resource_updates", resource=unit["resource"], start=rng.choice(("00:00", "24:00")), **costs
+            )
         unit = rng.choice(plain)
         pmax_mw = rng.choice((0, 0.8 * unit["pmax_mw"]))
         self.market.add("resource_updates", resource=unit["resource"], pmax_mw=pmax_mw, start="-24:00", end="24:00")

@@ -19,6 +19,7 @@ from tests.browser import chromium_page, needs_chromium
 from tests.flows.processes import alive, eventually, listening_on
 from tests.flows.serving.service import Service
 from tests.runs import DAY, NEXT_DAY, Desk, three_units
+from tests.tasks.intake.drops import bid, meter
 
 pytestmark = pytest.mark.slow
 
@@ -212,6 +213,44 @@ def test_a_second_store_is_refused_the_same_deployments(service, tmp_path):
     assert service.deployment("rerun")["tags"] == [f"dame-store:{service.desk.db}"]
 
 
+def submit(desk, sc, name, text):
+    """Returns the file's receipt."""
+    folder = desk.case / "submissions" / sc
+    folder.mkdir(parents=True, exist_ok=True)
+    (folder / name).write_text(text)
+    return lambda: eventually(lambda: list(folder.glob(f"receipts/{name}.*")))[0].read_text()
+
+
+def test_the_market_clears_on_the_good_submission_alone(service, settled_day):
+    """The service is on the wall clock, so the market is that of a day still to come."""
+    day = date.today() + timedelta(days=4)
+    ahead, past = f"{day}T00:00,{day + timedelta(days=1)}T00:00", "2020-01-01T00:00,2020-01-02T00:00"
+    good = submit(settled_day, "G2", "bids.csv", bid(15, "G2", ahead))
+    bad = submit(settled_day, "G3", "bids.csv", bid(1, "G3", ahead) + f"G3,energy,120,1200,{ahead},\n")
+    late = submit(settled_day, "G1", "bids.csv", bid(2, "G1", past))
+    rival = submit(settled_day, "L", "bids.csv", bid(3, "G1", ahead))
+    assert "accepted" in good()
+    assert "row 3, column price: G3 bids energy at 1200, above the limit" in bad()
+    assert "is late" in late()
+    assert "'G1' is not a resource of L" in rival()
+
+    assert service.end_of(service.start("day-ahead", trade_date=str(day), advisory_days=0))["type"] == "COMPLETED"
+    assert settled_day.rows("SELECT DISTINCT price FROM prices WHERE product = 'energy' AND trade_date = ?", day) == [
+        (15,)
+    ]
+    statuses = [("G1", "rejected"), ("G2", "accepted"), ("G3", "rejected"), ("L", "rejected")]
+    eventually(lambda: settled_day.rows("SELECT sc, status FROM submissions ORDER BY sc") == statuses)
+    eventually(lambda: len(service.events("dame.submission.rejected")) == 3)
+    assert {event["payload"]["sc"] for event in service.events("dame.submission.rejected")} == {"G1", "G3", "L"}
+
+    assert "accepted" in submit(settled_day, "L", "meters.csv", meter(85))()
+    latest = "SELECT arg_max(mw, known_at) FROM inputs.meters WHERE resource = 'L' AND trade_date = ?"
+    eventually(lambda: settled_day.value(latest, DAY) == 85)
+    assert settled_day.value("SELECT reason FROM runs WHERE is_current AND trade_date = ?", DAY) == "meter data changed"
+    service.completes("sufficiency", 2)
+    eventually(lambda: not service.under_way())
+
+
 def test_the_server_dies_mid_run_and_the_next_service_carries_on(service):
     """This ends the shared service, so it comes last."""
     desk = service.desk
@@ -244,6 +283,6 @@ def test_the_server_dies_mid_run_and_the_next_service_carries_on(service):
     assert again.process.returncode == 0
     eventually(lambda: not alive(family), 30)
     assert desk.load_pays() == published
-    assert desk.value("SELECT reason FROM runs WHERE is_current") == "once more"
+    assert desk.value("SELECT reason FROM runs WHERE is_current AND trade_date = ?", DAY) == "once more"
     assert "running" not in desk.statuses()
     assert not desk.faults()
