@@ -51,7 +51,7 @@ class _Display:
         self.bar, self.days = bar, days
         self.overall = bar.add_task("days", total=days, visible=days > 1)
         self.step = bar.add_task("starting", total=None)
-        self.lines: list[str] = []
+        self.day: MarketDay | None = None
         self._what = ""
         self._warned: set[str] = set()
 
@@ -67,9 +67,20 @@ class _Display:
             self.bar.console.print(f"Warning: {warning}")
 
     def completed(self, day: "MarketDay") -> None:
-        from tasks.showing.summary import headline, summary_text
+        self.day = day
 
-        self.lines = [headline(day) if self.days > 1 else summary_text(day)]
+    def summary(self, db: Path, run_id: int) -> str:
+        """Of the run that has just ended: one line for a day among many, or else all of it."""
+        from tasks.showing.in_force import in_force
+        from tasks.showing.summary import headline, summary_text
+        from tasks.store import find_run
+
+        if self.day is None:
+            return "already stored"
+        laid_over = in_force(db, find_run(db, None, run_id))
+        if self.days == 1:
+            return summary_text(self.day, laid_over)
+        return "; ".join([headline(self.day), *(f"{label.lower()} {text}".strip() for label, text in laid_over)])
 
 
 def _run(requests: Sequence["RunRequest"], wait_for_server: Callable[[], None], cluster: Cluster | None) -> list[int]:
@@ -93,9 +104,9 @@ def _run(requests: Sequence["RunRequest"], wait_for_server: Callable[[], None], 
         wait_for_server()
 
         def store(request: "RunRequest") -> int:
-            display.lines = []
+            display.day = None
             run_id = trade_day(request)
-            said = display.lines[0] if display.lines else "already stored"
+            said = display.summary(request.db, run_id)
             print(f"{request.trade_date}, run {run_id}:{' ' if len(requests) > 1 else chr(10)}{said}", flush=True)
             bar.advance(display.overall)
             return run_id

@@ -8,6 +8,7 @@ from typing import Any
 from prefect import get_run_logger
 from prefect.client.schemas.objects import FlowRun, State
 from prefect.context import FlowRunContext
+from prefect.exceptions import Pause
 
 from flows import events
 from flows.announce import is_announced
@@ -43,6 +44,9 @@ def on_duty(unattended: bool = False) -> Iterator[Duties]:
             market.note_service(scheduled=True, work_pool=True)
         with using(context):
             yield duties
+    except Pause:
+        close_subflows(this_run().id, paused=True)
+        raise
     except Exception as error:
         duties.errors.append(error)
     for fault in duties.errors:

@@ -9,12 +9,14 @@ from pydantic import Field
 from flows import events
 from flows.serving.deployed import after_crash
 from flows.serving.market import ServedMarket, live_time
+from flows.serving.plain_failures import failing_plainly
 
 # Tomorrow's market is left to the `day-ahead` schedule for this long after the close.
 _DAY_AHEAD_GRACE = timedelta(minutes=15)
 
 
 @flow(name="live-real-time", on_crashed=[after_crash])
+@failing_plainly
 def live(
     start: Annotated[str, Field(description="For a rehearsal: the first interval, as YYYY-MM-DD HH:MM.")] = "",
     until: Annotated[str, Field(description="Stop before the interval that starts then. Empty never stops.")] = "",

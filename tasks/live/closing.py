@@ -103,6 +103,7 @@ def _start_run(connection: Connection, db: Path, folder: Path, day_ahead: DayAhe
         settings=to_json(parent.settings),
         given_settings=to_json(parent.given_settings),
         overrides=to_json(parent.overrides),
+        entries=stored_entries(connection, parent.run_id).to_json(),
         versions=to_json(versions()),
         started_at=began,
     )

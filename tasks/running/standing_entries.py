@@ -22,7 +22,7 @@ _LINEAGE = (
 def entries_of(db: Path, run_id: int) -> Entries:
     """The entries in force in a stored run."""
     with reading(db) as connection:
-        return _entries_of(connection, run_id)
+        return stored_entries(connection, run_id)
 
 
 def with_entries(
@@ -64,16 +64,17 @@ def with_entries(
     return case, fixed.joined(laid)
 
 
-def _entries_of(connection: Connection, run_id: int) -> Entries:
+def stored_entries(connection: Connection, run_id: int) -> Entries:
+    """As `entries_of`, for a caller that has the store open."""
     recorded, reverted_to, parent_id, folder, first_stage = connection.execute(_LINEAGE, [run_id]).fetchall()[0]
     if recorded is not None:
         return Entries.from_json(recorded)
     if reverted_to is not None:
-        return _entries_of(connection, reverted_to)
+        return stored_entries(connection, reverted_to)
     if parent_id is None or (folder and first_stage != "settlement"):
         return Entries.none()
     # The first release kept no record. Whatever its rerun of stored inputs added to them was an entry.
-    earlier = _entries_of(connection, parent_id)
+    earlier = stored_entries(connection, parent_id)
     rows, before = _conformance(connection, run_id), _conformance(connection, parent_id)
     new = only_in(rows, before).filter(pl.col("known_at").is_null(), pl.col("entered_at").is_null())
     if new.is_empty() or folder:
