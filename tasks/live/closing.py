@@ -15,6 +15,7 @@ from tasks.running.live_runs import live_run_of
 from tasks.running.run_inputs import input_parts, validated
 from tasks.running.stage_keys import input_hash, visible_to
 from tasks.running.stage_results import as_parts
+from tasks.running.standing_entries import stored_entries
 from tasks.store import journal, live, liveness
 from tasks.store.connection import Connection, reading, require_undamaged
 from tasks.store.hashing import to_json
