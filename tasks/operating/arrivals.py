@@ -71,6 +71,11 @@ def note_held(db: Path, files: Stamps, last_locked: date) -> None:
     release_held(db)
 
 
+def held_files(db: Path) -> list[str]:
+    """The files that a lock is holding back."""
+    return sorted(_read_note(db, _HELD_NOTE).get("files", {}))
+
+
 def release_held(db: Path) -> None:
     """Once any date that files were held for is unlocked, they all count as new again."""
     last = _read_note(db, _HELD_NOTE).get("last_locked")

@@ -157,6 +157,10 @@ def _meter_files(situation: Situation) -> Iterator[Concern]:
             message = f"Settlement has yet to take up {count(len(files), 'meter or tag file')}, such as {min(files)}."
             remedy = "The service resettles once a file is finished. If it stays, the `settlement` run's log says why."
             yield Concern("waiting", "settlement", None, None, message, remedy)
+        if held := arrivals.held_files(situation.db):
+            message = f"A lock is holding back {count(len(held), 'meter or tag file')}, such as {held[0]}."
+            remedy = f"The readings are settled on after {situation.command('unlock --from DATE --reason REASON')}."
+            yield Concern("waiting", "settlement", None, None, message, remedy)
 
 
 def _cause(situation: Situation, trade_date: date) -> str:

@@ -33,12 +33,19 @@ def test_a_rerun_records_who_and_why_and_shows_what_changed(settled, prefect_api
     assert said.status == 0
     assert "mip_gap" in said.out
     assert "mw=10.0, reason=weather" in said.out
+    assert "Overrides mip_gap=0.001 Conformance entries +10 MW in ISO for dam, 17:00" in " ".join(said.out.split())
     assert "no longer current" in said.err
     assert settled.rows("SELECT reason, requested_by, parent_run_id FROM runs WHERE run_id = 3") == [
         ("heat wave", "Operator", 2)
     ]
     assert settled.value("SELECT sum(mw) FROM awards WHERE product = 'rcu'") == pytest.approx(30)
     assert settled.dame("diff", 2, 3).out.strip() in said.out
+
+    options = ["--unset", "mip_gap", "--clear-conformance", "--to", NEXT_DAY + timedelta(days=3)]
+    said = settled.dame("rerun", "--date", NEXT_DAY, "--reason", "a mistake", *options)
+    assert (said.status, f"stops at {NEXT_DAY}" in said.err, "Overrides" in said.out) == (0, True, False)
+    assert settled.rows("SELECT overrides FROM runs WHERE run_id = 4") == [("{}",)]
+    assert settled.rows("FROM inputs.conformance") == []
 
 
 def test_a_range_stops_at_a_bad_day_and_resumes_there(tmp_path, prefect_api):

@@ -11,7 +11,7 @@ import pytest
 
 from schemas.errors import InputError
 from schemas.settings import Settings
-from tasks.operating import timetable
+from tasks.operating import arrivals, timetable
 from tasks.operating.service_note import ServiceNote, only_service_of, read_service_note, write_service_note
 from tasks.operating.status import read_status
 from tasks.running.day_run import open_run
@@ -148,6 +148,17 @@ def test_failed_running_and_stale_days_are_told_with_a_remedy(settled):
     assert (failed.kind, failed.stage, "outages.csv" in failed.message) == ("failed", "validate", True)
     assert f"dame rerun --date {NEXT_DAY} --reason" in stale.remedy
     assert not found.overdue
+
+
+def test_locked_dates_and_the_meter_files_that_wait_for_them(settled):
+    serve(settled, scheduled=False)
+    assert settled.dame("lock", "--through", DAY, "--reason", "closed").status == 0
+    (settled.case / "meters.csv").write_text(f"resource,mw,start,end\nL,92,{DAY}T00:00,{NEXT_DAY}T00:00\n")
+    found = read_status(settled.db)
+    assert [day.locked for day in found.days] == [True, False]
+    assert ["yet to take up 1 meter or tag file" in concern.message for concern in found.concerns] == [True]
+    arrivals.note_held(settled.db, arrivals.unsettled_files(settled.db, settled.case), DAY)
+    assert ["dame unlock" in concern.remedy for concern in read_status(settled.db).concerns] == [True]
 
 
 def test_the_timetable_follows_the_close_and_the_clocks():
