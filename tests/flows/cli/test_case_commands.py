@@ -13,7 +13,7 @@ from tests.tasks.case.folders import write
 
 def test_help_lists_commands_in_the_order_of_use(dame):
     listed = re.findall(r"^\W{1,2}([a-z][a-z-]*)  ", dame("--help")[1], re.MULTILINE)
-    assert listed[:13] == [
+    assert listed[:17] == [
         "demo",
         "init",
         "import",
@@ -21,6 +21,10 @@ def test_help_lists_commands_in_the_order_of_use(dame):
         "run",
         "rerun",
         "correct-price",
+        "revert",
+        "invoice",
+        "lock",
+        "unlock",
         "export-model",
         "intake",
         "live",
