@@ -46,6 +46,7 @@ def read_outcome(run: MarketRun, count: int, relaxed: Flags | None = None) -> Ou
     h, blocks, outcome = run.horizon, run.formulation.variables, Outcome()
     arrays: dict[tuple[str, str], NDArray[Any]] = {
         ("resource", "online"): run.value("online") > 0.5,
+        ("resource", "configuration"): run.configuration(),
         ("resource", "self_committed"): h.status.self_committed,
         ("resource", "soc"): run.value("soc"),
         ("area", "import_limit"): h.import_limit_mw,

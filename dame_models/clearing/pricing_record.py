@@ -83,8 +83,8 @@ def _ramps(run: MarketRun, stays_on: Flags) -> Iterator[tuple[str, NDArray[Any]]
     )
     may_add_fru, may_add_frd = (_may_add(run, product) for product in FLEXIBLE_RAMP)
     for side, injects_more, range_rows in (
-        ("up", supplies, ("maximum_output", "shutdown_level")),
-        ("down", ~supplies, ("minimum_output",)),
+        ("up", supplies, ("maximum_output", "shutdown_level", "configured_maximum")),
+        ("down", ~supplies, ("minimum_output", "configured_minimum")),
     ):
         price = _in_next(_saving(run, f"energy_ramp_{side}")) * stays_on
         at_limit = sum(np.abs(_in_next(_saving(run, rows))) for rows in range_rows) > _PRICED

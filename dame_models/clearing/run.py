@@ -7,12 +7,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from dame_models.arrays import Flags, Floats
+from dame_models.arrays import Flags, Floats, Ints
 from dame_models.clearing.fallbacks import Fallback
 from dame_models.clearing.merit_order import opening_duals
 from dame_models.clearing.relaxation import relax_commitment
 from dame_models.clearing.seed import Seed
-from dame_models.clearing.ties import share_ties
+from dame_models.clearing.ties import configuration_in, share_ties
 from dame_models.formulation.formulation import Family, Formulation, formulate
 from dame_models.formulation.horizon import Horizon
 from dame_models.lazy_rows.line_limits import LineLimits
@@ -105,6 +105,10 @@ class MarketRun:
         """A block's scheduled values; zeros [resource, interval] if this market has no such block."""
         self.formulation.require_known(block)
         return self.model.value(block, self.x) if block in self.model.columns else np.zeros(self.horizon.shape)
+
+    def configuration(self) -> Ints:
+        """[resource, interval]: the configuration that each multi-stage generator is scheduled in."""
+        return configuration_in(self.model, self.horizon, self.x)
 
     def award_mw(self, product: str) -> Floats:
         return self.value(product) + self.value(f"{product}_offline")

@@ -114,6 +114,11 @@ def _commitments(
     fleet, online = h.fleet, outcome.arrays["resource", "online"]
     was_online = lagged(online, initial.online)
     off_min = lagged(initial.minutes_in_state(online, grid.minutes), initial.status_min)
+    each, configuration = fleet.configurations, outcome.arrays["resource", "configuration"]
+    move_cost = each.moves.pick(
+        each.moves.cost, lagged(configuration, initial.configurations.current(each)), configuration
+    )
+    in_ifm = outcome.arrays.get(("resource", "ifm_configuration"))
     return to_frame(
         "resource",
         fleet.names,
@@ -122,8 +127,11 @@ def _commitments(
         online=online,
         committed_by=np.where(online, committed_by, np.array(None)),
         self_committed=outcome.arrays["resource", "self_committed"] & online,
-        start_cost=fleet.cost_of_start(off_min) * (online & ~was_online),
-        stop_cost=fleet.shutdown_cost[:, None] * (was_online & ~online),
+        start_cost=(fleet.cost_of_start(off_min) + move_cost) * (online & ~was_online),
+        stop_cost=(fleet.shutdown_cost[:, None] + move_cost) * (was_online & ~online),
+        configuration=each.named(configuration),
+        ifm_configuration=None if in_ifm is None else each.named(in_ifm),
+        transition_cost=np.where(fleet.multi_stage[:, None], move_cost * (online & was_online), np.nan),
     )
 
 

@@ -8,6 +8,7 @@ from scipy import sparse
 from dame_models.arrays import Flags, Floats, Ints
 from dame_models.formulation.horizon import Horizon
 from dame_models.formulation.offers import mean_energy_price
+from dame_models.market_data.configurations import OFF
 from dame_models.market_data.curves import Curves
 from dame_models.solver.model import Model
 from dame_models.solver.sharing import nearest_optimum
@@ -29,6 +30,12 @@ class _Shares:
     group: Ints
 
 
+def configuration_in(model: Model, h: Horizon, x: Floats) -> Ints:
+    if "configured" not in model.columns:
+        return np.full(h.shape, OFF)
+    return h.fleet.configurations.highest(model.value("configured", x) > 0.5)
+
+
 def share_ties(model: Model, h: Horizon) -> Floats | None:
     """The scheduling run's solution with ties shared out, as far as each resource's own limits allow.
 
@@ -38,10 +45,11 @@ def share_ties(model: Model, h: Horizon) -> Floats | None:
     place = h.fleet.location * 2 + (h.fleet.sign > 0)
     crowded = np.bincount(place)[place] > 1
     online = model.value("online", x) > 0.5
-    bids = {"energy": h.energy} | h.capacity if h.fixed_energy_mw is None else h.capacity
+    bid = ["energy", *h.capacity] if h.fixed_energy_mw is None else list(h.capacity)
+    configuration = configuration_in(model, h, x)
     shares = {
-        product: _shares(model, h, product, curves, place, crowded[:, None] & online)
-        for product, curves in bids.items()
+        product: _shares(model, h, product, h.bids_in(configuration, product), place, crowded[:, None] & online)
+        for product in bid
         if product in model.draft.variables and crowded.any()
     }
     binding = slice(1 if model.rolling else None)
@@ -82,9 +90,10 @@ def _shares(model: Model, h: Horizon, product: str, curves: Curves, place: Ints,
 
 
 def _move(model: Model, shares: dict[str, _Shares], uneven: Flags) -> Floats | None:
-    moving = [name for name in model.draft.variables if name.removesuffix("_cut").removesuffix("_step") in shares]
+    parts = {part.format(product) for product in shares for part in ("{}", "{}_cut", "{}_step", "configured_{}")}
+    moving = [name for name in model.draft.variables if name in parts]
     moving += [name for name in _FOLLOWING_BLOCKS if name in model.draft.variables]
-    own = [model.columns[name][..., uneven, :].ravel() for name in moving]
+    own = [model.columns[name][..., uneven[model.draft.resources_of(name)], :].ravel() for name in moving]
     movable = np.concatenate(own)
     movable = movable[(movable >= 0) & (model.program.lower[movable] < model.program.upper[movable])]
     columns, change_mw, size_mw, group = [], [], [], []

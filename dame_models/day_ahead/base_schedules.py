@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from dame_models.arrays import Flags, Floats, regrid, to_frame
+from dame_models.arrays import Flags, Floats, Ints, regrid, to_frame
 from dame_models.clearing.run import MarketRun
 from dame_models.clearing.solves import as_one_pass, solve_row
 from dame_models.day import MarketDay
@@ -17,6 +17,7 @@ from dame_models.formulation.state import State
 from dame_models.formulation.timeline import Timeline
 from dame_models.market_data import series, spans
 from dame_models.market_data.budgets import Budgets
+from dame_models.market_data.configurations import OFF
 from schemas.trade_calendar import FMM_MINUTES, Grid
 
 _REGULATION = ("reg_up", "reg_down")
@@ -29,6 +30,7 @@ class BaseSchedules:
     grid: Grid
     mw: Floats
     online: Flags
+    configuration: Ints
     regulation_mw: dict[str, Floats]
     derived: Flags  # [resource]
     soc_mwh: Floats
@@ -48,6 +50,7 @@ class BaseSchedules:
         fleet, grid = day.fleet, day.grid("fmm")
         ranges = {f"{product}_mw": mw[:, : grid.count] for product, mw in self.regulation_mw.items()}
         mw, online = self.mw[:, : grid.count], self.online[:, : grid.count]
+        ranges["configuration"] = fleet.configurations.named(self.configuration[:, : grid.count])
         listed = (fleet.eim & (fleet.physical | fleet.of_kind("load")))[:, None]
         return to_frame(
             "resource", fleet.names, grid, listed, mw=mw, online=online, derived=self.derived[:, None], **ranges
@@ -62,6 +65,7 @@ def base_schedules(day: MarketDay, period: Grid, initial: State, budgets: Budget
     submitted = ~np.isnan(given_mw).all(axis=1)
     mw, derived, solves = np.nan_to_num(given_mw), np.zeros(len(fleet), dtype=bool), []
     online = np.where(fleet.committed[:, None], mw > 0, True) & fleet.eim[:, None]
+    configuration = np.where(online, fleet.configurations.holding(mw), OFF)
     kept = fleet.retained(grid.hours * np.arange(1, grid.count + 1.0))
     drawn_mwh = np.cumsum(fleet.drawn_mw(mw) / kept, axis=1) * grid.hours
     soc_mwh = np.clip(kept * (initial.soc_mwh[:, None] - drawn_mwh), 0, fleet.energy_mwh[:, None])
@@ -80,6 +84,7 @@ def base_schedules(day: MarketDay, period: Grid, initial: State, budgets: Budget
             )
             for product, held_mw in regulation_mw.items():
                 held_mw[own] = run.award_mw(product)[own]
+            configuration[own] = run.configuration()[own]
             derived |= own
             solves.append(solve_row(run, "base_schedule"))
         # Loads that submit nothing share what the area's supply and transfer leave.
@@ -87,7 +92,9 @@ def base_schedules(day: MarketDay, period: Grid, initial: State, budgets: Budget
         rest = loads & ~submitted
         left_mw = (fleet.sign * (own | loads)) @ mw + import_mw[area]
         mw[rest], derived[rest] = left_mw / max(rest.sum(), 1), True
-    return BaseSchedules(grid, mw, online, regulation_mw, derived, soc_mwh, as_one_pass(solves, day.settings.mip_gap))
+    return BaseSchedules(
+        grid, mw, online, configuration, regulation_mw, derived, soc_mwh, as_one_pass(solves, day.settings.mip_gap)
+    )
 
 
 def _submitted_mw(day: MarketDay, grid: Grid, column: str, absent: float) -> Floats:

@@ -65,8 +65,12 @@ def _labels(h: Horizon) -> dict[str, Sequence[Hashable]]:
     """The names along each axis. Bid steps, start tiers and penalty steps are numbered where they are used."""
     footprint, network = h.footprint, h.network
     areas = [footprint.areas[area] for area in h.cells.area]
+    each, moves = h.fleet.configurations, h.fleet.configurations.moves
+    sources, targets = ([name or "" for name in each.named(end)] for end in (moves.source, moves.target))
     return {
         "resource": h.fleet.names,
+        "configuration": list(zip(each.resource_names, each.names, strict=True)),
+        "transition": list(zip([h.fleet.names[plant] for plant in moves.plant], sources, targets, strict=True)),
         "interval": range(h.grid.count),
         "trade_day": range(h.trade_day[-1] + 1),
         "group": h.groups.names,
@@ -85,7 +89,12 @@ def _indexed(numbers: Ints, where: Flags, axes: Axes, labels: dict[str, Sequence
     names = [range(size) if axis == "step" else labels[axis] for axis, size in zip(axes, where.shape, strict=True)]
     assert tuple(map(len, names)) == where.shape, f"a block's axes are not {axes}"
     cells = (tuple(along[at] for along, at in zip(names, cell, strict=True)) for cell in np.argwhere(where).tolist())
-    return dict(zip(cells, numbers[where].tolist(), strict=True))
+    return dict(zip(map(_flattened, cells), numbers[where].tolist(), strict=True))
+
+
+def _flattened(cell: tuple[Hashable, ...]) -> tuple[Hashable, ...]:
+    """A configuration or a transition has several names, and Pyomo's indices are flat."""
+    return tuple(name for label in cell for name in (label if isinstance(label, tuple) else (label,)))
 
 
 def _limit_indices(run: MarketRun) -> list[Hashable]:

@@ -9,6 +9,8 @@ import polars as pl
 from dame_models.arrays import Flags, Floats, Ints, Names, to_array
 from dame_models.day import MarketDay
 from dame_models.day_results import offers
+from dame_models.formulation.configuration_limits import with_configurations
+from dame_models.formulation.configured_bids import with_configured_energy
 from dame_models.formulation.horizon import Horizon
 from dame_models.formulation.self_provision import qualified
 from dame_models.formulation.state import State
@@ -45,6 +47,11 @@ def read_timeline(day: MarketDay) -> Timeline:
             str(key[0]): to_array(rows, "region", footprint.regions, grid) for key, rows in sorted(needs.items())
         },
     )
+    if len(fleet.configurations):
+        offered = [product for product in CAPACITY_PRODUCTS if product in bid]
+        own = {product: latest_bids(day, timeline, "dam", product, configured=True).compacted() for product in offered}
+        energy = latest_bids(day, timeline, "dam", "energy", configured=True)
+        timeline = with_configured_energy(replace(timeline, configured=own), energy)
     barred, capacity = _barred(day)[:, None], {}
     for product in (each for each in CAPACITY_PRODUCTS if each in bid):
         allowed = trading & ~barred if product in IMBALANCE_RESERVE else trading
@@ -66,9 +73,9 @@ def with_energy(day: MarketDay, timeline: Timeline, bids: Curves) -> Timeline:
     )
 
 
-def latest_bids(day: MarketDay, timeline: Timeline, market: str, product: str) -> Curves:
+def latest_bids(day: MarketDay, timeline: Timeline, market: str, product: str, configured: bool = False) -> Curves:
     """On a later day for which a resource has no bids yet, those of the day before."""
-    curves = offers.submitted(day, market, product, timeline.grid)
+    curves = offers.submitted(day, market, product, timeline.grid, configured)
     for later in range(1, timeline.trade_day[-1] + 1):
         when = timeline.trade_day == later
         has_own = curves.offered[:, when].any(axis=1, keepdims=True)
@@ -105,6 +112,7 @@ def horizon(timeline: Timeline, initial: State, multiplier: Floats | None = None
     nowhere, nothing = np.zeros(energy.offered.shape, dtype=bool), np.zeros(energy.offered.shape)
     initial = replace(initial, online=initial.online & timeline.in_market[fleet.area])
     status = status_limits(fleet, grid, energy, initial, opens, nowhere, ~nowhere, ~nowhere, nowhere)
+    status = with_configurations(status, timeline, initial)
     return Horizon(
         **timeline.inputs(),
         initial=initial,

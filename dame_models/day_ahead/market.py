@@ -1,5 +1,6 @@
 """The day-ahead stage: the trade day's market, then any advisory days, as result tables."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from datetime import timedelta
 
@@ -20,7 +21,7 @@ from dame_models.formulation.horizon import Horizon
 from dame_models.formulation.state import State
 from dame_models.formulation.timeline import Timeline
 from dame_models.market_data import series
-from dame_models.market_data.curves import Curves, read_curves
+from dame_models.market_data.curves import Curves, read_configured, read_curves
 from schemas.results.markets import DAY_AHEAD_TABLES, SEARCH_STEPS
 from schemas.table import Frames
 from schemas.trade_calendar import Grid, day_grid
@@ -30,7 +31,7 @@ def clear_day_ahead(day: MarketDay) -> Frames:
     day = day.at_day_ahead_close()
     timeline, state = inputs.read_timeline(day), State.at_midnight(day, "dam")
     tables, state = _clear_date(day, timeline, 0, state)
-    parts = {name: [frame] for name, frame in tables.items()} | {"states": [state.frame(day.fleet, "dam")]}
+    parts = {name: [frame] for name, frame in (tables | state.frames(day.fleet, "dam")).items()}
     for ahead in range(1, day.settings.advisory_days + 1):
         if timeline.budgets:
             timeline = replace(timeline, budgets=timeline.budgets.resumed(tables["budget_balances"]))
@@ -69,7 +70,8 @@ def _grid(day: MarketDay, ahead: int) -> Grid:
 
 def _passes(day: MarketDay, horizon: Horizon, ahead: int) -> Passes:
     defaults = _default_bids(day, horizon.grid) if day.settings.mitigation and not ahead else {}
-    return Passes(design_named(day.settings.design), defaults, day.progress, "advisory_" if ahead else "")
+    configured = _default_bids(day, horizon.grid, read_configured) if defaults and horizon.configured else {}
+    return Passes(design_named(day.settings.design), defaults, configured, day.progress, "advisory_" if ahead else "")
 
 
 def _clear_date(day: MarketDay, whole: Timeline, ahead: int, initial: State) -> tuple[Frames, State]:
@@ -91,8 +93,8 @@ def _clear_date(day: MarketDay, whole: Timeline, ahead: int, initial: State) -> 
     return tables, _final_state(day, grid, outcome, base, initial)
 
 
-def _default_bids(day: MarketDay, grid: Grid) -> dict[str, Curves]:
-    defaults = {p: read_curves(day.case["default_bids"], day.fleet, p, "dam", grid) for p in ("energy", "rcu", "iru")}
+def _default_bids(day: MarketDay, grid: Grid, read: Callable[..., Curves] = read_curves) -> dict[str, Curves]:
+    defaults = {p: read(day.case["default_bids"], day.fleet, p, "dam", grid) for p in ("energy", "rcu", "iru")}
     standard = Curves.flat(np.full(defaults["energy"].offered.shape, np.inf), day.settings.default_capacity_bid)
     return defaults | {p: defaults[p].where(defaults[p].offered, standard) for p in ("rcu", "iru")}
 
@@ -119,12 +121,19 @@ def _final_state(day: MarketDay, grid: Grid, outcome: Outcome, base: BaseSchedul
     awards, arrays, fleet = outcome.of_kind("award"), outcome.arrays, day.fleet
     ren_mw = awards["energy"] + fleet.sign[:, None] * (awards.get("rcu", 0) - awards.get("rcd", 0))
     cleared = initial.after(
-        arrays["resource", "online"], grid.minutes, awards["energy"], ren_mw, arrays["resource", "soc"]
+        arrays["resource", "online"],
+        grid.minutes,
+        awards["energy"],
+        ren_mw,
+        arrays["resource", "soc"],
+        arrays["resource", "configuration"],
     )
     quarters = slice(grid.count * grid.minutes // base.grid.minutes)
     mw = base.mw[:, quarters]
-    planned = initial.after(base.online[:, quarters], base.grid.minutes, mw, mw, base.soc_mwh[:, quarters])
-    state = State(
-        *(np.where(fleet.eim, *pair) for pair in zip(vars(planned).values(), vars(cleared).values(), strict=True))
+    planned = initial.after(
+        base.online[:, quarters], base.grid.minutes, mw, mw, base.soc_mwh[:, quarters], base.configuration[:, quarters]
     )
+    by_resource = {name: np.where(fleet.eim, own, getattr(cleared, name)) for name, own in planned.by_resource.items()}
+    configurations = planned.configurations.where(fleet.eim[fleet.configurations.plant], cleared.configurations)
+    state = State(**by_resource, configurations=configurations)
     return replace(state, soc_mwh=np.where(fleet.storage, state.soc_mwh, np.nan))

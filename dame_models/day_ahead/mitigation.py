@@ -6,53 +6,73 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from dame_models.arrays import Floats, positions
+from dame_models.arrays import Flags, Floats, positions
 from dame_models.clearing.prices import nodal_prices, reference_weights
 from dame_models.clearing.run import MarketRun
 from dame_models.clearing.tables import DECIMALS
 from dame_models.formulation.horizon import Horizon
 from dame_models.lazy_rows.line_limits import ELEMENT, INTERVAL, SCENARIO, SIDE
 from dame_models.market_data.curves import Curves
+from schemas.trade_calendar import Grid
 
 _PRICE_TOLERANCE = 1e-6
 _LEAST_SHIFT_FACTOR = 1e-6
 
 
-def mitigate(run: MarketRun, products: Sequence[str], defaults: Mapping[str, Curves]) -> tuple[Horizon, pl.DataFrame]:
-    """The horizon with its bids lowered, and the rows of `mitigations`, which are none if no bid changed."""
-    h, fleet = run.horizon, run.horizon.fleet
+def mitigate(
+    run: MarketRun, products: Sequence[str], defaults: Mapping[str, Curves], configured_defaults: Mapping[str, Curves]
+) -> tuple[Horizon, pl.DataFrame]:
+    """The horizon with its bids lowered, and the rows of `mitigations`, which are none if no bid changed.
+
+    Every configuration of an exposed multi-stage generator is mitigated, each against its own default bid.
+    """
+    h, fleet, each = run.horizon, run.horizon.fleet, run.horizon.fleet.configurations
     raised = _non_competitive_congestion(run)
     prices = {product: fleet.placement.T @ parts.sum(axis=0) for product, parts in nodal_prices(run).items()}
-    curves, rows = {"energy": h.energy} | h.capacity, []
-    for product in (each for each in products if each in curves and each in run.formulation.variables):
+    curves, configured, rows = {"energy": h.energy} | h.capacity, dict(h.configured), []
+    resources = pl.DataFrame(
+        {"resource": fleet.names, "configuration": pl.Series([None] * len(fleet), dtype=pl.String)}
+    )
+    configurations = pl.DataFrame({"resource": each.resource_names, "configuration": each.names})
+    for product in (name for name in products if name in curves and name in run.formulation.variables):
         earned = prices.get("ren" if product == "rcu" else product, np.zeros(h.shape))
         if product == "energy":
             earned = earned + sum(f[:, None] * prices[p] for p, f in run.formulation.paid_to_energy.items())
         competitive = np.round(earned - raised[product], DECIMALS)
-        exposed = (
-            (raised[product] > _PRICE_TOLERANCE) & defaults[product].offered & h.supplies & fleet.physical[:, None]
-        )
-        if not exposed.any():
-            continue
-        bid = curves[product].split(defaults[product].level_mw)
-        floor = np.maximum(defaults[product].price_at(bid.level_mw), competitive[..., None])
-        lowered = exposed[..., None] & (floor < bid.price - _PRICE_TOLERANCE) & (bid.level_mw > bid.from_mw)
-        if lowered.any():
-            curves[product] = replace(bid, price=np.where(lowered, floor, bid.price)).compacted()
-            cells = resource, interval, _ = np.nonzero(lowered)
-            found = {
-                "interval_start": h.grid.starts.gather(interval),
-                "resource": pl.Series(fleet.names).gather(resource),
-                "product": product,
-                "mw": bid.level_mw[cells],
-                "bid_price": bid.price[cells],
-                "mitigated_price": floor[cells],
-                "from_mw": bid.from_mw[cells],
-                "competitive_price": competitive[resource, interval],
-            }
-            rows.append(pl.DataFrame(found))
+        exposed = (raised[product] > _PRICE_TOLERANCE) & h.supplies & fleet.physical[:, None]
+        for bids, default, owner, names in (
+            (curves, defaults, np.arange(len(fleet)), resources),
+            (configured, configured_defaults, each.plant, configurations),
+        ):
+            if product in bids and (where := exposed[owner] & default[product].offered).any():
+                bids[product], found = _lowered(
+                    bids[product], default[product], competitive[owner], where, names, h.grid
+                )
+                rows += [found.with_columns(product=pl.lit(product))] if found.height else []
     energy = curves.pop("energy")
-    return replace(h, energy=energy, capacity=curves), pl.concat(rows) if rows else pl.DataFrame()
+    mitigated = replace(h, energy=energy, capacity=curves, configured=configured)
+    return mitigated, pl.concat(rows) if rows else pl.DataFrame()
+
+
+def _lowered(
+    curves: Curves, default: Curves, competitive: Floats, exposed: Flags, names: pl.DataFrame, grid: Grid
+) -> tuple[Curves, pl.DataFrame]:
+    """Each exposed step falls to the higher of its default and the competitive price. Also lists those that fell."""
+    bid = curves.split(default.level_mw)
+    floor = np.maximum(default.price_at(bid.level_mw), competitive[..., None])
+    lowered = exposed[..., None] & (floor < bid.price - _PRICE_TOLERANCE) & (bid.level_mw > bid.from_mw)
+    if not lowered.any():
+        return curves, pl.DataFrame()
+    cells = owner, interval, _ = np.nonzero(lowered)
+    found = names[owner].with_columns(
+        interval_start=grid.starts.gather(interval),
+        mw=bid.level_mw[cells],
+        bid_price=bid.price[cells],
+        mitigated_price=floor[cells],
+        from_mw=bid.from_mw[cells],
+        competitive_price=competitive[owner, interval],
+    )
+    return replace(bid, price=np.where(lowered, floor, bid.price)).compacted(), found
 
 
 def _non_competitive_congestion(run: MarketRun) -> dict[str, Floats]:

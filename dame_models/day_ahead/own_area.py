@@ -8,6 +8,7 @@ import polars as pl
 from dame_models.arrays import Flags, Floats
 from dame_models.day import MarketDay
 from dame_models.day_ahead import inputs
+from dame_models.formulation.configured_bids import with_configured_energy
 from dame_models.formulation.self_provision import qualified
 from dame_models.formulation.timeline import Timeline, bare_timeline
 from dame_models.market_data import series
@@ -30,9 +31,10 @@ def area_alone(day: MarketDay, area: int, grid: Grid) -> Timeline:
     alone = replace(day, case=case)
     timeline = bare_timeline(alone, "dam", whole, Network(case, footprint), inside)
 
-    def bids(product: str) -> Curves:
-        real_time, day_ahead = (inputs.latest_bids(alone, timeline, market, product) for market in ("fmm", "dam"))
+    def bids(product: str, configured: bool = False) -> Curves:
+        real_time, day_ahead = (inputs.latest_bids(alone, timeline, m, product, configured) for m in ("fmm", "dam"))
         own = (day.fleet.area == area) & day.fleet.physical
+        own = own[day.fleet.configurations.plant] if configured else own
         return real_time.where(real_time.offered, day_ahead).where(own[:, None])
 
     forecast_mw = inputs.latest_forecast_mw(alone, timeline, footprint.areas)
@@ -45,6 +47,9 @@ def area_alone(day: MarketDay, area: int, grid: Grid) -> Timeline:
     )
     services = ANCILLARY_SERVICES if timeline.requirements else ()
     timeline = replace(timeline, capacity={each: qualified(timeline, each, bids(each)) for each in services})
+    if len(day.fleet.configurations):
+        timeline = replace(timeline, configured={each: bids(each, configured=True).compacted() for each in services})
+        timeline = with_configured_energy(timeline, bids("energy", configured=True))
     return timeline.between(int(whole.index(grid.starts)[0]), grid.count)
 
 

@@ -1,7 +1,7 @@
 """The passes of one day-ahead market: mitigation, the pass that sets energy, and RUC."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from dame_models.day import Progress
 from dame_models.day_ahead.designs import Design
 from dame_models.day_ahead.mitigation import mitigate
 from dame_models.day_ahead.ruc import covers_forecast, needs_reliability_capacity, ruc_horizon
+from dame_models.day_ahead.ruc_configurations import above_ifm, as_in_ifm
 from dame_models.day_ahead.seeding import hourly_seed
 from dame_models.formulation.formulation import Family
 from dame_models.formulation.horizon import Horizon
@@ -25,10 +26,14 @@ from dame_models.solver.interruption import SolverThreads
 
 @dataclass
 class Passes:
-    """`defaults` are the default bids by product; with none, nothing is mitigated."""
+    """`defaults` are the default bids by product; with none, nothing is mitigated.
+
+    `configured_defaults` are those of the multi-stage generators' configurations.
+    """
 
     design: Design
     defaults: Mapping[str, Curves]
+    configured_defaults: Mapping[str, Curves]
     progress: Progress
     prefix: str = ""
     solves: list[dict[str, Any]] = field(default_factory=list)
@@ -41,13 +46,17 @@ class Passes:
         ifm = self.ifm(horizon)
         outcome = read_outcome(ifm, count)
         by_ifm = outcome.arrays["resource", "online"]
+        outcome.arrays["resource", "ifm_configuration"] = outcome.arrays["resource", "configuration"]
         if self.design.ruc:
             self.progress(f"{self.prefix}residual unit commitment".replace("_", " "), 1, 2)
-            horizon, limits = ruc_horizon(ifm), Seed((), ifm.limits.keys[ifm.limits.keys[:, SCENARIO] == 0])
+            horizon, limits = (
+                above_ifm(ruc_horizon(ifm), ifm),
+                Seed((), ifm.limits.keys[ifm.limits.keys[:, SCENARIO] == 0]),
+            )
             del ifm
             ruc = read_outcome(self._ruc(horizon, limits), count)
             for key, array in ruc.arrays.items():
-                if key not in outcome.arrays or key == ("resource", "online"):
+                if key not in outcome.arrays or key in (("resource", "online"), ("resource", "configuration")):
                     outcome.arrays[key] = array
             for table, rows in ruc.rows.items():
                 outcome.rows[table] += [row for row in rows if row not in outcome.rows[table]]
@@ -64,7 +73,7 @@ class Passes:
         """Where the IFM's commitment leaves nothing to buy and nothing short, no other can do better."""
         run = MarketRun(self.design.ruc)
         if covers_forecast(horizon):
-            run.schedule(replace(horizon, status=replace(horizon.status, upper=horizon.status.lower)), seed)
+            run.schedule(as_in_ifm(horizon), seed)
             if not needs_reliability_capacity(run):
                 run.price()
                 self._record(run, self.prefix + "ruc")
@@ -79,7 +88,7 @@ class Passes:
         run.schedule(horizon, seed)
         run.price()
         if self.defaults:
-            horizon, lowered = mitigate(run, mitigated, self.defaults)
+            horizon, lowered = mitigate(run, mitigated, self.defaults, self.configured_defaults)
             if not lowered.is_empty():
                 self.mitigations.append(lowered)
                 self._record(run, "mitigation" if name == "ifm" else f"{name}_mitigation")

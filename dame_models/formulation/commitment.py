@@ -78,8 +78,8 @@ def ready_offline(m: Formulation, h: Horizon, where: Flags) -> None:
 
     A unit is ready when it is offline and has served its minimum down time.
     """
-    now, min_down = _now(h), whole_intervals(h.fleet.min_down_min, h.grid)[:, None]
-    unserved = whole_intervals(h.fleet.min_down_min - h.initial.status_min, h.grid) * ~h.initial.online
+    now, min_down = _now(h), whole_intervals(h.fleet.rest_min, h.grid)[:, None]
+    unserved = whole_intervals(h.fleet.rest_min - h.initial.status_min, h.grid) * ~h.initial.online
     down_time_ends = np.take_along_axis(h.status.opens, np.maximum(now - min_down, 0), axis=1)
     steps = h.status.opens | down_time_ends | (now == unserved[:, None])
     units, first = where.any(axis=1, keepdims=True) & steps, now - min_down + 1

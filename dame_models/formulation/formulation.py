@@ -18,8 +18,10 @@ TIE = 2e-4
 # What a block runs over, where that is not resources.
 BY_AREA: Axes = ("area", "interval")
 BY_CELL: Axes = ("cell", "interval")
+BY_CONFIGURATION: Axes = ("configuration", "interval")
 BY_ISLAND: Axes = ("island", "interval")
 BY_REGION: Axes = ("region", "interval")
+BY_TRANSITION: Axes = ("transition", "interval")
 
 OPTIONAL_BLOCKS = frozenset(
     {

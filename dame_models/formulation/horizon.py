@@ -5,13 +5,27 @@ from functools import cached_property
 
 import numpy as np
 
-from dame_models.arrays import Flags, Floats, led, whole_intervals
+from dame_models.arrays import Flags, Floats, Ints, led, whole_intervals
+from dame_models.formulation.configured_bids import fitted
 from dame_models.formulation.state import State
 from dame_models.formulation.timeline import Timeline
 from dame_models.market_data.budgets import Allowance
 from dame_models.market_data.curves import Curves
 from dame_models.market_data.fleet import Fleet
 from schemas.trade_calendar import Grid
+
+
+@dataclass(frozen=True)
+class ConfigurationLimits:
+    """What a run may do with the multi-stage generators. Some sequence of moves always keeps these limits."""
+
+    before: Ints  # [resource]: the configuration that each plant starts from
+    upper: Flags  # [configuration, interval]: whether the plant may be in it
+    may_move: Flags  # [move, interval]
+    may_force: Flags
+    """The moves that an outage or an order can force, whether or not they are listed or their times are served."""
+    opens: Flags  # [configuration, interval]: whether the plant may move as the interval begins
+    lowest_mw: Floats  # [resource, interval]: the least output along that sequence
 
 
 @dataclass(frozen=True)
@@ -29,6 +43,7 @@ class StatusLimits:
     ordered_on: Flags
     """On by an operator's order, which overrides the minimum down time."""
     self_committed: Flags
+    configurations: ConfigurationLimits | None = None
 
 
 @dataclass(frozen=True)
@@ -74,6 +89,25 @@ class Horizon(Timeline):
         return self.energy.top_mw
 
     @cached_property
+    def configured_energy(self) -> Curves:
+        """[configuration, interval]."""
+        return fitted(self)
+
+    def bids_in(self, configuration: Ints, product: str) -> Curves:
+        """A product's curves, each plant's being those of one configuration [resource, interval]."""
+        curves = self.energy if product == "energy" else self.capacity[product]
+        if product not in self.configured:
+            return curves
+        own = self.configured_energy if product == "energy" else self.configured[product]
+        # An offer that the rules imply is the plant's, whatever its configuration.
+        has_own = self.fleet.configurations.most(own.offered, False) | (product == "energy")
+        return curves.configured(own, configuration).where(has_own, curves)
+
+    def bids_at_start(self, product: str) -> Curves:
+        """Those of each plant's quickest start, from which it sells reserve while offline."""
+        return self.bids_in(self.fleet.configurations.moves.quickest_start[:, None], product)
+
+    @cached_property
     def supplies(self) -> Flags:
         return self.fleet.sign[:, None] > 0
 
@@ -109,7 +143,8 @@ class Horizon(Timeline):
 
     @cached_property
     def lowest_mw(self) -> Floats:
-        return lowest_reachable_mw(self.fleet, self.grid, self.energy, self.initial)
+        mw, limits = lowest_reachable_mw(self.fleet, self.grid, self.energy, self.initial), self.status.configurations
+        return mw if limits is None else np.where(self.fleet.multi_stage[:, None], limits.lowest_mw, mw)
 
     @cached_property
     def shutdown_mw(self) -> Floats:
@@ -126,8 +161,11 @@ def below_minimum(fleet: Fleet, energy: Curves) -> Flags:
 
 
 def lowest_reachable_mw(fleet: Fleet, grid: Grid, energy: Curves, initial: State) -> Floats:
-    """The least that each resource can be at, had it stayed online and ramped down whenever it could."""
-    step_mw = np.minimum(fleet.ramp_down_mw_per_min * grid.minutes, 1e7)[:, None]
+    """The least that each resource can be at, had it stayed online and ramped down whenever it could.
+
+    A multi-stage generator can shed any amount by a transition.
+    """
+    step_mw = np.where(fleet.multi_stage, 1e7, np.minimum(fleet.ramp_down_mw_per_min * grid.minutes, 1e7))[:, None]
     fallen_mw = step_mw * np.arange(1, grid.count + 1)
     highest = np.fmax(np.maximum.accumulate(energy.base_mw + fallen_mw, axis=1), initial.mw[:, None])
     return np.clip(highest - fallen_mw, energy.base_mw, energy.top_mw)

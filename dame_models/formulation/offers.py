@@ -77,6 +77,9 @@ def reliability_offers(*offered: str) -> Family:
             if product == "rcu":
                 started_mw = np.minimum(h.capacity["rcu"].top_mw, most_mw + h.energy.base_mw)
                 most_mw = np.where(started_by_ruc(h), started_mw, most_mw)
+                # RUC may also move a plant up to another minimum. The configurations' own rows limit its rcu.
+                movable = h.fleet.multi_stage[:, None] & h.status.upper & (h.fixed_energy_mw is not None)
+                most_mw = np.where(movable, np.minimum(h.capacity["rcu"].top_mw, h.max_mw), most_mw)
             offline_mw = _offline_mw(h, product, window_min, anywhere) if product == "rcu" else None
             capacity_bid(m, h, product, most_mw, offline_mw, TIE)
 
@@ -115,7 +118,11 @@ def started_by_ruc(h: Horizon) -> Flags:
 
 
 def mean_energy_price(h: Horizon) -> Floats:
-    return np.round(h.energy.cost_per_h(h.max_mw) / np.maximum(_range_mw(h), 1e-9), 6)
+    """A multi-stage generator's is that of its highest configuration."""
+    curves = h.energy
+    if h.configured:
+        curves = h.bids_in(h.fleet.configurations.highest(h.configured["energy"].offered), "energy")
+    return np.round(curves.cost_per_h(curves.top_mw) / np.maximum(curves.top_mw - curves.base_mw, 1e-9), 6)
 
 
 def _range_mw(h: Horizon) -> Floats:
@@ -137,12 +144,12 @@ def _online_mw(h: Horizon, product: str, window_min: float, where: Flags) -> Flo
 
 def _offline_mw(h: Horizon, product: str, window_min: float, where: Flags) -> Floats:
     """pmin + ramp * the minutes left after starting."""
-    fleet = h.fleet
+    fleet, energy = h.fleet, h.bids_at_start("energy")
     left_min = window_min - fleet.start_time_min
-    gained_mw = np.where(
-        np.isinf(fleet.ramp_mw_per_min), np.inf, np.nan_to_num(fleet.ramp_mw_per_min, posinf=0) * left_min
-    )
-    most_mw = np.minimum(np.minimum(h.capacity[product].top_mw, h.energy.base_mw + gained_mw[:, None]), h.max_mw)
+    rate = fleet.configured("ramp_mw_per_min", fleet.configurations.moves.quickest_start[:, None])[:, 0]
+    gained_mw = np.where(np.isinf(rate), np.inf, np.nan_to_num(rate, posinf=0) * left_min)
+    reach_mw = np.minimum(energy.base_mw + gained_mw[:, None], energy.top_mw)
+    most_mw = np.minimum(h.bids_at_start(product).top_mw, np.minimum(h.capacity[product].top_mw, reach_mw))
     return np.where(
         where & h.decided & h.status.available & ~h.status.lower & h.supplies & (left_min >= 0)[:, None], most_mw, 0.0
     )

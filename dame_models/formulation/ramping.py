@@ -4,13 +4,18 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from dame_models.arrays import Flags, Floats, lagged
 from dame_models.formulation import products
 from dame_models.formulation.formulation import Formulation, Relaxation
 from dame_models.formulation.horizon import Horizon
 from dame_models.formulation.products import RAMPING_DOWN, RAMPING_UP
+from dame_models.market_data.configurations import OFF
 from dame_models.solver.algebra import Terms, add, previous, times
+
+_CLEAR_MW = 1.0
+"""A ramp row that should not bind is kept this far clear, so that it cannot take a share of another row's price."""
 
 
 def energy_ramp(m: Formulation, h: Horizon) -> None:
@@ -65,23 +70,59 @@ def _ramp(
     up_mw, down_mw = steps_mw(h, known_mw)
     can_bind = up_mw < max_mw - last_base_mw
     up_mw = np.where(can_bind, up_mw, 0)
+    less = {"online": up_mw, "started": h.startup_mw - up_mw, "stopped": -last_base_mw}
+    can_bind, terms = _by_configuration(h, can_bind, less, known_mw, upward=True)
     m.constraint(
         f"{name}_ramp_up",
         where & can_bind,
         lambda v: add(rise(v), products.summed(v, h, RAMPING_UP, RAMPING_DOWN), relaxed(v)),
         upper=known_mw[:, None] * first - held_up_mw,
-        less={"online": up_mw, "started": h.startup_mw - up_mw, "stopped": -last_base_mw},
+        less=terms,
     )
 
     can_bind = (down_mw < last_max_mw - base_mw) & ~_blocks_due_off(h)
     down_mw = np.where(can_bind, down_mw, 0)
+    less = {"online": down_mw, "started": -down_mw - base_mw, "stopped": lagged(h.shutdown_mw, known_mw)}
+    can_bind, terms = _by_configuration(h, can_bind, less, known_mw, upward=False)
     m.constraint(
         f"{name}_ramp_down",
         where & can_bind,
         lambda v: add(-rise(v), products.summed(v, h, RAMPING_DOWN, RAMPING_UP), relaxed(v)),
         upper=-known_mw[:, None] * first - held_down_mw,
-        less={"online": down_mw, "started": -down_mw - base_mw, "stopped": lagged(h.shutdown_mw, known_mw)},
+        less=terms,
     )
+
+
+def _by_configuration(
+    h: Horizon, can_bind: Flags, less: dict[str, Floats], initial_mw: Floats, upward: bool
+) -> tuple[Flags, dict[str, ArrayLike]]:
+    """A ramp row's cells and right side, with each plant's as sum(step * configured) + sum(room * transition).
+
+    The room is all that the two ranges allow, so the limit does not apply in the interval of a transition.
+    """
+    if h.status.configurations is None:
+        return can_bind, dict(less)
+    each, moves, plants = h.fleet.configurations, h.fleet.configurations.moves, h.fleet.multi_stage[:, None]
+    base_mw, top_mw = h.configured_energy.base_mw, h.configured_energy.top_mw
+    last_base_mw, last_top_mw = (lagged(mw, initial_mw[each.plant]) for mw in (base_mw, top_mw))
+    minutes = h.grid.minutes * h.ramping_share
+
+    def at(ends: Any, mw: Floats) -> Floats:
+        return np.where(ends[:, None] == OFF, 0.0, mw[ends])
+
+    if upward:
+        step_mw = np.maximum(each.ramp_mw_per_min[:, None] * minutes, base_mw - last_base_mw)
+        span_mw = top_mw - last_base_mw
+        room_mw = at(moves.target, top_mw) - at(moves.source, last_base_mw)
+    else:
+        step_mw = np.maximum(each.ramp_down_mw_per_min[:, None] * minutes, last_top_mw - top_mw)
+        span_mw = last_top_mw - base_mw
+        room_mw = at(moves.source, last_top_mw) - at(moves.target, base_mw)
+    slow = step_mw < span_mw
+    step_mw = np.where(slow, step_mw, span_mw + _CLEAR_MW)
+    room_mw = room_mw + _CLEAR_MW - at(moves.target, step_mw)
+    own = {"configured": step_mw, "transition": room_mw, "forced_transition": room_mw}
+    return np.where(plants, each.most(slow, False), can_bind), {name: mw * ~plants for name, mw in less.items()} | own
 
 
 def _blocks_due_off(h: Horizon) -> Flags | np.bool_:

@@ -26,7 +26,7 @@ def fast_start_units(fleet: Fleet, settings: Settings) -> Flags:
     quick = (fleet.start_time_min <= settings.fast_start_notice_min) & (
         fleet.min_up_min <= settings.fast_start_min_up_min
     )
-    return quick & fleet.committed & (settings.pricing == "fast_start")
+    return quick & fleet.committed & ~fleet.multi_stage & (settings.pricing == "fast_start")
 
 
 def known_status(fleet: Fleet, energy: Curves, online: Flags, ordered_on: Flags, decided: Flags) -> StatusLimits:

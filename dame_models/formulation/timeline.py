@@ -41,6 +41,7 @@ class Timeline:
 
     energy: Curves
     capacity: dict[str, Curves]
+    configured: dict[str, Curves]  # [configuration, interval], by product; empty with no multi-stage generator
     implied_rcu: Flags  # [resource]: whether its rcu offer is the rules', since nobody in its area bid any
     requirements: dict[str, Floats]  # [region, interval]
     load_mw: Floats  # [area, interval]: load that does not bid
@@ -80,6 +81,7 @@ class Timeline:
             "grid": grid,
             "energy": self.energy.at(picked),
             "capacity": {product: curves.at(picked) for product, curves in self.capacity.items()},
+            "configured": {product: curves.at(picked) for product, curves in self.configured.items()},
             "requirements": {product: values(mw) for product, mw in self.requirements.items()},
             "branch_limits": self.branch_limits.at(picked),
             "groups": self.groups.resampled(values),
@@ -101,6 +103,7 @@ def bare_timeline(day: MarketDay, market: str, grid: Grid, network: Network, in_
         in_market=in_market,
         energy=Curves.flat(by_resource, 0),
         capacity={},
+        configured={},
         implied_rcu=np.zeros(len(fleet), dtype=bool),
         requirements={},
         load_mw=by_area,

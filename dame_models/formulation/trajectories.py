@@ -28,6 +28,8 @@ def trajectories(m: Formulation, h: Horizon) -> None:
         return
     # An outage overrides the minimum up time, which is what lets only one term apply at once.
     units = h.status.decided & h.status.available.all(axis=1) & h.supplies[:, 0]
+    # A transition is free of the ramp limit, so a multi-stage generator has no fixed climb.
+    units &= ~h.fleet.multi_stage
     run = np.where(units, whole_intervals(h.fleet.min_up_min, h.grid), 0)
     up_mw, down_mw = steps_mw(h, np.nan_to_num(h.initial.mw))
     starts, stops = np.array(list(_after_start(m, h, up_mw))), np.array(list(_before_stop(m, h, down_mw)))

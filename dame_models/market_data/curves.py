@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 import polars as pl
 
-from dame_models.arrays import Flags, Floats, Ints
+from dame_models.arrays import Flags, Floats, Ints, Names
 from dame_models.market_data import spans
+from dame_models.market_data.configurations import OFF
 from dame_models.market_data.fleet import Fleet
 from schemas.trade_calendar import Grid
 
@@ -48,6 +49,14 @@ class Curves:
 
     def at(self, intervals: Ints | slice) -> "Curves":
         return Curves(*(array[:, intervals] for array in vars(self).values()))
+
+    def of(self, resources: Ints) -> "Curves":
+        return Curves(*(array[resources] for array in vars(self).values()))
+
+    def configured(self, curves: "Curves", configuration: Ints) -> "Curves":
+        """These curves, but where a plant is in a configuration, that one's among `curves`."""
+        cells = np.broadcast_arrays(configuration, np.arange(self.offered.shape[1]))
+        return Curves(*(array[*cells] for array in vars(curves).values())).where(configuration != OFF, self)
 
     def capped(self, max_mw: Floats) -> "Curves":
         """Cut off at `max_mw`; the base falls too where it lies above."""
@@ -110,9 +119,57 @@ def _levels_below(level_mw: Floats, mw: Floats) -> Ints:
 
 
 def read_curves(bids: pl.DataFrame, fleet: Fleet, product: str, market: str, grid: Grid) -> Curves:
-    """The curve in force at the start of each interval, from `bids` or `default_bids` in canonical order."""
+    """The curve in force at the start of each interval, from `bids` or `default_bids` in canonical order.
+
+    A multi-stage generator's has no price, and spans what its configurations offer. `read_configured` gives theirs.
+    """
     rows = bids.filter(pl.col("product") == product)
-    identity = ["resource", "market", "start", "end", "known_at"]
+    least_mw = fleet.pmin_mw * (product == "energy")
+    curves = _in_force(rows, "resource", fleet.names, least_mw, market, grid)
+    if not len(each := fleet.configurations):
+        return curves
+    own, plant_mw = _configured(bids, fleet, product, market, grid)
+    span = Curves.flat(each.most(own.top_mw), 0)
+    base_mw = np.minimum(least_mw[:, None], span.top_mw)
+    self_mw = np.clip(plant_mw, base_mw, span.top_mw)
+    span = replace(span, base_mw=base_mw, self_mw=self_mw, self_scheduled=each.most(own.self_scheduled, False))
+    span = replace(span, offered=each.most(own.offered, False) | curves.offered)
+    return span.where(fleet.multi_stage[:, None], curves)
+
+
+def read_configured(bids: pl.DataFrame, fleet: Fleet, product: str, market: str, grid: Grid) -> Curves:
+    """[configuration, interval]: each one's own curve, or else its plant's curve that names no configuration.
+
+    An energy curve is cut to the configuration's range, and is no offer if it ends below that. A self-schedule is the
+    plant's, whichever curve states it, so every configuration has as much of it as it can reach.
+    """
+    return _configured(bids, fleet, product, market, grid)[0]
+
+
+def _configured(bids: pl.DataFrame, fleet: Fleet, product: str, market: str, grid: Grid) -> tuple[Curves, Floats]:
+    """The configurations' curves, and each plant's self-schedule [resource, interval]."""
+    each, is_energy = fleet.configurations, product == "energy"
+    rows = bids.filter(pl.col("product") == product, pl.col("resource").is_in(each.resource_names))
+    named = rows.with_columns(index=each.find(rows["resource"], rows["configuration"]))
+    named = named.filter(pl.col("index") != OFF).with_columns(pl.col("index").cast(pl.String))
+    least_mw = each.pmin_mw * is_energy
+    own = _in_force(named, "index", [str(index) for index in range(len(each))], least_mw, market, grid)
+    unnamed = rows.filter(pl.col("configuration").is_null())
+    shared = _in_force(unnamed, "resource", fleet.names, np.zeros(len(fleet)), market, grid).of(each.plant)
+    curves = own.where(own.offered, shared)
+    plant_mw = each.most(curves.self_mw * curves.self_scheduled)
+    scheduled = each.most(curves.self_scheduled, False)[each.plant]
+    if is_energy:
+        curves = curves.capped(each.pmax_mw[:, None])
+    self_mw = np.minimum(np.maximum(plant_mw[each.plant], least_mw[:, None]), curves.top_mw)
+    base_mw = np.broadcast_to(least_mw[:, None], self_mw.shape)
+    level_mw = np.maximum(curves.level_mw, self_mw[..., None])
+    offered = curves.offered & (curves.top_mw >= base_mw) & (curves.top_mw > 0)
+    return Curves(offered, base_mw, self_mw, level_mw, curves.price, scheduled).where(offered), plant_mw
+
+
+def _in_force(rows: pl.DataFrame, key: str, names: Names, least_mw: Floats, market: str, grid: Grid) -> Curves:
+    identity = ["resource", "configuration", "market", "start", "end", "known_at"]
     curve = rows.select(pl.struct(identity).rle_id()).to_series().to_numpy().astype(np.int64)
     heads = rows[np.flatnonzero(np.diff(curve, prepend=-1))]
     mw, price = rows["mw"].to_numpy(), rows["price"].to_numpy()
@@ -126,9 +183,9 @@ def read_curves(bids: pl.DataFrame, fleet: Fleet, product: str, market: str, gri
     source = np.where(step >= 0, (np.cumsum(count) - count)[:, None] + step, -1)
     level, price = np.append(mw[priced], -np.inf)[source], np.append(price[priced], 0.0)[source]
 
-    chosen = spans.at_start(heads, "resource", fleet.names, market, grid)
+    chosen = spans.at_start(heads, key, names, market, grid)
     offered = chosen >= 0
-    base = np.where(offered, fleet.pmin_mw[:, None] if product == "energy" else 0.0, 0.0)
+    base = np.where(offered, least_mw[:, None], 0.0)
     top = np.where(offered, np.maximum(own, level[:, -1])[chosen], 0.0)
     base = np.minimum(base, top)
     self_mw = np.maximum(own[chosen], base)

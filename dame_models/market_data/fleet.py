@@ -1,9 +1,12 @@
 """The resources table as arrays."""
 
+from copy import copy
+
 import numpy as np
 import polars as pl
 
 from dame_models.arrays import Flags, Floats, Ints, positions
+from dame_models.market_data.configurations import OFF, Configurations
 from dame_models.market_data.footprint import Footprint
 from schemas.case import Case
 from schemas.vocabulary import DEMAND_KINDS, PHYSICAL_KINDS
@@ -67,6 +70,36 @@ class Fleet:
         )
         self.committed: Flags = decides & self.physical & ~self.storage
         """Whether it has an on/off decision. Any other resource is on whenever it is available."""
+        self.configurations = Configurations(case, frame)
+        self.multi_stage: Flags = self.configurations.count > 0
+        self._span_configurations()
+
+    def _span_configurations(self) -> None:
+        """A plant has the widest range and the fastest ramp of its configurations. They bear its minimum-load cost."""
+        each, plants, moves = self.configurations, self.multi_stage, self.configurations.moves
+        self.committed = self.committed | plants
+        self.hourly_block = self.hourly_block & ~plants
+        self.pmin_mw = np.where(plants, each.least(each.pmin_mw), self.pmin_mw)
+        self.pmax_mw = np.where(plants, np.minimum(each.most(each.pmax_mw), self.pmax_mw), self.pmax_mw)
+        self.ramp_mw_per_min = np.where(plants, each.most(each.ramp_mw_per_min), self.ramp_mw_per_min)
+        self.ramp_down_mw_per_min = np.where(plants, each.most(each.ramp_down_mw_per_min), self.ramp_down_mw_per_min)
+        self.min_load_cost_per_h = np.where(plants, 0.0, self.min_load_cost_per_h)
+        off, first = np.full((len(self), 1), OFF), moves.quickest_start[:, None]
+        self.start_time_min = np.maximum(self.start_time_min, moves.pick(moves.notice_min, off, first)[:, 0])
+        self.rest_min: Floats = np.maximum(self.min_down_min, each.pick(each.min_down_min, first, 0.0)[:, 0])
+        """How long it must be off before it is ready for its quickest start."""
+        self.starts_free: Flags = self.start_cost[:, -1] + moves.pick(moves.cost, off, first)[:, 0] == 0
+
+    def in_configuration(self, configuration: Ints) -> "Fleet":
+        """The fleet with each plant's range and ramps those of one configuration [resource]."""
+        fleet = copy(self)
+        for name in ("pmin_mw", "pmax_mw", "ramp_mw_per_min", "ramp_down_mw_per_min"):
+            setattr(fleet, name, self.configured(name, configuration[:, None])[:, 0])
+        return fleet
+
+    def configured(self, name: str, configuration: Ints) -> Floats:
+        """[resource, interval]: an attribute of the configuration that each plant is in, or else of the resource."""
+        return self.configurations.pick(getattr(self.configurations, name), configuration, getattr(self, name)[:, None])
 
     def __len__(self) -> int:
         return len(self.names)

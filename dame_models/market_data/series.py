@@ -62,7 +62,7 @@ def interruption(case: Case, kind: str, market: str | None, grid: Grid) -> NDArr
 
 
 def outage_limit_mw(case: Case, fleet: Fleet, market: str, grid: Grid) -> Floats:
-    """Each resource's pmax, lowered by its outages.
+    """Each resource's pmax, lowered by its outages. A multi-stage generator's is what a configuration can reach.
 
     Where there is no pmax, the rest of an interval that an outage covers in part counts at the top of the energy bid.
     """
@@ -74,7 +74,7 @@ def outage_limit_mw(case: Case, fleet: Fleet, market: str, grid: Grid) -> Floats
         day_ahead = read_curves(deadlines.as_seen_day_ahead(case["bids"], case.settings), fleet, "energy", "dam", grid)
         part = rest > 0
         left[part] += (own.where(own.offered, day_ahead).top_mw[part] - left[part]).clip(0) * rest[part]
-    return np.minimum(left, fleet.pmax_mw[:, None])
+    return fleet.configurations.within(np.minimum(left, fleet.pmax_mw[:, None]))
 
 
 def tagged_limit_mw(case: Case, fleet: Fleet, market: str, grid: Grid) -> Floats:

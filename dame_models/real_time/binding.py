@@ -43,7 +43,9 @@ class MarketMemory:
         limiter = {name: values[:, 0] for name, values in outcome.of_kind("limiter").items() if name != "triggered"}
         return replace(
             self,
-            status=self.status.after(arrays["resource", "online"], minutes, mw, mw, soc_mwh),
+            status=self.status.after(
+                arrays["resource", "online"], minutes, mw, mw, soc_mwh, arrays["resource", "configuration"]
+            ),
             limiter=Limiter(self.limiter.rule, **limiter),
             import_mw=arrays["element", "flow"][-len(self.import_mw) :, 0],
             load_mw=arrays["load", "forecast_mw"][:, 0],

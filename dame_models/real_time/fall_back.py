@@ -75,6 +75,7 @@ def _from_day_ahead(known: KnownDay, timeline: Timeline, index: int) -> Outcome:
     dc_lines = [network.branches.names[line] for line in network.branches.dc]
     arrays: dict[tuple[str, str], Any] = {
         ("resource", "online"): np.where(fleet.committed[:, None], plan.scheduled[:, quarter], timeline.energy.offered),
+        ("resource", "configuration"): plan.transitions.scheduled[:, quarter],
         ("resource", "self_committed"): np.zeros(mw.shape, dtype=bool),
         ("resource", "movement"): np.zeros(mw.shape),
         ("load", "movement_mw"): np.zeros(timeline.load_mw.shape),

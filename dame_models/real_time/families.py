@@ -1,6 +1,7 @@
 """The constraint families of each real-time market."""
 
 from dame_models.formulation import balances, bid_curves, capacity, commitment, offers, ramping, requirements, storage
+from dame_models.formulation.configurations import configurations
 from dame_models.formulation.energy_limits import daily_energy_limit, energy_budgets
 from dame_models.formulation.formulation import Family
 from dame_models.formulation.group_limits import group_limits
@@ -11,6 +12,7 @@ _DISPATCH = (
     *(offers.flexible_ramp_offers, capacity.held_reserve, *capacity.CAPACITY, ramping.energy_ramp, storage.storage),
     *(daily_energy_limit, energy_budgets, group_limits, balances.energy_balance, balances.least_transfer),
     requirements.flexible_ramp_requirements,
+    configurations,
 )
 
 FAMILIES: dict[str, tuple[Family, ...]] = {

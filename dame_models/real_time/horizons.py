@@ -15,6 +15,7 @@ from dame_models.formulation.products import UPWARD_SERVICES
 from dame_models.formulation.state import State
 from dame_models.formulation.timeline import Timeline
 from dame_models.real_time import reserves, statuses
+from dame_models.real_time.configuring import Configuring
 from dame_models.real_time.known import KnownDay
 from dame_models.real_time.pins import held_level_mw, pinned, within_charge
 from dame_models.real_time.plan import Plan
@@ -45,13 +46,18 @@ class Horizons:
 
         timeline = _with_conformance(timeline)
         timeline = self._with_frozen_transfers(timeline, quarter)
-        timeline = self._with_fixed_output(timeline, quarter, ordered_mw, state)
+        plants = Configuring(self._plan, timeline, first, state, ordered_mw)
+        timeline = plants.in_range(timeline)
+        path_mw = self._returning_mw(plants, timeline, ordered_mw)
+        timeline = self._with_fixed_output(timeline, quarter, np.fmax(ordered_mw, path_mw), state)
 
         status = self._status_limits(timeline, quarter, state, ordered_on=ordered_mw > 0)
+        status = plants.limits(status, timeline, returning=~np.isnan(path_mw))
         held_up_mw, held_down_mw = reserves.held_mw(self._plan, timeline, quarter)
         capacity, kept_mw = reserves.capacity_bids(self._plan, timeline, quarter)
+        configured = reserves.configured_bids(timeline, self._plan, quarter, kept_mw)
         h = Horizon(
-            **replace(timeline, capacity=capacity).inputs(),
+            **replace(timeline, capacity=capacity, configured=configured).inputs(),
             initial=state,
             status=status,
             energy_budget_mwh=rations.energy_mwh(timeline, first, self._state.used_mwh),
@@ -102,16 +108,19 @@ class Horizons:
             export_limit_mw=np.minimum(timeline.export_limit_mw, export_mw),
         )
 
+    def _returning_mw(self, plants: Configuring, timeline: Timeline, ordered_mw: Floats) -> Floats:
+        """Where a resource with no order is held on its way back from a reading outside its range; NaN elsewhere."""
+        if not self._state.off_range.any():
+            return np.full(ordered_mw.shape, np.nan)
+        path_mw = returning_mw(plants.as_measured(timeline), self._state.dispatch, self._state.off_range)
+        return np.where(np.isnan(ordered_mw), path_mw, np.nan)
+
     def _with_fixed_output(self, timeline: Timeline, quarter: Ints, ordered_mw: Floats, state: State) -> Timeline:
         """Fix the output of hourly blocks and of resources under exceptional dispatch, which wins if both apply.
 
         STUC chooses the blocks' levels, so they are fixed only in FMM and RTD. `ordered_mw` is NaN where no
-        exceptional dispatch applies. A resource that is on its way back from a reading outside its range is fixed too.
+        exceptional dispatch applies, and the resource is not on its way back from a reading outside its range.
         """
-        if self._state.off_range.any():
-            ordered_mw = np.where(
-                np.isnan(ordered_mw), returning_mw(timeline, state, self._state.off_range), ordered_mw
-            )
         if not self._fleet.hourly_block.any() and np.isnan(ordered_mw).all():
             return timeline
         energy = timeline.energy

@@ -9,6 +9,7 @@ import polars as pl
 from dame_models.arrays import Flags, Floats, regrid, to_array
 from dame_models.day import MarketDay
 from dame_models.day_results import offers, published
+from dame_models.formulation.configured_bids import with_configured_energy
 from dame_models.formulation.products import HOLDING_DOWN, HOLDING_UP
 from dame_models.formulation.self_provision import qualified
 from dame_models.formulation.timeline import Timeline, bare_timeline, within_limits
@@ -69,9 +70,7 @@ def read_inputs(day: MarketDay, market: str, network: Network) -> MarketInputs:
         grid = Grid(grid.start, RTD_MINUTES, grid.count * PER_QUARTER)
     timeline = bare_timeline(day, market, grid, network, np.ones(len(footprint.areas), dtype=bool))
 
-    bids = _bids(day, market, "energy", grid)
-    if market == "stuc":
-        bids = bids.where(bids.offered, _bids(day, "fmm", "energy", grid))
+    bids = _energy_bids(day, market, grid)
     day_ahead = offers.day_ahead_curves(day, grid)
     filled_mw = np.where(bids.offered | ~day_ahead.offered, np.nan, regrid(_must_offer_mw(day), day.grid("fmm"), grid))
     bids = day_ahead.capped(np.nan_to_num(filled_mw)).where(~np.isnan(filled_mw), bids).where(fleet.physical[:, None])
@@ -80,6 +79,11 @@ def read_inputs(day: MarketDay, market: str, network: Network) -> MarketInputs:
     persistence = Persistence.of(case, fleet, footprint.areas, market, grid) if persists else None
     limit_mw = series.tagged_limit_mw if persists else series.available_mw
     energy = within_limits(timeline, bids, limit_mw(case, fleet, market, grid), outage_limit_mw)
+    if len(each := fleet.configurations):
+        own = _energy_bids(day, market, grid, configured=True)
+        own = offers.day_ahead_curves(day, grid, configured=True).where(~np.isnan(filled_mw)[each.plant], own)
+        timeline = with_configured_energy(replace(timeline, energy=energy), own)
+        energy = timeline.energy
 
     ordered_mw = series.ordered_mw(case, fleet.names, market, grid)
     derated_mw = np.where(outage_limit_mw < fleet.pmax_mw[:, None], outage_limit_mw, np.inf)
@@ -100,16 +104,23 @@ def read_inputs(day: MarketDay, market: str, network: Network) -> MarketInputs:
     if market == "fmm":
         bid = set(day.seen_by(market)["bids"]["product"].unique())
         capacity = {p: qualified(timeline, p, _bids(day, market, p, grid)) for p in FMM_PRODUCTS if p in bid}
-        timeline = replace(timeline, capacity=capacity)
+        configured = {p: _bids(day, market, p, grid, configured=True).compacted() for p in capacity if len(each)}
+        timeline = replace(timeline, capacity=capacity, configured=timeline.configured | configured)
     reason = series.conformance_reason(case, footprint.areas, market, grid)
     return MarketInputs(
         timeline, ordered_mw, filled_mw, reason, revised_requirements(day, market, rows_needed), persistence
     )
 
 
-def _bids(day: MarketDay, market: str, product: str, grid: Grid) -> Curves:
+def _energy_bids(day: MarketDay, market: str, grid: Grid, configured: bool = False) -> Curves:
+    """Where STUC has no bid of its own, it takes FMM's."""
+    bids = _bids(day, market, "energy", grid, configured)
+    return bids.where(bids.offered, _bids(day, "fmm", "energy", grid, configured)) if market == "stuc" else bids
+
+
+def _bids(day: MarketDay, market: str, product: str, grid: Grid, configured: bool = False) -> Curves:
     """Past the trade day, a resource with no bid keeps its last."""
-    curves, last = offers.submitted(day, market, product, grid), day.grid(market).count - 1
+    curves, last = offers.submitted(day, market, product, grid, configured), day.grid(market).count - 1
     interval = np.arange(grid.count)
     return curves.where(curves.offered | (interval <= last), curves.at(np.minimum(interval, last)))
 

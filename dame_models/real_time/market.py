@@ -86,7 +86,10 @@ class RealTime:
             known_day = day.known_by(cut_off)
             known = self._learn(known_day, series.interruption(day.case, "restart", None, interval)[0] is not None)
             readings = latest_readings(known_day.case, known.day.fleet, cut_off)
-            start, off_range = telemetry.measured(known.day.fleet, state.dispatch, state.off_range, readings)
+            fleet = known.day.fleet.in_configuration(
+                state.dispatch.configurations.current(known.day.fleet.configurations)
+            )
+            start, off_range = telemetry.measured(fleet, state.dispatch, state.off_range, readings)
             state = replace(state, dispatch=start, off_range=off_range)
             return _Step(self, known, day, state, deadline).take()
 
@@ -141,8 +144,8 @@ class _Step:
             rtd=rtd,
         )
         if state.interval == self._known.day.grid("rtd").count:
-            at_midnight = replace(state.dispatch, starts_in_min=self._plan.starts_in_min())
-            self._result.frames.append({"states": at_midnight.frame(self._known.day.fleet, "rtd")})
+            at_midnight = self._plan.with_instructions(state.dispatch)
+            self._result.frames.append(at_midnight.frames(self._known.day.fleet, "rtd"))
             self._result.frames.append(rations.balances(state.budget_mwh))
         return self._result, state
 
@@ -201,7 +204,7 @@ class _Step:
             outcome = fall_back(self._known, market, index, memory, self._state.dispatch, reason)
             ordered_on = np.zeros(len(self._state.off_range), dtype=bool)
             if market == "fmm":
-                self._plan.do_without_fmm(outcome, self._quarter, self._state.dispatch.online)
+                self._plan.do_without_fmm(outcome, self._quarter, self._state.dispatch)
         else:
             run = self._schedule_fmm() if market == "fmm" else self._schedule_rtd()
             outcome, advice = bind(run, memory.limiter, self._keeps_advice)

@@ -5,7 +5,7 @@ market (FMM) every quarter-hour. Real-time dispatch (RTD) follows it, and can on
 """
 
 from copy import copy, deepcopy
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import polars as pl
@@ -19,6 +19,7 @@ from dame_models.formulation.horizon import Horizon
 from dame_models.formulation.products import UPWARD_SERVICES
 from dame_models.formulation.state import State
 from dame_models.real_time.inputs import quarters
+from dame_models.real_time.transitions import ConfigurationDecisions, Transitions
 from schemas.settings import Settings
 from schemas.trade_calendar import FMM_MINUTES
 from schemas.vocabulary import FMM_PRODUCTS
@@ -44,6 +45,7 @@ class Decisions:
     """The level of each hourly block. It is NaN for other resources."""
     awarded_mw: dict[str, Floats]
     """The latest awards of each product. They are the day-ahead awards until FMM replaces them."""
+    configurations: ConfigurationDecisions = field(default_factory=ConfigurationDecisions)
 
 
 class Plan:
@@ -62,6 +64,7 @@ class Plan:
         self.scheduled_by = _scheduled_by(day)[:, np.minimum(np.arange(self.grid.count), self._quarters_in_day - 1)]
         self.scheduled: Flags = (self.scheduled_by != "") & self._fleet.committed[:, None]
         """Where the day-ahead market or a base schedule has a unit online. Real time does not undo this."""
+        self.transitions = Transitions(day, self.grid)
         self._set_start_rules(day.settings)
         self._set_schedules(day)
 
@@ -80,6 +83,7 @@ class Plan:
             put_on_by=np.full(len(fleet), "stuc", dtype=object),
             block_mw=np.where(fleet.hourly_block[:, None], self.schedule_mw, np.nan),
             awarded_mw=self.day_ahead_mw | {"energy": self.schedule_mw},
+            configurations=self.transitions.at_midnight(initial),
         )
 
     def resumed(self, decisions: Decisions) -> "Plan":
@@ -128,6 +132,7 @@ class Plan:
         cannot_wait = np.arange(online.shape[1]) < (self.notice + QUARTERS_PER_HOUR)[:, None]
         left_to_fmm = self._left_to_fmm(online, run.horizon.settings.fmm_intervals)
         self._order_starts(run, quarter, cannot_wait & ~left_to_fmm, "stuc")
+        self._take_configurations(run, quarter)
         self._keep_running(online, run.horizon.initial.online, span)
 
         # Beyond the horizon, a unit that STUC controls keeps its last status. The others follow their schedules.
@@ -148,8 +153,7 @@ class Plan:
         ahead = np.arange(count)
         next_off = np.minimum.accumulate(np.where(online, count, ahead)[:, ::-1], axis=1)[:, ::-1]
         seen_whole = next_off - ahead <= (fmm_intervals - self.notice)[:, None]
-        starts_free = self._fleet.start_cost[:, -1:] == 0
-        return self.fmm_starts[:, None] & (seen_whole | starts_free)
+        return self.fmm_starts[:, None] & (seen_whole | self._fleet.starts_free[:, None])
 
     def _keep_running(self, online: Flags, online_before: Flags, span: slice) -> None:
         """Keep a unit on for as long as STUC does, once it is running or is bound to start.
@@ -162,7 +166,7 @@ class Plan:
         last_under_way = np.maximum.accumulate(np.where(under_way, ahead, -1), axis=1)
         last_off = np.maximum.accumulate(np.where(online, -1, ahead), axis=1)
         unbroken = online & (last_under_way > last_off)
-        hard_to_restart = fleet.min_down_min + fleet.start_time_min + fleet.start_cost[:, -1] > 0
+        hard_to_restart = (fleet.rest_min + fleet.start_time_min > 0) | ~fleet.starts_free
         self.decided.kept_on[:, span.start :] = False
         self.decided.kept_on[:, span] = unbroken & hard_to_restart[:, None]
 
@@ -172,6 +176,7 @@ class Plan:
         span = slice(quarter, quarter + online.shape[1])
         cannot_wait = np.arange(online.shape[1]) <= self.notice[:, None]
         self._order_starts(run, quarter, cannot_wait, "fmm")
+        self._take_configurations(run, quarter)
 
         # If FMM ends with a unit online that the plan had off, no run has chosen when it stops.
         # It is shown as staying on, so that it is not ramped down for a stop at the end of the horizon.
@@ -181,9 +186,11 @@ class Plan:
         for product, mw in self.decided.awarded_mw.items():
             mw[:, span] = run.award_mw(product)
 
-    def do_without_fmm(self, fall_back: Outcome, quarter: int, was_online: Flags) -> None:
+    def do_without_fmm(self, fall_back: Outcome, quarter: int, state: State) -> None:
         """With no FMM run, the fall-back's reserves are held, and only the starts that were instructed go ahead."""
-        self.decided.online[:, quarter] &= was_online | self.wanted[:, quarter] | ~self._fleet.committed
+        self.decided.online[:, quarter] &= state.online | self.wanted[:, quarter] | ~self._fleet.committed
+        if len(each := self._fleet.configurations):
+            self.transitions.do_without_fmm(self.decided.configurations, quarter, state.configurations.current(each))
         awards = fall_back.of_kind("award")
         for product, mw in self.decided.awarded_mw.items():
             mw[:, quarter] = awards[product][:, 0] if product in awards else 0
@@ -194,6 +201,18 @@ class Plan:
         new = (run.value("started") > 0.5) & binding & ~self.wanted[:, span] & self._fleet.committed[:, None]
         self.decided.ordered[:, span] |= new
         self.decided.put_on_by[new.any(axis=1)] = market
+
+    def _take_configurations(self, run: MarketRun, quarter: int) -> None:
+        """Adopt a run's configurations. Instructing a move may also mean instructing the start that precedes it."""
+        h, decided = run.horizon, self.decided.configurations
+        if (limits := h.status.configurations) is None:
+            return
+        if h.market == "stuc":
+            wanted = self.wanted[:, quarter : quarter + h.grid.count]
+            starts = self.transitions.take_stuc(decided, quarter, limits.before, run.configuration(), wanted)
+        else:
+            starts = self.transitions.take_fmm(decided, quarter, limits.before, run.configuration())
+        self._order_starts(run, quarter, starts, h.market)
 
     def put_off_stops(self, h: Horizon, quarter: int) -> bool:
         """Cancel the stops that real time planned for units now ramping down. Returns whether there were any.
@@ -220,10 +239,15 @@ class Plan:
         in_real_time = np.where(ordered_on, "exceptional", self.decided.put_on_by)
         return np.where(self.scheduled_by[:, quarter] != "", self.scheduled_by[:, quarter], in_real_time)
 
-    def starts_in_min(self) -> Floats:
-        """The minutes from the end of the day to each unit's next instructed start, or NaN if it has none."""
+    def with_instructions(self, state: State) -> State:
+        """The state at the end of the day, with the minutes to each start and move that has been instructed."""
         tomorrow = self.decided.ordered[:, self._quarters_in_day :]
-        return np.where(tomorrow.any(axis=1), tomorrow.argmax(axis=1) * FMM_MINUTES, np.nan)
+        starts_in_min = np.where(tomorrow.any(axis=1), tomorrow.argmax(axis=1) * FMM_MINUTES, np.nan)
+        configurations = state.configurations
+        if len(self._fleet.configurations):
+            enters_in_min = self.transitions.enters_in_min(self.decided.configurations, self._quarters_in_day)
+            configurations = replace(configurations, enters_in_min=enters_in_min)
+        return replace(state, starts_in_min=starts_in_min, configurations=configurations)
 
 
 def _scheduled_by(day: MarketDay) -> np.ndarray:

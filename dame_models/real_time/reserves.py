@@ -37,6 +37,15 @@ def capacity_bids(plan: Plan, timeline: Timeline, quarter: Ints) -> tuple[dict[s
     return capacity, kept_mw
 
 
+def configured_bids(timeline: Timeline, plan: Plan, quarter: Ints, kept_mw: dict[str, Floats]) -> dict[str, Curves]:
+    """The configurations' curves, with the day-ahead awards under them as in `capacity_bids`."""
+    configured, plant = dict(timeline.configured), timeline.fleet.configurations.plant
+    for product in configured.keys() - {"energy"} if timeline.settings.fmm_ancillary != "afresh" else ():
+        paid_mw = kept_mw.get(product, plan.day_ahead_mw[product][:, quarter])
+        configured[product] = _on_top_of(configured[product], paid_mw[plant], product in kept_mw)
+    return configured
+
+
 def _within_range(energy: Curves, reserves_mw: list[Floats]) -> list[Floats]:
     """Reserves, in turn, cut to the range that outages, bids and self-schedules leave."""
     left_mw, fitted = energy.top_mw - energy.self_mw, []

@@ -7,6 +7,7 @@ import numpy as np
 from dame_models.arrays import Flags, Floats
 from dame_models.clearing.outcome import Outcome
 from dame_models.day import MarketDay
+from dame_models.formulation.configuration_state import ConfigurationState
 from dame_models.formulation.state import State
 from dame_models.real_time import serial
 from dame_models.real_time.binding import Advice, MarketMemory
@@ -14,6 +15,7 @@ from dame_models.real_time.budgets import todays_budgets
 from dame_models.real_time.freeze import Freeze, yesterdays_import_mw
 from dame_models.real_time.limiter import Limiter
 from dame_models.real_time.plan import Decisions, Plan
+from dame_models.real_time.transitions import ConfigurationDecisions
 
 
 @dataclass(frozen=True)
@@ -64,4 +66,18 @@ class RealTimeState:
     @staticmethod
     def from_bytes(data: bytes) -> "RealTimeState":
         """Raises ValueError if the bytes are damaged, or hold a state of another layout."""
-        return serial.loads(data, (RealTimeState, State, Decisions, Freeze, MarketMemory, Limiter, Advice, Outcome))
+        return serial.loads(
+            data,
+            (
+                RealTimeState,
+                State,
+                ConfigurationState,
+                Decisions,
+                ConfigurationDecisions,
+                Freeze,
+                MarketMemory,
+                Limiter,
+                Advice,
+                Outcome,
+            ),
+        )

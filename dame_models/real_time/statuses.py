@@ -8,6 +8,7 @@ from dame_models.formulation.state import State
 from dame_models.formulation.status_limits import fast_start_units, is_available, known_status, status_limits
 from dame_models.formulation.timeline import Timeline
 from dame_models.market_data.fleet import Fleet
+from dame_models.real_time.configuring import falling_mw
 from dame_models.real_time.plan import QUARTERS_PER_HOUR, Plan
 from schemas.trade_calendar import FMM_MINUTES, RTD_MINUTES
 
@@ -62,4 +63,11 @@ def ceiling_mw(plan: Plan, whole: Timeline, first: int, count: int) -> Floats:
         left = led(stop, _NEVER)[:, :count] - 1 - ahead[:count]
         step_mw = np.minimum(fleet.ramp_down_mw_per_min[units, None] * minutes, 1e7)
         mw[units] = fleet.shutdown_mw[units, None] + step_mw * left
+        if (plants := fleet.multi_stage[units]).any():
+            steps_mw = falling_mw(plan, fleet.configurations, (first + ahead) * minutes // FMM_MINUTES, minutes)[units]
+            fallen_mw = np.cumsum(steps_mw, axis=1)
+            last = np.minimum(left + ahead[:count], len(ahead) - 1)
+            room_mw = np.take_along_axis(fallen_mw, last, axis=1) - fallen_mw[:, :count]
+            own_mw = np.where(left < len(ahead), fleet.shutdown_mw[units, None] + room_mw, np.inf)
+            mw[units] = np.where(plants[:, None], own_mw, mw[units])
     return mw

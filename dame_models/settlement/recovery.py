@@ -5,9 +5,11 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from dame_models.arrays import Flags, Floats, positions, regrid, to_array
-from dame_models.day_results import published
+from dame_models.arrays import Flags, Floats, Ints, lagged, positions, regrid, to_array
+from dame_models.day_results import configurations, published
 from dame_models.market_data import series
+from dame_models.market_data.configurations import OFF
+from dame_models.market_data.curves import Curves
 from dame_models.settlement.availability import kept_mw
 from dame_models.settlement.book import Book
 from dame_models.settlement.capacity import increment_mw
@@ -63,9 +65,11 @@ def _day_ahead(book: Book) -> Account:
     for product in CAPACITY_PRODUCTS:
         if (mw := kept_mw(book, product)).any():
             free = book.kind("ver") & (product == "rcu")
-            cost += (book.bids("dam", product).at(under).cost_per_h(mw) * ~free).sum(axis=1) * book.fmm.hours
+            cost += (_applied(book, "dam", product).at(under).cost_per_h(mw) * ~free).sum(axis=1) * book.fmm.hours
             revenue += (mw * book.price("dam", product)[:, under]).sum(axis=1) * book.fmm.hours
-    return Account(_commitment_cost(book, "dam", _self_committed(book, "dam")), cost, revenue)
+    return Account(
+        _commitment_cost(book, "dam", _self_committed(book, "dam"), _own_configuration(book, "dam")), cost, revenue
+    )
 
 
 def _real_time(book: Book) -> Account:
@@ -75,24 +79,45 @@ def _real_time(book: Book) -> Account:
     cost, revenue = fmm[0] + rtd[0], fmm[1] + rtd[1]
     for product in FMM_PRODUCTS:
         if (more_mw := increment_mw(book, product)).any():
-            bids, held_mw = book.bids("fmm", product), book.award_mw("fmm", product)
+            bids, held_mw = _applied(book, "fmm", product), book.award_mw("fmm", product)
             cost += (bids.cost_per_h(held_mw) - bids.cost_per_h(held_mw - more_mw)).sum(axis=1) * book.fmm.hours
     earned = book.lines("movement", "fru", "frd", *(f"fmm_{product}" for product in FMM_PRODUCTS))
     earned = earned.filter(pl.col("item").ne_missing("overlap"))
     revenue -= np.bincount(positions(earned["resource"], book.fleet.names), earned["exact"].to_numpy(), len(book.fleet))
     own = _self_committed(book, "dam") | _self_committed(book, "rtd") | _base_committed(book, "rtd")
-    return Account(_commitment_cost(book, "rtd", own) - _commitment_cost(book, "dam", own), cost, revenue)
+    base = regrid(configurations.in_base_schedule(book.day), book.fmm, book.rtd)
+    floor = np.maximum.reduce([_own_configuration(book, "dam"), _own_configuration(book, "rtd"), base])
+    return Account(_commitment_cost(book, "rtd", own, floor) - _commitment_cost(book, "dam", own, floor), cost, revenue)
 
 
 def _energy_step(book: Book, market: str, before_mw: Floats, after_mw: Floats, price: Floats) -> tuple[Floats, Floats]:
     """The day's bid cost and revenue of a change in energy. A loss on what the market did not choose is left out."""
-    bids, (low, high), hours = book.bids(market), _chosen_range_mw(book, market), book.grids[market].hours
+    (low, high), hours = _chosen_range_mw(book, market), book.grids[market].hours
     start, end = np.clip(before_mw, low, high), np.clip(after_mw, low, high)
-    above_bid_mw = np.maximum(end, bids.top_mw) - np.maximum(start, bids.top_mw)
-    cost = bids.cost_per_h(end) - bids.cost_per_h(start) + above_bid_mw * bids.price[..., -1]
+    cost = _area(_applied(book, market), end) - _area(_applied(book, market, before=True), start)
     own_mw = (after_mw - before_mw) - (end - start)
     revenue = (end - start) * price + np.maximum(own_mw * price, 0)
     return cost.sum(axis=1) * hours, revenue.sum(axis=1) * hours
+
+
+def _area(bids: Curves, mw: Floats) -> Floats:
+    return bids.cost_per_h(mw) + np.maximum(mw - bids.top_mw, 0) * bids.price[..., -1]
+
+
+def _applied(book: Book, market: str, product: str = "energy", before: bool = False) -> Curves:
+    """A market's curves. A plant's are those of its configuration in that market, or in the market `before` it.
+
+    So a move between markets is costed as the whole new curve less the whole old one, like its minimum-load cost.
+    """
+    day, each = book.day, book.fleet.configurations
+    if not len(each):
+        return book.bids(market, product)
+    if before and market == "fmm":
+        return configurations.applied(day, market, product, configurations.scheduled(day, by_ruc=False))
+    if before and market == "rtd":
+        in_fmm = regrid(configurations.committed(day, "fmm"), book.fmm, book.rtd)
+        return configurations.applied(day, market, product, in_fmm)
+    return configurations.applied(day, market, product)
 
 
 def _chosen_range_mw(book: Book, market: str) -> tuple[Floats, Floats]:
@@ -115,8 +140,11 @@ def _exceptional(book: Book) -> Flags:
     return ~np.isnan(fmm) | ~np.isnan(rtd)
 
 
-def _commitment_cost(book: Book, market: str, own: Flags) -> Floats:
-    """The day's total, outside the five-minute intervals that a resource was on of its `own` accord."""
+def _commitment_cost(book: Book, market: str, own: Flags, floor: Ints) -> Floats:
+    """The day's total, outside the five-minute intervals that a resource was on of its `own` accord.
+
+    A plant that was on of its own accord still recovers what the market added by moving it above `floor`.
+    """
     grid, fleet = book.grids[market], book.fleet
     step = grid.minutes // book.rtd.minutes
     before = np.hstack([fleet.must_run[:, None], own[:, :-1]])
@@ -125,7 +153,26 @@ def _commitment_cost(book: Book, market: str, own: Flags) -> Floats:
         online &= book.day_ahead[:, None]
     starts = _commitments(book, market, "start_cost") * ~own[:, ::step]
     stops = _commitments(book, market, "stop_cost") * ~(before | own)[:, ::step]
-    return (starts + stops).sum(axis=1) + (online & ~own).sum(axis=1) * fleet.min_load_cost_per_h * book.rtd.hours
+    cost = (starts + stops).sum(axis=1) + (online & ~own).sum(axis=1) * fleet.min_load_cost_per_h * book.rtd.hours
+    return cost + _configuration_cost(book, market, floor) if len(fleet.configurations) else cost
+
+
+def _configuration_cost(book: Book, market: str, floor: Ints) -> Floats:
+    """Minimum-load cost above the floor's, and the cost of each move into or out of a configuration above it."""
+    fleet, grid, each = book.fleet, book.grids[market], book.fleet.configurations
+    configuration = regrid(configurations.committed(book.day, market), grid, book.rtd)
+    above = configuration > floor
+    added = each.pick(each.min_load_cost_per_h, configuration, 0.0) - each.pick(each.min_load_cost_per_h, floor, 0.0)
+    # A move at midnight is a move down from yesterday's configuration, unless today's schedule is what called for it.
+    chosen = above | lagged(above, floor[:, 0] <= each.lowest) & fleet.multi_stage[:, None]
+    moves = _commitments(book, market, "transition_cost") * chosen[:, :: grid.minutes // book.rtd.minutes]
+    return (added * above).sum(axis=1) * book.rtd.hours + moves.sum(axis=1)
+
+
+def _own_configuration(book: Book, market: str) -> Ints:
+    """Every five minutes: the lowest configuration that a plant needs for its self-schedule, or to run at all."""
+    needed = regrid(book.fleet.configurations.holding(book.bids(market).self_mw), book.grids[market], book.rtd)
+    return np.where(_self_committed(book, market), needed, OFF)
 
 
 def _self_committed(book: Book, market: str) -> Flags:

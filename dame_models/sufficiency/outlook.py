@@ -35,3 +35,5 @@ class Outlook:
     """[area]: the last binding RTD net import; NaN if there is none yet."""
     load_mw: Floats
     """[area]: that interval's load forecast; NaN if there is none yet."""
+    plant_reach_mw: tuple[Floats, Floats] | None = None
+    """[resource, quarter]: the least and most that each multi-stage generator can get to, by ramps and transitions."""

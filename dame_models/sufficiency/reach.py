@@ -38,6 +38,9 @@ def ramp_range(fleet: Fleet, outlook: Outlook, schedule_mw: Floats) -> Range:
         rise = np.where(high_was_on, last_high + FMM_MINUTES * fleet.ramp_mw_per_min, fleet.startup_mw)
         rise = np.where(high_was_on & ~pinned[:, quarter], rise, np.fmax(rise, limits[0]))
         fall = np.where(low_was_on & ~pinned[:, quarter], last_low - FMM_MINUTES * fleet.ramp_down_mw_per_min, -np.inf)
+        if outlook.plant_reach_mw is not None:
+            fall = np.where(fleet.multi_stage, outlook.plant_reach_mw[0][:, quarter], fall)
+            rise = np.where(fleet.multi_stage, outlook.plant_reach_mw[1][:, quarter], rise)
         above_shutdown = low_was_on & (last_low > fleet.shutdown_mw)
         off = may_be_off[:, quarter] & ~(outlook.online[:, quarter] & above_shutdown)
         high[:, quarter] = last_high = np.where(may_be_on[:, quarter], np.fmin(rise, limits[1]), 0)

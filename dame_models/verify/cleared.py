@@ -9,10 +9,11 @@ import polars as pl
 
 from dame_models.arrays import Flags, Floats, Ints, Names, positions, to_array
 from dame_models.day import MarketDay
-from dame_models.day_results import offers
+from dame_models.day_results import configurations, offers
 from dame_models.market_data import series
 from dame_models.market_data.curves import Curves
 from dame_models.verify import news
+from dame_models.verify.configured import Plants
 from dame_models.verify.findings import MW, CellChecks
 from dame_models.verify.history import ResourceHistory, history_of
 from dame_models.verify.leeway import Leeway, leeway_of
@@ -63,6 +64,8 @@ class Cleared:
         self.area_takes_part: Flags = (~self.footprint.eim | (not self.day_ahead))[:, None]
         self._rows: dict[str, pl.DataFrame] = {}
         self._bids: dict[str, Curves] = {}
+        self._offers: dict[str, Curves] = {}
+        self.plants = Plants(self)
         self._cells: dict[str, tuple[Ints, Ints]] = {}
 
     def of(self, market: str) -> "Cleared":
@@ -96,14 +99,43 @@ class Cleared:
         return sum((self._awards[product] for product in products[1:]), self._awards[products[0]])
 
     def bids(self, product: str) -> Curves:
-        """The curves that the market cleared on."""
+        """The curves that the market cleared on. A multi-stage generator's are those of its configuration."""
+        if not len(self.fleet.configurations) or product not in self._bid_products:
+            return self.offers(product)
         if product not in self._bids:
+            in_force = (self.after_ruc if product in RELIABILITY_CAPACITY else self).plants.in_force
+            own = configurations.cleared_on(self.day, self.market, product)
+            self._bids[product] = self.offers(product).configured(own, in_force)
+        return self._bids[product]
+
+    def offers(self, product: str) -> Curves:
+        """The same, but a multi-stage generator's has no price and spans all of its configurations."""
+        if product not in self._offers:
             unbid = product != "energy" and product not in self._bid_products
             nothing = np.zeros((len(self.fleet), self.grid.count))
-            self._bids[product] = (
+            self._offers[product] = (
                 Curves.flat(nothing, 0) if unbid else offers.cleared_on(self.day, self.market, product)
             )
-        return self._bids[product]
+        return self._offers[product]
+
+    @cached_property
+    def configuration(self) -> Ints:
+        """The configuration in which each multi-stage generator was awarded its energy."""
+        return configurations.dispatched(self.day, self.market)
+
+    @cached_property
+    def after_ruc(self) -> "Cleared":
+        """This market, but with each plant's range, ramp and bids those of the configuration that RUC left it in."""
+        final = configurations.committed(self.day, self.market)
+        if (final == self.configuration).all():
+            return self
+        view = Cleared(self.day, self.market, dict(self._markets), self._only)
+        view.configuration = final
+        return view
+
+    def configured(self, name: str) -> Floats:
+        """An attribute of the fleet, which for a multi-stage generator is that of its configuration."""
+        return self.fleet.configured(name, self.plants.in_force)
 
     def price(self, product: str, part: str = "price") -> Floats:
         """[location or region, interval]; NaN where there is no row."""
@@ -152,6 +184,7 @@ class Cleared:
     def max_mw(self) -> Floats:
         """An hourly block has only what it has throughout the hour, outages aside."""
         most = np.minimum(self.available_mw, np.maximum(self.bids("energy").top_mw, 0))
+        most = np.where(self.plants.stranded, 0.0, most)
         hours = most.reshape(len(most), -1, 60 // self.grid.minutes)
         throughout = np.minimum(hours, np.where(hours > 0, hours, np.inf).min(axis=-1, keepdims=True))
         foreseen = self.fleet.hourly_block & ~self.may_be_surprised
@@ -171,7 +204,7 @@ class Cleared:
         """The least output while online, in the resource's own direction."""
         fleet = self.fleet
         derated = fleet.storage[:, None] & (self.available_mw < fleet.pmax_mw[:, None])
-        least = np.maximum(fleet.pmin_mw[:, None], np.where(derated, -self.available_mw, -np.inf))
+        least = np.maximum(self.configured("pmin_mw"), np.where(derated, -self.available_mw, -np.inf))
         return np.minimum(least, self.max_mw) * self.bids("energy").offered
 
     @cached_property
@@ -194,9 +227,13 @@ class Cleared:
     def before(self) -> ResourceHistory:
         if self.market == "fmm":
             return self.of("rtd").before.every(3)
+        return self.history if self.day_ahead or self.case["telemetry"].is_empty() else self._as_measured(self.history)
+
+    @cached_property
+    def history(self) -> ResourceHistory:
+        """By the market's own rows, with no telemetry."""
         level_mwh = self.by_resource("storage_levels", "soc_mwh")
-        history = history_of(self.day, self.market, self.online, self.injection, self.ren, level_mwh)
-        return history if self.day_ahead or self.case["telemetry"].is_empty() else self._as_measured(history)
+        return history_of(self.day, self.market, self.online, self.injection, self.ren, level_mwh)
 
     def _as_measured(self, history: ResourceHistory) -> ResourceHistory:
         """A reading replaces the last dispatch of an online resource, and any state of charge."""
@@ -214,13 +251,19 @@ class Cleared:
         if self.day_ahead or self.case["telemetry"].is_empty():
             return np.zeros(energy.shape, dtype=bool)
         start_mw = self.sign * self.before.mw[:, :-1]
-        falling_mw = start_mw - fleet.ramp_down_mw_per_min[:, None] * self.grid.minutes
-        rising_mw = start_mw + fleet.ramp_mw_per_min[:, None] * self.grid.minutes
-        above, below = falling_mw > fleet.pmax_mw[:, None], rising_mw < fleet.pmin_mw[:, None]
+        falling_mw = start_mw - self.configured("ramp_down_mw_per_min") * self.grid.minutes
+        rising_mw = start_mw + self.configured("ramp_mw_per_min") * self.grid.minutes
+        above, below = falling_mw > self.configured("pmax_mw"), rising_mw < self.configured("pmin_mw")
         path_mw = np.where(above, falling_mw, rising_mw)
         # Storage keeps to that path only while it has the energy or the room.
         on_path = (np.abs(energy - path_mw) <= MW) | fleet.storage[:, None] & (np.abs(energy) < np.abs(path_mw))
-        return (above | below) & on_path & news.ever_read(self.day)[:, None] & self.before.online[:, :-1]
+        return (
+            (above | below)
+            & on_path
+            & news.ever_read(self.day)[:, None]
+            & self.before.online[:, :-1]
+            & ~self.plants.moved
+        )
 
     @cached_property
     def ordered_mw(self) -> Floats:

@@ -41,6 +41,7 @@ def history_of(
 
     initial_mw, status_min = fleet.column("initial_mw"), fleet.column("initial_status_min")
     long_online = fleet.must_run & np.isnan(initial_mw) | (initial_mw > 0) | ~fleet.committed
+    long_online |= fleet.frame["initial_configuration"].is_not_null().to_numpy()
     status_min = np.where(np.nan_to_num(status_min) == 0, np.where(long_online, np.inf, -np.inf), status_min)
     initial_mw = np.where(status_min < 0, np.nan_to_num(initial_mw), initial_mw)
     was_online = carried("online", np.where(status_min > 0, 1.0, 0.0)) > 0

@@ -52,7 +52,8 @@ COMMITMENTS = _by_interval(
     number("start_cost", "$ for a start in this interval, by its time offline"),
     number("stop_cost", "$ for a stop in this interval, its first offline"),
     Column("configuration", TEXT, "A multi-stage generator's configuration; NULL if off, and for other resources"),
-    Column("transition_cost", NUMBER, "$ for a multi-stage generator's move into this interval; NULL for others"),
+    Column("ifm_configuration", TEXT, "Day-ahead, its configuration before RUC, in which its energy was awarded"),
+    Column("transition_cost", NUMBER, "$ for its move from another configuration into this one; NULL for others"),
 )
 
 FLOWS = _by_interval(

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from importlib import import_module
 
 from dame_models.formulation import balances, bid_curves, capacity, commitment, offers, ramping, requirements, storage
+from dame_models.formulation.configurations import configurations
 from dame_models.formulation.energy_limits import daily_energy_limit, energy_budgets
 from dame_models.formulation.formulation import Family
 from dame_models.formulation.group_limits import group_limits
@@ -34,6 +35,7 @@ def ifm(offered: tuple[Family, ...] = (), rows: tuple[Family, ...] = ()) -> tupl
         *(*capacity.CAPACITY, capacity.hourly_block, ramping.energy_ramp, trajectories, storage.storage),
         *(balances.energy_balance, balances.least_transfer, requirements.ancillary_requirements, corrective_redispatch),
         *rows,
+        configurations,
         *OWNERS_LIMITS,
     )
 
@@ -42,7 +44,7 @@ def ruc(*offered: str) -> tuple[Family, ...]:
     """Commitment and reliability capacity on top of the IFM's awards. With no rcd, supply may exceed the forecast."""
     return (
         *commitment.COMMITMENT,
-        *(bid_curves.energy_bids, offers.reliability_offers(*offered)),
+        *(bid_curves.energy_bids, offers.reliability_offers(*offered), configurations),
         *(*capacity.CAPACITY, capacity.hourly_block, ramping.ren_ramp, storage.storage, storage.ren_storage),
         *(balances.ren_balance(at_least="rcd" not in offered), *OWNERS_LIMITS),
     )

@@ -19,7 +19,7 @@ def least_mw(book: AuditBook, run: Cleared) -> Floats:
 
 def offered_range(book: AuditBook, run: Cleared) -> tuple[Floats, Floats]:
     """The lowest and highest MW that a real-time market was offered, in each resource's own direction."""
-    fleet, bids = run.fleet, run.bids("energy")
+    fleet, bids = run.fleet, run.offers("energy")
     filled = ~np.isnan(run.by_resource("filled_bids", fill=np.nan))
     limit = book.outage_limit(run)
     high = np.minimum(limit, np.where(filled, np.inf, bids.top_mw.clip(0)))
@@ -111,7 +111,7 @@ def service_costs(book: AuditBook) -> None:
 def net_deviation_mwh(book: AuditBook) -> tuple[Floats, Floats]:
     """[coordinator, quarter-hour], upward positive: for imbalance reserve, and for reliability capacity."""
     fmm, scheduled = book.fmm, level(book.dam.award("energy"), book.quarters)
-    bids = fmm.bids("energy")
+    bids = fmm.offers("energy")
     most = np.minimum(offered_range(book, fmm)[1], book.available(fmm))
     tag = np.where(book.of_kind("import", "export"), book.tag, np.nan)
     own = np.where(bids.self_scheduled, np.where(book.sign > 0, np.minimum(bids.self_mw, most), bids.self_mw), -np.inf)

@@ -2,7 +2,10 @@
 
 import numpy as np
 
-from dame_models.arrays import Flags, Floats, to_array
+from dame_models.arrays import Flags, Floats, Ints, to_array
+from dame_models.day_results import configurations
+from dame_models.market_data.configurations import OFF
+from dame_models.market_data.curves import Curves
 from dame_models.verify.cleared import Cleared
 from dame_models.verify.ledger.book import AuditBook, level
 from dame_models.verify.ledger.capacity import Lost, increment_mw, least_mw
@@ -31,24 +34,36 @@ def _day_ahead(book: AuditBook, lost: Lost) -> Terms:
     charges = ("dam_energy", "dam_ren_energy", "dam_firm_capacity")
     price = np.sum([lines.price for charge in charges for lines in book.find(charge)], axis=0)
     energy = dam.award("energy")
-    cost, revenue = _step(book, dam, np.zeros(energy.shape), energy, price)
+    cost, revenue = _step(book, dam, np.zeros(energy.shape), energy, price, dam.configuration)
     quarters = level(np.arange(dam.grid.count), book.quarters)
     for product in (product for product in CAPACITY_PRODUCTS if dam.award(product).any()):
         kept = dam.award(product)[:, quarters] - lost[product]
         free = book.fleet.of_kind("ver") & (product == "rcu")
         cost += dam.bids(product).at(quarters).cost_per_h(kept).sum(axis=1) * hours * ~free
         revenue += (kept * dam.own_price(product)[:, quarters]).sum(axis=1) * hours
-    return _commitment_cost(book, dam, _self_committed(book, dam)), cost, revenue
+    commitment = _commitment_cost(book, dam, _self_committed(book, dam))
+    return commitment + _configuration_cost(book, dam, _needed(book, dam)), cost, revenue
 
 
 def _real_time(book: AuditBook, lost: Lost) -> Terms:
     dam, fmm, rtd = book.dam, book.fmm, book.rtd
     own = _self_committed(book, dam) | _self_committed(book, rtd) | _on_by_base(book, rtd)
     commitment = _commitment_cost(book, rtd, own) - _commitment_cost(book, dam, own)
+    base = configurations.in_base_schedule(book.day)
+    floor = np.max([_needed(book, dam), _needed(book, rtd), level(base, book.fives)], axis=0)
+    commitment += _configuration_cost(book, rtd, floor) - _configuration_cost(book, dam, floor)
+    scheduled = np.maximum(level(dam.configuration, book.quarters), base)
     instructed = rtd.award("energy") + deviations(book)[0]
     cost, revenue = np.add(
-        _step(book, fmm, book.schedule, fmm.award("energy"), fmm.own_price("energy")),
-        _step(book, rtd, level(fmm.award("energy"), book.fives), instructed, rtd.own_price("energy")),
+        _step(book, fmm, book.schedule, fmm.award("energy"), fmm.own_price("energy"), scheduled),
+        _step(
+            book,
+            rtd,
+            level(fmm.award("energy"), book.fives),
+            instructed,
+            rtd.own_price("energy"),
+            level(fmm.configuration, book.fives),
+        ),
     )
     for product in FMM_PRODUCTS:
         if (increment := increment_mw(book, lost, product)).any():
@@ -59,13 +74,14 @@ def _real_time(book: AuditBook, lost: Lost) -> Terms:
     return commitment, cost, revenue
 
 
-def _step(book: AuditBook, run: Cleared, start: Floats, end: Floats, price: Floats) -> tuple[Floats, Floats]:
-    """The bid cost and counted revenue [resource] of moving from one MW to another."""
-    fleet, bids = book.fleet, run.bids("energy")
+def _step(
+    book: AuditBook, run: Cleared, start: Floats, end: Floats, price: Floats, left: Ints
+) -> tuple[Floats, Floats]:
+    """The bid cost and counted revenue [resource] of moving from one MW, in the configuration `left`, to another."""
+    fleet, bids = book.fleet, run.offers("energy")
     held_on = fleet.must_run[:, None] | (not run.day_ahead and _on_by_base(book, run))
     low = np.where(bids.self_scheduled | held_on, bids.self_mw, np.where(bids.offered, -np.inf, 0))
     high = bids.top_mw
-    beyond_price = np.zeros(price.shape)
     if not run.day_ahead:
         rule = book.settings.derate_recovery
         covered = book.of_kind("generator") & (rule == "generators") | (rule == "all")
@@ -74,14 +90,16 @@ def _step(book: AuditBook, run: Cleared, start: Floats, end: Floats, price: Floa
         ordered = ~np.isnan(book.fmm.ordered_mw) | (level(~np.isnan(book.rtd.ordered_mw), book.quarters) > 0)
         ordered = level(ordered, run.grid.count)
         low, high = np.where(ordered, -np.inf, low), np.where(ordered, np.inf, high)
-        beyond_price = bids.price[..., -1] * ordered
+    own = configurations.cleared_on(run.day, run.market, "energy") if len(fleet.configurations) else None
 
-    def area(mw: Floats) -> Floats:
-        return bids.cost_per_h(mw) + (mw - bids.top_mw).clip(0) * beyond_price
+    def area(mw: Floats, configuration: Ints) -> Floats:
+        curves: Curves = bids.configured(own, configuration) if own else bids
+        return curves.cost_per_h(mw) + (mw - curves.top_mw).clip(0) * curves.price[..., -1]
 
     first, last = start.clip(low, high), end.clip(low, high)
     revenue = (last - first) * price + ((end - start - (last - first)) * price).clip(0)
-    return (area(last) - area(first)).sum(axis=1) * run.grid.hours, revenue.sum(axis=1) * run.grid.hours
+    cost = area(last, run.configuration) - area(first, left)
+    return cost.sum(axis=1) * run.grid.hours, revenue.sum(axis=1) * run.grid.hours
 
 
 def _commitment_cost(book: AuditBook, run: Cleared, own: Flags) -> Floats:
@@ -93,6 +111,30 @@ def _commitment_cost(book: AuditBook, run: Cleared, own: Flags) -> Floats:
     starts = run.by_resource("commitments", "start_cost") * ~own[:, ::every]
     stops = run.by_resource("commitments", "stop_cost") * ~(own | after_own)[:, ::every]
     return running + (starts + stops).sum(axis=1)
+
+
+def _configuration_cost(book: AuditBook, run: Cleared, floor: Ints) -> Floats:
+    """[resource]: what a plant's configurations above `floor` cost it, beyond what the floor would have."""
+    each, cost = book.fleet.configurations, np.zeros(len(book.fleet))
+    rate = [*each.min_load_cost_per_h, 0.0]
+    every = book.fives // run.grid.count
+    moves = run.by_resource("commitments", "transition_cost")
+    for plant in np.flatnonzero(book.fleet.multi_stage):
+        was_above = floor[plant, 0] <= each.lowest[plant]
+        for five, least in enumerate(floor[plant]):
+            now = run.after_ruc.configuration[plant, five // every]
+            if now > least:
+                cost[plant] += (rate[now] - rate[least]) * book.rtd.grid.hours
+            if five % every == 0 and (now > least or was_above):
+                cost[plant] += moves[plant, five // every]
+            was_above = now > least
+    return cost
+
+
+def _needed(book: AuditBook, run: Cleared) -> Ints:
+    """[resource, five minutes]: the configuration that a plant which committed itself has to be in."""
+    holding = book.fleet.configurations.holding(run.offers("energy").self_mw)
+    return np.where(_self_committed(book, run), level(holding, book.fives), OFF)
 
 
 def _self_committed(book: AuditBook, run: Cleared) -> Flags:

@@ -11,6 +11,7 @@ from dame_models.verify.markets import (
     capacity,
     commitment,
     completeness,
+    configurations,
     fall_backs,
     flows,
     groups,
@@ -47,6 +48,10 @@ _EVERY_MARKET: tuple[Check, ...] = (
     commitment.status_follows_inputs,
     commitment.start_and_stop_costs,
     commitment.state_at_midnight,
+    configurations.within_configuration,
+    configurations.moves_are_allowed,
+    configurations.transition_costs,
+    configurations.configurations_at_midnight,
     storage.state_of_charge,
     requirements.requirements_are_met,
     network.network,
@@ -67,6 +72,7 @@ _REAL_TIME: tuple[Check, ...] = (
     awards.services_are_kept,
     commitment.notice,
     commitment.day_ahead_stands,
+    configurations.follows_plan,
     real_time.flexible_ramp,
     real_time.exceptional_dispatch,
     real_time.filled_bids,
@@ -81,7 +87,7 @@ def check_markets(day: MarketDay, *markets: str, also: tuple[Check, ...] = ()) -
     """Rows that are malformed or missing are reported alone, since no arithmetic on them would mean anything."""
     first = Cleared(day, markets[0])
     runs = [first.of(market) for market in markets]
-    for gate in (completeness.rows_are_sound, completeness.nothing_is_missing):
+    for gate in (completeness.rows_are_sound, completeness.nothing_is_missing, configurations.configurations_are_named):
         if faults := [finding for run in runs for finding in judged(run, gate)]:
             yield from faults
             return

@@ -4,11 +4,12 @@ import numpy as np
 import polars as pl
 
 from dame_models.arrays import Flags, Floats, positions, regrid
+from dame_models.market_data.configurations import OFF
 from dame_models.verify.cleared import AWARDED, UP_SERVICES, Cleared
 from dame_models.verify.findings import MW, Findings
 from dame_models.verify.history import minutes_in_state
 from dame_models.verify.markets.capacity import free_range_mw
-from dame_models.verify.markets.reach import windows_mw
+from dame_models.verify.markets.reach import rates, windows_mw
 from schemas.vocabulary import CAPACITY_PRODUCTS, FMM_PRODUCTS, REGULATION_OF
 
 
@@ -65,11 +66,9 @@ def services_are_kept(run: Cleared) -> Findings:
 def self_provision(run: Cleared) -> Findings:
     """Self-provided reserve is taken first, pro rata up to the need it serves, as far as range and ramp allow."""
     fleet, cut = run.fleet, run.short("self_schedule", run.fleet.names)
-    reach_mw = (
-        np.minimum(fleet.ramp_mw_per_min, fleet.ramp_down_mw_per_min)[:, None] * run.settings.ancillary_window_min
-    )
+    reach_mw = np.minimum(*rates(run)) * run.settings.ancillary_window_min
     for product in (*UP_SERVICES, "reg_down"):
-        if (own := run.bids(product).self_mw * run.takes_part).any():
+        if (own := run.offers(product).self_mw * run.takes_part).any():
             served = UP_SERVICES[UP_SERVICES.index(product) :] if product in UP_SERVICES else (product,)
             share = sum(run.required[each] for each in served) / np.maximum(fleet.in_region @ own, MW)
             taken = own * (fleet.in_region[..., None] * share.clip(0, 1)[:, None]).max(axis=0)
@@ -107,7 +106,7 @@ def implied(run: Cleared, product: str) -> Flags:
     fleet = run.fleet
     if product not in ("rcu", "rcd"):
         return np.zeros(len(fleet), dtype=bool)
-    bidding_areas = fleet.area[run.bids(product).offered.any(axis=1)]
+    bidding_areas = fleet.area[run.offers(product).offered.any(axis=1)]
     return fleet.physical & (~np.isin(fleet.area, bidding_areas) | (fleet.of_kind("ver") & (product == "rcu")))
 
 
@@ -115,16 +114,17 @@ def offline_limit_mw(run: Cleared, product: str) -> Floats:
     """pmin + ramp x the minutes left after a start, for a unit that has served its minimum down time."""
     fleet, settings, before = run.fleet, run.settings, run.before
     window_min = settings.ancillary_window_min if product == "non_spin" else settings.reliability_window_min
-    left_min = window_min - fleet.start_time_min
-    reach = fleet.pmin_mw + np.where(left_min > 0, fleet.ramp_mw_per_min, 0) * left_min
+    left_min = (window_min - fleet.start_time_min)[:, None]
+    reach = run.configured("pmin_mw") + np.where(left_min > 0, run.configured("ramp_mw_per_min"), 0) * left_min
     online, status_min = before.online, before.status_min
     if run.day_ahead and product == "non_spin":
         # The IFM sells it, and knows nothing of the hours that RUC adds.
         online = np.column_stack([online[:, 0], run.producing])
         status_min = minutes_in_state(online, status_min[:, 0], run.grid.minutes)
-    rested = np.where(online, 0, status_min)[:, :-1] >= fleet.min_down_min[:, None]
+    rested = np.where(online, 0, status_min)[:, :-1] >= fleet.rest_min[:, None]
+    rested &= ~fleet.multi_stage[:, None] | (run.plants.in_force != OFF)
     rested |= (run.online != run.producing) & (product == "rcu")
-    return np.where(rested & (left_min >= 0)[:, None], np.minimum(reach[:, None], run.max_mw), 0)
+    return np.where(rested & (left_min >= 0), np.minimum(reach, run.max_mw), 0)
 
 
 def barred(run: Cleared, by_mwh: float = MW) -> Flags:

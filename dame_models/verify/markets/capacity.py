@@ -18,7 +18,9 @@ def within_capacity(run: Cleared) -> Findings:
     on = run.on_bids & run.producing
     yield from cells.at_most("capacity", "energy", energy, run.max_mw, on)
     yield from cells.at_least("capacity", "energy", energy, run.min_mw, on)
-    on &= (raising > 0) | (lowering > 0)
+    # A plant that RUC moved has two ranges, which `within_configuration` checks.
+    as_in_ifm = run.configuration == run.after_ruc.configuration
+    on &= ((raising > 0) | (lowering > 0)) & as_in_ifm
     yield from cells.at_most("capacity", "energy plus reserve", energy + raising - relaxed, run.max_mw, on)
     yield from cells.at_least("capacity", "energy less reserve", energy - lowering + relaxed, run.min_mw, on)
     yield from cells.equal("capacity", "energy while offline", energy, 0, run.takes_part & ~run.producing)
@@ -30,8 +32,9 @@ def within_capacity(run: Cleared) -> Findings:
 
     by_ruc = run.online & ~run.producing
     rcu = run.award("rcu")
-    yield from cells.at_least("capacity", "rcu of a unit that RUC started", rcu, run.min_mw, by_ruc)
-    yield from cells.at_most("capacity", "reserve", raising, run.max_mw, run.on_bids & ~run.producing & (run.sign > 0))
+    yield from cells.at_least("capacity", "rcu of a unit that RUC started", rcu, run.after_ruc.min_mw, by_ruc)
+    offline = run.on_bids & ~run.producing & (run.sign > 0) & as_in_ifm
+    yield from cells.at_most("capacity", "reserve", raising, run.max_mw, offline)
 
 
 def hourly_blocks(run: Cleared) -> Findings:

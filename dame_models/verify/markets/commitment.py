@@ -20,7 +20,9 @@ def minimum_times(run: Cleared) -> Findings:
     lasted_min = run.before.status_min[:, :-1]
     up_min, down_min = fleet.min_up_min[:, None], fleet.min_down_min[:, None]
     yield from cells.at_least("minimum_time", "the time online", lasted_min, up_min, stops & ~forced_off(run))
-    yield from cells.at_least("minimum_time", "the time offline", lasted_min, down_min, starts & ~run.overruled)
+    yield from cells.at_least(
+        "minimum_time", "the time offline", lasted_min, down_min, starts & ~run.overruled & ~run.plants.upset
+    )
 
 
 def status_follows_inputs(run: Cleared) -> Findings:
@@ -48,8 +50,9 @@ def start_and_stop_costs(run: Cleared) -> Findings:
     status = np.column_stack([run.before.online[:, 0], run.online])
     lasted_min = minutes_in_state(status, run.before.status_min[:, 0], run.grid.minutes)[:, :-1]
     changes = np.diff(status, axis=1) & run.takes_part & fleet.committed[:, None]
-    stops, start_cost = changes & ~run.online, np.where(changes & run.online, fleet.cost_of_start(lasted_min), 0)
-    for column, cost in (("start_cost", start_cost), ("stop_cost", stops * fleet.shutdown_cost[:, None])):
+    start_cost = (changes & run.online) * (fleet.cost_of_start(lasted_min) + run.plants.move_cost)
+    stop_cost = (changes & ~run.online) * (fleet.shutdown_cost[:, None] + run.plants.move_cost)
+    for column, cost in (("start_cost", start_cost), ("stop_cost", stop_cost)):
         yield from cells.equal("start_cost", column, run.by_resource("commitments", column), cost, within=_CENT)
 
 
@@ -121,14 +124,15 @@ def _events(run: Cleared) -> tuple[Flags, Flags]:
 
 
 def _self_scheduled(run: Cleared) -> Flags:
-    return run.bids("energy").self_scheduled & (run.bids("energy").self_mw > 0)
+    return run.offers("energy").self_scheduled & (run.offers("energy").self_mw > 0)
 
 
 def _rested(run: Cleared, period_min: int) -> Flags:
     """Online until now, or offline for its minimum down time by the start of the period."""
     into_period_min = np.arange(run.grid.count) * run.grid.minutes % period_min
     before = run.before
-    return before.online[:, :-1] | (before.status_min[:, :-1] - into_period_min >= run.fleet.min_down_min[:, None])
+    served = before.status_min[:, :-1] - into_period_min >= run.fleet.min_down_min[:, None]
+    return before.online[:, :-1] | served & run.plants.may_start
 
 
 def _planned(run: Cleared) -> Flags:

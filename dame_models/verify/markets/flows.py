@@ -76,13 +76,13 @@ def corrective_capacity(run: Cleared) -> Findings:
     """The redispatch stays within the corrective award, and within the ramp of its window."""
     if run.rows("redispatch").is_empty():
         return
-    fleet, cells, window_min = run.fleet, run.resources, run.settings.corrective_window_min
+    cells, window_min = run.resources, run.settings.corrective_window_min
     raised, lowered = redispatch_range_mw(run)
     buyer = run.of("fmm") if run.market == "rtd" else run
     award = regrid(buyer.award("corrective"), buyer.grid, run.grid)
     yield from cells.at_most("redispatch", "the range of its redispatch", raised + lowered, award)
-    for what, mw, rate in (("up", raised, fleet.ramp_mw_per_min), ("down", lowered, fleet.ramp_down_mw_per_min)):
-        yield from cells.at_most("redispatch", f"its redispatch {what}", mw, rate[:, None] * window_min)
+    for what, mw, rate in (("up", raised, "ramp_mw_per_min"), ("down", lowered, "ramp_down_mw_per_min")):
+        yield from cells.at_most("redispatch", f"its redispatch {what}", mw, run.configured(rate) * window_min)
 
 
 def _redispatch_balances(run: Cleared, contingency: str, moved_mw: Floats) -> Findings:

@@ -19,13 +19,16 @@ def reserve_windows(run: Cleared) -> Findings:
 
 
 def step_limits_mw(run: Cleared) -> tuple[Floats, Floats]:
-    """How far each injection may rise and fall into each interval. A limit that has moved further overrides ramp."""
-    fleet, minutes = run.fleet, run.grid.minutes
+    """How far each injection may rise and fall into each interval. A limit that has moved further overrides ramp.
+
+    There is no limit in the interval of a multi-stage generator's transition.
+    """
     last_max, last_min = (run.sign * run.before.mw[:, :-1] for _ in range(2))
     if run.day_ahead:
         last_max[:, 1:], last_min[:, 1:] = run.max_mw[:, :-1], run.min_mw[:, :-1]
-    rise = np.fmax(fleet.ramp_mw_per_min[:, None] * minutes, run.min_mw - last_min)
-    fall = np.fmax(fleet.ramp_down_mw_per_min[:, None] * minutes, last_max - run.max_mw)
+    rise = np.fmax(run.configured("ramp_mw_per_min") * run.grid.minutes, run.min_mw - last_min)
+    fall = np.fmax(run.configured("ramp_down_mw_per_min") * run.grid.minutes, last_max - run.max_mw)
+    rise, fall = (np.where(run.plants.moved, np.inf, mw) for mw in (rise, fall))
     return np.where(run.sign > 0, rise, fall), np.where(run.sign > 0, fall, rise)
 
 
@@ -41,7 +44,6 @@ def paths(run: Cleared) -> list[tuple[str, Floats, Floats, Flags]]:
 
 def between_intervals(run: Cleared) -> Findings:
     """x[t] - x[t-1] + upward reserve[t] <= ramp x interval between two online intervals, and mirrored."""
-    rise, fall = step_limits_mw(run)
     relaxed = run.short("held_reserve", run.fleet.names)
     up, down = run.award("iru", *UP_SERVICES) - relaxed, run.award("ird", "reg_down") - relaxed
     # Today's bids need not reach yesterday's ren, so its first step may be eased by as much as it differed from energy.
@@ -49,6 +51,7 @@ def between_intervals(run: Cleared) -> Findings:
     carried = np.nan_to_num(np.abs(run.before.ren_mw - run.before.mw)[:, :1]) * (np.arange(run.grid.count) == 0)
     yield from run.resources.at_most("ramp", "the ren_ramp shortfall", eased, carried)
     for name, mw, last_mw, status in paths(run):
+        rise, fall = step_limits_mw(run if name == "energy" else run.after_ruc)
         now_on = run.producing if name == "energy" else run.online
         within = MW + eased * (name == "ren")
         held = follows_bids(run) & status[:, :-1] & now_on & ~np.isnan(last_mw)
@@ -103,6 +106,7 @@ def forced_off(run: Cleared) -> Flags:
     In real time, so does STUC's level of zero for an hourly block that has no minimum.
     """
     forced = (run.max_mw <= 0) | (run.max_mw < run.fleet.pmin_mw[:, None]) | ~run.on_bids | run.disrupted
+    forced |= run.plants.upset
     if not run.day_ahead:
         forced |= run.fleet.hourly_block[:, None] & (run.min_mw <= 0) & (run.award("energy") == 0)
     return forced | np.repeat(forced_off(run.of("fmm")), 3, axis=1) if run.market == "rtd" else forced

@@ -33,6 +33,9 @@ def flexible_ramp(run: Cleared) -> Findings:
     steady[:, :-1] &= steady[:, 1:] & (np.diff(run.max_mw) >= 0) & (np.diff(run.min_mw) <= 0)
     steady[:, :-1] &= np.isclose(most[:, :-1], run.available_mw[:, 1:]) & ~run.next_interval.is_ordered()[:, :-1]
     steady[:, -1] = False
+    # A run may have foreseen a transition that was never made.
+    each = fleet.configurations
+    steady &= ~each.most((each.distance_mw(following) == 0) & ~each.active(run.configuration), False)
     up, down = (rate * run.grid.minutes for rate in rates(run))
     yield from cells.at_most("flexible_ramp", "movement plus fru", movement + fru, up, steady & (fru > MW))
     yield from cells.at_most("flexible_ramp", "movement plus frd", frd - movement, down, steady & (frd > MW))

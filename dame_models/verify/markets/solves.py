@@ -39,12 +39,12 @@ def supply_cost(run: Cleared) -> Findings:
     idle, top = np.maximum(run.min_mw, 0), np.maximum(bids.top_mw, run.min_mw)
     past_top = ((energy - top).clip(0) - (idle - top).clip(0)) * run.settings.energy_bid_cap
     rate = (bids.cost_per_h(energy) - bids.cost_per_h(idle) + past_top) * (run.takes_part & (run.sign > 0))
-    rate += run.online * run.takes_part * (fleet.min_load_cost_per_h * fleet.committed)[:, None]
+    rate += run.online * run.takes_part * run.configured("min_load_cost_per_h") * fleet.committed[:, None]
     for product in (each for each in CAPACITY_PRODUCTS if run.award(each).any()):
         rate += run.bids(product).cost_per_h(run.award(product)) * ~implied(run, product)[:, None]
     cost = (
         rate.sum() * run.grid.hours
-        + run.rows("commitments").select(pl.sum_horizontal("start_cost", "stop_cost").sum()).item()
+        + run.rows("commitments").select(pl.sum_horizontal("start_cost", "stop_cost", "transition_cost").sum()).item()
     )
     stated = run.rows("solves").filter(pass_name="ifm")["supply_cost"].sum()
     if not abs(stated - cost) <= 1 + 1e-5 * abs(cost):

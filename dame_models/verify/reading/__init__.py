@@ -6,6 +6,7 @@ Here the case's rows are read again, plainly and with none of that code, and the
 from dame_models.verify.cleared import Cleared
 from dame_models.verify.findings import Findings
 from dame_models.verify.reading.bids import bids_match_rows
+from dame_models.verify.reading.configurations import configurations_match_rows, configured_bids_match_rows
 from dame_models.verify.reading.groups import group_limits_match_rows
 from dame_models.verify.reading.standing import fleet_matches_rows, footprint_matches_rows
 from dame_models.verify.reading.timed import series_match_rows
@@ -17,7 +18,9 @@ def case_is_read_rightly(run: Cleared) -> Findings:
     if run.market != "rtd":
         yield from updates_match_rows(run)
         yield from fleet_matches_rows(run.case, run.fleet, run.footprint)
+        yield from configurations_match_rows(run.case, run.fleet)
         yield from footprint_matches_rows(run.case, run.footprint)
     yield from series_match_rows(run)
     yield from group_limits_match_rows(run)
     yield from bids_match_rows(run)
+    yield from configured_bids_match_rows(run)

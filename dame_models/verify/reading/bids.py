@@ -27,8 +27,8 @@ _MEASURES = {
 def bids_match_rows(run: Cleared) -> Findings:
     for (product,), curves in _measured(run).partition_by("product", as_dict=True).items():
         row = rows_in_force(curves, "resource", run.fleet.names, run.market, run.grid.edges_us[:-1])
-        read = _measures(run.bids(str(product)))
-        # Mitigation changes prices and a filled bid has no rows. Each has a check of its own.
+        read = _measures(run.offers(str(product)))
+        # Mitigation changes prices and a filled bid has no rows. Each has a check of its own, as plants do.
         lowered = to_array(
             run.rows("mitigations").filter(product=product), "resource", run.fleet.names, run.grid, fill=np.nan
         )
@@ -36,6 +36,7 @@ def bids_match_rows(run: Cleared) -> Findings:
         for name, what in _MEASURES.items():
             right = np.where(row >= 0, curves[name].to_numpy()[row], 0.0)
             changed = filled if name.endswith("_mw") else filled | ~np.isnan(lowered)
+            changed = changed | run.fleet.multi_stage[:, None]
             yield from same(
                 run.resources, f"{what} of its {product} bid", read[name], np.where(changed, read[name], right)
             )
@@ -44,6 +45,7 @@ def bids_match_rows(run: Cleared) -> Findings:
 def _measured(run: Cleared) -> pl.DataFrame:
     """One row for each curve."""
     bids = run.day.seen_by(run.market)["bids"].filter(pl.col("product").is_in(products_of(run)))
+    bids = bids.filter(~pl.col("resource").is_in(run.fleet.configurations.resource_names))
     curve = [*_CURVE, *({"read_from"} & set(bids.columns))]
     bids = bids.join(run.case["resources"].select("resource", "pmin_mw"), on="resource", maintain_order="left")
     mw, price = pl.col("mw"), pl.col("price")

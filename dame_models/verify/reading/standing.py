@@ -11,6 +11,7 @@ import numpy as np
 from dame_models.market_data.fleet import Fleet
 from dame_models.market_data.footprint import Footprint
 from dame_models.verify.findings import SHOWN, Finding, Findings
+from dame_models.verify.reading.configurations import as_one_resource
 from schemas.case import Case
 from schemas.inputs import RESOURCES
 from schemas.table import NUMBER
@@ -30,6 +31,7 @@ _WHEN_EMPTY = {
 
 def fleet_matches_rows(case: Case, fleet: Fleet, footprint: Footprint) -> Findings:
     rows, names = case["resources"].to_dicts(), case["resources"]["resource"].to_list()
+    rows = [dict(as_one_resource(case, row)) for row in rows]
     tiers: dict[str, dict[float, float]] = defaultdict(dict)
     for tier in case["startup_costs"].iter_rows(named=True):
         tiers[tier["resource"]][tier["off_min"]] = tier["cost"]
@@ -85,7 +87,7 @@ def _traits(row: Row, tiers: Mapping[float, float]) -> dict[str, Any]:
     """By the name of `Fleet`'s attribute."""
     physical, storage = row["kind"] in PHYSICAL_KINDS, row["kind"] == "storage"
     costs_to_start = any(_start_cost(row, tiers, off_min) for off_min in (0, *tiers))
-    decides = any(row[column] for column in (*_TIMES, "shutdown_cost", "min_load_cost_per_h"))
+    decides = any(row[column] for column in (*_TIMES, "shutdown_cost", "min_load_cost_per_h")) or "multi_stage" in row
     return {
         "kind": row["kind"],
         "physical": physical,

@@ -58,7 +58,16 @@ def _available(run: Cleared) -> Findings:
     """With no pmax, an outage for part of an interval is weighed against the bid, which is not repeated here."""
     resources, names = run.case["resources"], run.fleet.names
     pmax_mw = resources["pmax_mw"].fill_null(np.inf).to_numpy()
+    ranges = {
+        names.index(str(name)): rows.select("pmin_mw", "pmax_mw").rows()
+        for (name,), rows in run.case["configurations"].partition_by("resource", as_dict=True).items()
+    }
+    pmax_mw = np.array([min(mw, max(top for _, top in ranges.get(at, [(0, mw)]))) for at, mw in enumerate(pmax_mw)])
     right, weighed = _left_by_outages(run, names, pmax_mw)
+    for plant, own in ranges.items():
+        right[plant] = np.max(
+            [np.minimum(right[plant], top) * (right[plant] >= least - 1e-6) for least, top in own], axis=0
+        )
     if not run.day_ahead:
         tags = run.case["tags"].filter(pl.col("known_at").is_not_null())
         right = np.minimum(right, mean_in_force(tags, "resource", names, None, run.grid, absent=np.inf))

@@ -27,7 +27,7 @@ def prices_support_awards(run: Cleared) -> Findings:
         yield from record.is_complete_and_balanced(run)
         yield from penalties.shortfalls_set_prices(run)
     for chosen in filter(None, ([product for product in products if product not in by_ruc], by_ruc)):
-        dispatch = Dispatch(run, chosen)
+        dispatch = Dispatch(run if "energy" in chosen else run.after_ruc, chosen)
         limits = Limits(dispatch)
         yield from _no_better_move(dispatch, limits)
         if run.pricing.is_stored:
@@ -40,7 +40,7 @@ def _no_better_move(dispatch: Dispatch, limits: Limits) -> Findings:
     run = dispatch.run
     moves = Directions((len(run.fleet), run.grid.count))
     for product in dispatch.products:
-        if product == "energy" or implied(run, product).any() or run.bids(product).offered.any():
+        if product == "energy" or implied(run, product).any() or run.offers(product).offered.any():
             moves.allow(product, *gains(dispatch, product, limits))
     limits.impose(moves)
     found = moves.improvements()

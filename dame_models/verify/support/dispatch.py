@@ -46,5 +46,7 @@ def relaxed_units(run: Cleared) -> Flags:
     fleet, settings = run.fleet, run.settings
     if settings.pricing == "fast_start":
         starts_fast = fleet.start_time_min <= settings.fast_start_notice_min
-        return (fleet.committed & starts_fast & (fleet.min_up_min <= settings.fast_start_min_up_min))[:, None]
+        return (
+            fleet.committed & ~fleet.multi_stage & starts_fast & (fleet.min_up_min <= settings.fast_start_min_up_min)
+        )[:, None]
     return (fleet.committed & (settings.pricing == "convex_hull" and run.day_ahead))[:, None]

@@ -106,6 +106,9 @@ class Limits:
         by_ruc = on & ~run.producing
         self._at_most({"energy": -1.0, **lowering}, -self.floor_mw - self._held_down_mw, on & ~by_ruc)
         self._at_most({"rcu": -1.0, "rcd": 1.0}, -run.min_mw, by_ruc)
+        if self._dispatch.in_ruc:
+            lifted: Sum = {"energy": -1.0, **lowering, "rcu": -1.0}
+            self._at_most(lifted, -run.min_mw, on & run.fleet.multi_stage[:, None])
         for products, limit in reach.windows_mw(run).items():
             self._at_most(dict.fromkeys(products, 1.0), limit, on)
 

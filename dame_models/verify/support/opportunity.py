@@ -24,9 +24,9 @@ def costs_have_causes(dispatch: Dispatch) -> Findings:
 
 def _ramp(dispatch: Dispatch, side: str, judged: Flags) -> Findings:
     """Ramp has a price only if movement and reserve use it all. Flexible ramp that uses it must earn that price."""
-    run, fleet, cells, stated = dispatch.run, dispatch.run.fleet, dispatch.run.resources, dispatch.run.pricing
+    run, cells, stated = dispatch.run, dispatch.run.resources, dispatch.run.pricing
     direction = 1 if side == "up" else -1
-    rate = (fleet.ramp_mw_per_min if side == "up" else fleet.ramp_down_mw_per_min)[:, None]
+    rate = run.configured("ramp_mw_per_min" if side == "up" else "ramp_down_mw_per_min")
     price, reserve_mw = stated.opportunity(f"ramp_{side}_price"), stated.opportunity(f"next_reserve_{side}_mw")
     yield from cells.at_least("opportunity_cost", f"ramp_{side}_price", price, 0, judged, PRICE)
     most_mw = rate * run.settings.ancillary_window_min if run.market == "fmm" else 0

@@ -31,8 +31,10 @@ def is_near_the_schedule(dispatch: Dispatch, limits: Limits) -> Findings:
     """It keeps each resource's range. At the published prices the schedule earns as much, but for the leeway."""
     run, cells = dispatch.run, dispatch.run.resources
     energy = dispatch.award("energy")
-    yield from cells.at_most("pricing_run", "its energy", energy, run.max_mw, limits.online & run.producing)
-    yield from cells.at_least("pricing_run", "its energy", energy, run.min_mw, limits.online & run.producing)
+    # RUC can have moved a plant to a configuration other than its energy's.
+    held = limits.online & run.producing & ~(dispatch.in_ruc & run.fleet.multi_stage[:, None])
+    yield from cells.at_most("pricing_run", "its energy", energy, run.max_mw, held)
+    yield from cells.at_least("pricing_run", "its energy", energy, run.min_mw, held)
     if not run.leeway.bounds_dollars:
         return
     forgone = sum((_forgone_per_h(dispatch, product) for product in dispatch.products), np.zeros(energy.shape))

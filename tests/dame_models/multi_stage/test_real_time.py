@@ -1,0 +1,89 @@
+"""Multi-stage generators in real time and in settlement, each answer worked by hand."""
+
+from dame_models.real_time import RealTime, RealTimeState
+from tests.dame_models.hourly import demand
+from tests.dame_models.multi_stage.plants import add_cycle, cycle_market, spells
+from tests.markets import SHORT_HORIZONS, Market
+
+
+def recovered(outcome, item):
+    return -outcome.amount(charge="bid_cost_recovery", resource="CC", item=item)
+
+
+def test_the_busy_day_settles_as_one_resource():
+    out = demand(cycle_market(100), 280, "08:00", "20:00").run()
+    assert spells(out, "rtd") == spells(out) == [("00:00", "1x1"), ("08:00", "2x1"), ("20:00", "1x1")]
+    assert [out.price(at=at) for at in ("07:00", "08:00", "19:00", "20:00")] == [25, 26, 26, 25]
+    # It costs $124,760 and earns 12 x 100 x 25 + 12 x 280 x 26.
+    assert (recovered(out, "dam"), recovered(out, "rt")) == (7400, 0)
+
+
+def test_a_move_up_waits_for_its_notice_and_its_costs_are_recovered():
+    market = cycle_market(100, notice={"up": 45}, stuc_intervals=12)
+    market.forecast("ISO", 280, market="rt", start="10:00", end="13:00", known_at="09:30")
+    out = market.run()
+    # STUC learns of the load at 10:00, and FMM cannot give 45 minutes.
+    assert spells(out, "rtd") == [("00:00", "1x1"), ("10:45", "2x1"), ("13:00", "1x1")]
+    # In 2x1 it costs 7,480 - 2,750 more an hour and earns 180 x 26. Before that it gains 50 x (60 - 25) an hour.
+    assert float(recovered(out, "rt")) == 2000 + 2.25 * (4730 - 4680) - 0.75 * 1750
+
+
+def test_real_time_keeps_the_day_ahead_configuration_until_an_outage_rules_it_out():
+    market = cycle_market(280, rtd_intervals=3, fmm_intervals=2).unit("SINK", 200, 1, "export")
+    market.forecast("ISO", 100, market="rt", start="04:00", end="08:00")
+    market.add("outages", name="CC", available_mw=180, start="10:05", end="11:00", known_at="10:00")
+    market.add("outages", name="CC", start="15:05", end="16:00", known_at="15:00")
+    out = market.run()
+    assert out.award("CC", market="rtd", at="05:00") == 200
+    assert spells(out, "rtd") == [
+        ("00:00", "2x1"), ("10:05", "1x1"), ("11:00", "2x1"), ("15:05", None), ("16:00", "1x1"), ("16:15", "2x1")
+    ]  # fmt: skip
+
+
+def test_an_order_a_reading_and_a_fall_back_each_leave_it_in_a_configuration_that_fits():
+    market = cycle_market(100, low={"ramp_mw_per_min": 2}).unit("SINK", 200, 1, "export")
+    market.add("exceptional_dispatch", resource="CC", mw=250, reason="voltage", start="02:00", end="03:00")
+    market.add("telemetry", resource="CC", mw=175, measured_at="05:56")
+    market.add("interruptions", kind="fall_back", market="rt", start="12:00", end="13:00")
+    out = demand(market, 280, "12:00", "14:00").run()
+    assert spells(out, "rtd") == [
+        ("00:00", "1x1"),
+        ("02:00", "2x1"),
+        ("03:00", "1x1"),
+        ("12:00", "2x1"),
+        ("14:00", "1x1"),
+    ]
+    assert [out.award("CC", market="rtd", at=at) for at in ("02:30", "06:00", "06:05", "12:30")] == [250, 165, 155, 280]
+
+
+def test_a_move_ordered_before_midnight_is_made_after_it():
+    market = cycle_market(100, notice={"up": 90}, stuc_intervals=16)
+    market.forecast("ISO", 280, market="rt", start="24:30", end="28:00")
+    first = market.run("real_time")
+    assert first.table("configuration_states", market="rtd", configuration="2x1")["enters_in_min"].item() == 30
+
+    day = market.run("sufficiency", after=first).day
+    state, real_time = RealTimeState.at_midnight(day), RealTime()
+    for _ in range(7):
+        assert state.dispatch.configurations.active.tolist() == [True, False]
+        state = RealTimeState.from_bytes(real_time.step(state, day)[1].to_bytes())
+    assert state.dispatch.configurations.active.tolist() == [False, True]
+
+
+def test_a_must_run_plant_recovers_only_what_the_market_added():
+    out = demand(cycle_market(100, plant={"must_run": True}), 280, "08:00", "20:00").run()
+    account = out.table("cost_recovery", resource="CC", item="dam")
+    assert account["commitment_cost"].item() == 12 * (5400 - 1500) + 2000
+
+
+def test_a_base_schedule_has_a_configuration_and_the_tests_count_only_those_in_reach():
+    market = Market(design="sequential", interval_minutes=60, **SHORT_HORIZONS).add("areas", area="ISO")
+    market.add("areas", area="EAST", role="eim").node("A", area="ISO").node("B", area="EAST").line("A", "B", 500)
+    market.unit("G", 500, 70, node="A").load(10, node="A").unit("LB", None, kind="load", node="B")
+    market.forecast("EAST", 100).forecast("EAST", 280, start="08:00", end="20:00")
+    out = add_cycle(market, {"node": "B"}, notice={"up": 600}).run("real_time")
+    planned = [out.table("eim_schedules", at, resource="CC")["configuration"].item() for at in ("07:45", "08:00")]
+    assert planned == ["1x1", "2x1"]
+    assert spells(out, "rtd") == [("00:00", "1x1"), ("08:00", "2x1"), ("20:00", "1x1")]
+    tests = out.table("sufficiency", "03:00", area="EAST", test="capacity", direction="up")
+    assert tests["available_mw"].item() == 150 - 100
