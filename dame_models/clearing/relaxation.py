@@ -12,9 +12,9 @@ def relax_commitment(model: Model, h: Horizon, online: Flags) -> None:
     program, on = model.program, model.draft.variables["on"]
     if h.settings.pricing == "convex_hull" and h.market == "dam":
         for name in model.draft.statuses:
-            block, columns = model.draft.variables[name], model.columns_of(name)
-            program.lower[columns] = np.broadcast_to(block.lower, block.where.shape)[block.where]
-            program.upper[columns] = np.broadcast_to(block.upper, block.where.shape)[block.where]
+            binaries, columns = model.draft.variables[name], model.columns_of(name)
+            program.lower[columns] = np.broadcast_to(binaries.lower, binaries.where.shape)[binaries.where]
+            program.upper[columns] = np.broadcast_to(binaries.upper, binaries.where.shape)[binaries.where]
     elif h.settings.pricing == "fast_start":
         units = fast_start_units(h.fleet, h.settings)[:, None] & on.where
         pinned = h.status.self_committed | h.status.ordered_on

@@ -40,10 +40,10 @@ class ConfigurationState:
         placed = np.bincount(each.plant[at], rows["active"].to_numpy(), len(online)) == online
         kept = placed[each.plant[at]]
         active = self.active & ~np.isin(each.plant, each.plant[at[kept]])
-        arrays = {"active": active, "status_min": self.status_min.copy(), "enters_in_min": self.enters_in_min.copy()}
-        for name, values in arrays.items():
+        state = ConfigurationState(active, self.status_min.copy(), self.enters_in_min.copy())
+        for name, values in vars(state).items():
             values[at[kept]] = rows[name].to_numpy()[kept]
-        return ConfigurationState(**arrays)
+        return state
 
     def current(self, each: Configurations) -> Ints:
         """[resource]."""

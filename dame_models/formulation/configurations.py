@@ -54,7 +54,7 @@ def _moves(m: Formulation, h: Horizon, limits: ConfigurationLimits) -> None:
     plants = each.most(limits.opens, False)
     m.constraint("one_configuration", plants, lambda v: 0, 0, 0, less={"configured": 1.0, "online": -1.0})
     starts = moves.starts[:, None] * 1.0
-    less = {"started": -1.0, "transition": starts, "forced_transition": starts}
+    less: dict[str, Floats | float] = {"started": -1.0, "transition": starts, "forced_transition": starts}
     m.constraint("configured_start", plants, lambda v: 0, 0, 0, less=less)
 
 

@@ -115,12 +115,15 @@ def _range(m: Formulation, h: Horizon, plants: Flags) -> None:
 def _windows(m: Formulation, h: Horizon, plants: Flags) -> None:
     """each group of awards <= sum(ramp * its window * configured)"""
     each, settings = h.fleet.configurations, h.settings
-    windows_min = {
+    windows_min: dict[tuple[str, ...], float] = {
         UPWARD_SERVICES: settings.ancillary_window_min,
         ("reg_down",): settings.ancillary_window_min,
-        **dict.fromkeys([("iru",), ("ird",)], settings.reserve_window_min),
-        **dict.fromkeys([("rcu",), ("rcd",)], settings.reliability_window_min),
-        **dict.fromkeys([("corrective_up",), ("corrective_down",)], settings.corrective_window_min),
+        ("iru",): settings.reserve_window_min,
+        ("ird",): settings.reserve_window_min,
+        ("rcu",): settings.reliability_window_min,
+        ("rcd",): settings.reliability_window_min,
+        ("corrective_up",): settings.corrective_window_min,
+        ("corrective_down",): settings.corrective_window_min,
     }
     for names, window_min in windows_min.items():
         if not any(name in m.variables for name in names):

@@ -58,7 +58,7 @@ class Rows:
 
 
 @dataclass(frozen=True)
-class Status:
+class Binaries:
     """A block of binaries. `view` gives them in every interval, and `size_mw` is what each row of them turns on."""
 
     view: str
@@ -94,7 +94,7 @@ class Draft:
         self.rows: dict[str, Rows] = {}
         self.costs: list[tuple[CostKind, str, ArrayLike]] = []
         self.fixed_costs: dict[CostKind, float] = {"supply": 0.0, "demand": 0.0}
-        self.statuses: dict[str, Status] = {}
+        self.statuses: dict[str, Binaries] = {}
         self.parts: dict[str, Ints] = {}
         """For each axis that runs over parts of resources, the resource that each part belongs to."""
         self.covers: list[Cover] = []
@@ -122,7 +122,7 @@ class Draft:
     ) -> None:
         """A block of on/off binaries [unit, interval]. The search settles large units first."""
         self.variable(name, where, lower, upper, by)
-        self.statuses[name] = Status(view, size_mw)
+        self.statuses[name] = Binaries(view, size_mw)
 
     def switch(self, name: str, where: Flags, on: str, off: str) -> None:
         """A binary whose only job is to keep the blocks `on` and `off` from both being positive.

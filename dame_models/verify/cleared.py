@@ -65,7 +65,7 @@ class Cleared:
         self._rows: dict[str, pl.DataFrame] = {}
         self._bids: dict[str, Curves] = {}
         self._offers: dict[str, Curves] = {}
-        self.plants = Plants(self)
+        self.plants: Plants = Plants(self)
         self._cells: dict[str, tuple[Ints, Ints]] = {}
 
     def of(self, market: str) -> "Cleared":

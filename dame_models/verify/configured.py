@@ -2,17 +2,17 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import numpy as np
 
 from dame_models.arrays import Flags, Floats, Ints, lagged, regrid
+from dame_models.day import MarketDay
 from dame_models.day_results import configurations as published
 from dame_models.market_data.configurations import OFF
-from dame_models.verify.history import minutes_in_state
-
-if TYPE_CHECKING:
-    from dame_models.verify.cleared import Cleared
+from dame_models.market_data.fleet import Fleet
+from dame_models.verify.history import ResourceHistory, minutes_in_state
+from schemas.trade_calendar import FMM_MINUTES, Grid
 
 _NOISE_MW = 1e-6
 
@@ -34,10 +34,32 @@ class ConfigurationHistory:
         return np.where(configuration == OFF, np.inf, self.status_min[configuration, interval])
 
 
+class _Published(Protocol):
+    """What `Plants` needs of the `Cleared` market that holds it."""
+
+    day: MarketDay
+    market: str
+    grid: Grid
+    fleet: Fleet
+    plants: "Plants"
+
+    @property
+    def configuration(self) -> Ints: ...
+    @property
+    def available_mw(self) -> Floats: ...
+    @property
+    def overruled(self) -> Flags: ...
+    @property
+    def history(self) -> ResourceHistory: ...
+    @property
+    def after_ruc(self) -> "_Published": ...
+    def of(self, market: str) -> "_Published": ...
+
+
 class Plants:
     """Arrays are [resource, interval] unless they say otherwise. With no plants, none costs anything to work out."""
 
-    def __init__(self, run: "Cleared") -> None:
+    def __init__(self, run: _Published) -> None:
         self._run, self._each = run, run.fleet.configurations
 
     @cached_property
@@ -96,9 +118,8 @@ class Plants:
     def may_start(self) -> Flags:
         """False for an offline plant with no listed start into a configuration that is usable and has rested."""
         run, each = self._run, self._each
-        into_period_min = (
-            np.arange(run.grid.count) * run.grid.minutes % (run.settings.commitment_minutes if run.day_ahead else 15)
-        )
+        period_min = run.day.settings.commitment_minutes if run.market == "dam" else FMM_MINUTES
+        into_period_min = np.arange(run.grid.count) * run.grid.minutes % period_min
         rested = self.history.status_min[:, :-1] - into_period_min >= each.min_down_min[:, None]
         listed = np.isin(np.arange(len(each)), each.moves.target[each.moves.starts & each.moves.listed])
         fits = each.pmin_mw <= run.fleet.startup_mw[each.plant]

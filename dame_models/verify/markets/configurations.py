@@ -128,7 +128,7 @@ def configurations_at_midnight(run: Cleared) -> Findings:
     )
     mistimed = ((pl.col("status_min") - pl.col("right_min")).abs() > MW) & (pl.col("right_min") < _LONG_MIN)
     wrong = rows.filter(pl.col("active").ne_missing(pl.col("right_active")) | mistimed)
-    detail = "{configuration} ends with active = {active} for {status_min} minutes, not {right_active} for {right_min}"
+    detail = "{configuration} ends active = {active} for {status_min} minutes, not {right_active} for {right_min}"
     yield from flag_rows("state", wrong, "resource", detail)
 
 
