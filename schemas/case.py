@@ -40,8 +40,11 @@ class Case:
         """The rows that touch the period. Spans stay whole, because the shorter of two overlapping ones wins."""
         kept = touches(start, end)
         tables = {name: rows.filter(kept) if INPUTS[name].timed else rows for name, rows in self.tables.items()}
-        tables["telemetry"] = tables["telemetry"].filter(measured_for(start, end, self.settings))
-        tables["storage_targets"] = tables["storage_targets"].filter(pl.col("due_at").is_between(start, end))
+        at_moments = {
+            "telemetry": measured_for(start, end, self.settings),
+            "storage_targets": pl.col("due_at").is_between(start, end),
+        }
+        tables |= {name: tables[name].filter(wanted) for name, wanted in at_moments.items() if name in tables}
         return Case(self.settings, tables)
 
 

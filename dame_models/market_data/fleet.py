@@ -78,6 +78,8 @@ class Fleet:
         """A plant has the widest range and the fastest ramp of its configurations. They bear its minimum-load cost."""
         each, plants, moves = self.configurations, self.multi_stage, self.configurations.moves
         self.committed = self.committed | plants
+        # A plant cannot be an hourly block, so one that is dispatched by the hour follows FMM.
+        self.follows_fmm = np.where(plants, self.column("dispatch_minutes", 5) > 5, self.follows_fmm)
         self.hourly_block = self.hourly_block & ~plants
         self.pmin_mw = np.where(plants, each.least(each.pmin_mw), self.pmin_mw)
         self.pmax_mw = np.where(plants, np.minimum(each.most(each.pmax_mw), self.pmax_mw), self.pmax_mw)

@@ -198,7 +198,7 @@ class _Loop:
         if not self._options.speed:
             self._intake.look()
         self._notices.delivered(day.trade_date, day.take_in(min(self._clock.now(), day.cut_off(day.interval))))
-        for warning, mark in self._watch.warnings(day.arrivals.inbox.case):
+        for warning, mark in self._watch.warnings(day.arrivals.inbox.case, day.trade_date):
             self._notices.warn(day.trade_date, warning, mark)
 
     def _look_ahead(self, day: LiveDay, at_once: bool = False) -> None:

@@ -9,6 +9,7 @@ from schemas.case import Case
 from schemas.errors import InputError
 from schemas.inputs import INPUTS
 from schemas.table import Frames
+from schemas.trade_calendar import input_window
 from tasks.case import read_settings
 from tasks.case.files.finished import unfinished
 from tasks.case.inbox import Arrived, Inbox, Stamp, read_standing, standing_stamps, unread_files
@@ -68,7 +69,7 @@ class FolderWatch:
         self._standing: dict[str, Stamp] | None = None
         self._listing_ns: int | None = None
 
-    def warnings(self, case: Case) -> list[tuple[str, object]]:
+    def warnings(self, case: Case, trade_date: date) -> list[tuple[str, object]]:
         """Each with a mark, which differs if the same thing has happened again."""
         found: list[tuple[str, object]] = []
         # A folder that is out of reach is reported by the inbox.
@@ -79,16 +80,17 @@ class FolderWatch:
             stamps = standing_stamps(self._folder)
             if stamps != self._standing and not unfinished(stamps, 0, _MID_LINE_S):
                 self._standing = stamps
-                found += [(warning, repr(stamps)) for warning in self._changes(case)]
+                found += [(warning, repr(stamps)) for warning in self._changes(case, trade_date)]
         return found
 
-    def _changes(self, case: Case) -> list[str]:
+    def _changes(self, case: Case, trade_date: date) -> list[str]:
         try:
             settings = read_settings(self._folder)
-            standing = read_standing(self._folder, settings)
+            standing = Case(settings, read_standing(self._folder, settings))
         except InputError as error:
             return [f"The market keeps its settings and standing tables. {error}"]
-        changed = [name for name, rows in standing.items() if not rows.equals(case[name])]
+        standing = standing.between(*input_window(trade_date, case.settings))
+        changed = [name for name, rows in standing.tables.items() if not rows.equals(case[name])]
         stated, used = settings.model_dump(), case.settings.model_dump()
         # A schedule adds advisory days to the case's own settings.
         changed += [key for key in stated if stated[key] != used[key] and key != "advisory_days"]

@@ -160,10 +160,11 @@ class Upcoming:
         """Rows keep the time at which they arrived the day before, and a faulty file keeps its last good rows."""
         settings = standing.settings
         listed = before.listed_for(day_ahead_cut_off(settings, self.trade_date))
-        listed = dict(Case(settings, listed).between(*input_window(self.trade_date, settings)).tables)
+        window = input_window(self.trade_date, settings)
+        listed = dict(Case(settings, listed).between(*window).tables)
         known = {name: INPUTS[name].canonical(rows) for name, rows in listed.items()}
         known["interruptions"] = INPUTS["interruptions"].empty()
-        case = Case(settings, {**before.case.tables, **standing.tables, **known})
+        case = Case(settings, {**before.case.tables, **standing.between(*window).tables, **known})
         record = live.day_folder(self.db, self.trade_date) / "inputs-draft"
         draft = Arrivals(self.folder, record, case, self.trade_date, self._quiet_s, listed)
         return draft, draft.take_in(None, whole_day=False)

@@ -53,7 +53,8 @@ class LiveDayReader(CaseReader):
 
     def day(self, folder: Path, overrides: Mapping[str, object], trade_date: date, needs: Needs = EVERY_TABLE) -> Case:
         stored, settings = inputs_of(self._db, self._live_run), read_settings(folder, overrides)
-        inbox = Inbox(folder, Case(settings, {**stored.tables, **read_standing(folder, settings)}), trade_date)
+        standing = Case(settings, read_standing(folder, settings)).between(*input_window(trade_date, settings))
+        inbox = Inbox(folder, Case(settings, {**stored.tables, **standing.tables}), trade_date)
         over = market_grid(trade_date, settings, "rtd").end
         delivery = inbox.read(over, unfinished=lambda stamps: (), whole_day=False)
         faults, period = [], input_window(trade_date, settings)

@@ -14,8 +14,18 @@ def check_curves(review: Review) -> None:
         if review[name].height:
             table = INPUTS[name]
             steps = review.with_resource(name, "kind", "pmin_mw")
-            _check_steps(review, steps)
+            _check_steps(review, _with_lowest_pmin(review, steps))
             _check_shape(review, steps.filter(sound(table, *table.dtypes)), table.key)
+
+
+def _with_lowest_pmin(review: Review, steps: pl.DataFrame) -> pl.DataFrame:
+    """An update may lower a resource's minimum, and its curve may then begin lower."""
+    updates = review["resource_updates"].filter(pl.col("configuration").is_null()).drop_nulls("pmin_mw")
+    if updates.is_empty():
+        return steps
+    lowest = updates.group_by("resource").agg(updated_mw=pl.min("pmin_mw"))
+    steps = steps.join(lowest, on="resource", how="left", maintain_order="left")
+    return steps.with_columns(pmin_mw=pl.min_horizontal("pmin_mw", "updated_mw"))
 
 
 def _check_steps(review: Review, steps: pl.DataFrame) -> None:

@@ -115,6 +115,8 @@ def _greatest(review: Review) -> pl.DataFrame:
     """Each resource's limits at their highest, in `resources` or in any update. An empty one is no limit."""
     columns = ("pmax_mw", "daily_limit_mwh", "energy_mwh")
     updates = review["resource_updates"].group_by("resource").agg(_c(columns).max())
-    both = review["resources"].select("resource", *columns).join(updates, on="resource", how="left")
+    plants = review["configurations"].group_by("resource").agg(configured_mw=pl.max("pmax_mw"))
+    both = review["resources"].join(plants, on="resource", how="left").join(updates, on="resource", how="left")
+    both = both.with_columns(pmax_mw=pl.min_horizontal("pmax_mw", "configured_mw"))
     highest = (pl.when(_c(name).is_not_null()).then(pl.max_horizontal(name, f"{name}_right")) for name in columns)
     return both.select("resource", *highest)

@@ -4,6 +4,7 @@ import pytest
 
 from tests.dame_models.first_hours import first_hours
 from tests.dame_models.hourly import hourly
+from tests.dame_models.plants.test_updates import two_trains
 from tests.dame_models.verify.corrupt import assert_caught, change
 from tests.markets import SHORT_HORIZONS
 
@@ -33,13 +34,19 @@ def test_it_takes_a_quarter_hours_ramp_in_one_step_and_no_flexible_ramp_in_rtd()
     assert out.table("awards", market="rtd", resource="SLOW", product="fru").is_empty()
 
 
+@pytest.mark.parametrize("minutes", [15, 60])
+def test_a_multi_stage_generator_follows_fmm(minutes):
+    market = two_trains(hourly(**SHORT_HORIZONS).unit("FAST", 100, 50).load(30), dispatch_minutes=minutes)
+    market.forecast("ISO", 30, market="fmm", end="00:15").forecast("ISO", 45, market="rtd", start="00:05", end="00:10")
+    assert first_hours(market).award("CC", market="rtd", at="00:05") == 30
+
+
 def test_a_derate_within_the_quarter_hour_still_takes_it_down():
     market = uneven_load(15).add("outages", name="SLOW", available_mw=25, start="00:20", end="00:25", known_at="00:16")
     assert dispatch(first_hours(market), "00:15", "00:20", "00:25") == [60, 25, 60]
 
 
-@pytest.mark.slow
 def test_verification_refuses_a_move_within_the_quarter_hour():
-    day = uneven_load(5).run("real_time").day
+    day = first_hours(uneven_load(5)).day
     spoilt = change("case.resources", {"resource": "SLOW"}, dispatch_minutes=15)(day)
     assert_caught(spoilt, "real_time", "dispatch_minutes: energy is 90, not 60")

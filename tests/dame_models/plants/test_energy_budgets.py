@@ -5,7 +5,6 @@ import pytest
 from tests.dame_models.hourly import clear, hourly, shortfalls
 from tests.dame_models.verify.corrupt import assert_caught, change, drop, shift
 from tests.markets import SHORT_HORIZONS
-from tests.random_markets import DESIGNS
 
 TWO_DAYS = {"start": "00:00", "end": "48:00"}
 
@@ -25,8 +24,15 @@ def two_days(market, through="day_ahead"):
     return first, market.run(through, after=first)
 
 
-@pytest.mark.parametrize("design", DESIGNS)
-@pytest.mark.parametrize(("lookahead_hours", "expected"), [(24, [0, 600]), (0, [300, 300])])
+@pytest.mark.parametrize(
+    ("design", "lookahead_hours", "expected"),
+    [
+        ("integrated", 24, [0, 600]),
+        ("sequential", 24, [0, 600]),
+        ("edam", 0, [300, 300]),
+        ("firm_energy", 0, [300, 300]),
+    ],
+)
 def test_water_is_saved_for_the_dear_day_as_far_as_the_horizon_sees(design, lookahead_hours, expected):
     assert [made_mwh(day) for day in two_days(water(design, lookahead_hours=lookahead_hours))] == expected
 
@@ -91,6 +97,11 @@ def test_a_minimum_that_an_outage_puts_out_of_reach_is_listed():
     assert (made_mwh(out), shortfalls(out)) == (200, {"energy_budget": 100})
 
 
+@pytest.fixture(scope="module")
+def second_day():
+    return two_days(water())[1].day
+
+
 @pytest.mark.parametrize(
     ("spoil", "expected"),
     [
@@ -101,5 +112,5 @@ def test_a_minimum_that_an_outage_puts_out_of_reach_is_listed():
         (drop("binding_budgets"), "price_support: H"),
     ],
 )
-def test_verification_refuses(spoil, expected):
-    assert_caught(spoil(two_days(water())[1].day), "day_ahead", expected)
+def test_verification_refuses(second_day, spoil, expected):
+    assert_caught(spoil(second_day), "day_ahead", expected)

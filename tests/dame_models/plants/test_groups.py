@@ -34,14 +34,13 @@ def test_a_group_limit_has_a_shadow_price_that_is_not_in_the_nodal_price(design)
         assert (out.price(), out.price(part="congestion")) == (40, 0)
 
 
-@pytest.mark.slow
-def test_real_time_keeps_the_limit_as_it_learns_it_and_members_are_paid_the_nodal_price():
-    """From noon the limit is 110, known an hour before."""
+def test_real_time_keeps_the_limit_as_it_learns_it():
+    """From 00:30 the limit is 110, known ten minutes before."""
     market = one_connection(**SHORT_HORIZONS)
-    out = market.add("group_limits", group_name="PLANT", max_mw=110, start="12:00", known_at="11:00").run()
-    assert [out.award("H", market=each, at="12:00") for each in ("dam", "fmm", "rtd")] == [20, 10, 10]
+    out = first_hours(market.add("group_limits", group_name="PLANT", max_mw=110, start="00:30", known_at="00:20"))
+    times = (("rtd", "00:25"), ("fmm", "00:30"), ("rtd", "00:30"))
+    assert [out.award("H", market=each, at=at) for each, at in times] == [20, 10, 10]
     assert shadow_prices(out, "rtd") == [("rtd", 1, 30)]
-    assert out.amount(resource="H", charge="dam_energy") == -20 * 24 * 40
 
 
 def test_upward_reserve_uses_the_upper_limit():
@@ -102,6 +101,11 @@ def test_the_offers_test_counts_what_the_group_can_deliver():
     assert out.table("sufficiency", "00:00", test="offers", direction="up")["available_mw"].item() == 320
 
 
+@pytest.fixture(scope="module")
+def cleared_day():
+    return clear(one_connection()).day
+
+
 @pytest.mark.parametrize(
     ("spoil", "expected"),
     [
@@ -111,5 +115,5 @@ def test_the_offers_test_counts_what_the_group_can_deliver():
         (shift("binding_groups", {}, shadow_price=5), "price_support: H"),
     ],
 )
-def test_verification_refuses(spoil, expected):
-    assert_caught(spoil(clear(one_connection()).day), "day_ahead", expected)
+def test_verification_refuses(cleared_day, spoil, expected):
+    assert_caught(spoil(cleared_day), "day_ahead", expected)

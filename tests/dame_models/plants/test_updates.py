@@ -12,6 +12,16 @@ def plain():
     return hourly(**SHORT_HORIZONS).unit("DEAR", 200, 50).load(100)
 
 
+def two_trains(market, **columns):
+    market.unit("CC", 110, 20, initial_mw=50, **columns)
+    market.add("configurations", resource="CC", configuration="1x1", pmin_mw=10, pmax_mw=50)
+    market.add("configurations", resource="CC", configuration="2x1", pmin_mw=60, pmax_mw=110, min_load_cost_per_h=9000)
+    for one, other in ((None, "1x1"), ("1x1", "2x1")):
+        market.add("transitions", resource="CC", from_configuration=one, to_configuration=other)
+        market.add("transitions", resource="CC", from_configuration=other, to_configuration=one)
+    return market
+
+
 def todays(market, table, column):
     return updates.updated(market.case(), TRADE_DATE)[table][column].to_list()
 
@@ -22,7 +32,7 @@ def test_a_unit_enters_service_on_the_second_day_and_recovers_that_days_start_co
     market = plain().unit("NEW", 150, 20, pmin_mw=40, min_load_cost_per_h=800, startup_cost=100)
     market.add("resource_updates", resource="NEW", pmax_mw=0, end="24:00")
     market.add("resource_updates", resource="NEW", startup_cost=700, start="12:00")
-    first = market.run("real_time")
+    first = clear(market)
     second = market.run(after=first)
     assert (first.award("NEW", at="23:00"), second.award("NEW", at="24:00")) == (0, 100)
     assert second.amount(resource="NEW") == -(100 * 24 * 20 + 700)
@@ -50,6 +60,15 @@ def test_colder_starts_follow_the_hot_one_and_applying_twice_changes_nothing():
     once = updates.updated(market.case(), TRADE_DATE)
     assert updates.updated(once, TRADE_DATE)["startup_costs"].equals(once["startup_costs"])
     assert clear(market).table("commitments", "00:00", resource="G")["start_cost"].item() == 450
+
+
+def test_an_update_changes_one_configuration():
+    """At its listed minimum-load cost the 2x1 would not pay. Today it does, and has 20 MW less."""
+    market = two_trains(plain()).add(
+        "resource_updates", resource="CC", configuration="2x1", pmax_mw=90, min_load_cost_per_h=0
+    )
+    assert clear(two_trains(plain())).award("CC", at="05:00") == 50
+    assert clear(market).award("CC", at="05:00") == 90
 
 
 def test_verification_reads_the_updates_again(monkeypatch):
