@@ -22,6 +22,8 @@ from tasks.operating.service_note import only_service_of
 from tasks.store.connection import work_folder
 
 Process = subprocess.Popen[bytes]
+# Enough for a run to record its end in the store. The runner would spend any longer on calls to the dead server.
+_GRACE_WITHOUT_SERVER_S = 5.0
 
 
 def serve(
@@ -64,6 +66,7 @@ def serve(
         )
         while not (ended := [what for what, process in processes.items() if process.poll() is not None]):
             time.sleep(0.5)
+        _stop(runner, _GRACE_WITHOUT_SERVER_S)
         raise RunError(f"{ended[0]} has stopped. Nothing stored is lost: start `dame serve` again, and it catches up.")
     print("Stopped.")
 
@@ -135,17 +138,23 @@ def _process(arguments: Sequence[str], env: Mapping[str, str], cwd: Path, *hande
         cwd=cwd,
         start_new_session=True,
     )
-    assert process.stdin is not None
     with process:
         try:
             yield process
         finally:
-            process.stdin.close()
-            # A second Ctrl-C cuts the wait short.
-            with suppress(subprocess.TimeoutExpired, KeyboardInterrupt):
-                process.wait(GRACE_S)
-            with suppress(ProcessLookupError, PermissionError):
-                os.killpg(process.pid, signal.SIGKILL)
+            _stop(process, GRACE_S)
+
+
+def _stop(process: Process, grace_s: float) -> None:
+    assert process.stdin is not None
+    if process.stdin.closed:
+        return
+    process.stdin.close()
+    # A second Ctrl-C cuts the wait short.
+    with suppress(subprocess.TimeoutExpired, KeyboardInterrupt):
+        process.wait(grace_s)
+    with suppress(ProcessLookupError, PermissionError):
+        os.killpg(process.pid, signal.SIGKILL)
 
 
 def _first_line(process: Process, failure: str) -> str:
