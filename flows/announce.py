@@ -6,11 +6,9 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
-from prefect.settings import get_current_settings
-
 from dame_models.day import MarketDay
 from flows import events
-from flows.command.temporary_server import is_temporary
+from flows.watched import is_watched
 from schemas.errors import InputError, RequestError
 from tasks.running.day_run import DayRun, open_run
 from tasks.running.request import RunRequest
@@ -48,10 +46,6 @@ def _already_stored(run_id: int | None) -> Iterator[None]:
         yield
     except Exception as error:
         current_context().warn(f"Run {run_id} is stored, but Prefect could not be told all about it: {error}")
-
-
-def is_watched() -> bool:
-    return not is_temporary(get_current_settings().api.url)
 
 
 def announce_failure(error: Exception, request: RunRequest) -> None:

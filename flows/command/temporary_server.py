@@ -13,14 +13,13 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from flows.watched import TEMPORARY_API
 from schemas.errors import RunError
 
 # For processes that talk only to a server of our own. Exempting just its host is not enough: httpx would still set up
 # the proxy, and fails on a SOCKS one unless an extra package is installed.
 NO_PROXY = {"no_proxy": "*", "NO_PROXY": "*"}
 
-# It holds the temporary server's address, so it says nothing of a server that a child process is pointed at instead.
-_TEMPORARY_API = "DAME_TEMPORARY_API_URL"
 _QUIET = {"PREFECT_LOGGING_LEVEL": "CRITICAL", "PREFECT_LOGGING_INTERNAL_LEVEL": "CRITICAL"}
 _LEAN = {
     "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "false",
@@ -30,11 +29,6 @@ _LEAN = {
     "PREFECT_CLIENT_CSRF_SUPPORT_ENABLED": "false",
     "PREFECT_CLIENT_MAX_RETRIES": "2",
 }
-
-
-def is_temporary(api_url: str | None) -> bool:
-    """Whether that is a command's own server, which nobody watches."""
-    return api_url is None or api_url == os.environ.get(_TEMPORARY_API)
 
 
 @contextmanager
@@ -78,7 +72,7 @@ def _settings(home: str, port: int) -> dict[str, str]:
     password = f"dame:{secrets.token_urlsafe()}"
     url = f"http://127.0.0.1:{port}/api"
     return {
-        _TEMPORARY_API: url,
+        TEMPORARY_API: url,
         **_QUIET,
         **_LEAN,
         "PREFECT_HOME": home,
