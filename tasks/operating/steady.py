@@ -14,6 +14,7 @@ from schemas.inputs import INPUTS
 from tasks.case import table_files
 from tasks.case.bearing import EVERY_TABLE, Needs
 from tasks.case.blocks import CaseReader
+from tasks.case.files.accepted import is_accepted
 from tasks.case.files.finished import Stamps, stamp_of, unfinished
 
 T = TypeVar("T")
@@ -28,7 +29,8 @@ def stamps_of(folder: Path, tables: Iterable[str] = INPUTS, accepted: bool = Fal
     stamps = {}
     for file in (file for table in tables for file in table_files(folder, table, accepted=accepted)):
         with suppress(FileNotFoundError):
-            stamps[str(file)] = stamp_of(file.stat())
+            # An accepted file never changes, and there may be a year of them.
+            stamps[str(file)] = [0, 0, 0] if is_accepted(file) else stamp_of(file.stat())
     return stamps
 
 
