@@ -8,6 +8,7 @@ import random
 from dataclasses import dataclass, field
 from datetime import date, timedelta
 
+from tests.drawn_cycles import MULTI_STAGE_KIND, make_multi_stage
 from tests.drawn_plants import PLANT_KINDS, add_plant_rules
 from tests.markets import SHORT_HORIZONS, Market
 from tests.random_markets import DESIGNS, SERVICES
@@ -40,13 +41,14 @@ KINDS = (
     "long day",
     "longer horizons",
     *PLANT_KINDS,
+    MULTI_STAGE_KIND,
 )
 """All that a seed may draw."""
 
 _PEAK_MW = 1_000
 _CLOCK_CHANGES = {"short day": date(2026, 3, 8), "long day": date(2026, 11, 1)}
 _LONGER_HORIZONS = {"stuc_intervals": 10, "fmm_intervals": 4, "rtd_intervals": 7}
-_SCALED_COSTS = ("startup_cost", "shutdown_cost", "min_load_cost_per_h")
+_SCALED_COSTS = ("startup_cost", "shutdown_cost", "min_load_cost_per_h", "cost")
 # By technology: pmin as a share of pmax, ramp as a share a minute, $/MWh, and minimum run and notice in minutes.
 _THERMAL = {
     "steam": (0.4, 0.01, 22, 480, 360),
@@ -107,6 +109,7 @@ class _Draw:
         self._traders()
         self._mishaps()
         self.kinds |= add_plant_rules(self.market, random.Random(f"plants {seed}"), len(self.hours), chance=0.25)
+        self._multi_stage(random.Random(f"multi-stage {seed}"))
         _scale(self.market, PEAKS_MW[size] / _PEAK_MW)
         self.case = SoakCase(seed, self.market, dates, self.kinds)
 
@@ -115,6 +118,14 @@ class _Draw:
         if drawn:
             self.kinds.add(kind)
         return drawn
+
+    def _multi_stage(self, rng):
+        """The combined cycles, and now and then the peaker, which real time can start."""
+        if rng.random() < 0.4:
+            self.kinds.add(MULTI_STAGE_KIND)
+            for name, _, _ in self.thermal:
+                if name.endswith("CYCLE") or name == "PEAKER" and rng.random() < 0.4:
+                    make_multi_stage(self.market, rng, name)
 
     def _dates(self):
         count = 2 if self._has("second day", 0.2) else 1

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dame_models.analysis.prices import energy_value_parts
+from dame_models.market_data.configurations import OFF
 from dame_models.verify.cleared import Cleared
 from schemas.trade_calendar import FMM_MINUTES
 
@@ -28,7 +29,8 @@ class Stint:
 def best_stint(run: Cleared, resource: int, interval: int) -> Stint | None:
     """The most profitable stretch, around an interval it was off in, that its minimum times allow.
 
-    A stretch that joins one it did run in needs no start of its own.
+    A stretch that joins one it did run in needs no start of its own. A multi-stage generator is taken to stay in
+    the configuration that it starts into.
     """
     fleet, grid, before = run.fleet, run.grid, run.before
     sign, value = fleet.sign[resource], sum(energy_value_parts(run).values(), np.zeros(run.max_mw.shape))
@@ -36,7 +38,7 @@ def best_stint(run: Cleared, resource: int, interval: int) -> Stint | None:
     pays = fleet.sign[:, None, None] * (value[..., None] - curves.price) > 0
     mw = curves.self_mw + ((curves.level_mw - curves.from_mw) * pays).sum(axis=-1)
     per_h = [sign * (mw * value)[resource], sign * curves.cost_per_h(mw)[resource]]
-    per_h.append(np.full(grid.count, fleet.min_load_cost_per_h[resource]))
+    per_h.append(run.configured("min_load_cost_per_h")[resource])
     sums = np.pad(np.cumsum(per_h, axis=1), ((0, 0), (1, 0))) * grid.hours
 
     on = run.online[resource]
@@ -56,6 +58,8 @@ def best_stint(run: Cleared, resource: int, interval: int) -> Stint | None:
     if not allowed.any():
         return None
     costs = fleet.cost_of_start(off_min)[resource]
+    moves, first_configuration = fleet.configurations.moves, run.plants.in_force
+    costs = costs + moves.pick(moves.cost, np.full(first_configuration.shape, OFF), first_configuration)[resource]
     start_cost = costs[first] * ~stays_on - np.append(costs, 0)[end] * joins_next
     revenue, bid_cost, min_load_cost = sums[:, end] - sums[:, first]
     profit = np.where(allowed, revenue - bid_cost - min_load_cost - start_cost, -np.inf)

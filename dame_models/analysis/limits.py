@@ -43,6 +43,7 @@ def maximum(run: Cleared, resource: int, interval: int) -> Limit:
     most = run.max_mw[cell]
     causes = {
         "pmax": run.fleet.pmax_mw[resource],
+        "configuration": run.configured("pmax_mw")[cell],
         "outage": series.outage_limit_mw(run.case, run.fleet, run.market, run.grid)[cell],
         "tag": series.tagged_limit_mw(run.case, run.fleet, run.market, run.grid)[cell],
         "forecast": run.available_mw[cell],
@@ -102,8 +103,10 @@ def _ramp(run: Cleared, cell: tuple[int, int], rising: bool) -> Iterator[Limit]:
         else:
             move, held = sign * run.by_resource("movements")[cell], run.award("frd" if rising else "fru")[cell]
             up, down = reach.rates(run)
-            limit = (down if rising else up)[resource, 0] * run.grid.minutes
-        if -side * move + held >= limit - NEAR_MW:
+            limit = (down if rising else up)[cell] * run.grid.minutes
+        # A move larger than the ramp is a transition, to which the limit does not apply.
+        is_transition = run.fleet.multi_stage[resource] and abs(move) > limit + NEAR_MW
+        if -side * move + held >= limit - NEAR_MW and not is_transition:
             found["ramp_to"] = Limit("ramp_to", limit, sign * (mw[cell] + move))
     yield from sorted(found.values())[:1]
 

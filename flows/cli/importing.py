@@ -34,6 +34,9 @@ def rts_gmlc(
     no_flex: Annotated[
         bool, typer.Option("--no-flex", help="Leave imbalance reserve and flexible ramp to be estimated.")
     ] = False,
+    multi_stage: Annotated[
+        bool, typer.Option("--multi-stage", help="Give each combined cycle two made-up configurations.")
+    ] = False,
     force: Force = False,
     _db: UnusedDb = None,
 ) -> None:
@@ -42,7 +45,16 @@ def rts_gmlc(
 
     _say(
         import_rts_gmlc(
-            case, first, last or first, source, eim_area or (), contingencies, force, history_days, not no_flex
+            case,
+            first,
+            last or first,
+            source,
+            eim_area or (),
+            contingencies,
+            force,
+            history_days,
+            not no_flex,
+            multi_stage,
         )
     )
 

@@ -14,6 +14,8 @@ from schemas.trade_calendar import day_start
 from schemas.vocabulary import FLEXIBLE_RAMP, IMBALANCE_RESERVE
 from tasks.importers.case_files import Imported
 from tasks.importers.rts_gmlc import grid, reserves, units
+from tasks.importers.rts_gmlc.multi_stage import NOTE as MULTI_STAGE_NOTE
+from tasks.importers.rts_gmlc.multi_stage import with_configurations
 from tasks.importers.rts_gmlc.source import TIMEZONE, Source, notice
 
 DEMO_DATE = date(2020, 7, 6)
@@ -30,10 +32,15 @@ _DAYS_AFTER = {"DAY_AHEAD": 2, "REAL_TIME": 1}
 
 
 def rts_gmlc_case(
-    first: date, last: date, source: Path | None = None, eim_areas: Sequence[str] = (), contingencies: bool = False
+    first: date,
+    last: date,
+    source: Path | None = None,
+    eim_areas: Sequence[str] = (),
+    contingencies: bool = False,
+    multi_stage: bool = False,
 ) -> Case:
     """The trade dates `first` to `last`, in memory. Without `source`, from the packaged data."""
-    return _convert(first, last, Source(source), eim_areas, contingencies).case()
+    return _convert(first, last, Source(source), eim_areas, contingencies, multi_stage).case()
 
 
 def import_rts_gmlc(
@@ -46,6 +53,7 @@ def import_rts_gmlc(
     force: bool = False,
     history_days: int = 0,
     flex: bool = True,
+    multi_stage: bool = False,
 ) -> list[str]:
     """Write the trade dates `first` to `last` as a case folder. Returns the notes to print.
 
@@ -53,7 +61,7 @@ def import_rts_gmlc(
     requirement rows, so that a run can estimate them from that history.
     """
     data = Source(source)
-    imported = _convert(first, last, data, eim_areas, contingencies)
+    imported = _convert(first, last, data, eim_areas, contingencies, multi_stage)
     frames = imported.frames
     if history_days:
         fleet = units.read_units(data, frames["nodes"])
@@ -102,7 +110,9 @@ def _demo_surprise() -> dict[str, pl.DataFrame]:
     return {"outages": pl.DataFrame([outage]), "conformance": pl.DataFrame([conformance])}
 
 
-def _convert(first: date, last: date, source: Source, eim_areas: Sequence[str], contingencies: bool) -> Imported:
+def _convert(
+    first: date, last: date, source: Source, eim_areas: Sequence[str], contingencies: bool, multi_stage: bool = False
+) -> Imported:
     if last < first:
         raise InputError(f"--to {last} is before --from {first}")
     nodes, branches = grid.nodes(source), grid.branches(source)
@@ -140,6 +150,9 @@ def _convert(first: date, last: date, source: Source, eim_areas: Sequence[str], 
         ),
     }
     notes = _notes(first, last, frames, every_unit, eim_areas)
+    if multi_stage:
+        frames = with_configurations(frames)
+        notes.append(MULTI_STAGE_NOTE)
     if contingencies:
         frames["contingencies"], radial = grid.single_outages(branches, nodes["node"].to_list())
         notes.append(

@@ -10,6 +10,7 @@ from dame_models.day_results.published import schedule_mw
 from dame_models.market_data import spans
 from dame_models.verify.cleared import AWARDED, Cleared
 from schemas.trade_calendar import Grid
+from tasks.showing.explain.configuration import why_configured
 from tasks.showing.explain.correction import corrections_at
 from tasks.showing.explain.knowledge import fall_back, late_news, returning, starting_point
 from tasks.showing.explain.phrases import because, energy_worth, product_name
@@ -63,7 +64,7 @@ def _why(run: Cleared, index: int, interval: int) -> list[str]:
         said += held_level(run, *cell) or [_energy(margins, index)]
     else:
         said += why_off(run, index, interval)
-    return said + why_reserves(margins, index)
+    return said + why_configured(run, index, interval) + why_reserves(margins, index)
 
 
 def _order_reasons(run: Cleared, index: int, interval: int) -> list[str]:
@@ -98,6 +99,7 @@ def _bid_changes(run: Cleared, index: int, interval: int) -> list[str]:
         f"{dollars(row['mitigated_price'])} between {figure(row['from_mw'])} and {mw(row['mw'])}, since it relieves a "
         "line that too few suppliers can."
         for row in run.rows("mitigations").filter(**own).iter_rows(named=True)
+        if row["configuration"] == run.fleet.configurations.named(run.configuration)[index, interval]
     ] + [
         f"It had no real-time bid, so its day-ahead one was used, up to {mw(top)}."
         for top in run.rows("filled_bids").filter(**own)["mw"]

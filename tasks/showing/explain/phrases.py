@@ -7,6 +7,7 @@ from tasks.wording import PRODUCT_NAMES, dollars, figure
 
 _LIMITS = {
     "pmax": "it is at its maximum of {level} MW",
+    "configuration": "it is at its configuration's maximum of {level} MW",
     "outage": "an outage leaves it {level} MW",
     "tag": "its tag is {level} MW",
     "forecast": "its forecast is {level} MW",

@@ -1,8 +1,11 @@
 """Multi-stage generators in real time and in settlement, each answer worked by hand."""
 
+import pytest
+
 from dame_models.real_time import RealTime, RealTimeState
 from tests.dame_models.hourly import demand
 from tests.dame_models.multi_stage.plants import add_cycle, cycle_market, spells
+from tests.dame_models.verify.corrupt import assert_caught, both, change, drop, shift
 from tests.markets import SHORT_HORIZONS, Market
 
 
@@ -10,12 +13,47 @@ def recovered(outcome, item):
     return -outcome.amount(charge="bid_cost_recovery", resource="CC", item=item)
 
 
-def test_the_busy_day_settles_as_one_resource():
-    out = demand(cycle_market(100), 280, "08:00", "20:00").run()
+@pytest.fixture(scope="module")
+def busy_day():
+    return demand(cycle_market(100), 280, "08:00", "20:00").run()
+
+
+def test_the_busy_day_settles_as_one_resource(busy_day):
+    out = busy_day
     assert spells(out, "rtd") == spells(out) == [("00:00", "1x1"), ("08:00", "2x1"), ("20:00", "1x1")]
     assert [out.price(at=at) for at in ("07:00", "08:00", "19:00", "20:00")] == [25, 26, 26, 25]
     # It costs $124,760 and earns 12 x 100 x 25 + 12 x 280 x 26.
     assert (recovered(out, "dam"), recovered(out, "rt")) == (7400, 0)
+
+
+def row(market, at):
+    return {"market": market, "resource": "CC", "interval_start": at}
+
+
+UP, HIGH = {"to_configuration": "2x1"}, {"configuration": "2x1"}
+SPOILT_DAY_AHEAD = {
+    "configuration: has the configuration 3x1": change("commitments", row("dam", "09:00"), configuration="3x1"),
+    "configuration: rule out": drop("case.bids", **HIGH),
+    "transition: from 1x1 to 2x1, which is not a listed": drop("case.transitions", **UP),
+    "minimum_time: in the configuration it leaves": change("case.configurations", HIGH, min_up_min=780),
+    "capacity: energy is 280, below 290": change("case.configurations", HIGH, pmin_mw=290),
+    "start_cost: transition_cost is 2000, not 2001": shift("case.transitions", UP, cost=1),
+    "price_support: CC": shift("case.bids", HIGH, price=1),
+    "state: 2x1": shift("configuration_states", HIGH | {"market": "dam"}, status_min=60),
+}
+SPOILT_REAL_TIME = {
+    "transition: but FMM has it in 2x1": change("commitments", row("rtd", "09:05"), configuration="1x1"),
+    "commitment: below its scheduled": change("commitments", row("fmm", "09:00"), configuration="1x1"),
+    "notice: its transition needs": both(
+        change("commitments", row("dam", "08:00"), configuration="1x1"), change("case.transitions", UP, notice_min=600)
+    ),
+}
+
+
+@pytest.mark.parametrize("expected", SPOILT_DAY_AHEAD | SPOILT_REAL_TIME)
+def test_verification_catches_each_broken_rule(busy_day, expected):
+    stage = "day_ahead" if expected in SPOILT_DAY_AHEAD else "real_time"
+    assert_caught((SPOILT_DAY_AHEAD | SPOILT_REAL_TIME)[expected](busy_day.day), stage, expected)
 
 
 def test_a_move_up_waits_for_its_notice_and_its_costs_are_recovered():

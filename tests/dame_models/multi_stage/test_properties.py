@@ -1,0 +1,106 @@
+"""Drawn multi-stage generators, against answers that are found without the formulation."""
+
+import math
+import random
+from itertools import groupby, permutations, product
+
+import pytest
+from polars.testing import assert_frame_equal
+
+from tests.dame_models.hourly import clear, hourly, objective
+from tests.random_markets import random_market
+
+HOURS = 6
+PEAKER_PRICE = 70
+
+
+def drawn_plant(rng):
+    """Three configurations as (pmin, pmax, price, minimum-load cost, hours up, hours down), and the moves' costs."""
+    configurations = {}
+    for rank, name in enumerate("abc"):
+        pmin_mw = 30 + 70 * rank + rng.randint(-20, 20)
+        limits = (pmin_mw, pmin_mw + rng.randint(30, 100), rng.randint(15, 40), pmin_mw * rng.randint(15, 45))
+        configurations[name] = (*limits, rng.randint(0, 3), rng.randint(0, 3))
+    ring = [(None, "a"), ("a", "b"), ("b", "c"), ("c", rng.choice([None, "a", "b"])), ("b", "a"), ("a", None)]
+    pairs = [pair for pair in permutations([None, *"abc"], 2) if pair in ring or rng.random() < 0.3]
+    return configurations, {pair: rng.choice((0, 300, 2500)) for pair in pairs}
+
+
+def cost_of(sequence, configurations, moves, plant_hours, loads_mw):
+    """Infinite if it breaks a rule. The sequence begins with a long-held state, and an outage follows its end."""
+    for flags, (up, down) in (
+        *(([state == name for state in sequence], limits[4:]) for name, limits in configurations.items()),
+        ([state is not None for state in sequence], plant_hours),
+    ):
+        runs = [(flag, len(list(run))) for flag, run in groupby(flags)]
+        if any(length < (up if flag else down) for flag, length in runs[1:-1]):
+            return math.inf
+    cost = moves.get((sequence[-1], None), 0)
+    for last, now, load_mw in zip(sequence, sequence[1:], loads_mw, strict=False):
+        pmin_mw, pmax_mw, price, min_load_cost = configurations[now][:4] if now else (0, 0, 0, 0)
+        mw = min(max(load_mw, pmin_mw), pmax_mw)
+        cost += min_load_cost + (mw - pmin_mw) * price + max(load_mw - mw, 0) * PEAKER_PRICE
+        cost += 0 if now == last else moves.get((last, now), math.inf)
+    return cost
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_the_commitment_costs_the_least_of_every_sequence(seed):
+    rng = random.Random(seed)
+    configurations, moves = drawn_plant(rng)
+    first, plant_hours = rng.choice([None, *"abc"]), (rng.randint(0, 3), rng.randint(0, 3))
+    loads_mw = [rng.randint(0, 280) for _ in range(HOURS)]
+
+    market = hourly(mip_gap=0).unit("PEAKER", 300, PEAKER_PRICE).load(0)
+    market.unit("SINK", 300, 0, "virtual_demand").add("outages", name="CC", start=f"{HOURS}:00")
+    market.unit(
+        "CC", None, initial_configuration=first, min_up_min=60 * plant_hours[0], min_down_min=60 * plant_hours[1]
+    )
+    for name, (pmin_mw, pmax_mw, price, cost, up, down) in configurations.items():
+        limits = {"pmin_mw": pmin_mw, "pmax_mw": pmax_mw, "min_up_min": 60 * up, "min_down_min": 60 * down}
+        market.add("configurations", resource="CC", configuration=name, min_load_cost_per_h=cost, **limits)
+        market.bid("CC", "energy", (pmax_mw, price), configuration=name)
+    for (source, target), cost in moves.items():
+        market.add("transitions", resource="CC", from_configuration=source, to_configuration=target, cost=cost)
+    for hour, mw in enumerate(loads_mw):
+        market.bid("L", "energy", (mw, None), start=f"{hour}:00", end=f"{hour + 1}:00")
+
+    every = product([None, *"abc"], repeat=HOURS)
+    least = min(cost_of((first, *sequence), configurations, moves, plant_hours, loads_mw) for sequence in every)
+    assert objective(clear(market)) == pytest.approx(least, abs=0.05)
+
+
+def with_one_configuration(market, name):
+    """The same unit, with its range, costs, times and curves moved into the tables of multi-stage generators."""
+    unit = next(row for row in market.rows["resources"] if row["resource"] == name)
+    moved = ("pmin_mw", "pmax_mw", "ramp_mw_per_min", "min_load_cost_per_h", "min_up_min")
+    market.add("configurations", resource=name, configuration="all", **{column: unit.pop(column) for column in moved})
+    start = {"cost": unit.pop("startup_cost"), "notice_min": unit.pop("start_time_min")}
+    market.add("transitions", resource=name, to_configuration="all", **start)
+    market.add("transitions", resource=name, from_configuration="all", cost=unit.pop("shutdown_cost"))
+    for row in (*market.rows["bids"], *market.rows["default_bids"]):
+        if row["resource"] == name:
+            row["configuration"] = "all"
+    return market
+
+
+@pytest.mark.parametrize("seed", [1, 5])
+def test_a_plant_with_one_configuration_clears_as_the_plain_unit(seed):
+    settings = {"interval_minutes": 60, "losses": False, "mip_gap": 0}
+    plant = random_market(seed, **settings)
+    for name in ("G1_ISO", "G2_ISO", "G3_ISO"):
+        with_one_configuration(plant, name)
+    plain, configured = clear(random_market(seed, **settings)), clear(plant)
+    assert objective(configured) == pytest.approx(objective(plain), abs=0.02)
+    for table, columns in (
+        ("commitments", ("resource", "online", "start_cost", "stop_cost")),
+        ("prices", ("product", "location", "price")),
+    ):
+        assert_frame_equal(configured.table(table).select(columns), plain.table(table).select(columns), abs_tol=1e-3)
+
+
+@pytest.mark.slow
+def test_a_networked_day_with_drawn_plants_verifies_and_settles():
+    out = random_market(2, multi_stage=0.8, interval_minutes=60, losses=False).run()
+    assert out.table("commitments", market="rtd")["transition_cost"].sum() > 0
+    assert out.amount() == 0
