@@ -87,10 +87,13 @@ def with_one_configuration(market, name):
 @pytest.mark.parametrize("seed", [1, 5])
 def test_a_plant_with_one_configuration_clears_as_the_plain_unit(seed):
     settings = {"interval_minutes": 60, "losses": False, "mip_gap": 0}
-    plant = random_market(seed, **settings)
+    unit, plant = random_market(seed, **settings), random_market(seed, **settings)
+    # Where a requirement ends exactly on a limit, a whole range of prices is right.
+    for row in (*unit.rows["requirements"], *plant.rows["requirements"]):
+        row["mw"] += 0.13
     for name in ("G1_ISO", "G2_ISO", "G3_ISO"):
         with_one_configuration(plant, name)
-    plain, configured = clear(random_market(seed, **settings)), clear(plant)
+    plain, configured = clear(unit), clear(plant)
     assert objective(configured) == pytest.approx(objective(plain), abs=0.02)
     for table, columns in (
         ("commitments", ("resource", "online", "start_cost", "stop_cost")),
