@@ -44,6 +44,6 @@ def make_multi_stage(market, rng, name):
     for source, target in permutations([None, *names], 2):
         # A start or a stop that skips the first configuration would break the unit's start-up and shut-down levels.
         may_skip = None not in (source, target) or not unit.get("startup_mw")
-        if (source, target) in ladder or (target, source) in ladder or may_skip and rng.random() < 0.3:
+        if (source, target) in ladder or (target, source) in ladder or (may_skip and rng.random() < 0.3):
             terms = {"cost": rng.choice((0, 1, 3)) * pmax_mw, "notice_min": rng.choice((None, 10, 30, 90, 400))}
             market.add("transitions", resource=name, from_configuration=source, to_configuration=target, **terms)

@@ -124,7 +124,7 @@ class _Draw:
         if rng.random() < 0.4:
             self.kinds.add(MULTI_STAGE_KIND)
             for name, _, _ in self.thermal:
-                if name.endswith("CYCLE") or name == "PEAKER" and rng.random() < 0.4:
+                if name.endswith("CYCLE") or (name == "PEAKER" and rng.random() < 0.4):
                     make_multi_stage(self.market, rng, name)
 
     def _dates(self):

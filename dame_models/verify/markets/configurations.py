@@ -133,7 +133,7 @@ def configurations_at_midnight(run: Cleared) -> Findings:
 
 
 def _forced(run: Cleared, last: Ints, now: Ints) -> Flags:
-    """The configuration was ruled out, and the plant dropped. It goes up only if none below is left, and off if none."""
+    """Its configuration was ruled out. The plant goes up only if none below is left, and off if none is."""
     each, usable = run.fleet.configurations, run.plants.usable
     any_below = each.most(usable & (np.arange(len(each))[:, None] < last[each.plant]), False)
     lands = np.where(now == OFF, ~each.most(usable, False), (now < last) | ~any_below)

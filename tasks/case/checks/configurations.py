@@ -95,7 +95,6 @@ def _check_plants(review: Review) -> None:
     stated, mw = _c("initial_configuration").is_not_null(), _c("initial_mw")
     for column, broken, problem in (
         ("hourly_block", _c("hourly_block"), "is a multi-stage generator, which cannot be an hourly block"),
-        ("dispatch_minutes", _c("dispatch_minutes") == 60, "is a multi-stage generator, so this must be 5 or 15"),
         (
             "initial_configuration",
             stated & (_c("initial_status_min") < 0),

@@ -5,6 +5,7 @@ import polars as pl
 from schemas.inputs import INPUTS
 from schemas.vocabulary import DEMAND_KINDS, PHYSICAL_KINDS
 from tasks.case import limits
+from tasks.case.checks.configurations import with_own_minimum
 from tasks.case.checks.review import Review, before, same_as_before, sound
 from tasks.case.faults import Row, show
 
@@ -13,7 +14,7 @@ def check_curves(review: Review) -> None:
     for name in ("bids", "default_bids"):
         if review[name].height:
             table = INPUTS[name]
-            steps = review.with_resource(name, "kind", "pmin_mw")
+            steps = with_own_minimum(review, review.with_resource(name, "kind", "pmin_mw"))
             _check_steps(review, _with_lowest_pmin(review, steps))
             _check_shape(review, steps.filter(sound(table, *table.dtypes)), table.key)
 

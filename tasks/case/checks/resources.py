@@ -4,6 +4,7 @@ import polars as pl
 
 from schemas.inputs import RESOURCES, STARTUP_COSTS
 from schemas.vocabulary import PHYSICAL_KINDS
+from tasks.case.checks.configurations import check_configurations
 from tasks.case.checks.review import Review, before, same_as_before, sound
 
 _c = pl.col
@@ -60,6 +61,7 @@ def check_resources(review: Review) -> None:
         _check_readings(review)
     if review["startup_costs"].height:
         _check_start_costs(review)
+    check_configurations(review)
 
 
 def _check_readings(review: Review) -> None:
