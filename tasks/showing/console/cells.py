@@ -1,4 +1,4 @@
-"""Stored values as the cells of a table."""
+"""Stored values as the cells of a table. Times are market time."""
 
 from datetime import datetime
 from decimal import Decimal
@@ -9,7 +9,7 @@ import polars as pl
 from markupsafe import Markup
 
 from tasks.showing.pages import Cell, FrameRows, table
-from tasks.wording import dollars, figure
+from tasks.wording import dollars, figure, moment
 
 
 def cell(value: Any, timezone: str) -> Cell:
@@ -19,7 +19,8 @@ def cell(value: Any, timezone: str) -> Cell:
         case bool():
             return "yes" if value else "no"
         case datetime():
-            return f"{value.astimezone(ZoneInfo(timezone)):%Y-%m-%d %H:%M:%S %Z}".replace(":00 ", " ")
+            day = value.astimezone(ZoneInfo(timezone)).date()
+            return f"{day} {moment(value, day, timezone)}"
         case Decimal():
             return dollars(value)
         case float():

@@ -6,6 +6,7 @@ from datetime import date
 from markupsafe import Markup
 
 from tasks.operating.status import Concern, Status
+from tasks.showing.console.cells import cell
 from tasks.showing.console.library import Library, parse_date
 from tasks.showing.console.now import LIVE_REFRESH_S, now_section, refreshed
 from tasks.showing.console.page import Page, fragment, with_code
@@ -41,7 +42,7 @@ def _verdict(status: Status) -> Markup:
         kind, verdict = "attention", f"{count(troubles, 'thing')} {'needs' if troubles == 1 else 'need'} attention."
     else:
         kind, verdict = "well", "The market is all right."
-    said = f"{status.summary} It is {status.now:%H:%M %Z on %Y-%m-%d}."
+    said = f"{status.summary} It is {status.now:%H:%M on %Y-%m-%d}, market time."
     for first in status.upcoming[:1]:
         said += f" Next: {first.what.lower()} for {first.trade_date}, at {first.at:%H:%M on %Y-%m-%d}."
     return Markup('<p class="verdict {}"><strong>{}</strong> {}</p>').format(kind, verdict, said)
@@ -64,7 +65,7 @@ def _attention(status: Status) -> Markup:
 
 
 def _upcoming(status: Status) -> Markup:
-    rows = [[f"{each.at:%Y-%m-%d %H:%M %Z}", str(each.trade_date), each.what] for each in status.upcoming]
+    rows = [[cell(each.at, status.timezone), str(each.trade_date), each.what] for each in status.upcoming]
     return section("Next deadlines", table(["When", "Trade date", "What"], rows)) if rows else Markup()
 
 

@@ -17,7 +17,7 @@ from tasks.showing.pages.figures import PALETTE
 from tasks.showing.report.links import address
 from tasks.showing.report.prices import market_line, price_chart
 from tasks.showing.report.view import DayView
-from tasks.wording import MARKET_NAMES, PRODUCT_NAMES, count, dollars
+from tasks.wording import MARKET_NAMES, PRODUCT_NAMES, count, dollars, listed
 
 
 def node_page(opened: OpenDay, name: str, product: str = "energy") -> Page:
@@ -48,11 +48,9 @@ def node_page(opened: OpenDay, name: str, product: str = "energy") -> Page:
 def _about(view: DayView, name: str) -> Markup:
     nodes = view.day.case["nodes"]
     for row in nodes.filter(node=name).iter_rows(named=True):
-        within = [
-            f"area {row['area']}",
-            *(f"{word} {row[word.lower()]}" for word in ("zone", "LAP") if row[word.lower()]),
-        ]
-        return note(f"In {', '.join(within)}. Times are market time, {view.timezone}.")
+        kinds = {"area": "area", "zone": "zone", "lap": "the load aggregation point"}
+        within = listed([f"{words} {row[column]}" for column, words in kinds.items() if row[column]])
+        return note(f"In {within}. Times are market time.")
     return note(f"A load aggregation point of {count(nodes.filter(lap=name).height, 'node')}. Times are market time.")
 
 

@@ -9,12 +9,12 @@ from tasks.showing.pages.elements import (
     link,
     nav,
     note,
-    prose,
     section,
     sections,
     tile,
     tiles,
 )
+from tasks.showing.pages.prose import prose
 from tasks.showing.pages.tables import Cell, FrameRows, Subtotal, table
 
 __all__ = [

@@ -3,13 +3,9 @@
 import json
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from itertools import groupby
 from typing import Any
 
 from markupsafe import Markup, escape
-
-_PARAGRAPH = Markup("<p>{}</p>")
-_AS_TYPED = Markup('<pre tabindex="0">{}</pre>')
 
 
 def section(title: str, *parts: Markup) -> Markup:
@@ -61,18 +57,6 @@ def tile(name: str, value: str, detail: str = "", alert: bool = False) -> Markup
 
 def tiles(each: Iterable[Markup]) -> Markup:
     return Markup('<dl class="tiles">\n{}\n</dl>').format(_joined(each))
-
-
-def prose(paragraphs: Iterable[str]) -> Markup:
-    """An explanation as `dame explain` lays it out: "- " begins an item of a list, and a space a table."""
-    parts = []
-    for is_item, group in groupby(paragraphs, lambda text: text.startswith("- ")):
-        if is_item:
-            items = _joined(Markup("<li>{}</li>").format(text[2:]) for text in group)
-            parts.append(Markup("<ul>{}</ul>").format(items))
-        else:
-            parts += [(_AS_TYPED if text.startswith(" ") else _PARAGRAPH).format(text) for text in group]
-    return Markup('<div class="prose">{}</div>').format(_joined(parts))
 
 
 def chart(title: str, figure: Mapping[str, Any]) -> Markup:

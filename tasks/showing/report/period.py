@@ -86,12 +86,13 @@ def _across(labels: Sequence[str], dates: Sequence[str], title: str) -> dict[str
 
 
 def _prices(days: Sequence[Digest]) -> Markup:
-    hours, traces = [hour for day in days for hour in day.hours], []
+    hours = [*(hour for day in days for hour in day.hours), f"{days[-1].trade_date} 24:00"]
+    traces = []
     for market in MARKETS:
         price = np.concatenate([day.hourly_price.get(market, np.full(len(day.hours), np.nan)) for day in days])
         if not np.isnan(price).all():
             line = {"shape": "hv", "color": MARKET_COLOURS[market], "width": 1.4}
-            points = {"x": hours, "y": values(price)}
+            points = {"x": hours, "y": values(np.append(price, price[-1]))}
             traces.append({"type": "scatter", "mode": "lines", "name": MARKET_NAMES[market], **points, "line": line})
     across = _across(hours, [day.hours[0] for day in days], "Market time")
     drawn = figure(traces, across, axis("$/MWh", hoverformat=",.2f", ticksuffix=" "), 320, hovermode="x unified")

@@ -68,7 +68,8 @@ def _scale(*series: Floats) -> tuple[list[float], Markup]:
     limits = [float(bottom - margin * (bottom < 0 or bottom > every.min())), float(max(top, 0) + margin)]
     # Values are drawn to the cent, and a star that rounds to beyond the axis would be hidden.
     limits = [round(limit, 2) for limit in limits]
-    said = f"Prices {' and '.join(beyond)} run off the scale. Hover to read them, or double-click to fit them."
+    said = f"Prices {' and '.join(beyond)} run off the scale. "
+    said += "Hover or use the arrow keys to read them, or double-click to fit them."
     return limits, note(said) if beyond else Markup()
 
 

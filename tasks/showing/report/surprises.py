@@ -53,6 +53,7 @@ def _late_rows(view: DayView) -> list[Markup]:
             summed = late.group_by(INPUTS[name].key[0]).agg(pl.len(), pl.min("unseen_from", "known_at"))
             for subject, length, first, known_at in summed.sort("unseen_from", INPUTS[name].key[0]).iter_rows():
                 known = moment(known_at, day.trade_date, view.timezone)
-                rows.append([MARKET_NAMES[market], name, subject, length, view.clock(first), known])
+                whose = view.links.resource(subject) if subject in day.fleet.names else subject
+                rows.append([MARKET_NAMES[market], name, whose, length, view.clock(first), known])
     headings = ["Market", "Cleared without", "Of", "Rows", "First missed at", "First known at"]
     return [table(headings, rows)] if rows else []

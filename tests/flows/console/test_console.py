@@ -113,7 +113,10 @@ def site(desk):
         ),
         (f"{DAY}/explain/price?at=12:00&location={quote(WEST)}", ["is $25.00/MWh", "original price of $20.00"]),
         (f"{DAY}/explain/award?resource={quote(DEAR)}&at=03:00", [f"{DEAR} has 40 MW of energy"]),
-        (f"{DAY}/explain/charge?charge=dam_energy&sc=L", ["$125,000.00 owed"]),
+        (
+            f"{DAY}/explain/charge?charge=dam_energy&sc=L",
+            ["$125,000.00 owed", "02:00 to 03:00 L L 100.0000 50.0000"],
+        ),
         (f"{DAY}/explain/test?test=capacity", ["That is 9.5 MW short"]),
         (f"{DAY}/history", ["<i>who</i> <u>why</u>", "Changes from run 1", "a wrong limit", "dame revert --date"]),
         (f"/days/{NEXT_DAY}/history", ["mip_gap=0.002", "completed, a study"]),
@@ -286,7 +289,8 @@ def test_the_day_under_way_is_on_the_pages_and_in_the_api(floor):
         floor.live("00:05", "00:10")
         assert not missing(text_of(site.get("/")), "$1,000.00/MWh", "power_balance_short by 10 MW", "2026-06-25 live")
         assert "The market now" in text_of(site.get(day))
-        assert not missing(text_of(site.get(f"{day}/resources/B")), "00:05 5.00 $1,000.00 11.58 These awards")
+        # The battery charges for five minutes ahead of the shortage, and its table ends where the day has got to.
+        assert "00:00 -5.00 $20.00 12.42 00:05 5.00 $1,000.00 12.00 These" in text_of(site.get(f"{day}/resources/B"))
         assert "Mean 5-minute price $510.00" in text_of(site.get(f"{day}/nodes/SYSTEM"))
         assert "left area ISO 10 MW short" in text_of(site.get(f"{day}/explain/price?market=rtd"))
         assert "has not been dispatched" in text_of(
