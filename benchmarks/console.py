@@ -18,14 +18,18 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import date, timedelta
+from functools import partial
 from itertools import cycle
 from pathlib import Path
 
 import httpx
+import polars as pl
 import psutil
 
 from benchmarks.store import Days
-from tasks.store import query
+from schemas.inputs import INTERRUPTIONS
+from tasks.live.day import OPENING_FILE
+from tasks.store import live, query
 
 _DAME = [sys.executable, "-c", "from flows.cli import main; main()"]
 _DAYS = 30
@@ -54,14 +58,16 @@ def console(db: Path) -> Iterator[tuple[httpx.Client, psutil.Process]]:
             process.terminate()
 
 
+def _timed(client: httpx.Client, server: psutil.Process, address: str) -> tuple[float, float]:
+    """Seconds on the wall clock, and of the server's CPU."""
+    wall, cpu = time.perf_counter(), sum(server.cpu_times()[:2])
+    client.get(address).raise_for_status()
+    return time.perf_counter() - wall, sum(server.cpu_times()[:2]) - cpu
+
+
 def answer_times(client: httpx.Client, server: psutil.Process, dates: list[date]) -> bool:
     """Whether every page met its target. The dates go round, so no request finds its day in memory."""
-
-    def timed(address: str) -> tuple[float, float]:
-        wall, cpu = time.perf_counter(), sum(server.cpu_times()[:2])
-        client.get(address).raise_for_status()
-        return time.perf_counter() - wall, sum(server.cpu_times()[:2]) - cpu
-
+    timed = partial(_timed, client, server)
     client.get("/static/page.js")
     print(f"{'Seconds':<34}{'median':>8}{'slowest':>8}{'CPU':>8}{'again':>8}{'target':>8}")
     following, met = cycle(dates), True
@@ -77,6 +83,28 @@ def answer_times(client: httpx.Client, server: psutil.Process, dates: list[date]
     print(f"{'The whole month':<34}{wall:8.2f}{'':8}{cpu:8.2f}{again:8.2f}")
     print(f"The console holds {server.memory_info().rss / 2**20:,.0f} MiB")
     return met
+
+
+def live_home_times(client: httpx.Client, server: psutil.Process, db: Path, days: Days, offset: int) -> None:
+    """The home page late in a live day, whose steps are cut from the stored day's real time."""
+    trade_date, parts = days.run.trade_date + timedelta(offset), dict(zip(days.run.stages, days.stages, strict=True))
+    days.stages = [parts[name] for name in parts if name not in ("real_time", "settlement")]
+    days.fill(db, offset)
+    start = pl.col("interval_start") + timedelta(offset)
+    timed = {part.name: part.rows for part in parts["real_time"].parts if "interval_start" in part.rows.columns}
+    tables = {name: rows.with_columns(start) for name, rows in timed.items()}
+    live.Bundle({}).write(live.day_folder(db, trade_date) / OPENING_FILE)
+    starts, times = tables["prices"]["interval_start"].unique().sort(), []
+    for number, moment in enumerate(starts):
+        step = {name: rows.filter(interval_start=moment) for name, rows in tables.items()}
+        live.Bundle(step | {"interruptions": INTERRUPTIONS.empty()}).write(live.step_file(db, trade_date, number))
+        if number >= starts.len() - 1 - _REPEATS:
+            times.append(_timed(client, server, "/"))
+    (first, _), *later = times
+    walls, cpus = zip(*later, strict=True)
+    figures = statistics.median(walls), max(walls), statistics.median(cpus), _timed(client, server, "/")[0]
+    print(f"{'Home, after a live interval':<34}{''.join(f'{each:8.2f}' for each in figures)}")
+    print(f"The first visit, which reads the day's {starts.len() - _REPEATS} steps, took {first:.2f} s")
 
 
 def while_reading(client: httpx.Client, dates: list[date], write: Callable[[], None]) -> Counter[int]:
@@ -127,10 +155,11 @@ def main() -> None:
         with console(db) as (client, server):
             met = answer_times(client, server, dates)
             statuses = while_reading(client, dates, write)
-        completed = query(db, "SELECT status IN ('completed', 'stale') FROM runs WHERE run_id > ?", [_DAYS]).to_series()
+            runs = query(db, "SELECT status IN ('completed', 'stale') FROM runs WHERE run_id > ?", [_DAYS]).to_series()
+            live_home_times(client, server, db, days, _DAYS + 3)
         print(f"While {_READERS} readers made {statuses.total()} requests, of which {statuses[200]} were answered,")
-        print(f"{completed.sum()} of {completed.len()} runs completed")
-    sys.exit(0 if met and completed.all() and statuses[200] == statuses.total() else 1)
+        print(f"{runs.sum()} of {runs.len()} runs completed")
+    sys.exit(0 if met and runs.all() and statuses[200] == statuses.total() else 1)
 
 
 if __name__ == "__main__":

@@ -48,10 +48,11 @@ class Library:
     """Each method opens the store only for as long as it reads."""
 
     def __init__(self, db: Path, so_far: DaySoFar) -> None:
-        self.db, self.so_far = db, so_far
+        self.db, self._so_far = db, so_far
         self._days = lru_cache(_DAYS_KEPT)(lambda content: load_day(db, None, content.run_id))
         self._digests = lru_cache(_DIGESTS_KEPT)(lambda content: digest_of(db, content.run))
-        self._steps = lru_cache(_STEPS_KEPT)(lambda path, changed_ns: live.Bundle.read(path).tables)
+        self._step = lru_cache(_STEPS_KEPT)(lambda path, changed_ns: live.Bundle.read(path).tables)
+        self._under_way = lru_cache(2)(self._joined)
 
     def open(self, trade_date: str | None, run_id: int | None = None) -> "OpenDay":
         """That run, or the date's current one, or else its last attempt. With no date, today's or the latest."""
@@ -82,14 +83,18 @@ class Library:
     def digest(self, run: Run) -> Digest:
         return self._digests(_Content.of(run))
 
-    def live_steps(self, run: Run) -> Frames:
-        """The results of a day under way that follows this run. Empty if there is none."""
+    def under_way(self, run: Run) -> tuple[Frames, MarketDay] | None:
+        """If a live day follows this run, the results of its steps, and the run's day with those added."""
         if run.is_current and "real_time" not in run.stages:
             # The day may become a stored run while it is being read.
             with suppress(FileNotFoundError):
-                files = live.step_files(self.db, run.trade_date)
-                return live.joined([self._steps(path, path.stat().st_mtime_ns) for path in files])
-        return {}
+                if files := tuple((path, path.stat().st_mtime_ns) for path in live.step_files(self.db, run.trade_date)):
+                    return self._under_way(_Content.of(run), files)
+        return None
+
+    def _joined(self, content: _Content, files: tuple[tuple[Path, int], ...]) -> tuple[Frames, MarketDay]:
+        steps = {name: rows.rechunk() for name, rows in live.joined([self._step(*file) for file in files]).items()}
+        return steps, self._so_far(self.db, content.run, self._days(content), steps)
 
 
 @dataclass(frozen=True)
@@ -107,19 +112,20 @@ class OpenDay:
         return self.library.db
 
     @cached_property
+    def _under_way(self) -> tuple[Frames, MarketDay] | None:
+        return self.library.under_way(self.run)
+
+    @property
     def steps(self) -> Frames:
-        return self.library.live_steps(self.run)
+        """The results that have been dispatched live. Empty unless the day is under way."""
+        return self._under_way[0] if self._under_way else {}
 
     @cached_property
     def day(self) -> MarketDay:
         """With the intervals that have been dispatched live."""
         if not self.run.stages:
             raise InputError(f"Run {self.run.run_id} of {self.run.trade_date} has stored nothing")
-        stored = self.library.stored_day(self.run)
-        # As above, the day's folder may be gone by now.
-        with suppress(FileNotFoundError):
-            return self.library.so_far(self.db, self.run, stored, self.steps) if self.steps else stored
-        return stored
+        return self._under_way[1] if self._under_way else self.library.stored_day(self.run)
 
     @cached_property
     def view(self) -> DayView:

@@ -5,6 +5,7 @@ import socket
 import threading
 from contextlib import contextmanager
 from html import unescape
+from urllib.parse import parse_qs, urlsplit
 
 import httpx
 import uvicorn
@@ -37,3 +38,23 @@ def text_of(reply, status=200):
 
 def links_of(reply):
     return [unescape(address) for address in re.findall(r'<a [^>]*href="([^"]*)"', reply.text)]
+
+
+def without_names(path):
+    return re.sub(r"^/days/[^/]+|(?<=s/).+", "", path)
+
+
+def crawl(site, kind_of=without_names):
+    """Follow one link of each kind from the home page, and give each path's HTML. A query's values make no new kind."""
+    waiting, seen, pages = ["/"], set(), {}
+    while waiting:
+        parts = urlsplit(address := waiting.pop())
+        kind = kind_of(parts.path), *sorted(parse_qs(parts.query).keys() - {"run"})
+        if parts.path and kind not in seen:
+            seen.add(kind)
+            reply = site.get(address)
+            assert reply.status_code == 200, (address, text_of(reply, reply.status_code))
+            if "html" in reply.headers["content-type"]:
+                pages[parts.path] = reply.text
+                waiting += links_of(reply)
+    return pages

@@ -7,6 +7,7 @@ At 20:00 FMM buys half a MW more from CHEAP for 2 x $2.50, and RTD sells it back
 
 import csv
 import json
+import lzma
 import re
 import shutil
 import signal
@@ -29,11 +30,12 @@ from tasks.showing.summary import summarise
 from tasks.store import load_day
 from tasks.store.submissions import store_submissions
 from tests.browser import chromium_page, needs_chromium
-from tests.flows.console.served import console, links_of, text_of
+from tests.flows.console.served import console, crawl, links_of, text_of
 from tests.flows.live.floor import Floor, two_units
 from tests.markets import SHORT_HORIZONS, TRADE_DATE, Market
 from tests.runs import Desk, run_request
 from tests.tasks.showing.explain.markets import missing
+from tests.tasks.store.test_released import RELEASED
 
 pytestmark = pytest.mark.slow
 
@@ -137,20 +139,9 @@ def test_a_page_says(site, address, phrases):
 
 
 def test_one_link_of_every_kind_leads_to_a_page_on_which_names_are_text(site):
-    """Links are of one kind if they differ only in the values of their query."""
-    waiting, seen = ["/"], set()
-    while waiting:
-        parts = urlsplit(address := waiting.pop())
-        query = parse_qs(parts.query)
-        kind = parts.path, *sorted(query.keys() - {"run"})
-        if parts.path and kind not in seen:
-            seen.add(kind)
-            reply = site.get(address)
-            assert reply.status_code == 200, (address, text_of(reply, reply.status_code))
-            if "html" in reply.headers["content-type"]:
-                assert not re.search(r'<img|<u>|<i>who|<b>(1|bids)</?|href="x"', reply.text), address
-                waiting += links_of(reply)
-    assert {page_of("nodes", WEST), page_of("lines", LINE), page_of("resources", DEAR)} <= {kind[0] for kind in seen}
+    pages = crawl(site, str)
+    assert {page_of("lines", LINE), f"{DAY}/changes", "/comparisons/4"} <= {*pages}
+    assert [path for path, html in pages.items() if re.search(r'<img|<u>|<i>who|<b>(1|bids)|href="x"', html)] == []
 
 
 @pytest.mark.parametrize(
@@ -263,6 +254,15 @@ def test_the_summary_the_report_and_the_changes_give_one_mean_price(site, desk):
     assert ("Day-ahead price", "$50.00/MWh on average, from $20.00 to $50.00") in summarise(load_day(desk.db, LONG_DAY))
     assert "Mean day-ahead price $50.00/MWh" in text_of(site.get(DAY))
     assert "dam energy 1 50 50 50 5" in text_of(site.get(f"{DAY}/changes?before=1&after=2"))
+
+
+def test_a_store_of_the_first_release_is_shown_and_left_as_it_was(tmp_path):
+    as_released = lzma.decompress((RELEASED / "store.xz").read_bytes())
+    (db := tmp_path / "market.duckdb").write_bytes(as_released)
+    with console(db) as site:
+        kinds = {path.split("/")[3] for path in crawl(site) if path.count("/") == 4}
+    assert {"nodes", "resources", "coordinators", "explain"} <= kinds
+    assert db.read_bytes() == as_released
 
 
 def test_a_range_is_also_a_file(desk):

@@ -19,6 +19,7 @@ class Service:
     def __init__(self, desk, *options, password=None, proxy=None, ui=True):
         self.desk, self.log = desk, desk.folder / f"serve-{uuid4().hex}.log"
         options = ["--port", "0", "--no-schedules", "--quiet-seconds", "0.5", "--db", desk.db, *options]
+        options += ["--console-port", "0"]
         environment = {key: value for key, value in os.environ.items() if not key.startswith("PREFECT_")}
         environment |= {"PREFECT_SERVER_API_AUTH_STRING": password} if password else {}
         environment |= {"ALL_PROXY": proxy, "all_proxy": proxy} if proxy else {}
@@ -37,6 +38,7 @@ class Service:
             self.__exit__()
             raise
         self.url, self.form_url = re.findall(r"(?:Prefect UI|Rerun a day) +(.+)", self.log.read_text())
+        self.console_url = re.search(r"Console +(.+)", self.log.read_text())[1]
         self.api = httpx.Client(base_url=f"{self.url}/api", auth=self._auth, timeout=120, trust_env=False)
         token = self.api.get("/csrf-token", params={"client": "tests"}).json().get("token", "")
         self.api.headers.update({"Prefect-Csrf-Token": token, "Prefect-Csrf-Client": "tests"})

@@ -129,12 +129,14 @@ def test_an_operator_reruns_a_day_from_the_form_and_undoes_it(service, settled_d
     for name in ("dame.shortfall.found", "dame.limiter.triggered"):
         (event,) = eventually(lambda name=name: service.events(name))
         assert event["resource"]["prefect.resource.id"] == f"dame.trade-date.{DAY}"
+        assert event["payload"]["url"] == f"{service.console_url}/days/{DAY}?run={earlier_run + 1}"
 
     assert settled_day.rows(ledger) != earlier_dollars
     with chromium_page(timezone_id="America/Los_Angeles") as page:
-        page.goto(f"{service.url}/v2/deployments/deployment/{service.deployment('revert')['id']}/run")
-        choose_the_day(page)
-        page.get_by_role("spinbutton", name="to_run").fill(str(earlier_run))
+        # The artifact leads to the console, whose link fills in the form's date and run.
+        page.goto(re.search(r"console\]\((.+?)\)", service.artifact(f"changes-{DAY}"))[1])
+        page.get_by_role("link", name="History").click()
+        page.get_by_role("row", name=f"Run {earlier_run} completed").get_by_role("link", name="Revert to it").click()
         page.get_by_role("textbox", name="reason", exact=True).fill("There was no heat wave")
         page.get_by_role("textbox", name="requested_by").fill("day desk")
         with page.expect_response("**/create_flow_run") as created:
