@@ -101,7 +101,7 @@ def _runs(runs: list[Run], forms: Mapping[str, str], timezone: str) -> Markup:
                 Markup("<br>").join(offers),
             ]
         )
-    return table(["Run", "Status", "Started", "Asked by", "Why", "Worked out", "Overrides", ""], rows)
+    return table(["", "Status", "Started", "Asked by", "Why", "Worked out", "Overrides", ""], rows)
 
 
 def _choice(runs: list[Run], before: int | None, after: int | None) -> Markup:

@@ -8,7 +8,7 @@ from markupsafe import Markup
 from tasks.operating.status import Concern, Status
 from tasks.showing.console.cells import cell
 from tasks.showing.console.library import Library, parse_date
-from tasks.showing.console.now import LIVE_REFRESH_S, now_section, refreshed
+from tasks.showing.console.now import LIVE_REFRESH_S, live_alarms, now_section, refreshed
 from tasks.showing.console.page import Page, fragment, with_code
 from tasks.showing.pages import Cell, link, nav, note, section, table
 from tasks.showing.report.links import DayLinks, address
@@ -22,8 +22,9 @@ def home_page(library: Library, status: Status, through: str | None = None) -> P
     """`through` is a date in the latest month of the calendar."""
     under_way = [day.trade_date for day in status.days if day.state == "live"]
     opened = library.open(str(under_way[-1])) if under_way else None
+    alarms = len(live_alarms(opened.view)) if opened and opened.steps else 0
     parts = [
-        refreshed(_verdict(status), _attention(status)),
+        refreshed(_verdict(status, alarms), _attention(status)),
         refreshed(now_section(opened) if opened and opened.steps else Markup()),
         refreshed(section("Trade days", *_calendar(status, parse_date(through) if through else date.max))),
         refreshed(_upcoming(status)),
@@ -32,7 +33,7 @@ def home_page(library: Library, status: Status, through: str | None = None) -> P
     return Page("Market status", parts, refresh_s=LIVE_REFRESH_S if is_live else _REFRESH_S)
 
 
-def _verdict(status: Status) -> Markup:
+def _verdict(status: Status, alarms: int) -> Markup:
     troubles = sum(concern.kind != "waiting" for concern in status.concerns)
     if status.overdue:
         kind, verdict = "overdue", "Something is overdue."
@@ -40,6 +41,8 @@ def _verdict(status: Status) -> Markup:
         kind, verdict = "attention", "The service has stopped."
     elif troubles:
         kind, verdict = "attention", f"{count(troubles, 'thing')} {'needs' if troubles == 1 else 'need'} attention."
+    elif alarms:
+        kind, verdict = "attention", f"Real time has {count(alarms, 'alarm')}."
     else:
         kind, verdict = "well", "The market is all right."
     said = f"{status.summary} It is {status.now:%H:%M on %Y-%m-%d}, market time."

@@ -32,8 +32,7 @@ def now_section(opened: OpenDay) -> Markup:
     view = opened.view
     rtd = view.markets["rtd"]
     series = {market: reached(run, system_price(run)) for market, run in view.markets.items()}
-    latest = int(np.flatnonzero(~np.isnan(series["rtd"]))[-1])
-    alarms = _alarms(view, latest)
+    latest, alarms = _latest(view), live_alarms(view)
     stopped = note("Live real time is not running. This is the last interval that it dispatched.", "warning")
     traces = [
         market_line(view, market, price, **view.links.on_click("price", market=market))
@@ -63,7 +62,12 @@ def _tiles(view: DayView, rtd: Cleared, latest: int, alarms: int) -> Markup:
     )
 
 
-def _alarms(view: DayView, latest: int) -> list[list[Cell]]:
+def _latest(view: DayView) -> int:
+    rtd = view.markets["rtd"]
+    return int(rtd.grid.index(rtd.rows("prices")["interval_start"]).max())
+
+
+def live_alarms(view: DayView) -> list[list[Cell]]:
     """What the latest FMM and RTD runs show, and the failed tests of this quarter-hour and those to come."""
     alarms: list[list[Cell]] = []
     for market in ("rtd", "fmm"):
@@ -79,7 +83,7 @@ def _alarms(view: DayView, latest: int) -> list[list[Cell]]:
         for row in run.rows("limiter").filter(now, "triggered").iter_rows(named=True):
             what = f"{mw(row['conformance_mw'])} of conformance in the {name} market"
             alarms.append([view.links.why("Limiter", "price", **query), row["area"], what])
-    since = view.day.grid("fmm").at(latest // 3)
+    since = view.day.grid("fmm").at(_latest(view) // 3)
     failed = view.day.result("sufficiency").filter(
         ~pl.col("passed"), pl.col("test").is_in(["balancing", "capacity", "ramping"]), pl.col("interval_start") >= since
     )

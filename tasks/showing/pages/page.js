@@ -92,7 +92,7 @@ function fitPhone(place, data, layout) {
   const ticks = layout.xaxis?.tickvals;
   if (ticks?.length > 4) layout.xaxis.tickvals = ticks.filter((_, at) => at % Math.ceil(ticks.length / 4) === 0);
   layout.height += 10 * data.filter((trace) => trace.showlegend !== false).length;
-  layout.legend = {...layout.legend, xref: "container", x: 0, font: {size: 10}};
+  layout.legend = {...layout.legend, font: {size: 10}};
   layout.dragmode = false;
   place.style.height = `${layout.height}px`;
 }

@@ -23,6 +23,7 @@ _MOST_ROWS = 400
 _NUMBER = re.compile(r"(<a [^>]*>)?[-+]?\$?[\d,.]+%?(</a>)?")
 _MOST_COLUMNS_ON_A_PHONE = 3
 _LONG_CELL = 30
+_SENTENCES = ' class="long"'
 
 
 class Subtotal(list[Cell]):
@@ -94,7 +95,8 @@ def table(
 def _table(headings: Sequence[str], rows: Sequence[Sequence[Cell]], total: Sequence[Cell]) -> Markup:
     whole = [row for row in rows if len(row) == len(headings)]
     kinds = [_kind([row[at] for row in whole if row[at]]) if at else "" for at in range(len(headings))]
-    wide = len(headings) > _MOST_COLUMNS_ON_A_PHONE
+    # A column of sentences takes the room of two.
+    wide = len(headings) + kinds.count(_SENTENCES) > _MOST_COLUMNS_ON_A_PHONE
     labels = [f' data-label="{escape(text)}"' * wide for text in headings]
 
     def line(cells: Sequence[Cell]) -> str:
@@ -123,4 +125,4 @@ def _kind(column: Sequence[Cell]) -> str:
     if all(_NUMBER.fullmatch(str(cell)) for cell in column):
         return ' class="n"'
     texts = (re.sub("<[^>]*>", "", str(cell)) for cell in column)
-    return ' class="long"' if any(len(text) > _LONG_CELL for text in texts) else ""
+    return _SENTENCES if any(len(text) > _LONG_CELL for text in texts) else ""

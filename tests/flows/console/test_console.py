@@ -286,7 +286,9 @@ def test_the_day_under_way_is_on_the_pages_and_in_the_api(floor):
     day = f"/days/{TRADE_DATE}"
     with console(floor.db) as site:
         assert "00:00 to 00:05 on 2026-06-25, market time 5-minute price $20.00/MWh" in text_of(site.get("/"))
+        assert "The market is all right" in text_of(site.get("/"))
         floor.live("00:05", "00:10")
+        assert "Real time has 1 alarm" in text_of(site.get("/"))
         assert not missing(text_of(site.get("/")), "$1,000.00/MWh", "power_balance_short by 10 MW", "2026-06-25 live")
         assert "The market now" in text_of(site.get(day))
         # The battery charges for five minutes ahead of the shortage, and its table ends where the day has got to.
@@ -304,7 +306,6 @@ def test_the_day_under_way_is_on_the_pages_and_in_the_api(floor):
 @needs_chromium
 def test_in_chromium_links_lead_from_home_to_a_spikes_cause_a_units_money_and_a_statement(site, floor):
     with chromium_page() as page:
-        page.set_default_timeout(60_000)
         complaints = []
         page.on("console", lambda message: message.type in ("error", "warning") and complaints.append(message.text))
         page.on("pageerror", lambda error: complaints.append(str(error)))

@@ -142,3 +142,10 @@ def test_the_repeated_hour_must_be_told_apart():
 def test_a_question_with_no_answer_says_why(congested, question, message):
     with pytest.raises(InputError, match=message):
         explain_price(congested, **question)
+
+
+def test_a_limit_that_is_relaxed_in_several_scenarios_is_named_with_each():
+    market = hourly("integrated").node("A").node("B").line("A", "B", 60)
+    said = explain_price(clear(market.unit("G", 200, 20, node="A").load(100, node="B")).day, location="B")
+    assert not missing(said, "AB is 40 MW over its limit, at", "over its limit under the reliability schedules, at")
+    assert len(set(said)) == len(said)

@@ -1,6 +1,7 @@
 import json
 import re
 from datetime import date
+from decimal import Decimal
 from html import unescape
 
 import polars as pl
@@ -9,6 +10,8 @@ import pytest
 from dame_models.verify.cleared import Cleared
 from schemas.errors import InputError
 from tasks.showing.report import report_path, write_report
+from tasks.showing.report.links import NO_LINKS
+from tasks.showing.report.money import ledger_parts
 from tasks.showing.report.prices import prices
 from tasks.showing.report.view import DayView
 from tasks.showing.uncertainty.page import write_page
@@ -68,6 +71,14 @@ def test_every_section_says_what_happened(awkward):
     ):
         assert phrase in text
     assert awkward.stat().st_size < 8_000_000
+
+
+def test_no_coordinator_is_left_out_of_the_charges_and_each_has_a_subtotal():
+    lines = [(f"SC{n:03}", charge, Decimal(n + more)) for n in range(250) for charge, more in (("a", 1), ("b", 2))]
+    ledger = pl.DataFrame(lines, schema=["sc", "charge", "amount"], orient="row")
+    text = " ".join(re.sub("<[^>]*>", " ", str(ledger_parts(ledger, NO_LINKS)[-1])).split())
+    assert text.count("Subtotal") == 250
+    assert "SC249 Subtotal $501.00 $0.00 $501.00" in text
 
 
 def test_a_star_that_marks_a_price_off_the_scale_lies_on_the_scale():
