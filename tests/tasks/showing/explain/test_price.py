@@ -146,6 +146,7 @@ def test_a_question_with_no_answer_says_why(congested, question, message):
 
 def test_a_limit_that_is_relaxed_in_several_scenarios_is_named_with_each():
     market = hourly("integrated").node("A").node("B").line("A", "B", 60)
-    said = explain_price(clear(market.unit("G", 200, 20, node="A").load(100, node="B")).day, location="B")
+    market.unit("G", 200, 20, node="A", pmin_mw=100, must_run=True).load(100, node="B")
+    said = explain_price(clear(market).day, location="B")
     assert not missing(said, "AB is 40 MW over its limit, at", "over its limit under the reliability schedules, at")
     assert len(set(said)) == len(said)
