@@ -106,8 +106,9 @@ def _meaning(column: Column) -> str:
 
 
 def _choices(annotation: Any) -> str:
-    listed = ", ".join(map(_literal, get_args(annotation)))
-    return f"One of {listed}." if get_origin(annotation) is Literal else ""
+    if get_origin(annotation) is not Literal:
+        return ""
+    return f"One of {', '.join(map(_literal, get_args(annotation)))}."
 
 
 def _literal(value: Any) -> str:

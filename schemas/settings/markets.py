@@ -31,6 +31,15 @@ def _clock_time(given: Any) -> Any:
 ClockTime = Annotated[str, BeforeValidator(_clock_time)]
 
 
+def _node_name(given: Any) -> Any:
+    """TOML reads an unquoted bus number as an integer, and has no word for none."""
+    name = str(given).strip() if type(given) in (str, int) else given
+    return None if isinstance(name, str) and name.lower() in ("", "none") else name
+
+
+NodeName = Annotated[str | None, BeforeValidator(_node_name)]
+
+
 class MarketSettings(SettingsGroup):
     """Every market"""
 
@@ -146,8 +155,10 @@ class DayAheadSettings(SettingsGroup):
     """Whether bids behind non-competitive lines are mitigated."""
     pivotal_suppliers: int = Field(3, ge=1)
     """How many of the largest suppliers of counterflow the competitiveness test removes."""
+    mitigation_node: NodeName = None
+    """The node about which mitigation measures counterflow and congestion. With `none`, the load-weighted reference."""
     default_capacity_bid: NonNegativeFloat = 55
-    """What rcu and iru bids may be mitigated to when `default_bids` has none."""
+    """What rcu, rcd, iru, ird and corrective bids may be mitigated to when `default_bids` has none."""
     imbalance_reserve_window_min: PositiveFloat = 15
     """Minutes of ramp behind imbalance reserve."""
     reliability_window_min: PositiveFloat = 60
@@ -191,5 +202,9 @@ class RealTimeSettings(SettingsGroup):
     """Longest start time of a unit that FMM may start."""
     fmm_ancillary: Literal["incremental", "afresh"] = "incremental"
     """Whether FMM keeps the day-ahead ancillary awards and tops them up, or buys all again."""
+    real_time_mitigation: bool = False
+    """Whether FMM tests lines and transfer limits too, and lowers bids for itself and RTD. It needs `mitigation`."""
+    release_short_starts: bool = False
+    """Whether a unit that STUC could start, committed day-ahead with no energy, starts only if real time needs it."""
     storage_target_penalty: NonNegativeFloat = 200
     """$ per MWh by which a horizon ends below the day-ahead state of charge."""
