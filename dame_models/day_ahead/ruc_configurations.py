@@ -18,9 +18,10 @@ def above_ifm(h: Horizon, ifm: MarketRun) -> Horizon:
         return h
     bids, floor = h.configured["energy"], ifm.configuration()
     top_mw = bids.top_mw - ifm.value("non_spin_offline")[each.plant]
-    fits = bids.offered & (top_mw >= bids.base_mw - _NOISE_MW) & h.status.upper[each.plant]
+    fits = bids.offered & (top_mw >= bids.base_mw - _NOISE_MW)
     above = np.arange(len(each))[:, None] >= floor[each.plant]
-    upper = limits.upper & above & ~in_any_interval(~fits, limits.opens) | each.active(floor)
+    barred = in_any_interval(~fits | ~h.status.upper[each.plant], limits.opens)
+    upper = limits.upper & above & ~barred | each.active(floor)
     return replace(
         h,
         configured={**h.configured, "energy": bids.capped(np.maximum(top_mw, 0)).where(fits)},

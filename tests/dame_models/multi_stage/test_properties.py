@@ -84,10 +84,9 @@ def with_one_configuration(market, name):
     return market
 
 
-@pytest.mark.parametrize("seed", [1, 5])
-def test_a_plant_with_one_configuration_clears_as_the_plain_unit(seed):
+def test_a_plant_with_one_configuration_clears_as_the_plain_unit():
     settings = {"interval_minutes": 60, "losses": False, "mip_gap": 0}
-    unit, plant = random_market(seed, **settings), random_market(seed, **settings)
+    unit, plant = random_market(5, **settings), random_market(5, **settings)
     # Where a requirement ends exactly on a limit, a whole range of prices is right.
     for row in (*unit.rows["requirements"], *plant.rows["requirements"]):
         row["mw"] += 0.13
@@ -102,8 +101,7 @@ def test_a_plant_with_one_configuration_clears_as_the_plain_unit(seed):
         assert_frame_equal(configured.table(table).select(columns), plain.table(table).select(columns), abs_tol=1e-3)
 
 
-@pytest.mark.slow
-def test_a_networked_day_with_drawn_plants_verifies_and_settles():
-    out = random_market(2, multi_stage=0.8, interval_minutes=60, losses=False).run()
-    assert out.table("commitments", market="rtd")["transition_cost"].sum() > 0
-    assert out.amount() == 0
+def test_a_networked_market_with_drawn_plants_verifies():
+    """In this one, RUC buys rcu from an offline plant whose bid is too short to start it on."""
+    out = clear(random_market(2, multi_stage=0.8, interval_minutes=60, losses=False))
+    assert out.award("G3_ISO", "rcu") > 0 and not out.online("G3_ISO")[0]

@@ -9,6 +9,9 @@ from tests.dame_models.verify.corrupt import assert_caught, both, change, drop, 
 from tests.markets import SHORT_HORIZONS, Market
 
 
+pytestmark = pytest.mark.slow
+
+
 def recovered(outcome, item):
     return -outcome.amount(charge="bid_cost_recovery", resource="CC", item=item)
 
@@ -79,7 +82,7 @@ def test_real_time_keeps_the_day_ahead_configuration_until_an_outage_rules_it_ou
 
 
 def test_an_order_a_reading_and_a_fall_back_each_leave_it_in_a_configuration_that_fits():
-    market = cycle_market(100, low={"ramp_mw_per_min": 2}).unit("SINK", 200, 1, "export")
+    market = cycle_market(100, plant={"must_run": True}, low={"ramp_mw_per_min": 2}).unit("SINK", 200, 1, "export")
     market.add("exceptional_dispatch", resource="CC", mw=250, reason="voltage", start="02:00", end="03:00")
     market.add("telemetry", resource="CC", mw=175, measured_at="05:56")
     market.add("interruptions", kind="fall_back", market="rt", start="12:00", end="13:00")
@@ -92,6 +95,8 @@ def test_an_order_a_reading_and_a_fall_back_each_leave_it_in_a_configuration_tha
         ("14:00", "1x1"),
     ]
     assert [out.award("CC", market="rtd", at=at) for at in ("02:30", "06:00", "06:05", "12:30")] == [250, 165, 155, 280]
+    # It must run, so it bears the cost of 1x1, and recovers only what the two hours in 2x1 added.
+    assert out.table("cost_recovery", resource="CC", item="dam")["commitment_cost"].item() == 2 * (5400 - 1500) + 2000
 
 
 def test_a_move_ordered_before_midnight_is_made_after_it():
@@ -106,12 +111,6 @@ def test_a_move_ordered_before_midnight_is_made_after_it():
         assert state.dispatch.configurations.active.tolist() == [True, False]
         state = RealTimeState.from_bytes(real_time.step(state, day)[1].to_bytes())
     assert state.dispatch.configurations.active.tolist() == [False, True]
-
-
-def test_a_must_run_plant_recovers_only_what_the_market_added():
-    out = demand(cycle_market(100, plant={"must_run": True}), 280, "08:00", "20:00").run()
-    account = out.table("cost_recovery", resource="CC", item="dam")
-    assert account["commitment_cost"].item() == 12 * (5400 - 1500) + 2000
 
 
 def test_a_base_schedule_has_a_configuration_and_the_tests_count_only_those_in_reach():
