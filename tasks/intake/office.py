@@ -25,7 +25,7 @@ from tasks.intake import receipts
 from tasks.intake.gates import market_time
 from tasks.intake.judging import Judgement, judge
 from tasks.intake.receiving import Receiver, is_still_finished, no_coordinator
-from tasks.intake.record import ACCEPTED, REJECTED, Received, Record, Verdict
+from tasks.intake.record import ACCEPTED, REJECTED, IntakeRecord, Received, Verdict
 from tasks.intake.standing import CaseView, Standing
 from tasks.store.live import read_note, write_note, write_whole
 from tasks.store.locks import locked_through
@@ -42,7 +42,7 @@ class Intake:
 
     def __init__(self, case: Path, db: Path) -> None:
         self.case, self.db = case, db
-        self.record, self.view = Record(case), CaseView(case)
+        self.record, self.view = IntakeRecord(case), CaseView(case)
         self.receiver = Receiver(self.record, self.view)
         self._stored_to = 0
 

@@ -20,7 +20,7 @@ from tasks.case.files.finished import UNENDED_FACTOR, age_s, has_writer, stamp_o
 from tasks.case.files.folder import READ_SUFFIXES, is_aside, table_named
 from tasks.case.limits import too_large
 from tasks.intake import limits
-from tasks.intake.record import ACCEPTED, DROP_FOLDER, Place, Received, Record
+from tasks.intake.record import ACCEPTED, DROP_FOLDER, IntakeRecord, Place, Received
 from tasks.intake.standing import CaseView
 from tasks.store.live import write_whole
 
@@ -51,7 +51,7 @@ class _Seen:
 
 
 class Receiver:
-    def __init__(self, record: Record, view: CaseView) -> None:
+    def __init__(self, record: IntakeRecord, view: CaseView) -> None:
         self._record, self._view = record, view
         self._same: dict[Place, list[int]] = {}
         self.waiting: list[Place] = []
@@ -168,7 +168,7 @@ def no_coordinator(sc: str) -> str:
     return f"came in the folder '{sc}', which names no coordinator that has a resource"
 
 
-def is_still_finished(record: Record, received: Received) -> bool:
+def is_still_finished(record: IntakeRecord, received: Received) -> bool:
     """Asked when its quiet time is up. A file that was deleted, or replaced later, was whole when it was copied."""
     if record.is_unfinished(received):
         return False

@@ -76,7 +76,7 @@ class Verdict:
         return {name: as_text(value) if isinstance(value, str) else value for name, value in cells.items()}
 
 
-class Record:
+class IntakeRecord:
     """Threads may share one. Each call sees what other processes have logged."""
 
     def __init__(self, case: Path) -> None:

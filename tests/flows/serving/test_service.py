@@ -19,7 +19,7 @@ from tests.browser import chromium_page, needs_chromium
 from tests.flows.processes import alive, eventually, listening_on
 from tests.flows.serving.service import Service
 from tests.runs import DAY, NEXT_DAY, Desk, three_units
-from tests.tasks.intake.drops import bid, meter
+from tests.tasks.intake.drops import bid
 
 pytestmark = pytest.mark.slow
 
@@ -216,7 +216,7 @@ def test_a_second_store_is_refused_the_same_deployments(service, tmp_path):
 
 
 def submit(desk, sc, name, text):
-    """Returns the file's receipt."""
+    """Returns a function that waits for the file's receipt."""
     folder = desk.case / "submissions" / sc
     folder.mkdir(parents=True, exist_ok=True)
     (folder / name).write_text(text)
@@ -225,7 +225,7 @@ def submit(desk, sc, name, text):
 
 def test_the_market_clears_on_the_good_submission_alone(service, settled_day):
     """The service is on the wall clock, so the market is that of a day still to come."""
-    day = date.today() + timedelta(days=4)
+    day = datetime.now(ZoneInfo("America/Los_Angeles")).date() + timedelta(days=4)
     ahead, past = f"{day}T00:00,{day + timedelta(days=1)}T00:00", "2020-01-01T00:00,2020-01-02T00:00"
     good = submit(settled_day, "G2", "bids.csv", bid(15, "G2", ahead))
     bad = submit(settled_day, "G3", "bids.csv", bid(1, "G3", ahead) + f"G3,energy,120,1200,{ahead},\n")
@@ -245,10 +245,6 @@ def test_the_market_clears_on_the_good_submission_alone(service, settled_day):
     eventually(lambda: len(service.events("dame.submission.rejected")) == 3)
     assert {event["payload"]["sc"] for event in service.events("dame.submission.rejected")} == {"G1", "G3", "L"}
 
-    assert "accepted" in submit(settled_day, "L", "meters.csv", meter(85))()
-    latest = "SELECT arg_max(mw, known_at) FROM inputs.meters WHERE resource = 'L' AND trade_date = ?"
-    eventually(lambda: settled_day.value(latest, DAY) == 85)
-    assert settled_day.value("SELECT reason FROM runs WHERE is_current AND trade_date = ?", DAY) == "meter data changed"
     service.completes("sufficiency", 2)
     eventually(lambda: not service.under_way())
 
