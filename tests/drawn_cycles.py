@@ -13,8 +13,6 @@ def make_multi_stage(market, rng, name):
     unit = next(row for row in market.rows["resources"] if row["resource"] == name)
     pmin_mw, pmax_mw, count = unit["pmin_mw"], unit["pmax_mw"], rng.choice((2, 2, 3))
     price = next(row["price"] for row in market.rows["bids"] if (row["resource"], row["product"]) == (name, "energy"))
-    if unit.get("dispatch_minutes") == 60:
-        unit["dispatch_minutes"] = 15
     step_mw, names = (pmax_mw - pmin_mw) / count, [f"{trains}x1" for trains in range(1, count + 1)]
     for rank, configuration in enumerate(names):
         least_mw = pmin_mw + step_mw * (rank + rng.uniform(-0.3, 0.3) if rank else 0)

@@ -79,6 +79,8 @@ class Fleet:
         each, plants, moves = self.configurations, self.multi_stage, self.configurations.moves
         self.committed = self.committed | plants
         # A plant cannot be an hourly block, so one that is dispatched by the hour follows FMM.
+        minutes = pl.col("dispatch_minutes")
+        self.frame = self.frame.with_columns(pl.when(pl.Series(plants)).then(minutes.clip(None, 15)).otherwise(minutes))
         self.follows_fmm = np.where(plants, self.column("dispatch_minutes", 5) > 5, self.follows_fmm)
         self.hourly_block = self.hourly_block & ~plants
         self.pmin_mw = np.where(plants, each.least(each.pmin_mw), self.pmin_mw)

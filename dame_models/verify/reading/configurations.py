@@ -36,6 +36,7 @@ def as_one_resource(case: Case, row: Row) -> Row:
         "pmax_mw": min(max(each["pmax_mw"] for each in own), _first(row["pmax_mw"], math.inf)),
         "min_load_cost_per_h": 0.0,
         "start_time_min": min(notices, default=row["start_time_min"]),
+        "dispatch_minutes": min(row["dispatch_minutes"], 15.0),
         "multi_stage": True,
     }
 

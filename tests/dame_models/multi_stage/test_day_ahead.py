@@ -36,7 +36,7 @@ def test_a_plant_that_starts_off_passes_through_its_first_configuration():
 
 
 def test_one_move_for_each_commitment_period():
-    hours = clear(cycle_market(280, plant=OFFLINE, interval_minutes=15))
+    hours = clear(cycle_market(280, plant=OFFLINE | {"dispatch_minutes": 60}, interval_minutes=15))
     quarters = clear(cycle_market(280, plant=OFFLINE, interval_minutes=15, commitment_minutes=15))
     assert (spells(hours)[1], spells(quarters)[1]) == (("01:00", "2x1"), ("00:15", "2x1"))
 

@@ -8,7 +8,6 @@ from tests.dame_models.multi_stage.plants import add_cycle, cycle_market, spells
 from tests.dame_models.verify.corrupt import assert_caught, both, change, drop, shift
 from tests.markets import SHORT_HORIZONS, Market
 
-
 pytestmark = pytest.mark.slow
 
 
