@@ -20,7 +20,7 @@ REGIONAL_PRODUCTS = (*ANCILLARY_SERVICES, *MILEAGE)
 CAPACITY_PRODUCTS = (*REGIONAL_PRODUCTS, *IMBALANCE_RESERVE, *RELIABILITY_CAPACITY, "corrective")
 FMM_PRODUCTS = (*REGIONAL_PRODUCTS, "corrective")
 """The capacity products that FMM buys on bids."""
-BID_PRODUCTS = ("energy", *CAPACITY_PRODUCTS)
+BID_PRODUCTS = ("energy", *CAPACITY_PRODUCTS, "ghg")
 PRICED_PRODUCTS = ("energy", "ren", *REGIONAL_PRODUCTS, *IMBALANCE_RESERVE, *FLEXIBLE_RAMP, "corrective")
 """The products that have rows in `prices`. rcu and rcd are paid by the ren price."""
 REQUIRED_PRODUCTS = {

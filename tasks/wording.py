@@ -22,6 +22,7 @@ PRODUCT_NAMES = {
     "fru": "flexible ramp up",
     "frd": "flexible ramp down",
     "corrective": "corrective capacity",
+    "ghg": "greenhouse-gas attribution",
 }
 
 

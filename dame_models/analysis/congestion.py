@@ -7,7 +7,7 @@ import polars as pl
 
 from dame_models.arrays import Flags, Floats
 from dame_models.verify.cleared import Cleared
-from dame_models.verify.markets.scenarios import reference_weights, trading_nodes
+from dame_models.verify.markets.scenarios import deployments, reference_weights, scenarios_in_price, trading_nodes
 from dame_models.verify.power_flow import PowerFlow
 
 
@@ -33,6 +33,7 @@ class BindingLimit:
 
 def binding_limits(run: Cleared, product: str, location: int, interval: int) -> list[BindingLimit]:
     """The limits whose shadow prices enter the product's price, the largest effect first."""
+    run = run.seen_in(product)
     shares, footprint, lines = _scenario_shares(run, product), run.footprint, run.lines
     priced = (pl.col("interval_start") == run.grid.at(interval)) & (pl.col("shadow_price") > 0)
     priced &= pl.col("scenario").is_in(list(shares))
@@ -84,13 +85,7 @@ def _network(run: Cleared, interval: int) -> PowerFlow:
 
 def _scenario_shares(run: Cleared, product: str) -> dict[str, float]:
     """How many MW one MW of the product injects in each scenario's flows."""
-    deployed_on = run.settings.traits.reserve_deployed_on
-    deployed = {"iru": 1.0, "ird": 1.0}
-    if product == "energy":
-        return {"energy": 1.0, "corrective": 1.0} | (deployed if deployed_on == "energy" else {})
-    if product == "ren":
-        return {"ren": 1.0} | (deployed if deployed_on == "ren" else {})
-    if product in deployed and deployed_on:
-        share = run.settings.deployed_share
-        return {product: share if product == "iru" else -share}
-    return {}
+    if product in ("energy", "ren"):
+        return dict.fromkeys(scenarios_in_price(run, product), 1.0)
+    deployed = deployments(run)
+    return {product: deployed[product][1]} if product in deployed else {}

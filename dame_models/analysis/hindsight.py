@@ -12,7 +12,16 @@ from schemas.case import touches
 from schemas.inputs import INPUTS
 from schemas.table import TIME
 
-FORESEEABLE = ("outages", "exceptional_dispatch", "tags", "transfer_limits", "forecasts", "requirements", "bids")
+FORESEEABLE = (
+    "outages",
+    "exceptional_dispatch",
+    "tags",
+    "transfer_limits",
+    "forecasts",
+    "requirements",
+    "demand_curves",
+    "bids",
+)
 """The tables whose late rows would have changed a run, roughly in order of how much."""
 _NEVER_READ = {("tags", "dam"), ("exceptional_dispatch", "dam")}
 

@@ -5,6 +5,8 @@ import numpy as np
 from dame_models.arrays import Floats
 from dame_models.day import MarketDay
 from dame_models.verify.cleared import Cleared
+from dame_models.verify.findings import MW
+from dame_models.verify.markets.ghg import has_border, may_be_attributed
 from dame_models.verify.markets.requirements import firm_factors
 
 
@@ -32,6 +34,8 @@ def energy_value_parts(run: Cleared) -> dict[str, Floats]:
     They are what the market weighs a bid against. A load's bid faces the energy price alone, whatever it later pays.
     """
     parts = {"energy": run.own_price("energy")}
+    if has_border(run):
+        parts["ghg"] = _attribution_gain(run)
     if not run.day_ahead:
         # A higher dispatch leaves less movement into the next interval, and movement is paid fru less frd.
         penalised = sum(run.short(f"power_balance_{side}", run.footprint.areas) for side in ("short", "surplus"))
@@ -44,6 +48,14 @@ def energy_value_parts(run: Cleared) -> dict[str, Floats]:
         a, b = firm_factors(run)
         return parts | {"iru": a * run.own_price("iru"), "ird": -b * run.own_price("ird")}
     return parts
+
+
+def _attribution_gain(run: Cleared) -> Floats:
+    """Where all of a resource's output is attributed, its next MW would be too, and would earn that above its bid."""
+    bids, mw, energy_mw = run.bids("ghg"), run.award("ghg"), run.award("energy")
+    next_mw = np.minimum(mw + MW, run.max_mw)
+    follows = may_be_attributed(run) & (np.abs(mw - energy_mw) <= MW) & (next_mw <= bids.top_mw)
+    return (run.own_price("ghg") - bids.price_at(next_mw[..., None])[..., 0]).clip(0) * follows
 
 
 def load_price(run: Cleared) -> Floats:

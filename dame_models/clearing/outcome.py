@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 
 from dame_models.arrays import Flags, led
 from dame_models.clearing.plant_limits import binding_budgets, binding_groups, broken_today_mwh
-from dame_models.clearing.prices import dc_shadow_prices, nodal_prices, regional_prices
+from dame_models.clearing.prices import as_awarded, dc_shadow_prices, nodal_prices, regional_prices
 from dame_models.clearing.pricing_record import opportunity_costs, pricing_changes
 from dame_models.clearing.run import MarketRun
-from dame_models.lazy_rows.line_limits import CONTINGENCY, ELEMENT, INTERVAL, SCENARIO, SIDE
+from dame_models.lazy_rows.line_limits import CONTINGENCY, ELEMENT, SCENARIO, SIDE
 from dame_models.lazy_rows.screening import NO_CONTINGENCY
 from dame_models.solver.pricing import RELAXED_MW
 from schemas.vocabulary import BID_PRODUCTS, FLEXIBLE_RAMP
@@ -63,9 +63,14 @@ def read_outcome(run: MarketRun, count: int, relaxed: Flags | None = None) -> Ou
     arrays |= {("loss", name): in_area @ run.value(f"{name}_loss") for name in run.losses}
     for index, scenario in enumerate(run.formulation.scenarios):
         if scenario.after is None:
-            arrays["dc", scenario.name] = run.value(f"{scenario.name}_dc")
+            arrays["dc", scenario.name] = as_awarded(scenario.name, run.value(f"{scenario.name}_dc"))
         if scenario.name == "energy":
             arrays["element", "flow"] = run.limits.flows(index, run.x)
+    if any(scenario.name in FLEXIBLE_RAMP for scenario in run.formulation.scenarios):
+        lost_mw = arrays.get(("loss", "energy"), 0.0)
+        arrays["next", "unserved_mw"] = led(run.infeasibility_mw() - lost_mw, 0)
+        arrays["next", "import_limit_mw"] = led(h.import_limit_mw, np.inf)
+        arrays["next", "export_limit_mw"] = led(h.export_limit_mw, np.inf)
     arrays |= pricing_changes(run)
     if h.market != "dam":
         arrays |= opportunity_costs(run)
@@ -82,15 +87,16 @@ def read_outcome(run: MarketRun, count: int, relaxed: Flags | None = None) -> Ou
 def _read_limits(run: MarketRun, count: int, outcome: Outcome) -> None:
     """Rows for the limits that have a price or were relaxed."""
     h, limits = run.horizon, run.limits
-    shadow_price, overload_mw = -run.duals[limits.rows], run.x[limits.slacks]
-    rows = np.flatnonzero(((shadow_price > _PRICED) | (overload_mw > RELAXED_MW)) & (limits.keys[:, INTERVAL] < count))
+    shadow_price, overload_mw = -run.duals[limits.rows], limits.overload_mw(run.x)
+    interval = limits.published_interval(limits.keys)
+    rows = np.flatnonzero(((shadow_price > _PRICED) | (overload_mw > RELAXED_MW)) & (interval < count))
     names = [*h.network.monitored, *h.footprint.areas]
     for row, flow_mw, limit_mw in zip(rows, limits.row_flows(rows, run.x), limits.limit_mw(rows), strict=True):
         key = limits.keys[row]
         element, side = int(key[ELEMENT]), int(key[SIDE])
         is_transfer = element >= len(h.network.monitored)
         common = {
-            "interval_start": h.grid.at(int(key[INTERVAL])),
+            "interval_start": h.grid.at(int(interval[row])),
             "scenario": run.formulation.scenarios[key[SCENARIO]].name,
             "contingency": None if key[CONTINGENCY] == NO_CONTINGENCY else h.network.contingencies[key[CONTINGENCY]],
         }
@@ -116,7 +122,7 @@ def _read_dc_limits(run: MarketRun, count: int, outcome: Outcome) -> None:
                 "scenario": scenario,
                 "branch": branches.names[branches.dc[line]],
                 "flow_mw": outcome.arrays["dc", scenario][line, interval],
-                "limit_mw": h.branch_limits.normal_mw[branches.dc[line], interval],
+                "limit_mw": as_awarded(scenario, h.branch_limits.normal_mw)[branches.dc[line], interval],
                 "shadow_price": abs(price[line, interval]),
                 "binding_side": int(np.sign(price[line, interval])),
             }

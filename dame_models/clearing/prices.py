@@ -20,12 +20,11 @@ def nodal_prices(run: MarketRun, relaxed: Flags | None = None) -> dict[str, Floa
     congestion = [run.limits.congestion(index, run.duals) for index in range(len(scenarios))]
     for product in (*IMBALANCE_RESERVE, *FLEXIBLE_RAMP):
         if f"{product}_requirement" in run.model.rows:
-            dual = _dual(run, f"{product}_requirement")
-            dual = led(dual, 0) if product in FLEXIBLE_RAMP else dual
+            dual = as_awarded(product, _dual(run, f"{product}_requirement"))
             system, regional = dual[:1], h.footprint.region_nodes[1:].T @ dual[1:]
             for scenario, worth in zip(scenarios, congestion, strict=True):
                 if scenario.name == product:
-                    regional = regional + scenario.deployed * (worth - at_reference(h, worth))
+                    regional = regional + scenario.deployed * as_awarded(product, worth - at_reference(h, worth))
             prices[product] = stack_parts(energy=system, congestion=regional)
 
     for product in dict.fromkeys(scenario.priced for scenario in scenarios):
@@ -37,8 +36,9 @@ def nodal_prices(run: MarketRun, relaxed: Flags | None = None) -> dict[str, Floa
         if product == "energy" and relaxed is not None:
             up, down = (prices[each].sum(axis=0) if each in prices else 0.0 for each in FLEXIBLE_RAMP)
             price = price + (up - down) * ~relaxed[h.footprint.node_area]
-        energy = at_price_reference(h, price)
-        prices[product] = stack_parts(energy=energy, congestion=price - energy - loss, loss=loss)
+        ghg = _ghg_part(run) if product == "energy" else 0.0
+        energy = at_price_reference(h, price - ghg)
+        prices[product] = stack_parts(energy=energy, congestion=price - energy - loss - ghg, loss=loss, ghg=ghg)
 
     if "redispatch_balance" in run.model.rows:
         # One MW of capacity is worth its best use after each contingency, up or down.
@@ -88,13 +88,26 @@ def at_price_reference(h: Horizon, nodal: Floats) -> Floats:
 
 def dc_shadow_prices(run: MarketRun) -> dict[str, Floats]:
     """By scenario, [dc line, interval]: what a MW more of limit is worth, signed as the flow that is at it."""
-    names = (scenario.name for scenario in run.formulation.scenarios)
-    return {name: -_dual(run, f"{name}_dc_limit") for name in names if f"{name}_dc_limit" in run.model.rows}
+    names = (scenario.name for scenario in run.formulation.scenarios if f"{scenario.name}_dc_limit" in run.model.rows)
+    return {name: -as_awarded(name, _dual(run, f"{name}_dc_limit")) for name in names}
+
+
+def as_awarded(name: str, values: Floats) -> Floats:
+    """A product's or a scenario's values by the interval of the award. Flexible ramp is modelled one interval later."""
+    return led(values, 0) if name in FLEXIBLE_RAMP else values
 
 
 def reference_weights(h: Horizon) -> Floats:
     """[node, interval]: each node's weight in its island's reference."""
     return h.cells.spread @ h.reference.sum(axis=0)
+
+
+def _ghg_part(run: MarketRun) -> Floats | float:
+    """[node, interval]. A MW supplied outside the `ghg` areas is worth less by the attribution that it would need."""
+    if "ghg_requirement" not in run.model.rows:
+        return 0.0
+    footprint = run.horizon.footprint
+    return -_dual(run, "ghg_requirement")[:1] * ~footprint.ghg[footprint.node_area, None]
 
 
 def _dual(run: MarketRun, rows: str) -> Floats:

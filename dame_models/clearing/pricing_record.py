@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from dame_models.arrays import Flags, Floats, led
 from dame_models.clearing.plant_limits import limited_by_group
+from dame_models.clearing.prices import as_awarded
 from dame_models.clearing.run import MarketRun
 from dame_models.formulation.products import UPWARD_SERVICES
 from schemas.vocabulary import BID_PRODUCTS, FLEXIBLE_RAMP, REQUIREMENT_PRODUCTS
@@ -43,14 +44,14 @@ def pricing_changes(run: MarketRun) -> Arrays:
 
     in_area = h.cells.area == np.arange(len(h.in_market))[:, None]
     arrays |= {("area_change", name): in_area @ change(block) for name, block in _BY_CELL.items() if block in blocks}
-    for product in REQUIREMENT_PRODUCTS:
+    for product in (*REQUIREMENT_PRODUCTS, "ghg"):
         if f"{product}_short" in blocks:
             mw = change(f"{product}_short")
             mw = mw.sum(axis=0) if mw.ndim == 3 else mw
             arrays["region_change", f"{product}_short"] = led(mw, 0) if product in FLEXIBLE_RAMP else mw
     for scenario in run.formulation.scenarios:
         if scenario.after is None:
-            arrays["dc_change", scenario.name] = np.abs(change(f"{scenario.name}_dc"))
+            arrays["dc_change", scenario.name] = np.abs(as_awarded(scenario.name, change(f"{scenario.name}_dc")))
     return arrays
 
 

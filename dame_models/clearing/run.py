@@ -90,6 +90,7 @@ class MarketRun:
         """`limited` [area] marks where the limiter moves load to the last economic bid."""
         model, h = self.model, self.horizon
         prepare_pricing(model, self._scheduled, h.settings.pricing_slack_mw)
+        self.limits.ease_ramp_limits()
         relax_commitment(model, h, self.value("online") > 0.5)
         moved_mw = np.zeros(len(model.program.lower))
         if limited is not None and limited.any():

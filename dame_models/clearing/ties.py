@@ -14,9 +14,9 @@ from dame_models.solver.model import Model
 from dame_models.solver.sharing import nearest_optimum
 
 _EVEN_MW = 1e-5
-# Variables with no bid of their own, which have to be free to follow a resource's awards.
+# Variables that are not shared out, but which have to be free to follow a resource's awards.
 _FOLLOWING_BLOCKS = (
-    *("fru", "frd", "corrective_up", "corrective_down", "raised", "lowered"),
+    *("fru", "frd", "corrective_up", "corrective_down", "raised", "lowered", "ghg", "ghg_step"),
     *(path + name for path in ("", "ren_") for name in ("soc", "charge", "discharge")),
 )
 

@@ -19,8 +19,9 @@ from dame_models.formulation.timeline import Timeline, bare_timeline, within_lim
 from dame_models.market_data import series
 from dame_models.market_data.budgets import Budgets
 from dame_models.market_data.curves import Curves
+from dame_models.market_data.ghg import attributable
 from dame_models.network import Network
-from dame_models.uncertainty import requirements_on
+from dame_models.uncertainty import demand_curves_on, requirements_on
 from schemas.trade_calendar import Grid, day_start
 from schemas.vocabulary import CAPACITY_PRODUCTS, IMBALANCE_RESERVE
 
@@ -47,6 +48,10 @@ def read_timeline(day: MarketDay) -> Timeline:
             str(key[0]): to_array(rows, "region", footprint.regions, grid) for key, rows in sorted(needs.items())
         },
     )
+    timeline = replace(timeline, demand_curves=demand_curves_on(day, "dam", grid, timeline.requirements))
+    if footprint.ghg.any():
+        ghg = latest_bids(day, timeline, "dam", "ghg").where(trading)
+        timeline = replace(timeline, ghg=attributable(ghg, fleet, footprint))
     if len(fleet.configurations):
         offered = [product for product in CAPACITY_PRODUCTS if product in bid]
         own = {product: latest_bids(day, timeline, "dam", product, configured=True).compacted() for product in offered}

@@ -17,7 +17,7 @@ from dame_models.formulation.formulation import (
     Term,
 )
 from dame_models.formulation.horizon import Horizon
-from dame_models.solver.algebra import Terms, add, placed_total, stacked, times
+from dame_models.solver.algebra import Terms, add, placed_total
 
 
 def energy_balance(m: Formulation, h: Horizon) -> None:
@@ -86,14 +86,16 @@ def ren_balance(at_least: bool = False) -> Family:
 def withdrawal(m: Formulation, h: Horizon, block: str) -> Term:
     """Take each island's `block` out over its load nodes, in proportion to forecast."""
     m.variable(f"{block}_at", _everywhere(h), -np.inf, by=BY_CELL)
-    m.depends_on(h.reference)
+    # The shares change with every real-time run, so they are data. A cell has its row on the island that it is on then.
+    on_island = h.cells.island_cells.T[:, :, None] & h.cells.live(h.branch_limits.topology)
     m.constraint(
         f"{block}_spread",
-        _everywhere(h),
-        lambda v: v[f"{block}_at"] - stacked(times(h.reference, v[block][:, None, :])),
+        on_island,
+        lambda v: v[f"{block}_at"][:, None, :],
         0,
         0,
-        by=BY_CELL,
+        less={block: h.reference.transpose(1, 0, 2)},
+        by=("cell", *BY_ISLAND),
     )
     return Term(f"{block}_at", h.cells.terminals.out_of_cells)
 

@@ -13,9 +13,10 @@ from dame_models.formulation.formulation import BY_REGION, Formulation, Relaxati
 from dame_models.formulation.horizon import Horizon
 from dame_models.formulation.offers import reach_mw
 from dame_models.formulation.products import UPWARD_SERVICES
+from dame_models.market_data.curves import Curves
 from dame_models.solver.algebra import Terms, add, stacked, total
 from dame_models.solver.draft import Cover
-from schemas.vocabulary import MILEAGE
+from schemas.vocabulary import FLEXIBLE_RAMP, MILEAGE
 
 
 def ancillary_requirements(m: Formulation, h: Horizon) -> None:
@@ -52,14 +53,17 @@ def imbalance_reserve_requirements(m: Formulation, h: Horizon) -> None:
 def stepped_requirement(
     m: Formulation, h: Horizon, product: str, where: Flags, need_mw: Floats, rest: Callable[[Any], Terms]
 ) -> None:
-    """sum(award) + rest + shortfall >= need, each further quarter of the requirement short costing a quarter more"""
+    """sum(award) + rest + shortfall >= need
+
+    With no demand curve, each further quarter of the requirement short costs a quarter more.
+    """
     settings, steps = h.settings, h.settings.imbalance_reserve_penalty_steps
     step = np.arange(1, steps + 1)[:, None, None]
     top = settings.frp_up_penalty if product == "iru" else settings.frp_down_penalty
     penalty = np.minimum(top * step / steps, settings.reserve_penalty_cap)
     width_mw = np.where(step < steps, required_mw(h, product) / steps, np.inf)
-    m.soften(f"{product}_short", where & (width_mw > 0), _listed(h, product), penalty, penalty, width_mw, by=BY_REGION)
-    _row(m, h, product, where, lambda v: add(_held(v, h, [product]), rest(v), stacked(v[f"{product}_short"])), need_mw)
+    short = _shortfall(m, h, product, where, penalty, width_mw)
+    _row(m, h, product, where, lambda v: add(_held(v, h, [product]), rest(v), short(v)), need_mw)
 
 
 def required_mw(h: Horizon, product: str) -> Floats:
@@ -71,9 +75,39 @@ def _requirement(
 ) -> None:
     if product in h.requirements:
         where = h.requirements[product] > 0 if where is None else where
-        m.soften(f"{product}_short", where, _listed(h, product), penalty, penalty, by=BY_REGION)
-        _row(m, h, product, where, lambda v: add(_held(v, h, serving), v[f"{product}_short"]), need_mw)
+        short = _shortfall(m, h, product, where, np.array(penalty), np.array(np.inf))
+        _row(m, h, product, where, lambda v: add(_held(v, h, serving), short(v)), need_mw)
         _cover(m, h, product, serving, where * need_mw)
+
+
+def _shortfall(
+    m: Formulation, h: Horizon, product: str, where: Flags, penalty: Floats, width_mw: Floats
+) -> Callable[[Any], Terms]:
+    """Declare the MW short, and return their sum for a row's body.
+
+    They cost `penalty`, which is one number or steps [step, region, interval], wherever no demand curve replaces it.
+    """
+    block = f"{product}_short"
+    if curves := h.demand_curves.get(product):
+        if product in FLEXIBLE_RAMP:
+            # Its rows stand at the interval that it ramps into.
+            curves = curves.at(np.maximum(np.arange(h.grid.count) - 1, 0))
+        penalty, width_mw = _laid_over(curves, penalty, width_mw)
+        m.stepped_slacks[block] = curves.offered
+    m.soften(block, where & (width_mw > 0), _listed(h, product), penalty, penalty, width_mw, by=BY_REGION)
+    return lambda v: stacked(v[block]) if penalty.ndim else v[block]
+
+
+def _laid_over(curves: Curves, penalty: Floats, width_mw: Floats) -> tuple[Floats, Floats]:
+    """Prices and widths [step, region, interval]: the curves' where there is one, and elsewhere those given."""
+    curve_mw = np.zeros(curves.level_mw.shape)
+    np.subtract(curves.level_mw, curves.from_mw, out=curve_mw, where=np.isfinite(curves.from_mw))
+    given_steps = len(np.atleast_1d(penalty))
+    price, width = np.zeros((2, max(given_steps, curve_mw.shape[-1]), *curves.offered.shape))
+    for steps, given, own in ((price, penalty, curves.price), (width, width_mw, curve_mw)):
+        steps[:given_steps] = np.where(curves.offered, 0, given)
+        steps[: own.shape[-1]] += np.moveaxis(own, -1, 0)
+    return price, width
 
 
 def _cover(m: Formulation, h: Horizon, product: str, serving: Sequence[str], need_mw: Floats) -> None:

@@ -9,6 +9,7 @@ from dame_models.formulation.balances import dc_setpoints, injected, withdrawal
 from dame_models.formulation.formulation import BY_ISLAND, TIE, Family, Formulation, Scenario, Term
 from dame_models.formulation.horizon import Horizon
 from dame_models.solver.algebra import Terms, total
+from schemas.vocabulary import FLEXIBLE_RAMP
 
 
 def reserve_deployment(on_top_of: str) -> Family:
@@ -26,6 +27,18 @@ def reserve_deployment(on_top_of: str) -> Family:
     return family
 
 
+def ramp_deployment(m: Formulation, h: Horizon) -> None:
+    """With `deliverable_ramp`, the same holds with fru, or frd, deployed in full on top of the interval it ramps into.
+
+    On top of the award's own interval, a run could make room on a line now and take it back by the time of need.
+    Both scenarios are always there, so that a rolling model keeps its shape as requirements and freezes come and go.
+    """
+    has_limits = len(h.network.branches) or len(h.footprint.areas) > 1
+    if h.settings.deliverable_ramp and has_limits and h.grid.count > 1:
+        for product, side in zip(FLEXIBLE_RAMP, (1.0, -1.0), strict=True):
+            _deploy(m, h, product, m.scenario("energy"), side)
+
+
 def _deploy(m: Formulation, h: Horizon, product: str, base: Scenario, per_mw: float) -> None:
     cells, live = h.cells, h.cells.live(h.branch_limits.topology)
     deployed, members = f"{product}_deployed", cells.island_nodes @ h.fleet.placement
@@ -36,6 +49,8 @@ def _deploy(m: Formulation, h: Horizon, product: str, base: Scenario, per_mw: fl
 
     dc, base_dc = dc_setpoints(m, h, product), Term(f"{base.name}_dc", -h.cells.terminals.dc_lines)
     ties_islands = live & (cells.island_terminals[:, len(h.footprint.nodes) :] != 0).any(axis=1, keepdims=True)
+    # Nothing ramps into a run's first interval.
+    ties_islands[:, 0] &= product not in FLEXIBLE_RAMP
     m.constraint(
         f"{product}_dc_balance",
         ties_islands,

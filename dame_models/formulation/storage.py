@@ -90,10 +90,12 @@ def _state_of_charge(m: Formulation, h: Horizon, path: str, level: Callable[[Any
     m.constraint(f"{path}storage_target", last, lambda v: v[soc] + v[f"{soc}_missed"], lower=target_mwh)
 
     lossy = units & (fleet.charge_efficiency * fleet.discharge_efficiency < 1)[:, None]
-    m.switch(charging, lossy, on=charge, off=discharge)
-    m.constraint(f"{path}charge_mode", lossy, lambda v: v[charge], upper=0, less={charging: charge_mw})
+    # Charging and discharging at once could burn energy, or make up an output to attribute an import to.
+    one_way = lossy | units & h.ghg.offered if h.ghg and not path else lossy
+    m.switch(charging, one_way, on=charge, off=discharge)
+    m.constraint(f"{path}charge_mode", one_way, lambda v: v[charge], upper=0, less={charging: charge_mw})
     m.constraint(
-        f"{path}discharge_mode", lossy, lambda v: v[discharge], upper=discharge_mw, less={charging: -discharge_mw}
+        f"{path}discharge_mode", one_way, lambda v: v[discharge], upper=discharge_mw, less={charging: -discharge_mw}
     )
 
 

@@ -44,6 +44,8 @@ class Timeline:
     configured: dict[str, Curves]  # [configuration, interval], by product; empty with no multi-stage generator
     implied_rcu: Flags  # [resource]: whether its rcu offer is the rules', since nobody in its area bid any
     requirements: dict[str, Floats]  # [region, interval]
+    demand_curves: dict[str, Curves]  # [region, interval], over the MW short of each requirement that has one
+    ghg: Curves | None  # the bids for attribution; None where no area needs it
     load_mw: Floats  # [area, interval]: load that does not bid
     forecast_mw: Floats  # [area, interval]: with conformance or RUC net short
     conformance_mw: Floats  # [area, interval]
@@ -83,6 +85,8 @@ class Timeline:
             "capacity": {product: curves.at(picked) for product, curves in self.capacity.items()},
             "configured": {product: curves.at(picked) for product, curves in self.configured.items()},
             "requirements": {product: values(mw) for product, mw in self.requirements.items()},
+            "demand_curves": {product: curves.at(picked) for product, curves in self.demand_curves.items()},
+            "ghg": self.ghg and self.ghg.at(picked),
             "branch_limits": self.branch_limits.at(picked),
             "groups": self.groups.resampled(values),
             "hour_opens": self.hour_opens[picked],
@@ -106,6 +110,8 @@ def bare_timeline(day: MarketDay, market: str, grid: Grid, network: Network, in_
         configured={},
         implied_rcu=np.zeros(len(fleet), dtype=bool),
         requirements={},
+        demand_curves={},
+        ghg=None,
         load_mw=by_area,
         forecast_mw=by_area,
         conformance_mw=by_area,

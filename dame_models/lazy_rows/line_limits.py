@@ -1,18 +1,22 @@
 """Line, interface and transfer limits, each added only once a solution breaks it, and kept from then on.
 
 side * sum(shift factor * injection) - overload <= limit
+
+A limit with flexible ramp deployed has no overload of its own, but shares the energy scenario's. So ramp may not worsen
+an overload, and a real-time overload is penalised once, whether or not ramp has to be deliverable.
 """
 
 from itertools import islice
 
 import numpy as np
 
-from dame_models.arrays import Floats, Ints
+from dame_models.arrays import Flags, Floats, Ints
 from dame_models.formulation.formulation import Formulation
 from dame_models.lazy_rows.injections import Injections
 from dame_models.lazy_rows.screening import TOLERANCE_MW, Elements
 from dame_models.solver.highs import LinearProgram
 from dame_models.solver.model import Model
+from schemas.vocabulary import FLEXIBLE_RAMP
 
 SCENARIO, ELEMENT, CONTINGENCY, SIDE, INTERVAL, TOPOLOGY = range(6)
 """The columns of `LineLimits.keys`."""
@@ -20,6 +24,9 @@ SCENARIO, ELEMENT, CONTINGENCY, SIDE, INTERVAL, TOPOLOGY = range(6)
 # Relieving the worst few overloads of an interval usually clears the rest, which then never need a row.
 _ADDED_PER_INTERVAL = 4
 _ADDED_SHARE_OF_ELEMENTS = 0.02
+# Well above the solver's tolerance, and below the pricing run's nudges of energy and upward reserve.
+_EASED_MW = 1e-5
+_ENERGY = 0
 
 
 class LineLimits:
@@ -53,10 +60,11 @@ class LineLimits:
         if model.rolling:
             keys = np.repeat(keys, count, axis=0)
             keys[:, INTERVAL] = np.arange(len(keys)) % count
+        keys = np.vstack([keys, _of_energy(keys[self._deploys_ramp(keys)])])
         keys = np.unique(keys[self._is_new(keys) & (keys[:, SCENARIO] < len(self.injections))], axis=0)
         if not len(keys):
             return
-        first, slacks = len(self.keys), model.add_slacks(len(keys))
+        first, slacks = len(self.keys), self._add_slacks(keys)
         factor = np.array([self._factor(*key) for key in keys[:, [ELEMENT, CONTINGENCY, TOPOLOGY]].tolist()])
         self._table = np.array(self._factors)
         rows = []
@@ -67,7 +75,6 @@ class LineLimits:
             rows.append(model.program.add_rows(matrix, minus=slacks[own]))
         self.keys, self._factor_of = np.vstack([self.keys, keys]), np.concatenate([self._factor_of, factor])
         self.rows, self.slacks = np.concatenate([self.rows, *rows]), np.concatenate([self.slacks, slacks])
-        self._known.update(map(tuple, keys.tolist()))
         self._bound(np.arange(first, len(self.keys)), soft)
 
     def add_throughout(self, limits: Ints) -> None:
@@ -98,12 +105,26 @@ class LineLimits:
             cells, excess_mw = map(np.concatenate, zip(*self.elements.violations(scenario, flow_mw), strict=True))
             if len(cells):
                 keys = np.column_stack([np.full(len(cells), index), cells, topology[cells[:, -1]]])
-                new = self._is_new(keys)
+                new = self._is_new(keys) & (self.published_interval(keys) >= 0)
                 found.append(self._worst(keys[new], excess_mw[new]))
         before = len(self.keys)
         if found:
             self.add(np.vstack(found), soft)
         return len(self.keys) > before
+
+    def ease_ramp_limits(self) -> None:
+        """For the pricing run. Where energy alone fills a limit, this leaves its price with the energy scenario.
+
+        Otherwise the scenarios could split that price in any way, and flexible ramp's prices would be arbitrary.
+        """
+        self._model.program.row_upper[self.rows[self._deploys_ramp(self.keys)]] += _EASED_MW
+
+    def overload_mw(self, x: Floats) -> Floats:
+        """[row]. Rows that share an overload need not all use the whole of it."""
+        overload_mw = x[self.slacks]
+        rows = np.flatnonzero((overload_mw > 0) & np.isin(self.slacks, self.slacks[self._deploys_ramp(self.keys)]))
+        overload_mw[rows] = np.maximum(self.keys[rows, SIDE] * self.row_flows(rows, x) - self.limit_mw(rows), 0)
+        return overload_mw
 
     def flows(self, scenario: int, x: Floats) -> Floats:
         """[element, interval], before any contingency."""
@@ -148,7 +169,11 @@ class LineLimits:
             own = keys[:, SCENARIO] == index
             limit_mw[own] = self.elements.limit_mw(self._formulation.scenarios[index], *keys[own, ELEMENT:TOPOLOGY].T)
         in_force = self._formulation.horizon.branch_limits.topology[keys[:, INTERVAL]] == keys[:, TOPOLOGY]
-        return np.where(in_force, limit_mw, np.inf)
+        return np.where(in_force & (self.published_interval(keys) >= 0), limit_mw, np.inf)
+
+    def published_interval(self, keys: Ints) -> Ints:
+        """Flexible ramp is deployed in the interval after its award's. Its limits do not hold in a run's first."""
+        return keys[:, INTERVAL] - self._deploys_ramp(keys)
 
     def _bound(self, rows: Ints, soft: bool) -> None:
         """A row added in the pricing run has no slack, but keeps the tolerance within which the schedule met it."""
@@ -156,10 +181,25 @@ class LineLimits:
             return
         h, program = self._formulation.horizon, self._model.program
         room_mw = self.limit_mw(rows) - self.keys[rows, SIDE] * self.row_flows(rows, np.zeros(len(program.lower)))
-        program.row_upper[self.rows[rows]] = room_mw + (0 if soft else TOLERANCE_MW)
+        eased_mw = 0 if soft else TOLERANCE_MW + _EASED_MW * self._deploys_ramp(self.keys[rows])
+        program.row_upper[self.rows[rows]] = room_mw + eased_mw
         if soft:
             penalty = h.settings.line_penalty * h.priority[self.keys[rows, INTERVAL]]
             self._model.open_slacks(self.slacks[rows], penalty, h.settings.line_pricing_penalty)
+
+    def _add_slacks(self, keys: Ints) -> Ints:
+        """The overload's column for each new key."""
+        shares, slacks = self._deploys_ramp(keys), np.zeros(len(keys), dtype=np.int64)
+        if not shares.all():
+            slacks[~shares] = self._model.add_slacks(int((~shares).sum()))
+        self._slack_of.update(zip(map(tuple, keys[~shares].tolist()), slacks[~shares].tolist(), strict=True))
+        slacks[shares] = [self._slack_of[tuple(key)] for key in _of_energy(keys[shares]).tolist()]
+        self._slack_of.update(zip(map(tuple, keys[shares].tolist()), slacks[shares].tolist(), strict=True))
+        return slacks
+
+    def _deploys_ramp(self, keys: Ints) -> Flags:
+        scenarios = self._formulation.scenarios
+        return np.isin(keys[:, SCENARIO], [at for at, each in enumerate(scenarios) if each.name in FLEXIBLE_RAMP])
 
     def _worst(self, keys: Ints, excess_mw: Floats) -> Ints:
         """Each element's worst contingency, and of those the largest few in each interval."""
@@ -170,7 +210,7 @@ class LineLimits:
         return keys[place < max(_ADDED_PER_INTERVAL, _ADDED_SHARE_OF_ELEMENTS * len(self.elements.upper_mw))]
 
     def _is_new(self, keys: Ints) -> np.ndarray:
-        return np.fromiter((tuple(key) not in self._known for key in keys.tolist()), bool, len(keys))
+        return np.fromiter((tuple(key) not in self._slack_of for key in keys.tolist()), bool, len(keys))
 
     def _factor(self, *key: int) -> int:
         if key not in self._factor_index:
@@ -181,4 +221,9 @@ class LineLimits:
     def _forget(self) -> None:
         self.keys = np.zeros((0, 6), dtype=np.int64)
         self.rows, self.slacks, self._factor_of = (np.zeros(0, dtype=np.int64) for _ in range(3))
-        self._known: set[tuple[int, ...]] = set()
+        self._slack_of: dict[tuple[int, ...], int] = {}
+
+
+def _of_energy(keys: Ints) -> Ints:
+    """The same limits in the energy scenario."""
+    return np.where(np.arange(keys.shape[1]) == SCENARIO, _ENERGY, keys)

@@ -122,11 +122,12 @@ def read_curves(bids: pl.DataFrame, fleet: Fleet, product: str, market: str, gri
     """The curve in force at the start of each interval, from `bids` or `default_bids` in canonical order.
 
     A multi-stage generator's has no price, and spans what its configurations offer. `read_configured` gives theirs.
+    Its `ghg` bid is the exception, since that is the whole plant's.
     """
     rows = bids.filter(pl.col("product") == product)
     least_mw = fleet.pmin_mw * (product == "energy")
     curves = _in_force(rows, "resource", fleet.names, least_mw, market, grid)
-    if not len(each := fleet.configurations):
+    if not len(each := fleet.configurations) or product == "ghg":
         return curves
     own, plant_mw = _configured(bids, fleet, product, market, grid)
     span = Curves.flat(each.most(own.top_mw), 0)

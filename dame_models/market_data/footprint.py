@@ -20,6 +20,7 @@ class Footprint:
         self.nodes: list[str] = nodes["node"].to_list()
         self.areas: list[str] = case["areas"]["area"].to_list()
         self.eim: Flags = (case["areas"]["role"] == "eim").to_numpy()
+        self.ghg: Flags = case["areas"]["ghg"].fill_null(False).to_numpy()
         self.node_area: Ints = positions(nodes["area"], self.areas)
         self.area_nodes: Flags = self.node_area == np.arange(len(self.areas))[:, None]
 

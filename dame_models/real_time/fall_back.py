@@ -87,6 +87,8 @@ def _from_day_ahead(known: KnownDay, timeline: Timeline, index: int) -> Outcome:
         ("dc", "energy"): np.nan_to_num(cleared("dc_setpoints", "branch", dc_lines, "flow_mw", scenario="energy")),
         ("element", "flow"): np.vstack([np.nan_to_num(flow_mw), known.scheduled_transfer_mw[:, quarter]]),
     }
+    if timeline.ghg:
+        arrays["award", "ghg"] = np.nan_to_num(cleared("awards", "resource", fleet.names, "mw", product="ghg"))
     for product in FMM_PRODUCTS if timeline.market == "fmm" else ():
         award_mw = plan.day_ahead_mw[product][:, quarter]
         if not award_mw.any() and product not in timeline.requirements:
@@ -106,4 +108,6 @@ def _keep_within_charge(outcome: Outcome, timeline: Timeline, start: State) -> N
     drawn_mwh = timeline.fleet.drawn_mw(mw) * timeline.grid.hours
     kept_mwh = start.soc_mwh[:, None] * timeline.fleet.retained(timeline.grid.hours)
     outcome.arrays["award", "energy"] = mw
+    if ("award", "ghg") in outcome.arrays:
+        outcome.arrays["award", "ghg"] = np.minimum(outcome.arrays["award", "ghg"], mw.clip(0))
     outcome.arrays["resource", "soc"] = np.nan_to_num(kept_mwh - drawn_mwh).clip(0)

@@ -15,11 +15,12 @@ from dame_models.formulation.self_provision import qualified
 from dame_models.formulation.timeline import Timeline, bare_timeline, within_limits
 from dame_models.market_data import series
 from dame_models.market_data.curves import Curves
+from dame_models.market_data.ghg import attributable
 from dame_models.network import Network
 from dame_models.real_time.persistence import Persistence
 from dame_models.real_time.pins import pinned
 from dame_models.real_time.revisions import revised_requirements
-from dame_models.uncertainty import requirements_on
+from dame_models.uncertainty import demand_curves_on, requirements_on
 from schemas.trade_calendar import FMM_MINUTES, RTD_MINUTES, Grid
 from schemas.vocabulary import BID_PRODUCTS, FMM_PRODUCTS
 
@@ -70,7 +71,7 @@ def read_inputs(day: MarketDay, market: str, network: Network) -> MarketInputs:
         grid = Grid(grid.start, RTD_MINUTES, grid.count * PER_QUARTER)
     timeline = bare_timeline(day, market, grid, network, np.ones(len(footprint.areas), dtype=bool))
 
-    bids = _energy_bids(day, market, grid)
+    bids = _dispatch_bids(day, market, "energy", grid)
     day_ahead = offers.day_ahead_curves(day, grid)
     filled_mw = np.where(bids.offered | ~day_ahead.offered, np.nan, regrid(_must_offer_mw(day), day.grid("fmm"), grid))
     bids = day_ahead.capped(np.nan_to_num(filled_mw)).where(~np.isnan(filled_mw), bids).where(fleet.physical[:, None])
@@ -80,7 +81,7 @@ def read_inputs(day: MarketDay, market: str, network: Network) -> MarketInputs:
     limit_mw = series.tagged_limit_mw if persists else series.available_mw
     energy = within_limits(timeline, bids, limit_mw(case, fleet, market, grid), outage_limit_mw)
     if len(each := fleet.configurations):
-        own = _energy_bids(day, market, grid, configured=True)
+        own = _dispatch_bids(day, market, "energy", grid, configured=True)
         own = offers.day_ahead_curves(day, grid, configured=True).where(~np.isnan(filled_mw)[each.plant], own)
         timeline = with_configured_energy(replace(timeline, energy=energy), own)
         energy = timeline.energy
@@ -101,6 +102,9 @@ def read_inputs(day: MarketDay, market: str, network: Network) -> MarketInputs:
         load_mw=load_mw,
         conformance_mw=series.conformance_mw(case, footprint.areas, market, grid),
     )
+    timeline = replace(timeline, demand_curves=demand_curves_on(day, market, grid, timeline.requirements))
+    if footprint.ghg.any():
+        timeline = replace(timeline, ghg=attributable(_dispatch_bids(day, market, "ghg", grid), fleet, footprint))
     if market == "fmm":
         bid = set(day.seen_by(market)["bids"]["product"].unique())
         capacity = {p: qualified(timeline, p, _bids(day, market, p, grid)) for p in FMM_PRODUCTS if p in bid}
@@ -112,10 +116,10 @@ def read_inputs(day: MarketDay, market: str, network: Network) -> MarketInputs:
     )
 
 
-def _energy_bids(day: MarketDay, market: str, grid: Grid, configured: bool = False) -> Curves:
+def _dispatch_bids(day: MarketDay, market: str, product: str, grid: Grid, configured: bool = False) -> Curves:
     """Where STUC has no bid of its own, it takes FMM's."""
-    bids = _bids(day, market, "energy", grid, configured)
-    return bids.where(bids.offered, _bids(day, "fmm", "energy", grid, configured)) if market == "stuc" else bids
+    bids = _bids(day, market, product, grid, configured)
+    return bids.where(bids.offered, _bids(day, "fmm", product, grid, configured)) if market == "stuc" else bids
 
 
 def _bids(day: MarketDay, market: str, product: str, grid: Grid, configured: bool = False) -> Curves:

@@ -20,6 +20,7 @@ _READ_INTO_ARRAYS = (
     "bids",
     "forecasts",
     "requirements",
+    "demand_curves",
     "conformance",
     "outages",
     "transfer_limits",

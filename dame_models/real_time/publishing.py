@@ -83,6 +83,8 @@ def _stretch_tables(day: MarketDay, network: Network, stretch: list[Bound]) -> F
         "filled_bids": to_frame("resource", names, grid, ~np.isnan(filled_mw), mw=filled_mw),
         "area_loads": to_frame("area", areas, grid, None, loss_mw=loss_mw, ren_loss_mw=0.0, **outcome.of_kind("load")),
     }
+    if following := outcome.of_kind("next"):
+        own["next_intervals"] = to_frame("area", areas, grid, None, **following)
     tables = market_tables(
         replace(timeline, requirements=required), grid, outcome, first.before, by_resource["committed_by"]
     )

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 from dame_models.settlement import adequacy, capacity, energy, financial, offsets, penalties, ramp, recovery, tiers
 from dame_models.settlement.book import Book
+from dame_models.settlement.ghg import ghg_payment
 from dame_models.settlement.lines import Lines
 from dame_models.settlement.make_whole import make_whole, make_whole_cost
 from dame_models.settlement.rounding import rounding
-from schemas.prices import LOCATIONAL_PARTS
 from schemas.vocabulary import (
     CAPACITY_PRODUCTS,
     FLEXIBLE_RAMP,
@@ -61,6 +61,12 @@ _DAY_AHEAD = (
         for p in CAPACITY_PRODUCTS
     ),
     Charge(
+        "dam_ghg",
+        "MW attributed x minus the ghg part of the energy price",
+        "`dam_ghg_offset`",
+        partial(ghg_payment, "dam"),
+    ),
+    Charge(
         "crr",
         "MW x (sink - source congestion) of the energy and, under `integrated`, ren prices; an option is never charged",
         "`dam_congestion_offset`",
@@ -100,6 +106,18 @@ _REAL_TIME = (
     *(
         Charge(f"fmm_{p}", "(FMM - day-ahead award) x FMM price", _cost_of(p), partial(capacity.fmm_increment, p))
         for p in FMM_PRODUCTS
+    ),
+    Charge(
+        "fmm_ghg",
+        "(FMM - day-ahead attribution) x minus the ghg part of the FMM price",
+        "`rt_ghg_offset`",
+        partial(ghg_payment, "fmm"),
+    ),
+    Charge(
+        "rtd_ghg",
+        "(RTD - FMM attribution) x minus the ghg part of the RTD price",
+        "`rt_ghg_offset`",
+        partial(ghg_payment, "rtd"),
     ),
     Charge(
         "no_pay",
@@ -214,6 +232,12 @@ _OFFSETS = (
         offsets.dam_loss_offset,
     ),
     Charge(
+        "dam_ghg_offset",
+        "What `dam_ghg` pays, less what the ghg part of day-ahead prices collects",
+        "Measured demand in the `ghg` areas of the day-ahead market",
+        offsets.dam_ghg_offset,
+    ),
+    Charge(
         "dam_imbalance_offset",
         "Day-ahead energy sold and not bought, or the reverse, when the power balance was relaxed",
         _DAY_AHEAD_DEMAND,
@@ -226,7 +250,13 @@ _OFFSETS = (
             _AREA_DEMAND,
             partial(offsets.rt_component_offset, part),
         )
-        for part in LOCATIONAL_PARTS
+        for part in ("congestion", "loss")
+    ),
+    Charge(
+        "rt_ghg_offset",
+        "What `fmm_ghg` and `rtd_ghg` pay, less what the ghg part of real-time prices collects",
+        "Measured demand in the `ghg` areas",
+        offsets.rt_ghg_offset,
     ),
     Charge(
         "rt_imbalance_offset",

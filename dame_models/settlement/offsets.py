@@ -9,6 +9,7 @@ from dame_models.arrays import Floats
 from dame_models.day_results import published
 from dame_models.settlement import energy
 from dame_models.settlement.book import Book
+from dame_models.settlement.ghg import in_ghg_areas
 from dame_models.settlement.lines import Lines, joined
 from dame_models.settlement.outcome import ratio
 
@@ -21,6 +22,10 @@ def dam_loss_offset(book: Book) -> Lines:
     return book.share(_loss_value(book) - _dam_collected(book, "loss"), book.day_ahead)
 
 
+def dam_ghg_offset(book: Book) -> Lines:
+    return book.share(book.paid("dam_ghg") - _dam_collected(book, "ghg"), book.day_ahead & in_ghg_areas(book))
+
+
 def dam_imbalance_offset(book: Book) -> Lines:
     """Virtuals count at the ren price too, because their part of it has gone to the cost of reliability capacity."""
     component = sum(book.price("dam", product, "energy") for product in book.settings.traits.energy_products)
@@ -30,6 +35,11 @@ def dam_imbalance_offset(book: Book) -> Lines:
 
 def rt_component_offset(part: str, book: Book) -> Lines:
     return _to_areas(book, -_rt_collected(book, part))
+
+
+def rt_ghg_offset(book: Book) -> Lines:
+    """What outside areas collect pays for attribution, so it is not returned to them as congestion and losses are."""
+    return book.share(book.paid("fmm_ghg", "rtd_ghg") - _rt_collected(book, "ghg").sum(axis=0), in_ghg_areas(book))
 
 
 def rt_imbalance_offset(book: Book) -> Lines:

@@ -14,6 +14,7 @@ from dame_models.settlement.availability import kept_mw
 from dame_models.settlement.book import Book
 from dame_models.settlement.capacity import increment_mw
 from dame_models.settlement.energy import firm_price, ren_energy_price
+from dame_models.settlement.ghg import ghg_step
 from dame_models.settlement.lines import Lines, joined, make_lines
 from schemas.vocabulary import CAPACITY_PRODUCTS, FMM_PRODUCTS
 
@@ -61,6 +62,7 @@ def _day_ahead(book: Book) -> Account:
     energy_mw = book.award_mw("dam")
     price = book.price("dam") + ren_energy_price(book) + firm_price(book, "iru") + firm_price(book, "ird")
     cost, revenue = _energy_step(book, "dam", np.zeros_like(energy_mw), energy_mw, price)
+    cost, revenue = np.add((cost, revenue), _ghg_step(book, "dam"))
     under = regrid(np.arange(book.dam.count), book.dam, book.fmm)
     for product in CAPACITY_PRODUCTS:
         if (mw := kept_mw(book, product)).any():
@@ -76,7 +78,7 @@ def _real_time(book: Book) -> Account:
     fmm_mw, instructed_mw = book.award_mw("fmm"), book.award_mw("rtd") + book.regulating_mw
     fmm = _energy_step(book, "fmm", book.schedule_mw, fmm_mw, book.price("fmm"))
     rtd = _energy_step(book, "rtd", book.five_minutes(fmm_mw), instructed_mw, book.price("rtd"))
-    cost, revenue = fmm[0] + rtd[0], fmm[1] + rtd[1]
+    cost, revenue = np.sum([fmm, rtd, _ghg_step(book, "fmm"), _ghg_step(book, "rtd")], axis=0)
     for product in FMM_PRODUCTS:
         if (more_mw := increment_mw(book, product)).any():
             bids, held_mw = _applied(book, "fmm", product), book.award_mw("fmm", product)
@@ -98,6 +100,12 @@ def _energy_step(book: Book, market: str, before_mw: Floats, after_mw: Floats, p
     own_mw = (after_mw - before_mw) - (end - start)
     revenue = (end - start) * price + np.maximum(own_mw * price, 0)
     return cost.sum(axis=1) * hours, revenue.sum(axis=1) * hours
+
+
+def _ghg_step(book: Book, market: str) -> tuple[Floats, Floats]:
+    if not book.footprint.ghg.any():
+        return np.zeros(len(book.fleet)), np.zeros(len(book.fleet))
+    return ghg_step(book, market, _chosen_range_mw(book, market)[1])
 
 
 def _area(bids: Curves, mw: Floats) -> Floats:

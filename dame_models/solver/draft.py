@@ -102,6 +102,8 @@ class Draft:
         """The blocks of rows that join resources."""
         self.switches: list[tuple[str, str, str]] = []
         self.slacks: list[str] = []
+        self.stepped_slacks: dict[str, Flags] = {}
+        """For a block of slacks with steps in front, the cells whose steps the pricing run caps as one."""
         self.nudges: dict[str, int] = {}
         self.structure: list[bytes] = []
 

@@ -31,6 +31,16 @@ def prepare_pricing(model: Model, scheduled: Floats, margin_mw: float) -> None:
     program.cost[:] = model.costs["supply"] + model.costs["demand"] + model.costs["pricing"]
     used = np.maximum(scheduled[slacks], 0)
     program.upper[slacks] = np.minimum(np.where(used > RELAXED_MW, used + margin_mw, used), program.upper[slacks])
+    for name, cells in model.draft.stepped_slacks.items():
+        _cap_as_one(model, name, cells, scheduled, margin_mw)
+
+
+def _cap_as_one(model: Model, name: str, cells: Flags, scheduled: Floats, margin_mw: float) -> None:
+    """A shortfall that ends just as a step does may go on into the next, which then prices the next MW."""
+    width_mw, used_mw = np.asarray(model.draft.most(name)), model.value(name, scheduled).sum(axis=0)
+    from_mw = np.concatenate([np.zeros((1, *used_mw.shape)), width_mw[:-1].cumsum(axis=0)])
+    short = cells & (used_mw > RELAXED_MW) & (width_mw > 0)
+    model.program.upper[model.columns[name][short]] = np.clip(used_mw + margin_mw - from_mw, 0, width_mw)[short]
 
 
 def next_mw_duals(model: Model, separate: Callable[[], bool], moved_mw: Floats) -> tuple[Floats, bool]:

@@ -43,7 +43,18 @@ def obstacle(method: str, past: Record, today: Forecast, settings: Settings) -> 
 
 def need_mw(method: str, past: Record, today: Forecast, settings: Settings) -> Floats:
     """[up and down, quarter], floored at zero."""
+    upper_mw, lower_mw = _quantiles_mw(method, past, today, levels(settings))
+    return np.maximum(np.round([upper_mw, -lower_mw], 3), 0) + 0.0
+
+
+def exceeded_mw(method: str, past: Record, today: Forecast, chances: Floats) -> Floats:
+    """[up and down, chance, quarter]: the error in each direction that is exceeded with each of the rising chances."""
+    upper_mw, lower_mw = np.split(_quantiles_mw(method, past, today, [*(1 - chances[0]), *chances[1]]), 2)
+    # Each quantile is fitted apart, so two may cross. Sorting them never makes the fit worse.
+    return np.sort([upper_mw, -lower_mw], axis=1)[:, ::-1]
+
+
+def _quantiles_mw(method: str, past: Record, today: Forecast, at: Levels) -> Floats:
     # The matrices are small, and on a busy machine BLAS threads make a fit ten times slower by waiting for each other.
     with _THREAD_POOLS.limit(limits=1):
-        upper_mw, lower_mw = METHODS[method](past, today, levels(settings))
-    return np.maximum(np.round([upper_mw, -lower_mw], 3), 0) + 0.0
+        return METHODS[method](past, today, at)

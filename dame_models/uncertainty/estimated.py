@@ -7,28 +7,31 @@ import polars as pl
 
 from dame_models.arrays import Flags, Floats, regrid, to_frame
 from dame_models.day import MarketDay
+from dame_models.uncertainty.curves import chances, curve_rows
 from dame_models.uncertainty.dates import history_dates
 from dame_models.uncertainty.delivery import Delivery
-from dame_models.uncertainty.estimate import PRODUCTS, need_mw, obstacle
+from dame_models.uncertainty.estimate import PRODUCTS, exceeded_mw, need_mw, obstacle
 from dame_models.uncertainty.history import condense_history
 from dame_models.uncertainty.samples import NetLoadHistory, Today
 from dame_models.uncertainty.stated import given_mw
 from schemas.errors import InputError
-from schemas.results.requirements import NET_LOAD_HISTORY, REQUIREMENTS
+from schemas.results.requirements import ESTIMATED_CURVES, NET_LOAD_HISTORY, REQUIREMENTS
 
 _BUYERS = {"dam": ("dam",), "fmm": ("fmm", "rtd")}
 
 
-def estimated_requirements(day: MarketDay, delivery: Delivery | None) -> pl.DataFrame:
-    """`requirements` rows by the day's method. Given rows have yet to be laid over them."""
+def estimated_requirements(day: MarketDay, delivery: Delivery | None) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """Rows of `requirements` and `estimated_curves` by the day's method. Given rows have yet to be laid over them."""
     history, today = NetLoadHistory(_history_rows(day), day.footprint.areas, day.settings), Today(day)
-    frames = [REQUIREMENTS.empty()]
+    frames, curves = [REQUIREMENTS.empty()], [ESTIMATED_CURVES.empty()]
     for source, products in PRODUCTS.items():
         members = ~day.footprint.eim if source == "dam" else np.ones(len(day.footprint.areas), dtype=bool)
         if not members.any():
             continue
-        needs_mw = _needs_mw(day, history, today, source, members, delivery if source == "dam" else None)
+        needs_mw, edges_mw = _estimates_mw(day, history, today, source, members, delivery if source == "dam" else None)
         for market in _BUYERS[source]:
+            if day.settings.estimate_demand_curves:
+                curves.append(curve_rows(day, market, products, edges_mw))
             for product, mw in zip(products, regrid(needs_mw, day.grid("fmm"), day.grid(market)), strict=True):
                 kept = ~np.isnan(mw)
                 if members.sum() == 1:
@@ -37,15 +40,19 @@ def estimated_requirements(day: MarketDay, delivery: Delivery | None) -> pl.Data
                 columns = {"mw": mw, "market": market, "product": product, "origin": day.settings.uncertainty_method}
                 rows = to_frame("region", [None, *day.footprint.areas], day.grid(market), kept, **columns)
                 frames.append(REQUIREMENTS.conform(rows))
-    return pl.concat(frames)
+    return pl.concat(frames), pl.concat(curves)
 
 
-def _needs_mw(
+def _estimates_mw(
     day: MarketDay, history: NetLoadHistory, today: Today, source: str, members: Flags, delivery: Delivery | None
-) -> Floats:
-    """[up and down, footprint and then each area, quarter]; NaN where nothing is estimated."""
+) -> tuple[Floats, Floats]:
+    """The needs [up and down, footprint and then each area, quarter]; NaN where nothing is estimated.
+
+    With them come the lower edges of any demand curves' steps, which have the step as their second axis.
+    """
     settings, areas = day.settings, np.arange(len(members))
     needs_mw = np.full((2, 1 + len(members), day.grid("fmm").count), np.nan)
+    edges_mw = np.repeat(needs_mw[:, None], settings.demand_curve_steps, axis=1)
     groups = {0: members} | {1 + area: areas == area for area in areas[members] if members.sum() > 1}
     for region, group in groups.items():
         method = settings.uncertainty_method
@@ -53,16 +60,18 @@ def _needs_mw(
         if reason := obstacle(method, past, forecast, settings):
             if region == 0:
                 _require_given(day, source, members, reason)
-                return needs_mw
+                return needs_mw, edges_mw
             # An area has all the history the footprint has, so it can only lack an ensemble of its own.
             method = "mosaic"
-        needs_mw[:, region] = need_mw(method, past, forecast, settings)
-        if delivery:
-            needs_mw[:, region] += delivery.reserve_mw(group)[:, None]
+        undelivered_mw = delivery.reserve_mw(group)[:, None] if delivery else np.zeros((2, 1))
+        needs_mw[:, region] = need_mw(method, past, forecast, settings) + undelivered_mw
+        if settings.estimate_demand_curves:
+            error_mw = exceeded_mw(method, past, forecast, chances(settings)[:, 1:])
+            edges_mw[:, :, region] = error_mw + undelivered_mw[:, None]
     if settings.share_diversity:
         share = needs_mw[:, :1] / np.maximum(np.nansum(needs_mw[:, 1:], axis=1, keepdims=True), 1e-9)
         needs_mw[:, 1:] *= np.minimum(share, 1)
-    return needs_mw
+    return needs_mw, edges_mw
 
 
 def _require_given(day: MarketDay, source: str, members: Flags, reason: str) -> None:

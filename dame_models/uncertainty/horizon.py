@@ -3,6 +3,7 @@
 import numpy as np
 import polars as pl
 
+from dame_models.arrays import Ints
 from dame_models.day import MarketDay
 from dame_models.uncertainty.stated import stated_requirements
 from schemas.trade_calendar import Grid
@@ -21,11 +22,15 @@ def requirements_on(day: MarketDay, market: str, grid: Grid) -> pl.DataFrame:
     if estimated.is_empty():
         return stated
     own = day.grid(source)
-    index, per_day = own.index(grid.starts), 24 * 60 // own.minutes
-    index = index - per_day * np.maximum((index - own.count) // per_day + 1, 0)
-    times = pl.DataFrame({"like": own.starts.gather(np.maximum(index, 0)), "interval_start": grid.starts})
+    times = pl.DataFrame({"like": own.starts.gather(same_time_of_day(own, grid)), "interval_start": grid.starts})
     repeated = estimated.rename({"interval_start": "like"}).join(times, on="like").with_columns(market=pl.lit(market))
     return given_first(stated, repeated.select(stated.columns))
+
+
+def same_time_of_day(own: Grid, grid: Grid) -> Ints:
+    """For each interval of `grid`, the interval of the trade day's `own` grid whose estimate it takes."""
+    index, per_day = own.index(grid.starts), 24 * 60 // own.minutes
+    return np.maximum(index - per_day * np.maximum((index - own.count) // per_day + 1, 0), 0)
 
 
 def given_first(stated: pl.DataFrame, estimated: pl.DataFrame) -> pl.DataFrame:

@@ -1,5 +1,6 @@
 """One market's published rows, laid out as arrays beside the inputs they answer to."""
 
+from copy import copy
 from dataclasses import replace
 from datetime import datetime
 from functools import cached_property
@@ -100,7 +101,7 @@ class Cleared:
 
     def bids(self, product: str) -> Curves:
         """The curves that the market cleared on. A multi-stage generator's are those of its configuration."""
-        if not len(self.fleet.configurations) or product not in self._bid_products:
+        if not len(self.fleet.configurations) or product not in self._bid_products or product == "ghg":
             return self.offers(product)
         if product not in self._bids:
             in_force = (self.after_ruc if product in RELIABILITY_CAPACITY else self).plants.in_force
@@ -139,6 +140,9 @@ class Cleared:
 
     def price(self, product: str, part: str = "price") -> Floats:
         """[location or region, interval]; NaN where there is no row."""
+        if product == "ghg":
+            # Attribution has no rows of its own. It is paid minus that part of the energy price.
+            return -self.price("energy", "ghg") * (part == "price")
         return self._prices[product][PRICE_COLUMNS.index(part)]
 
     def own_price(self, product: str, part: str = "price") -> Floats:
@@ -149,7 +153,7 @@ class Cleared:
         if product in RELIABILITY_CAPACITY:
             return self.own_price("ren", part) * (1 if product == "rcu" else -1)
         price = self.price(product, part)
-        if product in NODAL:
+        if product in (*NODAL, "ghg"):
             return np.nan_to_num(price[self.fleet.location])
         return np.nan_to_num(np.take_along_axis(price, self.priced_region(product), axis=0))
 
@@ -198,6 +202,18 @@ class Cleared:
     @cached_property
     def next_interval(self) -> news.NextInterval:
         return news.NextInterval(self.day, self.market)
+
+    def seen_in(self, scenario: str) -> "Cleared":
+        """This market, with the network, load and transfer limits under which a scenario's flows were held."""
+        return self._one_interval_on if scenario in FLEXIBLE_RAMP and self.settings.deliverable_ramp else self
+
+    @cached_property
+    def _one_interval_on(self) -> "Cleared":
+        view = copy(self)
+        view.lines = self.next_interval.lines()
+        view.forecast_mw = self.forecast_mw + self.by_area("area_loads", "movement_mw")
+        view._rows, view._cells = {"transfers": self.rows("next_intervals")}, {}
+        return view
 
     @cached_property
     def min_mw(self) -> Floats:

@@ -14,6 +14,7 @@ from dame_models.verify.markets import (
     capacity,
     completeness,
     configurations,
+    ghg,
     judged,
     limiter,
     network,
@@ -47,6 +48,8 @@ _CHECKS: tuple[Check, ...] = (
     network.network,
     prices.parts_sum,
     prices.congestion,
+    ghg.attributions,
+    ghg.ghg_part,
     limiter.limiter,
     prices_support_awards,
 )

@@ -45,7 +45,7 @@ def leeway_of(
 ) -> Leeway:
     penalties = {
         **dict.fromkeys(("power_balance_short", "power_balance_surplus"), settings.power_balance_penalty),
-        **dict.fromkeys(("line_limit", "transfer_limit"), settings.line_penalty),
+        **dict.fromkeys(("line_limit", "transfer_limit", "ghg"), settings.line_penalty),
         "self_schedule": max(settings.self_schedule_penalty, settings.self_provision_penalty),
         "held_reserve": settings.resource_limit_penalty,
         "daily_energy_limit": settings.resource_limit_penalty / grid.hours,

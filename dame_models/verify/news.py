@@ -8,6 +8,7 @@ import polars as pl
 from dame_models.arrays import Flags, Floats, Names, positions
 from dame_models.day import MarketDay
 from dame_models.market_data import knowledge, series, spans
+from dame_models.verify.power_flow import GridElements
 from schemas.case import Case
 from schemas.trade_calendar import Grid
 
@@ -72,6 +73,12 @@ class NextInterval:
         mw, ver = series.tagged_limit_mw(case, fleet, market, grid), fleet.of_kind("ver")
         mw[ver] = np.fmin(mw[ver], self._ver_mw([fleet.names[at] for at in np.flatnonzero(ver)]))
         return np.where(self.is_ordered(), series.outage_limit_mw(case, fleet, market, grid), mw)
+
+    def lines(self) -> GridElements:
+        return GridElements(self._case, self._day.footprint.nodes, self._market, self._next)
+
+    def transfer_limits_mw(self) -> tuple[Floats, Floats]:
+        return series.transfer_limits_mw(self._case, self._day.footprint.areas, self._market, self._next)
 
     def is_ordered(self) -> Flags:
         return ~np.isnan(series.ordered_mw(self._case, self._day.fleet.names, self._market, self._next))

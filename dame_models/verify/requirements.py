@@ -9,6 +9,7 @@ from dame_models.arrays import to_array
 from dame_models.day import MarketDay
 from dame_models.market_data import series, spans
 from dame_models.verify.cleared import Cleared
+from dame_models.verify.estimated_curves import estimated_curves
 from dame_models.verify.findings import Findings, flag_rows
 from dame_models.verify.tables import well_formed
 from schemas.results.requirements import REQUIREMENTS_TABLES
@@ -36,7 +37,7 @@ def check_requirements(day: MarketDay) -> Findings:
             *well_formed(day, "requirements", rows, run.grid),
             *flag_rows("requirement", stray, "region", "cannot require {mw} MW of {product} here"),
         ]
-        yield from faults or _as_stated(run)
+        yield from faults or (*_as_stated(run), *estimated_curves(run))
 
 
 def revisions_follow_inputs(run: Cleared) -> Findings:

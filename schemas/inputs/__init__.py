@@ -5,6 +5,7 @@ from schemas.inputs.conditions import (
     BASE_SCHEDULES,
     BASE_TRANSFERS,
     CONFORMANCE,
+    DEMAND_CURVES,
     ENSEMBLES,
     EXCEPTIONAL_DISPATCH,
     FORECASTS,
@@ -39,6 +40,7 @@ INPUTS = by_name(
     DEFAULT_BIDS,
     FORECASTS,
     REQUIREMENTS,
+    DEMAND_CURVES,
     CONFORMANCE,
     OUTAGES,
     TRANSFER_LIMITS,
@@ -55,4 +57,6 @@ INPUTS = by_name(
     PRICE_CORRECTIONS,
     PUBLISHED_PRICES,
 )
+CURVE_INPUTS = ("bids", "default_bids", "demand_curves")
+"""The tables in which the rows of one key are the steps of a curve."""
 NEEDED_INPUTS = ("resources", "bids", "forecasts")

@@ -2,6 +2,7 @@
 
 from schemas import vocabulary as words
 from schemas.inputs.columns import AREA, ENTERED, KNOWN_AT, RESOURCE, amount_column, name_column, timed_table
+from schemas.inputs.corrections import LARGEST_PRICE
 from schemas.table import FLAG, NUMBER, TEXT, TIME, Column, Table
 
 FORECASTS = timed_table(
@@ -19,6 +20,16 @@ REQUIREMENTS = timed_table(
     Column("product", TEXT, "The reserve product", required=True, choices=words.REQUIREMENT_PRODUCTS),
     amount_column("mw", "The need, positive in both directions", required=True),
     Column("region", TEXT, "An area or zone; empty is the whole footprint"),
+)
+
+DEMAND_CURVES = timed_table(
+    "demand_curves",
+    "What reserve short costs, in place of its penalty. Rows of one product, region, market and span are a curve",
+    ("product", "region"),
+    Column("product", TEXT, "The reserve product", required=True, choices=words.REQUIREMENT_PRODUCTS),
+    amount_column("price", "$/MW per hour of each MW short in this step", required=True, maximum=LARGEST_PRICE),
+    amount_column("short_mw", "The shortfall at which the step ends; the last step leaves it empty"),
+    Column("region", TEXT, "The area or zone whose requirement it prices; empty is the whole footprint's"),
 )
 
 CONFORMANCE = timed_table(

@@ -15,6 +15,7 @@ AREAS = Table(
             default="iso",
             choices=("iso", "edam", "eim"),
         ),
+        Column("ghg", FLAG, "True if its imports need greenhouse-gas attribution. All such areas count as one"),
     ),
     ("area",),
 )

@@ -13,7 +13,7 @@ def _by_interval(name: str, doc: str, key: tuple[str, ...], *columns: Column) ->
 
 _PRODUCT = text("product", "The product")
 _SCENARIO = text(
-    "scenario", "Whose flows: energy, ren (reliability schedules), iru or ird (reserve deployed), or corrective"
+    "scenario", "Whose flows: energy, ren (reliability schedules), iru, ird, fru or frd (deployed), or corrective"
 )
 _SHADOW_PRICE = number("shadow_price", "$/MWh that one more MW of limit would save in the pricing run; never negative")
 _SIDE = Column("binding_side", INTEGER, "1 if the upper limit is priced, -1 if the lower, else 0", required=True)
@@ -23,13 +23,17 @@ _PRICE = (
     text("product", "energy, ren (reliability energy), or a reserve product"),
     Column("location", TEXT, "A node or LAP; for ancillary services and mileage a region, NULL being the footprint"),
     number("price", f"$/MWh, or $/MW per hour: {' + '.join(PRICE_PARTS)}"),
-    *(number(name, part.meaning) for name, part in PRICE_PARTS.items()),
+    *(Column(name, NUMBER, part.meaning, required=True, default=part.default) for name, part in PRICE_PARTS.items()),
 )
 _AWARD = (
     RESOURCE,
     _PRODUCT,
     number("mw", "The award. Demand is positive, storage signed; FMM reserves include the day-ahead award"),
-    Column("priced_at", TEXT, "The `prices.location` that pays it; rcu and rcd are paid by the ren price"),
+    Column(
+        "priced_at",
+        TEXT,
+        "The `prices.location` that pays it; rcu and rcd by the ren price, ghg by energy's ghg part",
+    ),
 )
 
 PRICES = _by_interval(
@@ -119,7 +123,7 @@ SHORTFALLS = _by_interval(
     text(
         "constraint_name",
         "power_balance_short, power_balance_surplus, reliability_short, reliability_surplus, a reserve product, "
-        "line_limit, transfer_limit, self_schedule, daily_energy_limit, state_of_charge, storage_target, "
+        "line_limit, transfer_limit, ghg, self_schedule, daily_energy_limit, state_of_charge, storage_target, "
         "storage_minimum, group_limit, energy_budget, held_reserve or ren_ramp",
     ),
     Column("location", TEXT, "The area, region, branch, resource or group; NULL for the whole footprint"),
@@ -196,6 +200,16 @@ MOVEMENTS = _by_interval(
     ("resource",),
     RESOURCE,
     number("mw", "The next advisory dispatch less the binding one, signed as in `awards`"),
+)
+
+NEXT_INTERVALS = _by_interval(
+    "next_intervals",
+    "With `deliverable_ramp`, what each run expected of its first advisory interval, in which its ramp is deployed",
+    ("area",),
+    AREA,
+    number("unserved_mw", "Power short, less surplus and losses"),
+    Column("import_limit_mw", NUMBER, "The limit on net import, a freeze included; NULL for none"),
+    Column("export_limit_mw", NUMBER, "The limit on net export, a freeze included; NULL for none"),
 )
 
 STORAGE_LEVELS = _by_interval(
@@ -296,4 +310,4 @@ _EVERY_MARKET = (
     *PLANT_TABLES,
 )
 DAY_AHEAD_TABLES = (*_EVERY_MARKET, SEARCH_STEPS, MITIGATIONS, EIM_SCHEDULES, ADVISORY_PRICES, ADVISORY_AWARDS)
-REAL_TIME_TABLES = (*_EVERY_MARKET, LIMITER, MOVEMENTS, FILLED_BIDS, OPPORTUNITY_COSTS)
+REAL_TIME_TABLES = (*_EVERY_MARKET, LIMITER, MOVEMENTS, NEXT_INTERVALS, FILLED_BIDS, OPPORTUNITY_COSTS)

@@ -1,7 +1,7 @@
 """What the requirements stage publishes."""
 
 from schemas.results.columns import AREA, INTERVAL_START, MARKET, RESOURCE, number, text
-from schemas.table import DATE, NUMBER, TEXT, Column, Table
+from schemas.table import DATE, INTEGER, NUMBER, TEXT, Column, Table
 
 REQUIREMENTS = Table(
     "requirements",
@@ -29,7 +29,23 @@ CAPACITY_MULTIPLIERS = Table(
     ("resource",),
 )
 
-REQUIREMENTS_TABLES = (REQUIREMENTS, CAPACITY_MULTIPLIERS)
+ESTIMATED_CURVES = Table(
+    "estimated_curves",
+    "Demand curves estimated from history, with `estimate_demand_curves`; one given in `demand_curves` wins",
+    (
+        MARKET,
+        INTERVAL_START,
+        text("product", "iru, ird, fru or frd"),
+        Column("region", TEXT, "An area; NULL for the whole footprint"),
+        Column("step", INTEGER, "Its place in the curve. Step 1 begins at the requirement", required=True),
+        Column("down_to_mw", NUMBER, "The reserve held at which the step ends; NULL for the last, which has no end"),
+        Column("chance", NUMBER, "The chance that the error exceeds a MW in this step; NULL for the last"),
+        number("price", "$/MW per hour of each MW short in this step, before any cap that the design has"),
+    ),
+    ("market", "interval_start", "product", "region", "step"),
+)
+
+REQUIREMENTS_TABLES = (REQUIREMENTS, CAPACITY_MULTIPLIERS, ESTIMATED_CURVES)
 
 COMPONENTS = {"load": "Load", "solar": "Solar output", "wind": "Wind output", "other": "Other VERs' output"}
 _READINGS = {

@@ -206,5 +206,7 @@ class RealTimeSettings(SettingsGroup):
     """Whether FMM tests lines and transfer limits too, and lowers bids for itself and RTD. It needs `mitigation`."""
     release_short_starts: bool = False
     """Whether a unit that STUC could start, committed day-ahead with no energy, starts only if real time needs it."""
+    deliverable_ramp: bool = False
+    """Whether FMM and RTD hold line and transfer limits with fru, or frd, deployed. Its prices are then nodal."""
     storage_target_penalty: NonNegativeFloat = 200
     """$ per MWh by which a horizon ends below the day-ahead state of charge."""

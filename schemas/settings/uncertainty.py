@@ -26,13 +26,19 @@ class UncertaintySettings(SettingsGroup):
     """Whether net load is also less the VERs whose `technology` is neither `solar` nor `wind`."""
     share_diversity: bool = False
     """Whether estimated area requirements are lowered pro rata until they sum to the footprint's."""
+    estimate_demand_curves: bool = False
+    """Whether `uncertainty_method` also estimates demand curves for iru, ird, fru and frd."""
+    demand_curve_steps: int = Field(5, ge=1, le=20)
+    """Steps in which an estimated demand curve rises to the ramp penalty."""
     estimate_multipliers: bool = False
     """Whether `firm_energy` takes capacity multipliers from meter history; one given in `resources` wins."""
     multipliers_count_outages: bool = False
     """Whether an estimated multiplier is also lowered by the resource's `forced_outage_rate`."""
 
     @model_validator(mode="after")
-    def _history_can_be_enough(self) -> Self:
+    def _estimates_can_be_made(self) -> Self:
         if self.min_history_days > self.history_days:
             raise ValueError(f"min_history_days ({self.min_history_days}) is above history_days ({self.history_days})")
+        if self.estimate_demand_curves and self.uncertainty_method == "none":
+            raise ValueError("estimate_demand_curves needs an uncertainty_method other than none")
         return self

@@ -12,6 +12,7 @@ import polars as pl
 
 from dame_models.market_data import spans
 from schemas.case import Case
+from schemas.inputs import CURVE_INPUTS
 from schemas.table import TEXT, TIME, Table
 from tasks.case.faults import ORIGIN, ROW
 
@@ -105,7 +106,7 @@ def recognise(table: Table, now: pl.DataFrame, was: pl.DataFrame) -> tuple[pl.Da
 def _with_content(table: Table, rows: pl.DataFrame) -> pl.DataFrame:
     """A step of a curve is unchanged only if the whole curve is, since a later curve replaces all of an earlier one."""
     content = pl.struct(name for name in table.dtypes if name != "known_at").hash()
-    if "price" in table.dtypes and "resource" in table.dtypes:
+    if table.name in CURVE_INPUTS:
         content += content.sum().over(*_place(table), SOURCE)
     return rows.with_columns(content.alias(_CONTENT)).with_row_index(_AT)
 

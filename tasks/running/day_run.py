@@ -327,7 +327,9 @@ def _has_all(parent: Run, request: RunRequest, stages: Sequence[str]) -> bool:
 
 
 def _with_day_ahead_of(stored: Frames, fresh: Frames) -> Frames:
-    """Requirements with the day-ahead market's as they were stored."""
-    old, new = (frames.get("requirements", RESULTS["requirements"].empty()) for frames in (stored, fresh))
-    rows = pl.concat([old.filter(pl.col("market") == "dam"), new.filter(pl.col("market") != "dam")])
-    return stored | {"requirements": rows}
+    """Requirements and their estimated curves, with the day-ahead market's as they were stored."""
+    joined = dict(stored)
+    for name in ("requirements", "estimated_curves"):
+        old, new = (frames.get(name, RESULTS[name].empty()) for frames in (stored, fresh))
+        joined[name] = pl.concat([old.filter(pl.col("market") == "dam"), new.filter(pl.col("market") != "dam")])
+    return joined

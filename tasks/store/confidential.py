@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+from schemas.prices import PRICE_COLUMNS
 from tasks.store.quoting import identifier, literal
 
 
@@ -27,7 +28,7 @@ def _owned(column: str, kind: str = "") -> Disclosure:
 _HAS_LOAD_THERE = """EXISTS (
     FROM inputs.resources r JOIN inputs.nodes n ON n.run_id = r.run_id AND r.node IN (n.node, n.lap)
     WHERE r.run_id = v.run_id AND n.area = v.area AND r.kind = 'load' AND r.sc = {sc})"""
-_PRICE = ("market", "interval_start", "product", "location", "price", "energy", "congestion", "loss")
+_PRICE = ("market", "interval_start", "product", "location", *PRICE_COLUMNS)
 
 _BY_COORDINATOR = (
     "ledger",
@@ -76,7 +77,7 @@ DISCLOSURES: Mapping[str, Disclosure] = {
     "prices": Disclosure("true", (*_PRICE, "original_price")),
     "advisory_prices": Disclosure("true", (*_PRICE, "advisory_date")),
     "runs": Disclosure("v.is_current", ("stale", "finished_at", "settings")),
-    "inputs.areas": Disclosure("true", ("area", "role")),
+    "inputs.areas": Disclosure("true", ("area", "role", "ghg")),
     "inputs.nodes": Disclosure("true", ("node", "area", "zone", "lap", "load_share")),
     "area_loads": Disclosure(
         _HAS_LOAD_THERE, ("market", "interval_start", "area", "forecast_mw", "conformance_mw", "movement_mw")

@@ -13,6 +13,7 @@ import polars as pl
 from duckdb import DuckDBPyConnection
 
 from schemas.inputs import INPUTS
+from schemas.prices import PRICE_PARTS
 from schemas.results import RESULTS
 from schemas.results.finality import INVOICE_LINES, INVOICES, LOCKS, TRADE_DAYS
 from schemas.results.requirements import NET_LOAD_HISTORY
@@ -219,9 +220,9 @@ def _row_queries(name: str, columns: Collection[str], corrected: bool = True) ->
     table = name.partition(".")[2]
     source = f"FROM {name} t JOIN stored.stage_parts p ON p.part_id = t.part_id"
     if corrected and name == RESULT + "prices":
-        rows = f"{', '.join(map(_as_corrected, columns))} {source}{_CORRECTIONS}"
+        rows = f"{', '.join(_as_corrected(name, column) for column in columns)} {source}{_CORRECTIONS}"
     else:
-        rows = f"{_listed(columns, 't')} {source}"
+        rows = f"{', '.join(_as_written(name, column) for column in columns)} {source}"
     if name.startswith(RESULT):
         # The date is the row's own, so that a filter on it skips the rest of the table.
         current, every, sql = "main", "history", f"SELECT t.trade_date, p.run_id, {rows}"
@@ -234,10 +235,17 @@ def _row_queries(name: str, columns: Collection[str], corrected: bool = True) ->
     return {f"{every}.{table}": sql, f"{current}.{table}": sql + only_current}
 
 
-def _as_corrected(column: str) -> str:
+def _as_written(table: str, column: str) -> str:
+    """Prices that were stored before one of their parts existed show it as zero, so that the parts still add up."""
+    name, is_price = identifier(column), table in (RESULT + "prices", RESULT + "advisory_prices")
+    default = PRICE_PARTS[column].default if is_price and column in PRICE_PARTS else None
+    return f"t.{name}" if default is None else f"coalesce(t.{name}, {default}) AS {name}"
+
+
+def _as_corrected(table: str, column: str) -> str:
     """A market's own rows never change. Each run shows the corrections of its settlement over them."""
     name = identifier(column)
-    return f"coalesce(k.{name}, t.{name}) AS {name}" if column in _CORRECTED_COLUMNS else f"t.{name}"
+    return f"coalesce(k.{name}, t.{name}) AS {name}" if column in _CORRECTED_COLUMNS else _as_written(table, column)
 
 
 def _comments(kind: str, name: str, doc: str, columns: Sequence[Column]) -> Iterator[str]:

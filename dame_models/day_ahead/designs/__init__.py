@@ -7,6 +7,7 @@ from dame_models.formulation import balances, bid_curves, capacity, commitment, 
 from dame_models.formulation.configurations import configurations
 from dame_models.formulation.energy_limits import daily_energy_limit, energy_budgets
 from dame_models.formulation.formulation import Family
+from dame_models.formulation.ghg import ghg_attribution
 from dame_models.formulation.group_limits import group_limits
 from dame_models.formulation.scenarios import corrective_redispatch
 from dame_models.formulation.trajectories import trajectories
@@ -34,6 +35,7 @@ def ifm(offered: tuple[Family, ...] = (), rows: tuple[Family, ...] = ()) -> tupl
         *(offers.ancillary_offers, offers.mileage_offers, offers.corrective_offers, *offered),
         *(*capacity.CAPACITY, capacity.hourly_block, ramping.energy_ramp, trajectories, storage.storage),
         *(balances.energy_balance, balances.least_transfer, requirements.ancillary_requirements, corrective_redispatch),
+        ghg_attribution,
         *rows,
         configurations,
         *OWNERS_LIMITS,

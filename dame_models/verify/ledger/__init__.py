@@ -4,7 +4,7 @@ import polars as pl
 
 from dame_models.day import MarketDay
 from dame_models.verify.findings import Findings
-from dame_models.verify.ledger import capacity, energy, offsets, penalties, recovery
+from dame_models.verify.ledger import capacity, energy, ghg, offsets, penalties, recovery
 from dame_models.verify.ledger.book import AuditBook
 from dame_models.verify.ledger.comparison import CONTRACTS, compare
 from dame_models.verify.ledger.corrections import check_corrected_prices, make_whole
@@ -25,6 +25,7 @@ def check_ledger(day: MarketDay) -> Findings:
     book = AuditBook(day.as_revised())
     for post in (energy.day_ahead_energy, energy.rights, energy.trades, energy.real_time_energy, energy.ramp):
         post(book)
+    ghg.payments(book)
     lost = capacity.lost_mw(book)
     capacity.payments(book, lost)
     terms = recovery.recovery_terms(book, lost)

@@ -7,6 +7,7 @@ from dame_models.day_results import published
 from dame_models.verify.cleared import Cleared
 from dame_models.verify.ledger.book import AuditBook, component, level, money, own_component, ratio
 from dame_models.verify.ledger.energy import lap_price
+from dame_models.verify.markets.ghg import ghg_areas
 from schemas.prices import LOCATIONAL_PARTS
 
 
@@ -23,6 +24,8 @@ def day_ahead_offsets(book: AuditBook) -> None:
     losses = (dam.by_area("area_loads", "loss_mw") * price).sum(axis=0) * dam.grid.hours
     book.pool("dam_congestion_offset", -book.owed("crr") - money(collected("congestion"), book.quarters), demand)
     book.pool("dam_loss_offset", losses - collected("loss"), demand)
+    uncovered = -book.owed("dam_ghg") - money(collected("ghg"), book.quarters)
+    book.pool("dam_ghg_offset", uncovered, demand & ghg_areas(dam)[book.fleet.area])
     book.pool("dam_imbalance_offset", -losses - collected("energy"), demand)
 
 
@@ -42,6 +45,10 @@ def real_time_offsets(book: AuditBook) -> None:
             + money(in_rtd * own_component(rtd, "energy", part), book.quarters)
             + book.find("load_imbalance")[0].quantity * lap_price(book, part)
         )
+        if part == "ghg":
+            uncovered = -book.owed("fmm_ghg") - book.owed("rtd_ghg") - collected.sum(axis=0)
+            book.pool("rt_ghg_offset", uncovered, ghg_areas(fmm)[book.fleet.area])
+            continue
         owed = transferred * (part == "energy") - book.in_area @ collected
         for area, name in enumerate(footprint.areas):
             book.pool(f"rt_{charge}_offset", owed[area], book.in_area[area], name)

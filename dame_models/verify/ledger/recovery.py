@@ -10,6 +10,7 @@ from dame_models.verify.cleared import Cleared
 from dame_models.verify.ledger.book import AuditBook, level
 from dame_models.verify.ledger.capacity import Lost, increment_mw, least_mw
 from dame_models.verify.ledger.energy import deviations
+from dame_models.verify.ledger.ghg import cost_and_revenue
 from schemas.vocabulary import CAPACITY_PRODUCTS, FMM_PRODUCTS
 
 Terms = tuple[Floats, Floats, Floats]
@@ -77,7 +78,10 @@ def _real_time(book: AuditBook, lost: Lost) -> Terms:
 def _step(
     book: AuditBook, run: Cleared, start: Floats, end: Floats, price: Floats, left: Ints
 ) -> tuple[Floats, Floats]:
-    """The bid cost and counted revenue [resource] of moving from one MW, in the configuration `left`, to another."""
+    """The bid cost and counted revenue [resource] of moving from one MW, in the configuration `left`, to another.
+
+    They include the market's change in attribution.
+    """
     fleet, bids = book.fleet, run.offers("energy")
     held_on = fleet.must_run[:, None] | (not run.day_ahead and _on_by_base(book, run))
     low = np.where(bids.self_scheduled | held_on, bids.self_mw, np.where(bids.offered, -np.inf, 0))
@@ -99,7 +103,8 @@ def _step(
     first, last = start.clip(low, high), end.clip(low, high)
     revenue = (last - first) * price + ((end - start - (last - first)) * price).clip(0)
     cost = area(last, run.configuration) - area(first, left)
-    return cost.sum(axis=1) * run.grid.hours, revenue.sum(axis=1) * run.grid.hours
+    ghg_cost, ghg_revenue = cost_and_revenue(book, run, high)
+    return cost.sum(axis=1) * run.grid.hours + ghg_cost, revenue.sum(axis=1) * run.grid.hours + ghg_revenue
 
 
 def _commitment_cost(book: AuditBook, run: Cleared, own: Flags) -> Floats:

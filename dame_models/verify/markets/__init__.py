@@ -14,6 +14,7 @@ from dame_models.verify.markets import (
     configurations,
     fall_backs,
     flows,
+    ghg,
     groups,
     held_levels,
     limiter,
@@ -58,6 +59,8 @@ _EVERY_MARKET: tuple[Check, ...] = (
     flows.corrective_capacity,
     prices.parts_sum,
     prices.congestion,
+    ghg.attributions,
+    ghg.ghg_part,
     prices.reserve_prices,
     solves.gaps,
 )

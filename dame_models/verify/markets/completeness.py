@@ -7,20 +7,22 @@ from dame_models.arrays import positions, to_array
 from dame_models.market_data import series
 from dame_models.verify.cleared import AWARDED, NODAL, Cleared
 from dame_models.verify.findings import Finding, Findings, flag_rows
+from dame_models.verify.markets.scenarios import deployments
 from dame_models.verify.tables import well_formed
 from schemas.results.markets import DAY_AHEAD_TABLES, REAL_TIME_TABLES
 from schemas.vocabulary import FLEXIBLE_RAMP, REGIONAL_PRODUCTS, RELIABILITY_CAPACITY
 
-_SCENARIOS = ("energy", "ren", "iru", "ird", "corrective")
+_SCENARIOS = ("energy", "ren", "corrective")
 
 
 def products_of(run: Cleared) -> tuple[str, ...]:
     """What the market may award."""
     if run.market == "rtd":
-        return ("energy", *FLEXIBLE_RAMP)
+        return ("energy", "ghg", *FLEXIBLE_RAMP)
     return (
         "energy",
         "corrective",
+        "ghg",
         *REGIONAL_PRODUCTS,
         *(run.settings.traits.products if run.day_ahead else FLEXIBLE_RAMP),
     )
@@ -43,7 +45,10 @@ def rows_are_sound(run: Cleared) -> Findings:
         ("prices", "location", (*footprint.locations, *footprint.regions)),
         ("flows", "branch", lines.names),
         ("flows", "contingency", (None, *lines.contingencies)),
-        *((name, "scenario", _SCENARIOS) for name in ("flows", "dc_setpoints", "binding_transfers")),
+        *(
+            (name, "scenario", (*_SCENARIOS, *deployments(run)))
+            for name in ("flows", "dc_setpoints", "binding_transfers")
+        ),
         ("dc_setpoints", "branch", lines.branches),
         ("redispatch", "contingency", tuple(lines.corrective)),
     ):

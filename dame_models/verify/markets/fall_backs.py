@@ -31,6 +31,8 @@ def fall_backs(run: Cleared) -> Findings:
     # Storage follows its schedule only as far as it has the energy or the room.
     follows = scheduled & run.takes_part & ~fleet.storage[:, None]
     yield from resources.equal("fall_back", "energy", run.award("energy"), mw, follows)
+    attributed_mw = np.minimum(regrid(dam.award("ghg"), dam.grid, run.grid), run.award("energy").clip(0))
+    yield from resources.equal("fall_back", "ghg", run.award("ghg"), attributed_mw, scheduled)
 
 
 def _listed(run: Cleared, solves: pl.DataFrame) -> Flags:

@@ -19,10 +19,12 @@ def network(run: Cleared) -> Findings:
     yield from _losses(run, listed)
     scenarios["energy"] = _placed_by_flows(run, scenarios["energy"], listed)
     for name, scenario in scenarios.items():
-        yield from _balance(run, name, scenario)
-        yield from _transfers(run, name, scenario)
+        yield from _balance(run.seen_in(name), name, scenario)
+        yield from _transfers(run.seen_in(name), name, scenario)
         if run.lines.branches:
-            yield from flows_hold(run, name, scenario, listed)
+            yield from flows_hold(run.seen_in(name), name, scenario, listed)
+    if "fru" in scenarios:
+        yield from _next_transfer_limits(run)
     yield from flows_after_contingencies(run, scenarios, listed)
 
 
@@ -88,6 +90,15 @@ def _transfer_limits(run: Cleared) -> Findings:
             limit = np.minimum(limit, _frozen_at_mw(run, direction, side))
         stated = run.by_area("transfers", f"{column}_limit_mw", np.inf)
         yield from run.areas.equal("transfer", f"{column}_limit_mw", stated, limit, run.area_takes_part)
+
+
+def _next_transfer_limits(run: Cleared) -> Findings:
+    """Those under which ramp was deployed are the case's, or lower. A freeze that far ahead is the run's own guess."""
+    for column, limit in zip(
+        ("import_limit_mw", "export_limit_mw"), run.next_interval.transfer_limits_mw(), strict=True
+    ):
+        stated = run.by_area("next_intervals", column, np.inf)
+        yield from run.areas.at_most("transfer", f"the next interval's {column}", stated, limit)
 
 
 def _frozen_at_mw(run: Cleared, direction: str, side: int) -> Floats:

@@ -1,6 +1,8 @@
 """Prices are the sum of their parts, and each part has its cause in a limit that binds."""
 
+from collections import defaultdict
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -9,7 +11,7 @@ from dame_models.verify.cleared import NODAL, UP_SERVICES, Cleared
 from dame_models.verify.findings import PRICE, Findings
 from dame_models.verify.markets.flows import Listed
 from dame_models.verify.markets.requirements import needs
-from dame_models.verify.markets.scenarios import reference_weights, trading_nodes
+from dame_models.verify.markets.scenarios import deployments, reference_weights, scenarios_in_price, trading_nodes
 from dame_models.verify.power_flow import PowerFlow
 from schemas.prices import PRICE_PARTS
 from schemas.vocabulary import REGIONAL_PRODUCTS
@@ -47,8 +49,7 @@ def congestion(run: Cleared) -> Findings:
     def part(product: str, name: str = "congestion") -> Floats:
         return np.nan_to_num(run.price(product, name)[: len(run.footprint.nodes)])
 
-    deployed = worth["iru"] + worth["ird"]
-    expected = {"energy": worth["energy"] + worth["corrective"] + deployed * (traits.reserve_deployed_on == "energy")}
+    expected: dict[str, Any] = {"energy": sum(worth[name] for name in scenarios_in_price(run, "energy"))}
     known = np.ones(run.grid.count, dtype=bool)
     if not run.day_ahead:
         ramp = part("fru") - part("frd")
@@ -59,15 +60,16 @@ def congestion(run: Cleared) -> Findings:
     elif traits.has_two_rows:
         expected["energy"] += part("ird") - part("iru")
     elif not np.isnan(run.price("ren")).all():
-        expected["ren"] = worth["ren"] + deployed * (traits.reserve_deployed_on == "ren")
+        expected["ren"] = sum(worth[name] for name in scenarios_in_price(run, "ren"))
     for product, nodal in expected.items():
-        level = _at_reference(run, part(product, "price"), across_dc=True)
-        right = nodal + _at_reference(run, part(product, "price") - nodal - part(product, "loss")) - level
+        price = part(product, "price") - part(product, "ghg")
+        level = _at_reference(run, price, across_dc=True)
+        right = nodal + _at_reference(run, price - nodal - part(product, "loss")) - level
         yield from cells.equal("congestion", f"the {product} price's congestion", part(product), right, known, PRICE)
         yield from cells.equal(
             "price_parts", f"the {product} price's energy", part(product, "energy"), level, within=PRICE
         )
-        yield from _dc_lines(run, product, part(product, "price") - nodal, known)
+        yield from _dc_lines(run, product, price - nodal, known)
 
 
 def _dc_lines(run: Cleared, product: str, unlimited: Floats, known: Flags) -> Findings:
@@ -75,12 +77,10 @@ def _dc_lines(run: Cleared, product: str, unlimited: Floats, known: Flags) -> Fi
 
     `unlimited` [node, interval] is the price without what the limits add. A line's own losses are not published.
     """
-    lines, traits = run.lines, run.settings.traits
+    lines = run.lines
     if not lines.dc.any():
         return
-    scenarios = {product, *["corrective"] * (product == "energy")}
-    if traits.reserve_deployed_on == product:
-        scenarios |= {"iru", "ird"}
+    scenarios = scenarios_in_price(run, product)
     gain = -(lines.leaves.T @ unlimited)
     for scenario, network, when, price in _priced_flows(run):
         if scenario in scenarios:
@@ -106,14 +106,10 @@ def reserve_prices(run: Cleared) -> Findings:
             price, members, cells = run.price(product), _regions_within(run), run.regions
         else:
             price, members, cells = (
-                run.price(product)[: len(footprint.nodes)],
+                from_requirements(run, product),
                 footprint.region_nodes.T,
                 run.cells(footprint.nodes),
             )
-            if product in ("iru", "ird") and run.settings.traits.reserve_deployed_on:
-                share = run.settings.deployed_share
-                worth = worth_by_scenario(run)[product] * (share if product == "iru" else -share)
-                price = price - (worth - _at_reference(run, worth))
         members = members & (np.isfinite(spare).any(axis=1) | (np.arange(len(spare)) == 0))
         _, first, alike = np.unique(members, axis=0, return_index=True, return_inverse=True)
         priced, what = ~np.isnan(price), f"the {product} price from requirements"
@@ -129,12 +125,19 @@ def reserve_prices(run: Cleared) -> Findings:
         yield from run.regions.at_least("reserve_price", f"the {better} price", high, low, ~np.isnan(high + low), PRICE)
 
 
+def from_requirements(run: Cleared, product: str) -> Floats:
+    """[node, interval]: the price of imbalance reserve or flexible ramp, without its scenario's congestion."""
+    price = run.price(product)[: len(run.footprint.nodes)]
+    if product not in (deployed := deployments(run)):
+        return price
+    worth = worth_by_scenario(run)[product] * deployed[product][1]
+    return price - (worth - _at_reference(run.seen_in(product), worth))
+
+
 def worth_by_scenario(run: Cleared) -> dict[str, Floats]:
     """[node, interval]: what one MW injected saves on each scenario's priced limits, up to a constant per island."""
     footprint = run.footprint
-    worth = {
-        name: np.zeros((len(footprint.nodes), run.grid.count)) for name in ("energy", "ren", "iru", "ird", "corrective")
-    }
+    worth: dict[str, Floats] = defaultdict(lambda: np.zeros((len(footprint.nodes), run.grid.count)))
     for scenario, network, when, price in _priced_flows(run):
         worth[scenario][:, when] -= network.flow_cost(price)
     for (scenario,), rows in run.rows("binding_transfers").partition_by("scenario", as_dict=True).items():
@@ -151,7 +154,7 @@ def _priced_flows(run: Cleared) -> Iterator[tuple[str, PowerFlow, Ints, Floats]]
     for case in listed.flows:
         scenario, contingency = case
         price = listed.column(case, "shadow_price") * listed.column(case, "binding_side")
-        for network, when in lines.topologies:
+        for network, when in run.seen_in(scenario).lines.topologies:
             if after := network.without(lines.contingencies[contingency]) if contingency else network:
                 yield scenario, after, when, price[:, when]
 

@@ -24,23 +24,59 @@ class RebuiltScenario:
 
 
 def scenarios_of(run: Cleared) -> dict[str, RebuiltScenario]:
-    footprint = run.footprint
-    traits = run.settings.traits
     load_mw = run.forecast_mw * (not run.day_ahead)
     found = {"energy": _balanced(run, "energy", run.injection, load_mw, "power_balance", "loss_mw")}
-    if not run.day_ahead:
-        return found
-    if traits.has_ren:
+    if run.day_ahead and run.settings.traits.has_ren:
         found["ren"] = _reliability(run)
-    if traits.reserve_deployed_on and (len(footprint.areas) > 1 or run.lines.branches):
-        base = found[traits.reserve_deployed_on]
-        for product, side in (("iru", 1), ("ird", -1)):
-            rows = run.rows("dc_setpoints").filter(scenario=product)
-            if run.award(product).any() or rows.height or product in run.rows("flows")["scenario"]:
-                deployed = side * run.settings.deployed_share * (run.fleet.placement @ run.award(product))
-                injection = base.injection_mw + deployed - over_load_nodes(run, deployed)
-                found[product] = RebuiltScenario(injection, _dc_mw(run, product), base.placed)
+    for product, (on_top_of, per_mw) in deployments(run).items():
+        # Day-ahead, a product that nobody could hold has no scenario.
+        has_rows = any(product in run.rows(table)["scenario"] for table in ("dc_setpoints", "flows"))
+        if not run.day_ahead or run.award(product).any() or has_rows:
+            base = found[on_top_of] if run.day_ahead else _next_dispatch(run.seen_in(product))
+            deployed = per_mw * (run.fleet.placement @ run.award(product))
+            injection = base.injection_mw + deployed - over_load_nodes(run.seen_in(product), deployed)
+            found[product] = RebuiltScenario(injection, _dc_mw(run, product), base.placed)
     return found
+
+
+def deployments(run: Cleared) -> dict[str, tuple[str, float]]:
+    """Each product whose flows the market must hold: the schedule it is deployed on, and the injection per MW."""
+    settings, on_top_of = run.settings, run.settings.traits.reserve_deployed_on
+    if len(run.footprint.areas) == 1 and not run.lines.branches:
+        return {}
+    if not run.day_ahead:
+        has_next = getattr(settings, f"{run.market}_intervals") > 1
+        return {"fru": ("next", 1.0), "frd": ("next", -1.0)} if settings.deliverable_ramp and has_next else {}
+    share = settings.deployed_share
+    return {"iru": (on_top_of, share), "ird": (on_top_of, -share)} if on_top_of else {}
+
+
+def scenarios_in_price(run: Cleared, product: str) -> list[str]:
+    """Those whose flows a MW of energy, or of ren, adds to."""
+    deployed = [name for name, (on_top_of, _) in deployments(run).items() if on_top_of == product]
+    return [product, *["corrective"] * (product == "energy"), *deployed]
+
+
+def reaches_a_limit(run: Cleared, scenario: RebuiltScenario) -> Flags:
+    """[interval]: whether any line, interface or transfer is at its limit, or could be for all that is known."""
+    lines, near_mw, reached = run.lines, run.leeway.near_mw, ~scenario.placed
+    for network, when in lines.topologies if lines.branches else ():
+        flow_mw = network.flows_mw(scenario.injection_mw[:, when], scenario.dc_mw[:, when])
+        room_mw = np.minimum(lines.upper_mw[:, when] - flow_mw, flow_mw - lines.lower_mw[:, when])
+        room_mw[: len(lines.branches)][~lines.in_service[:, when]] = np.inf
+        reached[when] |= (room_mw <= near_mw).any(axis=0)
+    import_mw = -(run.footprint.area_nodes @ scenario.injection_mw)
+    for column, mw in (("import_limit_mw", import_mw), ("export_limit_mw", -import_mw)):
+        reached |= (mw >= run.by_area("transfers", column, np.inf) - near_mw).any(axis=0)
+    return reached
+
+
+def _next_dispatch(ahead: Cleared) -> RebuiltScenario:
+    """Each run's first advisory interval, before any ramp is deployed."""
+    supply_mw = ahead.injection + ahead.sign * ahead.by_resource("movements")
+    unserved_mw = ahead.by_area("next_intervals", "unserved_mw")
+    injection = ahead.fleet.placement @ supply_mw + ahead.footprint.node_load_mw(unserved_mw - ahead.forecast_mw)
+    return RebuiltScenario(injection, np.zeros(0), np.abs(unserved_mw)[_cut_areas(ahead)].sum(axis=0) == 0)
 
 
 def _reliability(run: Cleared) -> RebuiltScenario:

@@ -40,7 +40,7 @@ def supply_cost(run: Cleared) -> Findings:
     past_top = ((energy - top).clip(0) - (idle - top).clip(0)) * run.settings.energy_bid_cap
     rate = (bids.cost_per_h(energy) - bids.cost_per_h(idle) + past_top) * (run.takes_part & (run.sign > 0))
     rate += run.online * run.takes_part * run.configured("min_load_cost_per_h") * fleet.committed[:, None]
-    for product in (each for each in CAPACITY_PRODUCTS if run.award(each).any()):
+    for product in (each for each in (*CAPACITY_PRODUCTS, "ghg") if run.award(each).any()):
         rate += run.bids(product).cost_per_h(run.award(product)) * ~implied(run, product)[:, None]
     cost = (
         rate.sum() * run.grid.hours

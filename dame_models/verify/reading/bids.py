@@ -36,7 +36,7 @@ def bids_match_rows(run: Cleared) -> Findings:
         for name, what in _MEASURES.items():
             right = np.where(row >= 0, curves[name].to_numpy()[row], 0.0)
             changed = filled if name.endswith("_mw") else filled | ~np.isnan(lowered)
-            changed = changed | run.fleet.multi_stage[:, None]
+            changed = changed | run.fleet.multi_stage[:, None] & (product != "ghg")
             yield from same(
                 run.resources, f"{what} of its {product} bid", read[name], np.where(changed, read[name], right)
             )
@@ -45,7 +45,9 @@ def bids_match_rows(run: Cleared) -> Findings:
 def _measured(run: Cleared) -> pl.DataFrame:
     """One row for each curve."""
     bids = run.day.seen_by(run.market)["bids"].filter(pl.col("product").is_in(products_of(run)))
-    bids = bids.filter(~pl.col("resource").is_in(run.fleet.configurations.resource_names))
+    bids = bids.filter(
+        ~pl.col("resource").is_in(run.fleet.configurations.resource_names) | (pl.col("product") == "ghg")
+    )
     curve = [*_CURVE, *({"read_from"} & set(bids.columns))]
     bids = bids.join(run.case["resources"].select("resource", "pmin_mw"), on="resource", maintain_order="left")
     mw, price = pl.col("mw"), pl.col("price")

@@ -28,7 +28,8 @@ def balance_price(run: Cleared) -> tuple[Floats, Floats]:
         return price, price
     ramp = np.nan_to_num(run.price("fru")) - np.nan_to_num(run.price("frd"))
     relaxed = (run.by_area("limiter", "infeasibility_mw") != 0) & (run.by_area("limiter", "triggered") == 0)
-    apart = np.isin(np.arange(run.grid.count), run.grid.index(run.rows("binding_transfers")["interval_start"]))
+    bound = run.rows("binding_transfers").filter(scenario="energy")
+    apart = np.isin(np.arange(run.grid.count), run.grid.index(bound["interval_start"]))
     footprint = run.footprint
     ramp = ramp[: len(footprint.nodes)] * ~relaxed[footprint.node_area]
     sure = ramp * (apart | ~relaxed.any(axis=0))

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from dame_models.arrays import Flags, Floats, regrid, to_array
 from dame_models.verify.cleared import UP_SERVICES, Cleared
 from dame_models.verify.markets import awards, capacity, ramping, reach
+from dame_models.verify.markets.ghg import may_be_attributed
 from dame_models.verify.markets.owners_costs import is_budgeted
 from dame_models.verify.markets.requirements import firm_factors
 from dame_models.verify.markets.storage import due_mwh, kept_share, stored_per_mw
@@ -39,6 +40,8 @@ class Limits:
         may = self.free & run.fleet.physical[:, None]
         if product in ("iru", "ird"):
             may = may & ~(run.fleet.hourly_block | awards.barred(run, by_mwh=0))[:, None]
+        if product == "ghg":
+            may = may & may_be_attributed(run)
         offline = product in ("non_spin", "rcu") and run.fleet.committed[:, None] & (run.sign > 0)
         return may & (self._status | offline)
 
@@ -46,6 +49,7 @@ class Limits:
         self._moves = moves
         self._capacity()
         self._mileage_and_firmness()
+        self._attribution()
         energy: Sum = {"energy": self._run.sign}
         paths = {} if self._dispatch.in_ruc else {"energy": energy}
         if self._dispatch.has_ren:
@@ -123,6 +127,14 @@ class Limits:
             a = firm_factors(run)[0]
             self._at_most({"energy": a, "iru": 1.0}, a * np.where(a > 0, run.max_mw, 0), run.sign > 0)
 
+    def _attribution(self) -> None:
+        """It is at most the output, and storage that is charging has none."""
+        produces = self._dispatch.award("energy") > -self._near_mw
+        self._at_most({"ghg": 1.0, "energy": np.where(produces, -1.0, 0.0)}, np.zeros(1), self._bids_ghg())
+
+    def _bids_ghg(self) -> Flags:
+        return self._run.bids("ghg").offered & may_be_attributed(self._run)
+
     def _ramp(self, name: str, path: Sum) -> None:
         run, on = self._run, self._status
         mw = self._value(path)
@@ -159,7 +171,9 @@ class Limits:
         soc_mwh = self._dispatch.level_mwh(name)
         lost_mwh = self._previous(soc_mwh, run.before.soc_mwh) * kept_share(run) - mw * stored_per_mw(run, mw) - soc_mwh
         both = (np.abs(lost_mwh) > self._near_mw / 10) & run.pricing.is_stored
-        return (fleet.storage & matters)[:, None] & ((np.abs(mw) <= self._near_mw) | both)
+        attributed = self._bids_ghg() & (name == "energy")
+        both |= attributed & (self._dispatch.award("ghg") > mw.clip(0) + self._near_mw)
+        return fleet.storage[:, None] & (matters[:, None] | attributed) & ((np.abs(mw) <= self._near_mw) | both)
 
     def _storage(self, name: str, path: Sum) -> None:
         """The mode is not published, so where it does not show the path holds still."""

@@ -8,18 +8,21 @@ import numpy as np
 
 from dame_models.arrays import Flags, Floats
 from dame_models.verify.cleared import UP_SERVICES, Cleared
-from dame_models.verify.findings import CellChecks, Findings
+from dame_models.verify.findings import Findings
+from dame_models.verify.markets.ghg import attribution_price
+from dame_models.verify.markets.prices import from_requirements
+from dame_models.verify.reading.demand_curves import ShortageCost
 from dame_models.verify.support.dispatch import REACHED_MW
 from dame_models.verify.support.earnings import TIE, balance_price
-from schemas.vocabulary import FLEXIBLE_RAMP, IMBALANCE_RESERVE, MILEAGE, REGIONAL_PRODUCTS
+from schemas.vocabulary import FLEXIBLE_RAMP, IMBALANCE_RESERVE, REGIONAL_PRODUCTS
 
 
 def shortfalls_set_prices(run: Cleared) -> Findings:
     if run.rows("shortfalls").is_empty():
         return
     yield from _balances(run)
-    yield from _services(run)
-    yield from _ramp_products(run)
+    yield from _requirements(run)
+    yield from _attribution(run)
 
 
 def _balances(run: Cleared) -> Findings:
@@ -47,47 +50,55 @@ def _balances(run: Cleared) -> Findings:
         yield from run.areas.at_most("penalty_price", what, low, penalty, where & more, TIE)
 
 
-def _services(run: Cleared) -> Findings:
-    """A requirement's own part of a price is what is left without the regions around it and the next service down."""
+def _requirements(run: Cleared) -> Findings:
+    """Each requirement's own part of a price is that of the step in which its shortfall ends."""
     regions = run.footprint.regions
-    for product in REGIONAL_PRODUCTS:
-        short_mw = run.short(product, regions)
+    for product in (*REGIONAL_PRODUCTS, *(IMBALANCE_RESERVE if run.day_ahead else FLEXIBLE_RAMP)):
+        short_mw, change_mw = run.short(product, regions), run.pricing.change(f"{product}_short", regions)
         if not short_mw.any():
             continue
-        price = _own_part(run, product)
-        if product in UP_SERVICES[:-1]:
-            price = price - _own_part(run, UP_SERVICES[UP_SERVICES.index(product) + 1])
-        penalty = getattr(run.settings, "mileage_penalty" if product in MILEAGE else f"{product}_penalty")
-        used, more = _use(run, short_mw, run.pricing.change(f"{product}_short", regions))
-        yield from _at_penalty(run.regions, product, price, penalty, used, more)
+        price = _service_part(run, product) if product in REGIONAL_PRODUCTS else _nodal_part(run, product)
+        cost, (used, more) = ShortageCost(run, product), _use(run, short_mw, change_mw)
+        last, following = (cost.at(short_mw + change_mw + by) for by in (-REACHED_MW, REACHED_MW))
+        # The pricing run may go on into the next step of a demand curve, but not of the default penalty.
+        more &= cost.is_given | cost.is_estimated | (following == last)
+        known, what = ~np.isnan(price), f"the price of its {product} requirement, which is short,"
+        yield from run.regions.at_least("penalty_price", what, price, last, used & known, TIE)
+        yield from run.regions.at_most("penalty_price", what, price, following, more & known, TIE)
 
 
-def _ramp_products(run: Cleared) -> Findings:
-    """The footprint's requirement alone sets the energy part. Imbalance reserve's penalty rises in steps."""
-    settings = run.settings
-    products = IMBALANCE_RESERVE if run.day_ahead else FLEXIBLE_RAMP
-    for product, top in zip(products, (settings.frp_up_penalty, settings.frp_down_penalty), strict=True):
-        short_mw, change_mw = run.short(product, [None]), run.pricing.change(f"{product}_short", [None])
-        if not short_mw.any():
-            continue
-        used, more = _use(run, short_mw, change_mw)
-        penalty: Floats | float = top
-        if run.day_ahead:
-            steps = settings.imbalance_reserve_penalty_steps
-            width_mw = np.maximum(run.required[product][:1] / steps, 1e-12)
-            below, above = (
-                np.ceil((short_mw + change_mw + by) / width_mw).clip(1, steps) for by in (-REACHED_MW, REACHED_MW)
-            )
-            penalty, more = np.minimum(top * below / steps, settings.reserve_penalty_cap), more & (above == below)
-        yield from _at_penalty(run.cells([None]), product, run.price(product, "energy")[:1], penalty, used, more)
-
-
-def _at_penalty(
-    cells: CellChecks, product: str, price: Floats, penalty: Floats | float, used: Flags, more: Flags
-) -> Findings:
-    what = f"the price of its {product} requirement, which is short,"
+def _attribution(run: Cleared) -> Findings:
+    """An import that cannot be attributed is priced like one over a transfer limit."""
+    used, more = _use(run, run.short("ghg", [None]), run.pricing.change("ghg_short", [None]))
+    cells, price, penalty = run.cells([None]), attribution_price(run), run.settings.line_pricing_penalty
+    what = "the price of attribution, which is short,"
     yield from cells.at_least("penalty_price", what, price, penalty, used, TIE)
     yield from cells.at_most("penalty_price", what, price, penalty, more, TIE)
+
+
+def _service_part(run: Cleared, product: str) -> Floats:
+    """[region, interval]: what is left of a price without the regions around it and the next service down."""
+    price = _own_part(run, product)
+    if product in UP_SERVICES[:-1]:
+        return price - _own_part(run, UP_SERVICES[UP_SERVICES.index(product) + 1])
+    return price
+
+
+def _nodal_part(run: Cleared, product: str) -> Floats:
+    """[region, interval]: what each requirement adds to a nodal price. The footprint's is the energy part.
+
+    Another region's shows at a node that lies in no smaller one with a requirement. It is NaN if there is none.
+    """
+    nodes, price = run.footprint.region_nodes, from_requirements(run, product)
+    required = run.required[product] > 0
+    own = np.zeros(required.shape)
+    own[0] = run.price(product, "energy")[0]
+    for region in range(1, len(nodes)):
+        around = ~(nodes[region] & ~nodes[:region]).any(axis=1)
+        alone = nodes[region, :, None] & ~(nodes[region + 1 :].T @ required[region + 1 :])
+        there = np.where(alone.any(axis=0), np.where(alone, price, -np.inf).max(axis=0), np.nan)
+        own[region] = np.where(required[region], there - own[:region][around].sum(axis=0), 0)
+    return own
 
 
 def _use(run: Cleared, short_mw: Floats, change_mw: Floats) -> tuple[Flags, Flags]:

@@ -7,6 +7,8 @@ from schemas.table import Frames
 from tasks.case.checks.corrections import check_corrections
 from tasks.case.checks.curves import check_curves
 from tasks.case.checks.declared import check_declared
+from tasks.case.checks.demand_curves import check_demand_curves, warn_of_demand_curves
+from tasks.case.checks.ghg import check_ghg_bids, warn_of_ghg
 from tasks.case.checks.lateness import warn_of_lateness
 from tasks.case.checks.names import check_names, check_places
 from tasks.case.checks.network import check_network
@@ -34,6 +36,8 @@ def review_tables(frames: Frames, settings: Settings, doubtful: set[str], faults
         check_updates,
         check_plants,
         check_curves,
+        check_demand_curves,
+        check_ghg_bids,
         check_corrections,
     ):
         check(review)
@@ -44,6 +48,8 @@ def find_warnings(review: Review) -> Review:
     """The checks that can give warnings."""
     check_network(review)
     warn_of_unused(review)
+    warn_of_demand_curves(review)
+    warn_of_ghg(review)
     warn_of_lateness(review)
     warn_of_late_plant_rows(review)
     return review

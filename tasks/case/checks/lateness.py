@@ -34,7 +34,7 @@ def _warn_of_missed_gates(review: Review, name: str) -> None:
     day_ahead, real_time = deadlines.day_ahead_deadline(settings), deadlines.real_time_deadline(name, settings)
     deadline, rows = pl.max_horizontal(day_ahead, real_time), review[name]
     if name == "bids":
-        sold_in_real_time = _c("product").is_in(["energy", *FMM_PRODUCTS])
+        sold_in_real_time = _c("product").is_in(["energy", "ghg", *FMM_PRODUCTS])
         deadline = (
             pl.when(_c("market").eq_missing("dam") | ~sold_in_real_time)
             .then(day_ahead)

@@ -28,6 +28,7 @@ _MENTIONS = {
     ("forecasts", "name"): ("area", "ver"),
     ("ensembles", "name"): ("area", "ver"),
     ("requirements", "region"): ("area", "zone"),
+    ("demand_curves", "region"): ("area", "zone"),
     ("outages", "name"): ("resource", "branch"),
     ("crrs", "source"): ("node", "lap"),
     ("crrs", "sink"): ("node", "lap"),

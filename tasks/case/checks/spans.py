@@ -3,6 +3,7 @@
 import polars as pl
 
 from dame_models.market_data.spans import FOREVER_US
+from schemas.inputs import CURVE_INPUTS
 from schemas.table import Table
 from tasks.case.checks.review import before, same_as_before, sound
 from tasks.case.faults import Faults, Row, show
@@ -24,7 +25,7 @@ def check_spans(frame: pl.DataFrame, table: Table, faults: Faults) -> None:
     if not frame.select((same_as_before(*series) & (END_US.shift() > START_US)).any()).item():
         return
     spans = frame.filter(END_US > START_US, sound(table, *table.key))
-    if "price" in table.dtypes and "resource" in table.dtypes:
+    if table.name in CURVE_INPUTS:
         spans = spans.filter(~same_as_before(*table.key))
 
     # Of two endless spans, one is the shorter only if the other contains it.

@@ -33,7 +33,8 @@ def warn_of_unused(review: Review) -> None:
         | ((market != "dam") & product.is_in(IMBALANCE_RESERVE))
         | ((market == "rtd") & ~product.is_in(REQUIRED_PRODUCTS["rtd"]))
     )
-    warn(review["requirements"].filter(unbought), "market", "{market} buys no {product}; this row is ignored")
+    for name in ("requirements", "demand_curves"):
+        warn(review[name].filter(unbought), "market", "{market} buys no {product}; this row is ignored")
     message = "exceptional dispatch holds in real time only; this row is ignored"
     warn(review["exceptional_dispatch"].filter(market == "dam"), "market", message)
     message = "only real time is interrupted; this row is ignored"

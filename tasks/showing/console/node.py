@@ -1,5 +1,6 @@
 """A node or LAP: its prices and their parts in each market."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -75,10 +76,19 @@ def _chart(view: DayView, runs: list[Cleared], name: str, product: str) -> Marku
     return price_chart(view, f"Price of {PRODUCT_NAMES[product]} at {name}", series, traces)
 
 
+def _shown(view: DayView, parts: Iterable[str]) -> list[str]:
+    """Only a case with a `ghg` area has that part."""
+    return [part for part in parts if part != "ghg" or view.day.footprint.ghg.any()]
+
+
+def _heading(part: str) -> str:
+    return "Greenhouse gas" if part == "ghg" else part.capitalize()
+
+
 def _parts(view: DayView, runs: list[Cleared], name: str, product: str) -> list[Markup]:
     at, charts = view.day.footprint.locations.index(name), []
     for run in runs:
-        series = {part: run.price(product, part)[at] for part in LOCATIONAL_PARTS}
+        series = {part: run.price(product, part)[at] for part in _shown(view, LOCATIONAL_PARTS)}
         if np.nanmax(np.abs(list(series.values()))) >= 0.005:
             traces = [view.line(part, series[part], run.grid, PALETTE[i]) for i, part in enumerate(series)]
             charts.append(chart(MARKET_NAMES[run.market].capitalize(), view.figure(traces, "$/MWh", 220, 6)))
@@ -89,13 +99,14 @@ def _parts(view: DayView, runs: list[Cleared], name: str, product: str) -> list[
 
 def _listings(opened: OpenDay, runs: list[Cleared], priced: pl.DataFrame) -> list[Markup]:
     view, corrected = opened.view, priced["original_price"].count()
+    shown = _shown(view, PRICE_PARTS)
 
     def cells(row: dict[str, Any]) -> list[Cell]:
         original = None if row["original_price"] is None else dollars(row["original_price"])
-        parts = (dollars(row[part] or 0) for part in PRICE_PARTS)
+        parts = (dollars(row[part] or 0) for part in shown)
         return [view.clock(row["interval_start"]), _why(view, row), *parts, *([original] if corrected else [])]
 
-    headings = ["Time", "Price", *map(str.capitalize, PRICE_PARTS), *(["Corrected from"] if corrected else [])]
+    headings = ["Time", "Price", *map(_heading, shown), *(["Corrected from"] if corrected else [])]
     listings = [
         fold(
             f"Every {MARKET_NAMES[run.market]} price and its parts",

@@ -12,6 +12,7 @@ from dame_models.verify.cleared import AWARDED, Cleared
 from schemas.trade_calendar import Grid
 from tasks.showing.explain.configuration import why_configured
 from tasks.showing.explain.correction import corrections_at
+from tasks.showing.explain.ghg import why_attributed
 from tasks.showing.explain.knowledge import fall_back, late_news, returning, starting_point
 from tasks.showing.explain.phrases import because, energy_worth, product_name
 from tasks.showing.explain.plants import held_level, owners_terms
@@ -64,7 +65,7 @@ def _why(run: Cleared, index: int, interval: int) -> list[str]:
         said += held_level(run, *cell) or [_energy(margins, index)]
     else:
         said += why_off(run, index, interval)
-    return said + why_configured(run, index, interval) + why_reserves(margins, index)
+    return said + why_configured(run, index, interval) + why_attributed(margins, index) + why_reserves(margins, index)
 
 
 def _order_reasons(run: Cleared, index: int, interval: int) -> list[str]:

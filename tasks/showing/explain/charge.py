@@ -115,6 +115,8 @@ def _workings(day: MarketDay, line: dict) -> list[str]:
         return [_share(day, line)]
     if charge in _LEVELS:
         levels = [_level(day, resource, source, "energy", start, minutes) for source in _LEVELS[charge]]
+    elif charge == "rtd_ghg":
+        levels = [_level(day, resource, source, "ghg", start, minutes) for source in ("fmm", "rtd")]
     elif charge.startswith(("dam_", "fmm_")) or charge == "no_pay":
         sources = ("dam", "fmm") if charge.startswith("fmm_") else ("dam",)
         levels = [_level(day, resource, source, line["item"] or charge[4:], start, minutes) for source in sources]

@@ -83,6 +83,8 @@ def _unseen(run: Cleared, table: str, row: dict, start: datetime) -> str:
         what = _outage(run, row)
     elif table == "transfer_limits":
         what = f"a transfer limit of area {name}"
+    elif table == "demand_curves":
+        what = f"a demand curve for {name}"
     elif table == "exceptional_dispatch":
         what = f"the release of {name}'s order" if row["released"] else f"an order for {name} to be at {mw(row['mw'])}"
     else:

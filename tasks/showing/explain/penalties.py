@@ -3,10 +3,11 @@
 import numpy as np
 import polars as pl
 
+from dame_models.analysis.margins import NEAR_MW
 from dame_models.arrays import Flags
 from dame_models.verify.cleared import UP_SERVICES, Cleared
 from dame_models.verify.markets.storage import due_mwh
-from schemas.settings import Settings
+from dame_models.verify.reading.demand_curves import ShortageCost
 from schemas.vocabulary import MILEAGE
 from tasks.showing.explain.phrases import flows_of, region_name
 from tasks.wording import PRODUCT_NAMES, dollars, figure, mw
@@ -56,9 +57,12 @@ def _sets(product: str) -> tuple[str, ...]:
 
 def _shortfall(run: Cleared, row: dict) -> str:
     settings, name, amount, where = run.settings, row["constraint_name"], mw(row["mw"]), row["location"]
+    if name == "ghg":
+        penalty = dollars(settings.line_pricing_penalty)
+        return f"{amount} of the import into the ghg areas could not be attributed, at a penalty price of {penalty}."
     if name in PRODUCT_NAMES:
         what = f"{PRODUCT_NAMES[name].capitalize()} in {region_name(run, where)}"
-        return f"{what} is {amount} short, at {_reserve_penalty(settings, name)}."
+        return f"{what} is {amount} short, at {_reserve_penalty(run, row)}."
     if name == "self_schedule":
         supplies = run.fleet.sign[run.fleet.names.index(where)] > 0
         price = dollars(settings.energy_bid_floor if supplies else settings.energy_bid_cap)
@@ -87,7 +91,14 @@ def _shortfall(run: Cleared, row: dict) -> str:
     return f"The {name} constraint of {where} was relaxed by {amount}{'h' * (name in _IN_MWH)}."
 
 
-def _reserve_penalty(settings: Settings, product: str) -> str:
+def _reserve_penalty(run: Cleared, row: dict) -> str:
+    settings, product = run.settings, row["constraint_name"]
+    cell = run.footprint.regions.index(row["location"]), int(run.grid.index(pl.Series([row["interval_start"]]))[0])
+    cost = ShortageCost(run, product)
+    if cost.is_given[cell] or cost.is_estimated[cell]:
+        price = cost.at(run.short(product, run.footprint.regions) + NEAR_MW)[cell]
+        curve = "demand curve" if cost.is_given[cell] else "estimated demand curve"
+        return f"the {dollars(price)} that its {curve} puts on the next MW short"
     if product in ("fru", "iru", "frd", "ird"):
         top = settings.frp_up_penalty if product.endswith("u") else settings.frp_down_penalty
         if product in ("iru", "ird"):

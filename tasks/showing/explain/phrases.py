@@ -33,6 +33,8 @@ _FLOWS = {
     "ren": " under the reliability schedules",
     "iru": " with upward reserve deployed",
     "ird": " with downward reserve deployed",
+    "fru": " with upward flexible ramp deployed",
+    "frd": " with downward flexible ramp deployed",
     "corrective": " and the redispatch that follows",
 }
 
@@ -77,4 +79,5 @@ def _part_name(product: str) -> str:
         "ird": "the downward capacity it uses up",
         "fru": "the upward movement it gives up",
         "frd": "the downward movement it adds",
+        "ghg": "its attribution, above its ghg bid",
     }[product]

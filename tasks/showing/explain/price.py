@@ -11,6 +11,7 @@ from schemas.prices import LOCATIONAL_PARTS, PRICE_PARTS
 from schemas.results.markets import PRICES
 from schemas.vocabulary import IMBALANCE_RESERVE, RELIABILITY_CAPACITY
 from tasks.showing.explain.correction import corrected, correction_of
+from tasks.showing.explain.ghg import ghg_part
 from tasks.showing.explain.knowledge import fall_back, late_news
 from tasks.showing.explain.penalties import interventions
 from tasks.showing.explain.phrases import flows_of, product_name, region_name
@@ -27,6 +28,9 @@ def explain_price(
 ) -> list[str]:
     """Without a location or a time, the highest price is taken."""
     run = Cleared(day, market)
+    if product == "ghg":
+        paid = "Greenhouse-gas attribution is paid minus the ghg part of the energy price."
+        return [paid, *explain_price(day, market, "energy", location, at)]
     if product in RELIABILITY_CAPACITY:
         paid = f"{product} is paid {'minus ' * (product == 'rcd')}the price of {product_name('ren')}."
         return [paid, *explain_price(day, market, "ren", location, at)]
@@ -48,6 +52,7 @@ def explain_price(
     if product in NODAL:
         index = run.footprint.locations.index(row["location"])
         said += _parts(row, binding_limits(run, product, index, interval), run)
+        said += ghg_part(run, interval, row) if product == "energy" else []
         near = same_island(run, index, interval)
         areas = run.footprint.area_nodes @ run.footprint.spread[:, [index]].toarray()[:, 0] > 0
     else:
@@ -79,7 +84,8 @@ def _chosen(run: Cleared, product: str, location: str | None, at: str | None) ->
 def _parts(row: dict, limits: list[BindingLimit], run: Cleared) -> list[str]:
     base = "at the load-weighted reference" if row["product"] in ("energy", "ren") else "for the whole footprint"
     parts = [f"{dollars(row['energy'])} {base}"]
-    parts += [f"{dollars(row[name])} of {PRICE_PARTS[name].cause}" for name in LOCATIONAL_PARTS]
+    shown = [name for name in LOCATIONAL_PARTS if name != "ghg" or row[name]]
+    parts += [f"{dollars(row[name])} of {PRICE_PARTS[name].cause}" for name in shown]
     said = [f"Its parts are {listed(parts)}."]
     if row["product"] == "corrective":
         return [*said, "It is what one MW of redispatch here is worth, summed over the corrective contingencies."]
@@ -95,7 +101,11 @@ def _parts(row: dict, limits: list[BindingLimit], run: Cleared) -> list[str]:
     if rest := limits[_MOST_LIMITS:]:
         said.append(f"- {len(rest):,} more add {dollars(sum(limit.effect for limit in rest))} in all.")
     left = row["congestion"] - sum(limit.effect for limit in limits)
-    if abs(left) >= 0.005:
+    if abs(left) >= 0.005 and row["product"] == "energy" and not run.day_ahead and run.settings.deliverable_ramp:
+        said.append(
+            f"{dollars(left)} of the congestion is that of the fru less the frd price, which this one includes."
+        )
+    elif abs(left) >= 0.005:
         said.append(f"{dollars(left)} of the congestion comes from reserve requirements of a region, not from flows.")
     return said
 

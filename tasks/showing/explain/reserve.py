@@ -15,13 +15,14 @@ from schemas.vocabulary import IMBALANCE_RESERVE, MILEAGE_OF, REGIONAL_PRODUCTS,
 from tasks.showing.explain.phrases import because, product_name
 from tasks.wording import dollars, figure, listed, mw
 
+_RESERVES = tuple(product for product in AWARDED if product not in ("energy", "ghg"))
 # Limits on energy that leave reserve free.
 _ENERGY_ONLY = ("ramp_to", "hourly_block", "daily_limit", "energy_budget", "target")
 
 
 def why_reserves(margins: Margins, index: int) -> list[str]:
     run, cell = margins.run, (index, margins.interval)
-    products = [product for product in AWARDED[1:] if run.award(product)[cell] > 0 or _competes(run, product, cell)]
+    products = [product for product in _RESERVES if run.award(product)[cell] > 0 or _competes(run, product, cell)]
     unwanted = [product for product in products if _counts_nowhere(run, product, cell)]
     said = [_one(margins, index, product) for product in products if product not in unwanted]
     if unwanted:

@@ -33,7 +33,7 @@ def setters(run: Cleared, product: str, interval: int, price: float, near: Flags
     if product == "energy" and run.day_ahead:
         for name, part in margins.energy_parts.items():
             resource = found[0].resource if found else int(np.argmax(near))
-            if name != "energy" and np.abs(part[near]).max(initial=0) >= 0.005:
+            if name not in ("energy", "ghg") and np.abs(part[near]).max(initial=0) >= 0.005:
                 own = float(run.own_price(name)[resource, interval])
                 if behind := [each for each in _marginal(margins, name, own, near) if each.product != "energy"]:
                     said += [f"The {dollars(own)} price of {product_name(name)} is set by:", *_listed(margins, behind)]

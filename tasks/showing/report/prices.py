@@ -9,6 +9,7 @@ from markupsafe import Markup
 from dame_models.analysis.prices import system_price
 from dame_models.arrays import Floats
 from dame_models.verify.cleared import Cleared
+from dame_models.verify.markets.ghg import attribution_price, has_border
 from tasks.showing.pages import chart, fold, grid, note
 from tasks.showing.pages.figures import BLUE, GREY, Trace
 from tasks.showing.report.extremes import extremes, nodal_prices
@@ -29,6 +30,8 @@ def prices(view: DayView) -> list[Markup]:
         both = series["dam"] + ren
         traces.append(view.line("day-ahead with reliability energy", both, view.dam.grid, BLUE, 1.2, dash="dot"))
     parts = [price_chart(view, "Energy price, weighted by load across nodes", series, traces), *extremes(view)]
+    if any(map(has_border, view.markets.values())):
+        parts.append(_ghg_part(view))
     spread = [_across_nodes(view, run) for name, run in view.markets.items() if name != "fmm" and _differs(run)]
     if any(np.ptp(nodal_prices(run), axis=0).mean() >= _CONGESTED for run in view.markets.values()):
         return [*parts, grid(spread)]
@@ -71,6 +74,12 @@ def _scale(*series: Floats) -> tuple[list[float], Markup]:
     said = f"Prices {' and '.join(beyond)} run off the scale. "
     said += "Hover or use the arrow keys to read them, or double-click to fit them."
     return limits, note(said) if beyond else Markup()
+
+
+def _ghg_part(view: DayView) -> Markup:
+    series = {name: -attribution_price(run) for name, run in view.markets.items()}
+    traces = [market_line(view, name, part) for name, part in series.items()]
+    return price_chart(view, "Greenhouse-gas part of the energy price outside the ghg areas", series, traces)
 
 
 def _differs(run: Cleared) -> bool:

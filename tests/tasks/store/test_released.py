@@ -89,7 +89,11 @@ def test_every_view_has_its_old_rows_and_what_was_added_since_is_empty(read_only
         assert rows.columns == DECLARED_VIEWS.get(view, rows.columns), view
         assert rows.height == before.height, view
         assert_frame_equal(rows.select(before.columns), before, check_row_order=False)
-        assert all(column.null_count() == rows.height for column in rows.drop(before.columns)), view
+        added = rows.drop(before.columns)
+        if view.endswith("prices") and "ghg" in added:
+            # A part that old prices lack is zero, so that they are still the sum of their parts.
+            assert added.drop_in_place("ghg").eq_missing(0).all(), view
+        assert all(column.null_count() == rows.height for column in added), view
 
 
 def test_queries_and_the_python_interface_know_every_declared_column(read_only):
