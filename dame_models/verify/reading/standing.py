@@ -88,14 +88,16 @@ def _traits(row: Row, tiers: Mapping[float, float]) -> dict[str, Any]:
     physical, storage = row["kind"] in PHYSICAL_KINDS, row["kind"] == "storage"
     costs_to_start = any(_start_cost(row, tiers, off_min) for off_min in (0, *tiers))
     decides = any(row[column] for column in (*_TIMES, "shutdown_cost", "min_load_cost_per_h")) or "multi_stage" in row
+    hourly = physical and row["dispatch_minutes"] == 60
+    block = bool(row["hourly_block"] or (hourly and "multi_stage" not in row))
     return {
         "kind": row["kind"],
         "physical": physical,
         "storage": storage,
         "sign": -1.0 if row["kind"] in DEMAND_KINDS else 1.0,
         "must_run": bool(row["must_run"]),
-        "hourly_block": bool(row["hourly_block"] or (physical and row["dispatch_minutes"] == 60)),
-        "follows_fmm": physical and row["dispatch_minutes"] == 15 and not row["hourly_block"],
+        "hourly_block": block,
+        "follows_fmm": physical and row["dispatch_minutes"] in (15, 60) and not block,
         "committed": physical and not storage and (decides or costs_to_start or _given(row, "pmin_mw", 0) > 0),
     }
 

@@ -24,6 +24,8 @@ def warn_of_unused(review: Review) -> None:
             warn(uncommitted.filter(_c(column) != 0), column, message)
     message = "{resource} is storage with no capacity, so it can hold any amount"
     warn(resources.filter(_c("kind") == "storage", _c("energy_mwh").is_null()), "energy_mwh", message)
+    message = "{resource} is a {kind} resource, which real time does not dispatch; this is ignored"
+    warn(resources.filter(~_c("kind").is_in(PHYSICAL_KINDS), _c("dispatch_minutes") > 5), "dispatch_minutes", message)
     message = "{branch} has a limit of 0 MW; for no limit, leave the cell empty"
     warn(review["branches"].filter(_c("limit_mw") == 0), "limit_mw", message)
 
