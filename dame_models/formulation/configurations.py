@@ -53,7 +53,7 @@ def _moves(m: Formulation, h: Horizon, limits: ConfigurationLimits) -> None:
     m.constraint("configuration_change", limits.opens, change, initially, initially, by=BY_CONFIGURATION)
     plants = each.most(limits.opens, False)
     m.constraint("one_configuration", plants, lambda v: 0, 0, 0, less={"configured": 1.0, "online": -1.0})
-    starts = moves.starts[:, None] * 1.0
+    starts: Floats = moves.starts[:, None].astype(float)
     less: dict[str, Floats | float] = {"started": -1.0, "transition": starts, "forced_transition": starts}
     m.constraint("configured_start", plants, lambda v: 0, 0, 0, less=less)
 
