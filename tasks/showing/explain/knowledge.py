@@ -60,13 +60,13 @@ def starting_point(run: Cleared, resource: int, interval: int) -> list[str]:
 
 def returning(run: Cleared, resource: int, interval: int) -> list[str]:
     """Empty unless a reading has left the resource outside its range."""
-    fleet, cell = run.fleet, (resource, interval)
+    cell = (resource, interval)
     if not run.returning[cell]:
         return []
-    if run.award("energy")[cell] > fleet.pmax_mw[resource]:
-        where = f"above its maximum of {mw(fleet.pmax_mw[resource])}"
+    if run.award("energy")[cell] > run.configured("pmax_mw")[cell]:
+        where = f"above its maximum of {mw(run.configured('pmax_mw')[cell])}"
     else:
-        where = f"below its minimum of {mw(fleet.pmin_mw[resource])}"
+        where = f"below its minimum of {mw(run.configured('pmin_mw')[cell])}"
     return [f"A reading put it {where}. It is returning to its range at its ramp rate, and sets no price."]
 
 
