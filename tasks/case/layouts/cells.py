@@ -22,7 +22,7 @@ _SHEET_DAY = r"\A(1899-12-3[01]|1904-01-01) "
 
 
 @dataclass
-class Cells:
+class GatheredCells:
     """All of these have one length."""
 
     columns: dict[str, pl.Series]
@@ -33,7 +33,9 @@ class Cells:
     """Which of the layout's wide columns each entry is from, counted from 0."""
 
 
-def gather(sheet: Sheet, layout: Layout, table: Table, name: str, faults: Faults) -> tuple[Cells | None, set[str]]:
+def gather(
+    sheet: Sheet, layout: Layout, table: Table, name: str, faults: Faults
+) -> tuple[GatheredCells | None, set[str]]:
     """The cells of the rows that hold data, if any do, and the columns of a type that cannot be read."""
     columns = {column.name: column for column in (*table.columns, *TIME_PART_COLUMNS)}
     meanings = {place: column for column, place in layout.places.items()} | dict.fromkeys(layout.wide, layout.value)
@@ -55,7 +57,7 @@ def gather(sheet: Sheet, layout: Layout, table: Table, name: str, faults: Faults
     rows = sheet.rows.filter(kept)
     if rows.is_empty():
         return None, lost
-    cells = Cells(
+    cells = GatheredCells(
         {column: found[place] for column, place in layout.places.items() if place in found},
         {column: typed[place] for column, place in layout.places.items() if place in typed},
         rows,
@@ -72,10 +74,10 @@ def gather(sheet: Sheet, layout: Layout, table: Table, name: str, faults: Faults
     return cells, lost
 
 
-def _repeated(cells: Cells, times: int) -> Cells:
+def _repeated(cells: GatheredCells, times: int) -> GatheredCells:
     entry = pl.int_range(len(cells.rows) * times, dtype=pl.UInt32, eager=True)
     row = entry % len(cells.rows)
-    return Cells(
+    return GatheredCells(
         {name: values.gather(row) for name, values in cells.columns.items()},
         {name: values.gather(row) for name, values in cells.typed.items()},
         cells.rows.gather(row),

@@ -12,7 +12,7 @@ from tasks.case.faults import FILE, ORIGIN, ROW, Unreadable
 from tasks.case.files.sheet import Sheet
 from tasks.case.headers import DATE, HOUR, INTERVAL, Layout
 from tasks.case.layouts import PROBLEM, has_problem, noted
-from tasks.case.layouts.cells import TIME_PART_COLUMNS, Cells, clock_text
+from tasks.case.layouts.cells import TIME_PART_COLUMNS, GatheredCells, clock_text
 from tasks.case.layouts.hours import HOUR_LABEL, day_spans, with_hours
 from tasks.case.layouts.stamps import ended_by_next_row, told_by_order, with_interval_starts
 
@@ -22,7 +22,9 @@ _WHICH_MIDNIGHT = "00:00 may be the start or the end of this date; write 24:00, 
 _EMPTY = "_empty"
 
 
-def typed_rows(cells: Cells, file: int, sheet: Sheet, layout: Layout, table: Table, settings: Settings) -> pl.DataFrame:
+def typed_rows(
+    cells: GatheredCells, file: int, sheet: Sheet, layout: Layout, table: Table, settings: Settings
+) -> pl.DataFrame:
     """`file` is the number of the file, or of the first of its wide columns."""
     columns = {column.name: column for column in (*table.columns, *TIME_PART_COLUMNS)}
     _require_date(cells, sheet, layout)
@@ -59,7 +61,7 @@ def typed_rows(cells: Cells, file: int, sheet: Sheet, layout: Layout, table: Tab
     return frame.filter(~pl.col(_EMPTY)) if layout.value else frame
 
 
-def _require_date(cells: Cells, sheet: Sheet, layout: Layout) -> None:
+def _require_date(cells: GatheredCells, sheet: Sheet, layout: Layout) -> None:
     """Numbered hours with no date would otherwise be a fault in every row, or hold for all time."""
     places = layout.places
     if INTERVAL in places and HOUR not in layout.supplied and not {"start", "end"} <= places.keys():
@@ -75,7 +77,7 @@ def _require_date(cells: Cells, sheet: Sheet, layout: Layout) -> None:
         raise Unreadable("has hours and no date; add a column `Trade Date`", sheet.header_row)
 
 
-def _join_clocks(cells: Cells) -> pl.Series | None:
+def _join_clocks(cells: GatheredCells) -> pl.Series | None:
     """Put the row's date before a `start` or `end` that is only a time of day.
 
     After a start, an end of 00:00 is that day's end. Returns which ends are 00:00 with no start to tell.
@@ -111,7 +113,7 @@ def _with_dates(frame: pl.DataFrame, layout: Layout, timezone: str) -> pl.DataFr
 
 
 def _parse(
-    cells: Cells, columns: dict[str, Column], sheet: Sheet, layout: Layout, settings: Settings
+    cells: GatheredCells, columns: dict[str, Column], sheet: Sheet, layout: Layout, settings: Settings
 ) -> dict[str, Parsed]:
     parsed, typed = {name: Parsed(values) for name, values in cells.columns.items()}, cells.typed
     text = {name: values for name, values in cells.columns.items() if values.dtype == pl.String}
@@ -131,7 +133,7 @@ def _parse(
 
 
 def _times(
-    cells: Cells, columns: dict[str, Column], sheet: Sheet, layout: Layout, settings: Settings
+    cells: GatheredCells, columns: dict[str, Column], sheet: Sheet, layout: Layout, settings: Settings
 ) -> dict[str, Parsed]:
     times = {name: values for name, values in cells.columns.items() if columns[name].dtype == TIME}
     parsed = parse_times(times, settings, sheet.serial_shift_days, layout.in_utc)

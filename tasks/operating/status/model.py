@@ -52,7 +52,7 @@ class Concern:
 
 
 @dataclass(frozen=True)
-class Upcoming:
+class DueNext:
     at: datetime
     trade_date: date
     what: str
@@ -81,7 +81,7 @@ class Status:
     """One sentence on how the store is run."""
     concerns: list[Concern]
     """The most urgent first."""
-    upcoming: list[Upcoming]
+    upcoming: list[DueNext]
     days: list[DayStatus]
     """Every trade date that has been run or tried, oldest first."""
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from tasks.operating import timetable
 from tasks.operating.status.concerns import concerns_of, day_ahead
-from tasks.operating.status.model import Concern, ServiceStatus, Status, Upcoming
+from tasks.operating.status.model import Concern, DueNext, ServiceStatus, Status
 from tasks.operating.status.situation import DAY, Situation
 
 
@@ -53,13 +53,13 @@ def _summary(situation: Situation) -> str:
     return f"{note.case} {served} {how}{'' if note.follows_clock else ', so nothing falls due'}."
 
 
-def _upcoming(situation: Situation) -> Iterator[Upcoming]:
+def _upcoming(situation: Situation) -> Iterator[DueNext]:
     if situation.since is None:
         return
     settings, now, today = situation.settings, situation.now, situation.today
 
-    def upcoming(at: datetime, trade_date: date, what: str) -> Upcoming:
-        return Upcoming(at.astimezone(situation.zone), trade_date, what)
+    def upcoming(at: datetime, trade_date: date, what: str) -> DueNext:
+        return DueNext(at.astimezone(situation.zone), trade_date, what)
 
     trade_date = today + DAY
     while trade_date in situation.cleared or timetable.next_day_ahead_run(trade_date, now, settings) is None:

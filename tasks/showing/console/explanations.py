@@ -24,7 +24,7 @@ _MOST_LINKS = 12
 
 
 @dataclass(frozen=True)
-class _Subject:
+class _Question:
     title: str
     explain: Callable[..., list[str]]
     options: Mapping[str, str | None]
@@ -32,10 +32,10 @@ class _Subject:
 
 
 _SUBJECTS = {
-    "price": _Subject("Why this price", explain_price, {"market": "dam", "product": "energy", "location": None}),
-    "award": _Subject("Why this award", explain_award, {"resource": "", "market": "dam"}),
-    "charge": _Subject("Why this charge", explain_charge, {"charge": "", "sc": None, "resource": None}),
-    "test": _Subject("What the test counted", explain_tests, {"test": None, "area": None}),
+    "price": _Question("Why this price", explain_price, {"market": "dam", "product": "energy", "location": None}),
+    "award": _Question("Why this award", explain_award, {"resource": "", "market": "dam"}),
+    "charge": _Question("Why this charge", explain_charge, {"charge": "", "sc": None, "resource": None}),
+    "test": _Question("What the test counted", explain_tests, {"test": None, "area": None}),
 }
 _CHOICES = {
     "market": MARKETS,
