@@ -43,6 +43,8 @@ def day_ahead(situation: Situation) -> Iterator[Concern]:
 
 
 def _clear(situation: Situation, dates: list[date]) -> str:
+    if situation.stored.is_locked(dates[0]):
+        return f"It can clear after {situation.command(f'unlock --from {dates[0]} --reason REASON')}."
     command = situation.command(f"run CASE {_options(dates[0], dates[-1])} --through day_ahead --set advisory_days=2")
     retry = timetable.next_day_ahead_run(dates[-1], situation.now, situation.settings)
     if situation.is_scheduled and retry:
@@ -164,6 +166,8 @@ def _meter_files(situation: Situation) -> Iterator[Concern]:
 
 
 def _cause(situation: Situation, trade_date: date) -> str:
+    if situation.stored.is_locked(trade_date):
+        return f" Every date through {situation.stored.locked_through} is locked."
     day = next((day for day in situation.days if day.trade_date == trade_date), None)
     if day and day.running_run_id:
         return f" Run {day.running_run_id} is under way."

@@ -14,6 +14,7 @@ from tasks.operating.status.model import DayState, DayStatus, Failure
 from tasks.store import live
 from tasks.store.connection import reading
 from tasks.store.liveness import cause_of_death, dead_runs
+from tasks.store.locks import lock_in_force
 from tasks.store.runs import Run, select_runs
 
 _STATES: dict[str, DayState] = {
@@ -31,7 +32,6 @@ _METERED = """
 _CLEARED_ALONE = """
     SELECT trade_date, started_at FROM runs
     WHERE study IS NULL AND status IN ('completed', 'stale') AND last_stage IN ('day_ahead', 'sufficiency')"""
-_LOCKED = "SELECT trade_date FROM trade_days WHERE locked"
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ class StoredDays:
     """Each date's current run, and the runs that came after it."""
     dead: dict[int, tuple[str, str]] = field(default_factory=dict)
     """The status and error of runs whose process is gone, though the store has not been told."""
-    locked: set[date] = field(default_factory=set)
+    locked_through: date | None = None
     metered: set[date] = field(default_factory=set)
     cleared_alone: list[tuple[date, datetime]] = field(default_factory=list)
     """The trade date and start of each run that went no further than the day-ahead market."""
@@ -58,14 +58,18 @@ class StoredDays:
             # Someone who may only read the folder cannot try the locks, and sees what is recorded.
             with suppress(OSError, RunError):
                 dead = {run_id: cause_of_death(db, run_id) for run_id in dead_runs(connection, db)}
+            lock = lock_in_force(connection)
             return StoredDays(
                 runs,
                 dead,
-                locked={day for (day,) in connection.execute(_LOCKED).fetchall()},
+                locked_through=lock.locked_through if lock else None,
                 metered={day for (day,) in connection.execute(_METERED).fetchall()},
                 cleared_alone=connection.execute(_CLEARED_ALONE).fetchall(),
                 under_way=under_way,
             )
+
+    def is_locked(self, trade_date: date) -> bool:
+        return self.locked_through is not None and trade_date <= self.locked_through
 
     def latest_settings(self) -> dict[str, Any]:
         stated = [run for run in self.runs if run.settings]
@@ -87,7 +91,7 @@ class StoredDays:
             run_id=current.run_id if current else None,
             last_stage=last_stage,
             stale=bool(current and current.stale),
-            locked=trade_date in self.locked,
+            locked=self.is_locked(trade_date),
             metered=trade_date in self.metered,
             running_run_id=latest.run_id if is_running else None,
             failure=None if is_running or latest is current else self._failure(latest, zone),

@@ -161,6 +161,14 @@ def test_locked_dates_and_the_meter_files_that_wait_for_them(settled):
     assert ["dame unlock" in concern.remedy for concern in read_status(settled.db).concerns] == [True]
 
 
+def test_a_market_that_a_lock_holds_up_is_overdue_and_the_remedy_is_to_unlock(settled):
+    serve(settled)
+    assert settled.dame("lock", "--through", THIRD, "--reason", "a slip").status == 0
+    late = read_status(settled.db, at(NEXT_DAY, 13)).concerns[0]
+    assert (late.kind, f"through {THIRD} is locked" in late.message) == ("overdue", True)
+    assert f"dame unlock --from {THIRD}" in late.remedy
+
+
 def test_the_timetable_follows_the_close_and_the_clocks():
     late_close = Settings(day_ahead_close="14:30")
     assert timetable.day_ahead_times(late_close) == [time(14, 30), time(15, 30), time(17, 30), time(21, 30)]
