@@ -117,10 +117,12 @@ def _signature(requested_by: str | None, reason: str) -> "Signature":
 
 
 def _write(billing: "Billing", folder: Path, file_format: InvoiceFormat, just_issued: bool) -> None:
-    from tasks.showing.statement.invoices import write_invoices
+    from tasks.showing.statement.invoices import set_aside_namesakes, write_invoices
     from tasks.wording import count
 
     try:
+        for warning in set_aside_namesakes(billing, folder) if just_issued else ():
+            print(f"Warning: {warning}", file=sys.stderr)
         files = write_invoices(billing, folder, file_format.value)
     except InputError as error:
         if just_issued:

@@ -37,17 +37,37 @@ def require_writable(folder: Path) -> None:
         raise InputError(f"Cannot write in {folder}: {error.strerror}. Nothing was issued.") from None
 
 
+def set_aside_namesakes(issued: Billing, folder: Path) -> list[str]:
+    """Rename the files that already bear a new invoice's number, and return a warning for each.
+
+    They come from another store, or from this one before a backup was restored, and may be the only record left.
+    """
+    warnings = []
+    for number, issued_at in issued.invoices.select("invoice_id", "issued_at").iter_rows():
+        for file in sorted(folder.glob(f"{_stem(number)}-*")):
+            try:
+                kept = file.rename(folder / f"before-{issued_at:%Y%m%dT%H%M%S}-{file.name}")
+            except OSError as error:
+                raise InputError(f"Cannot rename {file}: {error.strerror}") from None
+            warnings.append(f"The folder already had an invoice {number}, which this store lacks. It is now {kept}.")
+    return warnings
+
+
 def write_invoices(billing: Billing, folder: Path, suffix: str = "csv") -> list[Path]:
     """A file holds only what the store does of its invoice, so it can be written again at any time."""
     files = []
     for place, (invoice, lines) in enumerate(_each(billing), start=1):
         # The number keeps apart two names that differ only in what a file's name cannot hold.
-        stem = f"invoice-{invoice['invoice_id']:06}" if invoice["invoice_id"] else f"preview-{place:03}"
+        stem = _stem(invoice["invoice_id"]) if invoice["invoice_id"] else f"preview-{place:03}"
         name = re.sub(r"[^A-Za-z0-9_-]", "_", invoice["sc"])[:_LONGEST_NAME]
         files.append(folder / f"{stem}-{name}.{suffix}")
         head = billing.invoices.slice(place - 1, 1)
         write_file(files[-1], _csv(head, lines) if suffix == "csv" else _workbook(head, lines))
     return files
+
+
+def _stem(number: int) -> str:
+    return f"invoice-{number:06}"
 
 
 def _csv(head: pl.DataFrame, lines: pl.DataFrame) -> bytes:

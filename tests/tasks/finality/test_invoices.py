@@ -77,12 +77,23 @@ def test_a_name_stays_in_the_folder_and_is_no_formula(settled):
         assert b"<f>" not in book.read("xl/worksheets/sheet1.xml")
 
 
+def test_the_file_of_an_invoice_that_a_restored_store_lacks_is_kept(settled):
+    backup, folder = settled.db.read_bytes(), settled.folder / "invoices"
+    printed(settled, *BOTH, "--issue")
+    settled.db.write_bytes(backup)
+    said = settled.dame("invoice", "--from", DAY, "--to", DAY, "--issue")
+    assert (said.status, "already had an invoice 2" in said.err) == (0, True)
+    totals = [rows_of(file)[0]["invoice_total"] for file in sorted(folder.glob("*invoice-000002-L.csv"))]
+    assert totals == ["76800.00", "38400.00"]
+
+
 def test_mistakes_issue_nothing(settled):
     later = NEXT_DAY + timedelta(days=1)
     assert "is before --from" in refusal(settled, "invoice", "--from", NEXT_DAY, "--to", DAY, "--issue")
     assert "no settled day" in refusal(settled, "invoice", "--from", later, "--to", later, "--issue")
     assert "Nothing was issued" in refusal(settled, *BOTH, "--issue", "--out", settled.db)
     assert "Give a reason" in refusal(settled, *BOTH, "--issue", "--reason", " ")
+    assert "not valid text" in refusal(settled, *BOTH, "--issue", "--by", "Andr\udce9")
     assert "No invoice has been issued" in refusal(settled, *BOTH, "--reprint")
     settled.tamper("UPDATE stored.ledger SET amount = 2 * amount")
     with pytest.raises(RunError, match="has been edited"):
