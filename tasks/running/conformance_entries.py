@@ -107,11 +107,11 @@ def entry_row(case: Case, entry: ConformanceEntry, trade_date: date) -> dict[str
 
 
 def entry_span(entry: ConformanceEntry, trade_date: date, timezone: str) -> tuple[datetime, datetime]:
-    """Its start and end on a trade date. An end of 00:00 is the midnight that ends the day."""
+    """Its start and end on a trade date."""
     typed_start, typed_end = (entry.start or "").strip() or "00:00", (entry.end or "").strip() or "24:00"
     try:
         start = time_on(typed_start, trade_date, timezone)
-        end = time_on("24:00" if re.fullmatch(r"0?0:00", typed_end) else typed_end, trade_date, timezone)
+        end = end_on(typed_end, trade_date, timezone)
     except InputError as error:
         raise RequestError(f"In a conformance entry: {error}.") from None
     subject = f"The conformance entry from {typed_start} to {typed_end}"
@@ -153,6 +153,11 @@ def _outside(rows: pl.DataFrame, start: datetime, end: datetime) -> pl.DataFrame
     return pieces.filter(pl.Series(in_force >= 0) & ~touches(start, end))
 
 
+def end_on(text: str, trade_date: date, timezone: str) -> datetime:
+    """As `time_on`, but 00:00 is the midnight that ends the day."""
+    return time_on("24:00" if re.fullmatch(r"0?0:00", text) else text, trade_date, timezone)
+
+
 def time_on(text: str, trade_date: date, timezone: str) -> datetime:
     """HH:MM in market time on a trade date, or an ISO 8601 time."""
     try:
@@ -167,5 +172,6 @@ def time_on(text: str, trade_date: date, timezone: str) -> datetime:
     if moment.tzinfo is None:
         moment = moment.replace(tzinfo=ZoneInfo(timezone))
         if moment.utcoffset() != moment.replace(fold=1).utcoffset():
-            raise InputError(f"The clocks change at {text}: give the whole time with its offset")
+            example = moment.isoformat(timespec="minutes")
+            raise InputError(f"The clocks change at {text}: give the whole time with its offset, as in {example}")
     return moment.astimezone(UTC)

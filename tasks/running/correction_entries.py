@@ -14,9 +14,10 @@ from schemas.settings import Settings
 from schemas.trade_calendar import Grid, market_grid
 from schemas.vocabulary import RELIABILITY_CAPACITY
 from tasks.case.faults import suggestion
-from tasks.running.conformance_entries import time_on
+from tasks.running.conformance_entries import end_on, time_on
 from tasks.running.request import PriceCorrection, RunRequest
 from tasks.store.connection import reading
+from tasks.store.locks import refuse_if_locked
 from tasks.store.parts import list_parts, with_rows
 from tasks.store.runs import Run, find_run
 from tasks.wording import MARKET_NAMES, clock, listed
@@ -26,6 +27,7 @@ _TICK = timedelta(microseconds=1)
 
 def correction_request(db: Path, trade_date: date, correction: PriceCorrection, requested_by: str) -> RunRequest:
     """The run that makes a correction. A mistake is refused here, so that it leaves no failed run in the store."""
+    refuse_if_locked(db, trade_date)
     run = find_run(db, trade_date)
     _checked_span(db, run, correction)
     return RunRequest.checked(
@@ -130,7 +132,7 @@ def _span(correction: PriceCorrection, grid: Grid, trade_date: date, timezone: s
     if until is None:
         start -= (start - grid.start) % step
         return start, start + step
-    end = time_on(until, trade_date, timezone)
+    end = end_on(until, trade_date, timezone)
     if not start < end <= grid.end:
         raise InputError(f"The end, {until}, must come after {at} and no later than 24:00 on {trade_date}.")
     for text, moment in ((at, start), (until, end)):

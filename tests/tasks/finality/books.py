@@ -1,16 +1,29 @@
 """What the tests of finality ask of a store."""
 
+from tasks.running.correction_entries import correction_request
+from tasks.running.request import PriceCorrection
 from tasks.running.revert import revert_day
+from tasks.store import find_run
 from tasks.store.invoices import issue_invoices
 from tasks.store.locking import lock_dates, unlock_dates
 from tasks.store.signature import Signature
-from tests.runs import DAY, three_units
+from tests.runs import DAY, run_request, three_units
 
 SIGNED = Signature("desk", "a test")
 
 
 def revert(desk, to_run, trade_date=DAY):
     return revert_day(desk.db, trade_date, to_run, SIGNED)
+
+
+def correction(desk, price=50, trade_date=DAY, **fields):
+    """The request to correct a price, which is the day-ahead one at noon unless `fields` name another."""
+    fields = {"market": "dam", "at": "12:00", "reason": "a wrong limit"} | fields
+    return correction_request(desk.db, trade_date, PriceCorrection(price=price, **fields), "desk")
+
+
+def correct(desk, price=50, trade_date=DAY, **fields):
+    return find_run(desk.db, None, run_request(correction(desk, price, trade_date, **fields)))
 
 
 def issue(desk, first=DAY, last=DAY):

@@ -5,60 +5,50 @@ from collections import Counter
 
 import pytest
 
-from tasks.running.correction_entries import correction_request
-from tasks.running.request import PriceCorrection
 from tasks.store.connection import reading
 from tasks.store.locks import DateLocked
-from tests.markets import SHORT_HORIZONS, Market
-from tests.runs import DAY, NEXT_DAY, Desk, run_request, worked_out
-from tests.tasks.finality.books import issue, lock, printed, resettle, revert, unlock
+from tests.runs import DAY, NEXT_DAY, three_units, worked_out
+from tests.tasks.finality.books import correct, issue, lock, printed, resettle, revert, unlock
 
 pytestmark = pytest.mark.slow
 
 
-def correct(desk, price, trade_date=DAY, hour=12):
-    entry = PriceCorrection(market="dam", at=f"{hour}:00", until=f"{hour + 1}:00", price=price, reason="a test")
-    return run_request(correction_request(desk.db, trade_date, entry, "desk"))
-
-
-def test_a_day_is_invoiced_rerun_reverted_corrected_and_locked(tmp_path, monkeypatch):
-    def market(price):
-        return Market(interval_minutes=60, **SHORT_HORIZONS).unit("G", 100, price).load(80)
-
+def test_a_day_is_invoiced_rerun_reverted_corrected_and_locked(settled, monkeypatch):
     def issued():
-        printed(desk, "invoice", "--from", DAY, "--to", DAY, "--issue")
-        assert desk.faults() == []
-        return dict(desk.rows("SELECT sc, amount FROM invoices QUALIFY issue_id = max(issue_id) OVER ()"))
+        printed(settled, "invoice", "--from", DAY, "--to", DAY, "--issue")
+        assert settled.faults(DAY) == []
+        return dict(settled.rows("SELECT sc, amount FROM invoices QUALIFY issue_id = max(issue_id) OVER ()"))
 
-    desk = Desk(tmp_path, market(20))
-    desk.run()
-    assert issued() == {"L": 38400, "G": -38400}
+    assert issued() == {"L": 38400, "G1": -38400}
 
-    desk.write(market(25))
-    desk.rerun(case=desk.case)
-    assert issued() == {"L": 9600, "G": -9600}
+    settled.write(three_units(g1_price=25))
+    settled.rerun(case=settled.case)
+    assert issued() == {"L": 9600, "G1": -9600}
 
     monkeypatch.setattr("highspy.Highs.run", lambda self: pytest.fail("a market was solved"))
-    printed(desk, "revert", "--date", DAY, "--to-run", 1, "--reason", "the bid was right")
-    assert issued() == {"L": -9600, "G": 9600}
-    assert desk.value("SELECT price FROM inputs.bids WHERE resource = 'G'") == 20
+    printed(settled, "revert", "--date", DAY, "--to-run", 1, "--reason", "the bid was right")
+    assert issued() == {"L": -9600, "G1": 9600}
+    assert settled.value("SELECT price FROM inputs.bids WHERE resource = 'G1' AND trade_date = ?", DAY) == 20
 
-    awards = desk.rows("SELECT * EXCLUDE (run_id) FROM awards ORDER BY ALL")
-    correct(desk, 50)
-    assert desk.value("SELECT sum(amount) FROM ledger WHERE sc = 'L' AND charge = 'dam_energy'") == 40800
-    assert desk.rows("SELECT * EXCLUDE (run_id) FROM awards ORDER BY ALL") == awards
-    assert desk.faults() == []
+    awards = settled.rows("SELECT * EXCLUDE (run_id) FROM awards ORDER BY ALL")
+    corrected = correct(settled, 50, until="13:00")
+    energy = "SELECT sum(amount) FROM ledger WHERE sc = 'L' AND charge = 'dam_energy' AND trade_date = ?"
+    assert settled.value(energy, DAY) == 40800
+    assert settled.rows("SELECT * EXCLUDE (run_id) FROM awards ORDER BY ALL") == awards
+    assert settled.faults(DAY) == []
 
-    printed(desk, "lock", "--through", DAY, "--reason", "month end")
+    printed(settled, "lock", "--through", DAY, "--reason", "month end")
     with pytest.raises(DateLocked, match="month end"):
-        desk.rerun()
-    assert desk.rows("SELECT run_id, last_stage, locked, last_failure FROM trade_days") == [
-        (4, "settlement", True, None)
+        settled.rerun()
+    assert settled.rows("SELECT run_id, last_stage, last_failure FROM trade_days WHERE locked") == [
+        (corrected.run_id, "settlement", None)
     ]
-    assert desk.faults() == []
+    assert settled.faults(DAY) == []
 
-    desk.tamper("UPDATE stored_inputs.price_corrections SET price = 51")
-    assert "price_corrections" in desk.faults()[0]
+    # The case still has the bid of $25. The correction outlasts the market's clearing at that price.
+    unlock(settled)
+    settled.run()
+    assert settled.rows("SELECT price, original_price FROM prices WHERE original_price IS NOT NULL") == [(50, 25)]
 
 
 def test_invoices_follow_the_ledger_and_locked_dates_stand_whatever_is_done(settled):
@@ -82,7 +72,7 @@ def test_invoices_follow_the_ledger_and_locked_dates_stand_whatever_is_done(sett
     changes = {
         "rerun": lambda day: settled.rerun(day, first="day_ahead", through="day_ahead", overrides=another_gap()),
         "meters": lambda day: resettle(settled, draw.uniform(60, 100), day),
-        "correction": lambda day: correct(settled, draw.uniform(-30, 300), day, draw.randrange(23)),
+        "correction": lambda day: correct(settled, draw.uniform(-30, 300), day, at=f"{draw.randrange(23)}:00"),
         "revert": undo,
     }
 

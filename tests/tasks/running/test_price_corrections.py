@@ -9,21 +9,13 @@ import pytest
 
 from schemas.errors import InputError
 from tasks import api
-from tasks.running.correction_entries import correction_request
-from tasks.running.request import PriceCorrection
 from tasks.store import find_run
-from tests.runs import DAY, NEXT_DAY, Desk, run_request, three_units, worked_out
-from tests.tasks.finality.books import revert
+from tests.runs import DAY, NEXT_DAY, Desk, three_units, worked_out
+from tests.tasks.finality.books import correct, correction, lock, revert
 
 pytestmark = pytest.mark.slow
 
 CORRECTED = "SELECT market, price, energy, original_price FROM prices WHERE original_price IS NOT NULL"
-
-
-def correct(desk, price=50, **fields):
-    fields = {"market": "dam", "at": "12:00", "reason": "a wrong limit"} | fields
-    request = correction_request(desk.db, DAY, PriceCorrection(price=price, **fields), "desk")
-    return find_run(desk.db, None, run_request(request))
 
 
 def test_the_command_resettles_the_day_without_its_case_and_solves_nothing(settled, prefect_api):
@@ -55,11 +47,8 @@ def test_a_correction_outlasts_later_runs_and_can_be_corrected(settled):
     settled.write(three_units().add("meters", resource="L", mw=80))
     settled.rerun(first="settlement", case=settled.case)
     assert settled.load_pays() == 40_800
-    settled.write(three_units(g1_price=25))
-    settled.run()
-    assert settled.rows(CORRECTED) == [("dam", 50, 50, 25)]
-    correct(settled, 30, at="11:00", until="14:00")
-    assert settled.rows(CORRECTED) == [("dam", 30, 30, 25)] * 3
+    correct(settled, 30, at="11:00", until="00:00")
+    assert settled.rows(CORRECTED) == [("dam", 30, 30, 20)] * 13
     assert settled.faults(DAY) == []
 
 
@@ -71,15 +60,14 @@ def test_a_revert_undoes_a_correction_for_good(settled):
     assert settled.load_pays() == 38_400
 
 
-def test_a_correction_of_a_day_that_is_not_settled_waits_for_settlement(tmp_path):
-    desk = Desk(tmp_path, three_units())
-    desk.run(through="day_ahead")
-    run = correct(desk, at="12:40")
-    assert (list(run.stages)[-1], worked_out(run)) == ("day_ahead", [])
+def test_a_correction_of_a_day_that_is_not_settled_waits_for_settlement(settled):
+    settled.rerun(first="day_ahead", through="day_ahead", overrides={"limiter": "legacy"})
+    run = correct(settled, at="12:40")
+    assert ("real_time" in run.stages, worked_out(run)) == (False, [])
     with pytest.raises(InputError, match="5-minute market of 2026-06-25 has no stored prices"):
-        correct(desk, market="rtd")
-    desk.rerun(first="sufficiency", through="settlement", case=desk.case)
-    assert desk.load_pays() == 40_800
+        correct(settled, market="rtd")
+    settled.run()
+    assert settled.load_pays() == 40_800
 
 
 def test_a_case_may_hold_corrections(settled):
@@ -116,6 +104,12 @@ def test_a_mistake_gets_one_line_and_leaves_no_run(settled, options, message):
     assert (said.status, said.err.count("\n")) == (2, 1)
     assert message in said.err
     assert len(settled.statuses()) == 2
+
+
+def test_a_locked_date_is_refused_before_a_run_is_asked_for(settled):
+    lock(settled)
+    with pytest.raises(InputError, match="is locked"):
+        correction(settled)
 
 
 def test_the_form_corrects_a_price(settled, prefect_api, monkeypatch):

@@ -20,7 +20,7 @@ from tasks.store import load_day
 from tasks.store.confidential import DISCLOSURES
 from tests.random_markets import add_noisy_meters, add_price_corrections, random_market
 from tests.runs import DAY, Desk
-from tests.tasks.running.test_price_corrections import correct
+from tests.tasks.finality.books import correct
 
 pytestmark = pytest.mark.slow
 
