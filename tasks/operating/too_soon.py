@@ -1,15 +1,13 @@
 """Keeping a day that has not happened from being dispatched and settled, in a store that follows the clock."""
 
-from contextlib import suppress
 from datetime import UTC, datetime
 
 from schemas.errors import RequestError
 from schemas.trade_calendar import day_grid
 from tasks.operating.service_note import read_service_note
+from tasks.running.parent_run import find_parent, last_stage
 from tasks.running.request import RunRequest
 from tasks.stages import comes_before
-from tasks.store.connection import EmptyStore, reading
-from tasks.store.runs import select_runs
 
 
 def is_too_soon(request: RunRequest) -> bool:
@@ -19,19 +17,10 @@ def is_too_soon(request: RunRequest) -> bool:
         return False
     if datetime.now(UTC) >= day_grid(request.trade_date, note.timezone, 15).end:
         return False
-    runs = []
-    with suppress(EmptyStore), reading(request.db) as connection:
-        runs = select_runs(connection, "trade_date = ? AND study IS NULL", [request.trade_date])
-    current = next((run for run in runs if run.is_current), None)
-    if current and "real_time" in current.stages:
+    parent = find_parent(request)
+    if parent and parent.is_current and "real_time" in parent.stages:
         return False
-    # A price correction of a day that is not settled stops where the day had got to.
-    if current and request.price_corrections:
-        return False
-    tried = [run.last_stage for run in runs if "validate" in run.stages]
-    reached = list(current.stages)[-1] if current else tried[-1] if tried else "settlement"
-    last = request.through or ("settlement" if comes_before(reached, request.first) else reached)
-    return not comes_before(last, "real_time")
+    return not comes_before(last_stage(request, parent), "real_time")
 
 
 def refuse_if_too_soon(request: RunRequest) -> None:

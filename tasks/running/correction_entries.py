@@ -28,14 +28,12 @@ _TICK = timedelta(microseconds=1)
 def correction_request(db: Path, trade_date: date, correction: PriceCorrection, requested_by: str) -> RunRequest:
     """The run that makes a correction. A mistake is refused here, so that it leaves no failed run in the store."""
     refuse_if_locked(db, trade_date)
-    run = find_run(db, trade_date)
-    _checked_span(db, run, correction)
+    _checked_span(db, find_run(db, trade_date), correction)
     return RunRequest.checked(
         db=db,
         trade_date=trade_date,
         first="settlement",
-        # Nothing is solved, so on a day that is not yet settled the correction waits for settlement.
-        through=list(run.stages)[-1],
+        through=None,
         reason=f"price correction: {correction.reason}",
         requested_by=requested_by,
         rerun=True,

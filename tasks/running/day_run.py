@@ -1,7 +1,7 @@
 """One run of a trade date, from its first stage to the write that makes it current."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import replace
 from datetime import UTC, date, datetime
 from pathlib import Path
@@ -18,6 +18,7 @@ from tasks.case import check_midnight
 from tasks.running.live_runs import LiveDayReader, live_run_of, replaces_dispatch
 from tasks.running.lookback import same_dates
 from tasks.running.overrides import overrides_of
+from tasks.running.parent_run import find_parent, last_stage, needs_parent
 from tasks.running.request import RunRequest
 from tasks.running.run_context import RunContext, current_context
 from tasks.running.run_inputs import Gathered, Stored, gather_inputs, input_parts, validated
@@ -26,14 +27,14 @@ from tasks.running.stage_results import as_parts, as_stored, reusable, work_out
 from tasks.running.withdrawal import require_reason, withdrawal_warning
 from tasks.stages import STAGES, Stage, comes_before
 from tasks.store import journal, kept, liveness
-from tasks.store.connection import Connection, EmptyStore, is_absent, reading, require_undamaged
+from tasks.store.connection import Connection, is_absent, reading, require_undamaged
 from tasks.store.days import case_of, history_of, tables_of
 from tasks.store.hashing import record_hash, to_json
 from tasks.store.journal import StageResult
 from tasks.store.links import find_links, linked_rows
 from tasks.store.locks import refuse_if_locked
 from tasks.store.parts import Part, output_hash
-from tasks.store.runs import Run, select_runs
+from tasks.store.runs import Run
 from tasks.store.transaction import writing
 from tasks.store.versions import versions
 
@@ -76,11 +77,14 @@ class DayRun:
 
     def __init__(self, request: RunRequest, context: RunContext, flow_run_id: str | None) -> None:
         self.request, self.context, self._flow_run_id = request, context, flow_run_id
-        self.parent = _find_parent(request)
+        self.parent = find_parent(request)
+        if self.parent is None and needs_parent(request):
+            day = request.trade_date
+            raise InputError(f"{request.db} has no run of {day} to run again. `dame run` makes the first.")
         self._live_run = None if request.study or not self.parent else live_run_of(request.db, request.trade_date)
         if self._live_run and not request.rerun and comes_before(request.first, "settlement"):
             request = self.request = _keeping_live_dispatch(request, context)
-        last = request.through or _last_stage(request, self.parent)
+        last = last_stage(request, self.parent)
         self.stages = [name for name in STAGES if not comes_before(last, name)]
         self.run_id: int | None = None
         self.skipped = False
@@ -302,23 +306,6 @@ def _keeping_live_dispatch(request: RunRequest, context: RunContext) -> RunReque
     )
     through = "real_time" if request.through and comes_before(request.through, "real_time") else request.through
     return request.model_copy(update={"first": "settlement", "through": through})
-
-
-def _find_parent(request: RunRequest) -> Run | None:
-    """The date's current run. A rerun of a date that has none sets out from the last run that stored its inputs."""
-    needed = request.rerun or request.case is None
-    runs: list[Run] = []
-    with suppress(EmptyStore), reading(request.db) as connection:
-        runs = select_runs(connection, "trade_date = ? AND study IS NULL", [request.trade_date])
-    found = [run for run in runs if run.is_current] or [run for run in runs if needed and "validate" in run.stages]
-    if needed and not found:
-        raise InputError(f"{request.db} has no run of {request.trade_date} to run again. `dame run` makes the first.")
-    return found[-1] if found else None
-
-
-def _last_stage(request: RunRequest, parent: Run | None) -> str:
-    reached = (list(parent.stages)[-1] if parent.is_current else parent.last_stage) if parent else "settlement"
-    return "settlement" if comes_before(reached, request.first) else reached
 
 
 def _has_all(parent: Run, request: RunRequest, stages: Sequence[str]) -> bool:

@@ -95,7 +95,7 @@ class RunRequest(_Model):
     followed_through: date | None = None
     """The last date of the rerun that this is part of. Days up to it are about to run, so are not called stale."""
     price_corrections: list[PriceCorrection] = Field(default_factory=list)
-    """Added to the stored ones. With these, `through` may come before `first`: the day is not yet settled."""
+    """Added to the stored ones. With these, an empty `through` never goes further than the date's current run did."""
     force: bool = False
     """Work out every stage from `first`, even where nothing it reads has changed."""
     skip_unchanged: bool = False
@@ -111,8 +111,6 @@ class RunRequest(_Model):
 
     @model_validator(mode="after")
     def _stages_in_order(self) -> Self:
-        if self.price_corrections:
-            return self
         if self.through and STAGE_NAMES.index(self.through) < STAGE_NAMES.index(self.first):
             raise ValueError(f"the last stage, {self.through}, comes before the first, {self.first}")
         return self

@@ -10,7 +10,7 @@ import pytest
 from schemas.errors import InputError
 from tasks import api
 from tasks.store import find_run
-from tests.runs import DAY, NEXT_DAY, Desk, three_units, worked_out
+from tests.runs import DAY, NEXT_DAY, Desk, run_request, three_units, worked_out
 from tests.tasks.finality.books import correct, correction, lock, revert
 
 pytestmark = pytest.mark.slow
@@ -66,8 +66,11 @@ def test_a_correction_of_a_day_that_is_not_settled_waits_for_settlement(settled)
     assert ("real_time" in run.stages, worked_out(run)) == (False, [])
     with pytest.raises(InputError, match="5-minute market of 2026-06-25 has no stored prices"):
         correct(settled, market="rtd")
+    queued_behind_settlement = correction(settled, at="13:00")
     settled.run()
     assert settled.load_pays() == 40_800
+    run_request(queued_behind_settlement)
+    assert settled.load_pays() == 43_200
 
 
 def test_a_case_may_hold_corrections(settled):
