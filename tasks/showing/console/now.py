@@ -19,6 +19,7 @@ from tasks.store import live
 from tasks.wording import MARKET_NAMES, count, dollars, mw
 
 LIVE_REFRESH_S = 5
+_OF_ENERGY = ("daily_energy_limit", "energy_budget", "state_of_charge", "storage_minimum", "storage_target")
 
 
 def refreshed(*parts: Markup) -> Markup:
@@ -78,7 +79,8 @@ def live_alarms(view: DayView) -> list[list[Cell]]:
         for row in run.rows("solves").filter(now, status="fall_back").iter_rows(named=True):
             alarms.append([view.links.why("Fall-back", "price", **query), f"{name} market", row["notes"]])
         for row in run.rows("shortfalls").filter(now).iter_rows(named=True):
-            what = f"{row['constraint_name']} by {mw(row['mw'])} in the {name} market"
+            amount = mw(row["mw"]) + "h" * (row["constraint_name"] in _OF_ENERGY)
+            what = f"{row['constraint_name']} by {amount} in the {name} market"
             alarms.append([view.links.why("Shortfall", "price", **query), row["location"] or "footprint", what])
         for row in run.rows("limiter").filter(now, "triggered").iter_rows(named=True):
             what = f"{mw(row['conformance_mw'])} of conformance in the {name} market"

@@ -41,15 +41,15 @@ def links_of(reply):
 
 
 def without_names(path):
-    return re.sub(r"^/days/[^/]+|(?<=s/).+", "", path)
+    return re.sub(r"/(nodes|resources|lines|coordinators)/.+", r"/\1/", path)
 
 
-def crawl(site, kind_of=without_names):
+def crawl(site):
     """Follow one link of each kind from the home page, and give each path's HTML. A query's values make no new kind."""
     waiting, seen, pages = ["/"], set(), {}
     while waiting:
         parts = urlsplit(address := waiting.pop())
-        kind = kind_of(parts.path), *sorted(parse_qs(parts.query).keys() - {"run"})
+        kind = without_names(parts.path), *sorted(parse_qs(parts.query).keys() - {"run"})
         if parts.path and kind not in seen:
             seen.add(kind)
             reply = site.get(address)

@@ -30,7 +30,7 @@ from tasks.showing.summary import summarise
 from tasks.store import load_day
 from tasks.store.submissions import store_submissions
 from tests.browser import chromium_page, needs_chromium
-from tests.flows.console.served import console, crawl, links_of, text_of
+from tests.flows.console.served import console, crawl, links_of, text_of, without_names
 from tests.flows.live.floor import Floor, two_units
 from tests.markets import SHORT_HORIZONS, TRADE_DATE, Market
 from tests.runs import Desk, run_request
@@ -139,8 +139,9 @@ def test_a_page_says(site, address, phrases):
 
 
 def test_one_link_of_every_kind_leads_to_a_page_on_which_names_are_text(site):
-    pages = crawl(site, str)
-    assert {page_of("lines", LINE), f"{DAY}/changes", "/comparisons/4"} <= {*pages}
+    pages = crawl(site)
+    kinds = {f"{DAY}/{kind}/" for kind in ("nodes", "resources", "lines", "coordinators")}
+    assert kinds | {"/comparisons/4"} <= {*map(without_names, pages)}
     assert [path for path, html in pages.items() if re.search(r'<img|<u>|<i>who|<b>(1|bids)|href="x"', html)] == []
 
 
@@ -265,6 +266,11 @@ def test_a_store_of_the_first_release_is_shown_and_left_as_it_was(tmp_path):
     assert db.read_bytes() == as_released
 
 
+def test_with_every_day_settled_the_market_is_all_right(settled):
+    with console(settled.db) as site:
+        assert not missing(text_of(site.get("/")), "The market is all right", "2026-06-25 settled 2026-06-26 settled")
+
+
 def test_a_range_is_also_a_file(desk):
     said = desk.dame("report", "--date", LONG_DAY, "--to", NEXT_DAY)
     page = (desk.folder / "market-reports" / f"{LONG_DAY}-to-{NEXT_DAY}.html").read_text(encoding="utf-8")
@@ -286,9 +292,8 @@ def test_the_day_under_way_is_on_the_pages_and_in_the_api(floor):
     day = f"/days/{TRADE_DATE}"
     with console(floor.db) as site:
         assert "00:00 to 00:05 on 2026-06-25, market time 5-minute price $20.00/MWh" in text_of(site.get("/"))
-        assert "The market is all right" in text_of(site.get("/"))
+        assert not missing(text_of(site.get("/")), "Real time has 1 alarm", "B storage_target by 0.42 MWh")
         floor.live("00:05", "00:10")
-        assert "Real time has 1 alarm" in text_of(site.get("/"))
         assert not missing(text_of(site.get("/")), "$1,000.00/MWh", "power_balance_short by 10 MW", "2026-06-25 live")
         assert "The market now" in text_of(site.get(day))
         # The battery charges for five minutes ahead of the shortage, and its table ends where the day has got to.
