@@ -19,12 +19,15 @@ def firm_energy(m: Formulation, h: Horizon) -> None:
     firm_capacity(m, h, a, b, h.ver_forecast_mw)
 
     derated = (a < 1)[:, None] & h.supplies & np.broadcast_to(m.exists("iru"), h.shape)
+    headroom = {"online": a[:, None] * h.max_mw * ~fleet.multi_stage[:, None]}
+    if h.status.configurations is not None:
+        headroom["configured"] = a[fleet.configurations.plant, None] * h.configured_energy.top_mw
     m.constraint(
         "firm_headroom",
         derated,
         lambda v: add(times(a[:, None], v.energy), v.iru),
         upper=0,
-        less={"online": a[:, None] * h.max_mw},
+        less=headroom,
     )
 
 
