@@ -25,7 +25,7 @@ def pocket(deliverable_ramp, load_mw=100):
 @cache
 def with_peaker(deliverable_ramp):
     """The peaker at B is off. It needs a quarter-hour's notice, and then makes at least 5 MW at $80."""
-    peaker = {"node": "B", "pmin_mw": 5, "min_load_cost_per_h": 400, "start_time_min": 15}
+    peaker = {"node": "B", "pmin_mw": 5, "min_load_cost_per_h": 400, "start_time_min": 15, "min_up_min": 120}
     return first_hours(pocket(deliverable_ramp).unit("PEAKER", 100, 80, **peaker))
 
 
