@@ -17,7 +17,7 @@ def test_a_small_case_is_completed_with_defaults():
     case = Case.from_frames(Settings(), {"resources": given})
     columns = ("node", "sc", "pmin_mw", "ramp_down_mw_per_min", "initial_mwh", "charge_efficiency")
     assert case["resources"].select(columns).row(0) == ("SYSTEM", "B", 0, 2, 5, 1)
-    assert (case["nodes"]["area"].to_list(), case["areas"].rows()) == (["ISO"], [("ISO", "iso")])
+    assert (case["nodes"]["area"].to_list(), case["areas"].rows()) == (["ISO"], [("ISO", "iso", None)])
 
 
 def test_canonical_order_does_not_depend_on_the_order_given():
