@@ -1,4 +1,4 @@
-"""How much of its day-ahead capacity each resource still had to give in real time."""
+"""How much of its day-ahead capacity each resource still had to give in real time, and gave when it was dispatched."""
 
 import numpy as np
 import polars as pl
@@ -64,10 +64,35 @@ def _lost_mw(book: Book) -> dict[str, Floats]:
     kept["rcd"] = _overlap(lower, energy, bottom, high)
     kept["ird"] = _overlap(lower - award["ird"], lower, bottom, high)
 
+    if book.settings.no_pay_basis == "delivery":
+        # RTD holds contingency reserve at the top of the range, under regulation, which it never dispatches.
+        spin_top = top + kept["spin"]
+        bands = {
+            "rcu": (np.maximum(energy, low), np.minimum(upper, top), 1),
+            "iru": (np.maximum(upper, low), np.minimum(upper + award["iru"], top), 1),
+            "spin": (top, spin_top, 1),
+            "non_spin": (spin_top, spin_top + kept["non_spin"], 1),
+            "rcd": (np.maximum(lower, bottom), np.minimum(energy, high), -1),
+            "ird": (np.maximum(lower - award["ird"], bottom), np.minimum(lower, high), -1),
+        }
+        for product, band in bands.items():
+            kept[product] = kept[product] - _undelivered_mw(book, *band)
+
     lost = {product: denoised(award[product] - mw) for product, mw in kept.items()}
     for side in ("up", "down"):
         lost[f"mileage_{side}"] = award[f"mileage_{side}"] * ratio(lost[f"reg_{side}"], award[f"reg_{side}"])
     return lost
+
+
+def _undelivered_mw(book: Book, low: Floats, high: Floats, direction: int) -> Floats:
+    """By quarter-hour: the part of a band of reserve that RTD dispatched, up or down, and the meter did not reach.
+
+    A deviation within the resource's regulation was instructed, and an estimated meter shows nothing.
+    """
+    dispatch_mw = book.sign * book.award_mw("rtd")
+    missed_mw = np.maximum(-direction * book.uninstructed_mw, 0) * ~np.isnan(book.read_meter_mw)
+    start, end = np.sort([dispatch_mw, dispatch_mw - direction * missed_mw], axis=0)
+    return book.quarters(_overlap(start, end, book.five_minutes(low), book.five_minutes(high)), "rtd")
 
 
 def _injection_range_mw(book: Book) -> tuple[Floats, Floats]:

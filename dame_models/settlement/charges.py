@@ -36,6 +36,7 @@ _REAL_TIME_OFFSETS = "The area's real-time offsets"
 _DAY_AHEAD_DEMAND = "Measured demand outside `eim` areas"
 _AREA_DEMAND = "The area's measured demand"
 _ALL_DEMAND = "All measured demand"
+_OR_BY_LIMIT = "; with `by_area`, that of the area in which each limit lies"
 
 
 def _cost_of(product: str) -> str:
@@ -121,7 +122,8 @@ _REAL_TIME = (
     ),
     Charge(
         "no_pay",
-        "Takes back day-ahead capacity that is self-scheduled over, outside a bid or on outage in real time",
+        "Takes back day-ahead capacity that is self-scheduled over, outside a bid or on outage in real time; "
+        "with `delivery`, also what was dispatched and not delivered",
         "The cost of the same product",
         capacity.no_pay,
     ),
@@ -222,7 +224,7 @@ _OFFSETS = (
     Charge(
         "dam_congestion_offset",
         "What CRRs are paid, less day-ahead congestion rent",
-        _DAY_AHEAD_DEMAND,
+        _DAY_AHEAD_DEMAND + _OR_BY_LIMIT,
         offsets.dam_congestion_offset,
     ),
     Charge(
@@ -247,7 +249,7 @@ _OFFSETS = (
         Charge(
             f"rt_{part}_offset",
             f"Returns the {part} component that an area's real-time energy charges collect",
-            _AREA_DEMAND,
+            _AREA_DEMAND + (_OR_BY_LIMIT if part == "congestion" else ""),
             partial(offsets.rt_component_offset, part),
         )
         for part in ("congestion", "loss")

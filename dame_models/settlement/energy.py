@@ -86,6 +86,14 @@ def lap_price(book: Book, part: str = "price") -> Floats:
     return (book.once(_lap_weights) * _four(book.price("fmm", part=part), book.price("rtd", part=part))).sum(axis=-1)
 
 
+def settled_at_mw(book: Book, market: str) -> Floats:
+    """All the energy bought at a real-time market's price, including the share of load imbalance that it prices."""
+    load_mw = book.load_imbalance_mw[..., None] * book.once(_lap_weights)
+    if market == "fmm":
+        return fmm_withdrawal_mw(book) + load_mw[..., 0]
+    return rtd_withdrawal_mw(book) - book.deviation_mw + 3 * load_mw[..., 1:].reshape(len(load_mw), -1)
+
+
 def _lap_weights(book: Book) -> Floats:
     """[resource, quarter-hour, 4]: FMM's weight and then each RTD interval's, summing to one."""
     fmm_mw, rtd_mw = (

@@ -7,7 +7,7 @@ import polars as pl
 
 from dame_models.arrays import to_frame
 from dame_models.day import MarketDay
-from dame_models.settlement import adequacy, availability, recovery, tiers
+from dame_models.settlement import adequacy, availability, congestion, recovery, tiers
 from dame_models.settlement.book import Book
 from dame_models.settlement.charges import CHARGES
 from dame_models.settlement.corrections import corrected_prices
@@ -42,5 +42,6 @@ def settle(day: MarketDay) -> Frames:
         "cost_recovery": recovery.cost_recovery(book),
         "reserve_performance": availability.reserve_performance(book),
         "ra_availability": book.once(adequacy.ra_availability),
+        "congestion_rents": congestion.congestion_rents(book),
     }
     return {name: RESULTS[name].conform(frame) for name, frame in tables.items()}

@@ -7,7 +7,7 @@ import numpy as np
 
 from dame_models.arrays import Floats
 from dame_models.day_results import published
-from dame_models.settlement import energy
+from dame_models.settlement import congestion, energy
 from dame_models.settlement.book import Book
 from dame_models.settlement.ghg import in_ghg_areas
 from dame_models.settlement.lines import Lines, joined
@@ -15,7 +15,10 @@ from dame_models.settlement.outcome import ratio
 
 
 def dam_congestion_offset(book: Book) -> Lines:
-    return book.share(book.paid("crr") - _dam_collected(book, "congestion"), book.day_ahead)
+    collected = _dam_collected(book, "congestion")
+    if book.settings.congestion_revenue == "by_area":
+        return congestion.day_ahead_by_area(book, collected)
+    return book.share(book.paid("crr") - collected, book.day_ahead)
 
 
 def dam_loss_offset(book: Book) -> Lines:
@@ -34,7 +37,10 @@ def dam_imbalance_offset(book: Book) -> Lines:
 
 
 def rt_component_offset(part: str, book: Book) -> Lines:
-    return _to_areas(book, -_rt_collected(book, part))
+    collected = _rt_collected(book, part)
+    if part == "congestion" and book.settings.congestion_revenue == "by_area":
+        return congestion.real_time_by_area(book, collected.sum(axis=0))
+    return _to_areas(book, -collected)
 
 
 def rt_ghg_offset(book: Book) -> Lines:

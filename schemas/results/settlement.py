@@ -1,6 +1,6 @@
 """What settlement publishes."""
 
-from schemas.results.columns import INTERVAL_START, RESOURCE, number, text
+from schemas.results.columns import INTERVAL_START, MARKET, RESOURCE, number, text
 from schemas.results.markets import PRICES
 from schemas.table import FLAG, INTEGER, MONEY, TEXT, TIME, Column, Table
 
@@ -108,6 +108,19 @@ CORRECTED_PRICES = Table(
     PRICES.key,
 )
 
+CONGESTION_RENTS = Table(
+    "congestion_rents",
+    "Each binding limit's rent in each quarter-hour, if `congestion_revenue` is `by_area`; zeros are left out",
+    (
+        MARKET,
+        INTERVAL_START,
+        text("constraint_name", "line_limit or transfer_limit"),
+        text("location", "The branch, interface or area"),
+        number("rent", "$ before CRRs: its shadow prices x the flow of the energy that this market settles"),
+    ),
+    ("market", "interval_start", "constraint_name", "location"),
+)
+
 SETTLEMENT_TABLES = (
     LEDGER,
     CORRECTED_PRICES,
@@ -117,4 +130,5 @@ SETTLEMENT_TABLES = (
     COST_RECOVERY,
     RESERVE_PERFORMANCE,
     RA_AVAILABILITY,
+    CONGESTION_RENTS,
 )

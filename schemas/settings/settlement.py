@@ -14,6 +14,10 @@ class SettlementSettings(SettingsGroup):
     """Whether imbalance reserve that FMM deploys as energy pays back the FMM flexible ramp price."""
     derate_recovery: Literal["generators", "all", "none"] = "generators"
     """Whose loss on energy bought back after an outage, or a fall in a VER's forecast, bid cost recovery covers."""
+    no_pay_basis: Literal["offers", "delivery"] = "offers"
+    """With `delivery`, no-pay also takes back reserve that was dispatched and that the meter shows undelivered."""
+    congestion_revenue: Literal["pooled", "by_area"] = "pooled"
+    """With `by_area`, each binding limit's rent goes to the measured demand of the area in which it lies."""
     scheduling_tolerance_mw: NonNegativeFloat = 2
     """An `eim` area's load may always be this far off its base schedule without penalty."""
     scheduling_level1_share: NonNegativeFloat = 0.05

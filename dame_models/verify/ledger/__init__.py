@@ -4,7 +4,7 @@ import polars as pl
 
 from dame_models.day import MarketDay
 from dame_models.verify.findings import Findings
-from dame_models.verify.ledger import capacity, energy, ghg, offsets, penalties, recovery
+from dame_models.verify.ledger import capacity, congestion, energy, ghg, offsets, penalties, recovery
 from dame_models.verify.ledger.book import AuditBook
 from dame_models.verify.ledger.comparison import CONTRACTS, compare
 from dame_models.verify.ledger.corrections import check_corrected_prices, make_whole
@@ -37,9 +37,11 @@ def check_ledger(day: MarketDay) -> Findings:
         penalties.scheduling_penalty,
         penalties.intertie_reversal,
         penalties.raaim,
-        offsets.day_ahead_offsets,
-        offsets.real_time_offsets,
     ):
         post(book)
+    rents = congestion.limit_rents(book)
+    offsets.day_ahead_offsets(book, rents)
+    offsets.real_time_offsets(book, rents)
     yield from compare(book)
+    yield from congestion.rents_are_published(book, rents)
     yield from check_workings(book, lost, terms)

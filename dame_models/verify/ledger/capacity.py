@@ -5,6 +5,7 @@ import numpy as np
 from dame_models.arrays import Floats
 from dame_models.verify.cleared import UP_SERVICES, Cleared
 from dame_models.verify.ledger.book import NOISE_MW, AuditBook, level, money, ratio
+from dame_models.verify.ledger.energy import deviations
 from dame_models.verify.markets.requirements import firm_factors
 from schemas.vocabulary import CAPACITY_PRODUCTS, FMM_PRODUCTS, REGIONAL_PRODUCTS
 
@@ -53,9 +54,27 @@ def lost_mw(book: AuditBook) -> Lost:
             kept[product] = (
                 np.minimum(np.maximum(edge, far), ceiling) - np.maximum(np.minimum(edge, far), floor)
             ).clip(0)
+            first = np.maximum(edge, floor) if side > 0 else np.minimum(edge, ceiling)
+            kept[product] -= _undelivered_mw(book, first, kept[product], side)
             edge = far
+    edge = high - sum(kept[product] for product in UP_SERVICES)
+    for product in ("spin", "non_spin"):
+        first, edge = edge, edge + kept[product]
+        kept[product] = kept[product] - _undelivered_mw(book, first, kept[product], 1)
     lost = {product: award[product] - kept[product] for product in CAPACITY_PRODUCTS}
     return {product: mw * (mw >= NOISE_MW) for product, mw in lost.items()}
+
+
+def _undelivered_mw(book: AuditBook, first: Floats, width: Floats, side: int) -> Floats | float:
+    """Of `width` MW of reserve that begin at the injection `first`: what was dispatched, less what was delivered."""
+    if book.settings.no_pay_basis != "delivery":
+        return 0.0
+
+    def reached(injection: Floats) -> Floats:
+        return (side * (injection - level(first, book.fives))).clip(0, level(width, book.fives))
+
+    off = np.where(np.isnan(book.given_meter), 0, deviations(book)[1])
+    return level((reached(book.rtd.injection) - reached(book.rtd.injection + off)).clip(0), book.quarters)
 
 
 def increment_mw(book: AuditBook, lost: Lost, product: str) -> Floats:

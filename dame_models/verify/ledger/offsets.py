@@ -6,12 +6,13 @@ from dame_models.arrays import Floats
 from dame_models.day_results import published
 from dame_models.verify.cleared import Cleared
 from dame_models.verify.ledger.book import AuditBook, component, level, money, own_component, ratio
+from dame_models.verify.ledger.congestion import Rents, return_by_area
 from dame_models.verify.ledger.energy import lap_price
 from dame_models.verify.markets.ghg import ghg_areas
 from schemas.prices import LOCATIONAL_PARTS
 
 
-def day_ahead_offsets(book: AuditBook) -> None:
+def day_ahead_offsets(book: AuditBook, rents: Rents) -> None:
     dam, demand = book.dam, ~book.fleet.eim
     products = book.settings.traits.energy_products
     bought = -dam.injection * dam.grid.hours
@@ -22,14 +23,18 @@ def day_ahead_offsets(book: AuditBook) -> None:
 
     price = sum(_area_component(dam, product) for product in products)
     losses = (dam.by_area("area_loads", "loss_mw") * price).sum(axis=0) * dam.grid.hours
-    book.pool("dam_congestion_offset", -book.owed("crr") - money(collected("congestion"), book.quarters), demand)
+    congestion = money(collected("congestion"), book.quarters)
+    if rents:
+        return_by_area(book, rents, "dam_congestion_offset", congestion)
+    else:
+        book.pool("dam_congestion_offset", -book.owed("crr") - congestion, demand)
     book.pool("dam_loss_offset", losses - collected("loss"), demand)
     uncovered = -book.owed("dam_ghg") - money(collected("ghg"), book.quarters)
     book.pool("dam_ghg_offset", uncovered, demand & ghg_areas(dam)[book.fleet.area])
     book.pool("dam_imbalance_offset", -losses - collected("energy"), demand)
 
 
-def real_time_offsets(book: AuditBook) -> None:
+def real_time_offsets(book: AuditBook, rents: Rents) -> None:
     fmm, rtd, footprint = book.fmm, book.rtd, book.day.footprint
     scheduled = published.scheduled_transfer_mw(book.day)
     fmm_import, rtd_import = (run.by_area("transfers", "import_mw") for run in (fmm, rtd))
@@ -48,6 +53,9 @@ def real_time_offsets(book: AuditBook) -> None:
         if part == "ghg":
             uncovered = -book.owed("fmm_ghg") - book.owed("rtd_ghg") - collected.sum(axis=0)
             book.pool("rt_ghg_offset", uncovered, ghg_areas(fmm)[book.fleet.area])
+            continue
+        if rents and part == "congestion":
+            return_by_area(book, rents, "rt_congestion_offset", collected.sum(axis=0))
             continue
         owed = transferred * (part == "energy") - book.in_area @ collected
         for area, name in enumerate(footprint.areas):

@@ -11,6 +11,7 @@ from dame_models.settlement import CHARGES
 from schemas.case import touches
 from schemas.vocabulary import MARKETS
 from tasks.showing.explain.correction import corrections_at, make_whole_workings
+from tasks.showing.explain.revenue import delivery, limits_behind
 from tasks.showing.explain.subject import known, moment_of, period
 from tasks.showing.text_table import text_table
 from tasks.wording import count, dollars, figure, listed, moment, mw
@@ -64,7 +65,7 @@ def explain_charge(
         said.append(_table(day, largest))
     line = largest.row(0, named=True)
     said.append(_line(day, line, "The largest" if lines.height > 1 else "That line"))
-    return [*said, *_workings(day, line), *_corrections(day, line)]
+    return [*said, *_workings(day, line), *limits_behind(day, line), *delivery(day, line), *_corrections(day, line)]
 
 
 def _corrections(day: MarketDay, line: dict) -> list[str]:
