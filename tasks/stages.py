@@ -89,6 +89,12 @@ def _rest_of_month(day: MarketDay) -> list[date]:
     return _last_days(day, day.trade_date.day - 1 if month_ends else 0)
 
 
+def _read_in_real_time(table: str, settings: Settings, trade_date: date) -> pl.Expr:
+    if table == "default_bids" and not settings.real_time_mitigation:
+        return pl.lit(False)
+    return deadlines.read_in_real_time(table, settings, trade_date)
+
+
 def _inputs_but(*names: str) -> tuple[str, ...]:
     return tuple(name for name in INPUTS if name not in (*names, "ensembles", "published_prices"))
 
@@ -134,7 +140,7 @@ _DECLARED = (
     ),
     Stage(
         "real_time",
-        inputs=_inputs_but(*_SETTLEMENT_ONLY, "default_bids"),
+        inputs=_inputs_but(*_SETTLEMENT_ONLY),
         settings=(*_DAY_AHEAD_SETTINGS, SufficiencySettings, RealTimeSettings),
         results=("requirements", "day_ahead"),
         earlier=(
@@ -142,7 +148,7 @@ _DECLARED = (
             Earlier("real_time", ("budget_balances",), _budgeted_days),
         ),
         writes=(*REAL_TIME_TABLES, *REVISION_TABLES, *SUFFICIENCY_TABLES),
-        reads=deadlines.read_in_real_time,
+        reads=_read_in_real_time,
     ),
     Stage(
         "settlement",

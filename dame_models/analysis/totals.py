@@ -46,9 +46,11 @@ def day_totals(dam: Cleared, spike_price: float = SPIKE_PRICE) -> Totals:
 
 def production_cost(run: Cleared) -> float:
     """Physical energy and attribution at unmitigated bids, less what exports and charging bid, plus commitment."""
-    curves = offers.submitted(run.day, "dam", "energy") if run.day_ahead else run.bids("energy")
-    if run.day_ahead and len(run.fleet.configurations):
-        curves = curves.configured(offers.submitted(run.day, "dam", "energy", configured=True), run.configuration)
+    curves = offers.unmitigated(run.day, run.market, "energy")
+    if len(run.fleet.configurations):
+        curves = curves.configured(
+            offers.unmitigated(run.day, run.market, "energy", configured=True), run.configuration
+        )
     mw = run.award("energy")
     energy_per_h = run.sign * (curves.cost_per_h(mw) - curves.cost_per_h(np.zeros(mw.shape)))
     energy_per_h += run.bids("ghg").cost_per_h(run.award("ghg"))

@@ -1,6 +1,5 @@
 """The day-ahead stage: the trade day's market, then any advisory days, as result tables."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from datetime import timedelta
 
@@ -8,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from dame_models.arrays import to_frame
+from dame_models.clearing.mitigation import MITIGATED_PRODUCTS, DefaultBids
 from dame_models.clearing.outcome import Outcome
 from dame_models.clearing.run import MarketRun
 from dame_models.clearing.tables import finished, market_tables
@@ -21,7 +21,6 @@ from dame_models.formulation.horizon import Horizon
 from dame_models.formulation.state import State
 from dame_models.formulation.timeline import Timeline
 from dame_models.market_data import series
-from dame_models.market_data.curves import Curves, read_configured, read_curves
 from schemas.results.markets import DAY_AHEAD_TABLES, SEARCH_STEPS
 from schemas.table import Frames
 from schemas.trade_calendar import Grid, day_grid
@@ -69,9 +68,10 @@ def _grid(day: MarketDay, ahead: int) -> Grid:
 
 
 def _passes(day: MarketDay, horizon: Horizon, ahead: int) -> Passes:
-    defaults = _default_bids(day, horizon.grid) if day.settings.mitigation and not ahead else {}
-    configured = _default_bids(day, horizon.grid, read_configured) if defaults and horizon.configured else {}
-    return Passes(design_named(day.settings.design), defaults, configured, day.progress, "advisory_" if ahead else "")
+    defaults = None
+    if day.settings.mitigation and not ahead:
+        defaults = DefaultBids.read(day.case, day.fleet, MITIGATED_PRODUCTS, "dam", horizon.grid)
+    return Passes(design_named(day.settings.design), defaults, day.progress, "advisory_" if ahead else "")
 
 
 def _clear_date(day: MarketDay, whole: Timeline, ahead: int, initial: State) -> tuple[Frames, State]:
@@ -88,15 +88,9 @@ def _clear_date(day: MarketDay, whole: Timeline, ahead: int, initial: State) -> 
         tables["budget_balances"] = budgets.balances(spent_mwh, grid, "dam")
     if not ahead:
         tables |= {"area_loads": _area_loads(day, horizon, outcome), "eim_schedules": base.frame(day)}
-    if passes.mitigations:
-        tables["mitigations"] = pl.concat(passes.mitigations).filter(pl.col("interval_start") < grid.end)
+    for name, frames in passes.mitigation.items():
+        tables[name] = pl.concat(frames).filter(pl.col("interval_start") < grid.end)
     return tables, _final_state(day, grid, outcome, base, initial)
-
-
-def _default_bids(day: MarketDay, grid: Grid, read: Callable[..., Curves] = read_curves) -> dict[str, Curves]:
-    defaults = {p: read(day.case["default_bids"], day.fleet, p, "dam", grid) for p in ("energy", "rcu", "iru")}
-    standard = Curves.flat(np.full(defaults["energy"].offered.shape, np.inf), day.settings.default_capacity_bid)
-    return defaults | {p: defaults[p].where(defaults[p].offered, standard) for p in ("rcu", "iru")}
 
 
 def _area_loads(day: MarketDay, timeline: Timeline, outcome: Outcome) -> pl.DataFrame:

@@ -1,44 +1,43 @@
 """The passes of one day-ahead market: mitigation, the pass that sets energy, and RUC."""
 
-from collections.abc import Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import polars as pl
 
+from dame_models.clearing.market_power import assess
+from dame_models.clearing.mitigation import MITIGATED_PRODUCTS, DefaultBids, lower_bids
 from dame_models.clearing.outcome import Outcome, read_outcome
 from dame_models.clearing.run import MarketRun
 from dame_models.clearing.seed import Seed
 from dame_models.clearing.solves import solve_row, step_rows
 from dame_models.day import Progress
 from dame_models.day_ahead.designs import Design
-from dame_models.day_ahead.mitigation import mitigate
 from dame_models.day_ahead.ruc import covers_forecast, needs_reliability_capacity, ruc_horizon
 from dame_models.day_ahead.ruc_configurations import above_ifm, as_in_ifm
 from dame_models.day_ahead.seeding import hourly_seed
 from dame_models.formulation.formulation import Family
 from dame_models.formulation.horizon import Horizon
 from dame_models.lazy_rows.line_limits import SCENARIO
-from dame_models.market_data.curves import Curves
 from dame_models.solver.interruption import SolverThreads
+from schemas.vocabulary import RELIABILITY_CAPACITY
 
 
 @dataclass
 class Passes:
-    """`defaults` are the default bids by product; with none, nothing is mitigated.
-
-    `configured_defaults` are those of the multi-stage generators' configurations.
-    """
+    """With no `defaults`, nothing is mitigated."""
 
     design: Design
-    defaults: Mapping[str, Curves]
-    configured_defaults: Mapping[str, Curves]
+    defaults: DefaultBids | None
     progress: Progress
     prefix: str = ""
     solves: list[dict[str, Any]] = field(default_factory=list)
     search_steps: list[dict[str, Any]] = field(default_factory=list)
-    mitigations: list[pl.DataFrame] = field(default_factory=list)
+    mitigation: dict[str, list[pl.DataFrame]] = field(default_factory=lambda: defaultdict(list))
+    """The rows of each of mitigation's tables."""
 
     def clear(self, horizon: Horizon, count: int) -> Outcome:
         """The first `count` intervals, with `committed_by` among the arrays."""
@@ -67,7 +66,7 @@ class Passes:
         """The pass that sets energy, scheduled and priced on the bids that mitigation leaves."""
         with SolverThreads(1) as beside:
             seed = hourly_seed(self.design.ifm, horizon, beside)
-            return self._pass("ifm", self.design.ifm, horizon, ("energy", "rcu", "iru"), seed)
+            return self._pass("ifm", self.design.ifm, horizon, MITIGATED_PRODUCTS, seed)
 
     def _ruc(self, horizon: Horizon, seed: Seed) -> MarketRun:
         """Where the IFM's commitment leaves nothing to buy and nothing short, no other can do better."""
@@ -78,7 +77,7 @@ class Passes:
                 run.price()
                 self._record(run, self.prefix + "ruc")
                 return run
-        return self._pass("ruc", self.design.ruc, horizon, ("rcu",), seed)
+        return self._pass("ruc", self.design.ruc, horizon, RELIABILITY_CAPACITY, seed)
 
     def _pass(
         self, name: str, families: Sequence[Family], horizon: Horizon, mitigated: Sequence[str], seed: Seed | None
@@ -88,9 +87,12 @@ class Passes:
         run.schedule(horizon, seed)
         run.price()
         if self.defaults:
-            horizon, lowered = mitigate(run, mitigated, self.defaults, self.configured_defaults)
+            assessment = assess(run, mitigated, horizon.grid.count)
+            for table, rows in assessment.record.items():
+                self.mitigation[table].append(rows)
+            horizon, lowered = lower_bids(horizon, self.defaults, assessment.competitive_price)
             if not lowered.is_empty():
-                self.mitigations.append(lowered)
+                self.mitigation["mitigations"].append(lowered)
                 self._record(run, "mitigation" if name == "ifm" else f"{name}_mitigation")
                 run.schedule(horizon, run.seed())
                 run.price()

@@ -40,16 +40,8 @@ def scheduled(day: MarketDay, by_ruc: bool = True) -> Ints:
 
 
 def cleared_on(day: MarketDay, market: str, product: str) -> Curves:
-    """Every configuration's curves on the market's binding intervals: mitigated day-ahead, and filled in real time."""
-    grid, each = day.grid(market), day.fleet.configurations
-    curves = offers.submitted(day, market, product, configured=True)
-    if market == "dam":
-        lowered = day.result("mitigations").filter(product=product).drop_nulls("configuration")
-        return offers.mitigated(day, curves, lowered, each.find(lowered["resource"], lowered["configuration"]))
-    if product != "energy":
-        return curves
-    top_mw = to_array(day.result("filled_bids", market), "resource", day.fleet.names, grid, fill=np.nan)[each.plant]
-    return offers.day_ahead_curves(day, grid, configured=True).capped(top_mw).where(~np.isnan(top_mw), curves)
+    """Every configuration's curves on the market's binding intervals, filled and mitigated."""
+    return offers.cleared_on(day, market, product, configured=True)
 
 
 def applied(day: MarketDay, market: str, product: str, configuration: Ints | None = None) -> Curves:

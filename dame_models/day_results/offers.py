@@ -1,4 +1,4 @@
-"""The curves each market cleared on: the submitted ones, mitigated day-ahead and filled in real time."""
+"""The curves each market cleared on: the submitted ones, filled in real time, and mitigated."""
 
 from dataclasses import replace
 
@@ -17,16 +17,29 @@ def submitted(day: MarketDay, market: str, product: str, grid: Grid | None = Non
     return read(day.seen_by(market)["bids"], day.fleet, product, market, grid or day.grid(market))
 
 
-def cleared_on(day: MarketDay, market: str, product: str) -> Curves:
-    """On the market's binding intervals. The $0 offers of rcu and rcd that the rules imply are not included."""
-    curves = submitted(day, market, product)
-    if market == "dam":
-        lowered = day.result("mitigations").filter(pl.col("product") == product, pl.col("configuration").is_null())
-        return mitigated(day, curves, lowered, positions(lowered["resource"], day.fleet.names))
-    if product != "energy":
+def unmitigated(day: MarketDay, market: str, product: str, configured: bool = False) -> Curves:
+    """On the market's binding intervals, with missing real-time energy bids filled."""
+    curves, grid = submitted(day, market, product, configured=configured), day.grid(market)
+    if market == "dam" or product != "energy":
         return curves
-    top = to_array(day.result("filled_bids", market), "resource", day.fleet.names, day.grid(market), fill=np.nan)
-    return day_ahead_curves(day, day.grid(market)).capped(top).where(~np.isnan(top), curves)
+    top_mw = to_array(day.result("filled_bids", market), "resource", day.fleet.names, grid, fill=np.nan)
+    top_mw = top_mw[day.fleet.configurations.plant] if configured else top_mw
+    return day_ahead_curves(day, grid, configured).capped(top_mw).where(~np.isnan(top_mw), curves)
+
+
+def cleared_on(day: MarketDay, market: str, product: str, configured: bool = False) -> Curves:
+    """The same, as mitigation left them. The $0 offers of rcu and rcd that the rules imply are not included."""
+    curves, fleet = unmitigated(day, market, product, configured), day.fleet
+    rows = day.result("mitigations", market).filter(
+        pl.col("configuration").is_not_null() == configured, product=product
+    )
+    if rows.is_empty():
+        return curves
+    if configured:
+        return _lowered(
+            curves, rows, fleet.configurations.find(rows["resource"], rows["configuration"]), day.grid(market)
+        )
+    return _lowered(curves, rows, positions(rows["resource"], fleet.names), day.grid(market))
 
 
 def day_ahead_curves(day: MarketDay, grid: Grid, configured: bool = False) -> Curves:
@@ -35,14 +48,12 @@ def day_ahead_curves(day: MarketDay, grid: Grid, configured: bool = False) -> Cu
     return submitted(day, "dam", "energy", configured=configured).at(intervals)
 
 
-def mitigated(day: MarketDay, curves: Curves, lowered: pl.DataFrame, owner: Ints) -> Curves:
-    """Day-ahead curves with rows of `mitigations` applied. A step splits where only part of it was lowered.
+def _lowered(curves: Curves, lowered: pl.DataFrame, owner: Ints, grid: Grid) -> Curves:
+    """Curves with rows of `mitigations` applied. A step splits where only part of it was lowered.
 
     `owner` says which of the curves each row is for.
     """
-    if lowered.is_empty():
-        return curves
-    interval = day.grid("dam").index(lowered["interval_start"])
+    interval = grid.index(lowered["interval_start"])
     curve = ("resource", "configuration", "interval_start")
     step = lowered.select(pl.int_range(pl.len()).over(curve)).to_series().to_numpy()
     shape = (*curves.offered.shape, step.max() + 1)

@@ -10,6 +10,7 @@ from dame_models.day_results import published
 from dame_models.network import Network
 from dame_models.real_time.budgets import Rations
 from dame_models.real_time.inputs import MarketInputs, quarters, read_inputs
+from dame_models.real_time.mitigation import RealTimeMitigation
 from dame_models.real_time.plan import Plan
 from dame_models.real_time.revisions import revised_base_schedules
 from dame_models.sufficiency import HourlyTests
@@ -18,6 +19,7 @@ from schemas.case import Case
 # Telemetry changes at every run and is read apart, as are the interruptions.
 _READ_INTO_ARRAYS = (
     "bids",
+    "default_bids",
     "forecasts",
     "requirements",
     "demand_curves",
@@ -56,6 +58,10 @@ class KnownDay:
         if market not in self._inputs:
             self._inputs[market] = read_inputs(self.day, market, self.network)
         return self._inputs[market]
+
+    @cached_property
+    def mitigation(self) -> RealTimeMitigation:
+        return RealTimeMitigation(self.day)
 
     @cached_property
     def tests(self) -> HourlyTests:

@@ -12,6 +12,7 @@ import numpy as np
 import polars as pl
 
 from dame_models.arrays import Floats
+from dame_models.clearing.market_power import assess
 from dame_models.clearing.outcome import Outcome
 from dame_models.clearing.run import MarketRun
 from dame_models.clearing.solves import solve_row
@@ -27,6 +28,7 @@ from dame_models.real_time.families import FAMILIES
 from dame_models.real_time.horizons import Horizons
 from dame_models.real_time.inputs import PER_QUARTER
 from dame_models.real_time.known import KnownDay
+from dame_models.real_time.mitigation import TESTED_PRODUCTS
 from dame_models.real_time.outlook import outlook
 from dame_models.real_time.plan import QUARTERS_PER_HOUR
 from dame_models.real_time.publishing import Bound, IntervalResult, real_time_tables
@@ -124,6 +126,8 @@ class _Step:
         self._quarter = state.interval // PER_QUARTER
         self._plan = known.plan.resumed(state.decisions)
         self._result = IntervalResult()
+        self._lowered = pl.DataFrame()
+        """The bid steps that mitigation lowered in the last run to be scheduled."""
         self._keeps_advice = real_time.live or not day.case["interruptions"].is_empty()
 
     def take(self) -> tuple[IntervalResult, RealTimeState]:
@@ -156,7 +160,7 @@ class _Step:
     def _size_models(self) -> None:
         for market, families in FAMILIES.items():
             run = self._real_time.runs[market] = MarketRun(families, rolling=True)
-            run.expect(self._horizons.whole_day(market))
+            run.expect(self._known.mitigation.applied(self._horizons.whole_day(market), {})[0])
 
     def _fall_back_reason(self, market: str) -> str | None:
         """None if the run is to be made. The hourly tests are left out only when all of real time (`rt`) fell back."""
@@ -168,12 +172,13 @@ class _Step:
         if on_the_hour and self._fall_back_reason("rt") is None:
             freeze = freeze.after_tests(known.day, self._test_hour())
         freeze = freeze.from_quarter(self._quarter, known.scheduled_transfer_mw, self._state.fmm.import_mw)
-        self._state = replace(self._state, freeze=freeze)
+        self._state = replace(self._state, freeze=freeze, competitive_price={})
         if on_the_hour:
             with self._real_time.attempting("stuc"):
                 self._commit_hour()
         with self._real_time.attempting("fmm"):
-            self._state = replace(self._state, fmm=self._bind("fmm", self._quarter, self._state.fmm))
+            fmm = self._bind("fmm", self._quarter, self._state.fmm)
+            self._state = replace(self._state, fmm=fmm)
         self._publish_now("revised_eim_schedules", known.revised_schedules)
 
     def _test_hour(self) -> pl.DataFrame:
@@ -206,8 +211,13 @@ class _Step:
             if market == "fmm":
                 self._plan.do_without_fmm(outcome, self._quarter, self._state.dispatch)
         else:
-            run = self._schedule_fmm() if market == "fmm" else self._schedule_rtd()
+            run = self._schedule("fmm", index) if market == "fmm" else self._schedule_rtd()
             outcome, advice = bind(run, memory.limiter, self._keeps_advice)
+            if market == "fmm":
+                if self._mitigate(run):
+                    outcome, advice = bind(self._schedule("fmm", index), memory.limiter, self._keeps_advice)
+                self._plan.take_fmm(run, self._quarter)
+            self._publish_now("mitigations", self._lowered)
             ordered_on = run.horizon.status.ordered_on[:, 0]
             memory = replace(memory, advice=Advice(index, advice) if advice else None)
         outcome.arrays["resource", "committed_by"] = self._plan.committed_by(self._quarter, ordered_on)[:, None]
@@ -225,10 +235,21 @@ class _Step:
         if rows.height:
             self._result.frames.append({table: rows.filter(pl.col("interval_start") == self._start)})
 
-    def _schedule_fmm(self) -> MarketRun:
-        run = self._schedule("fmm", self._quarter)
-        self._plan.take_fmm(run, self._quarter)
-        return run
+    def _mitigate(self, run: MarketRun) -> bool:
+        """Test FMM's priced run on the submitted bids. Returns whether a bid falls, so that it must run again."""
+        mitigation = self._known.mitigation
+        if not mitigation.is_on:
+            return False
+        assessment = assess(run, TESTED_PRODUCTS, published=1)
+        self._result.frames.append(assessment.record)
+        self._state = replace(self._state, competitive_price=assessment.competitive_price)
+        if (
+            not assessment.competitive_price
+            or mitigation.applied(run.horizon, assessment.competitive_price)[1].is_empty()
+        ):
+            return False
+        self._result.frames.append({"solves": pl.DataFrame([solve_row(run, "mitigation")], SOLVES.dtypes)})
+        return True
 
     def _schedule_rtd(self) -> MarketRun:
         run = self._real_time.runs["rtd"]
@@ -253,7 +274,9 @@ class _Step:
 
     def _schedule(self, market: str, first: int) -> MarketRun:
         run = self._real_time.runs[market]
-        run.schedule(self._in_time(self._horizons.at(market, first, getattr(self._settings, f"{market}_intervals"))))
+        h = self._horizons.at(market, first, getattr(self._settings, f"{market}_intervals"))
+        h, self._lowered = self._known.mitigation.applied(h, self._state.competitive_price)
+        run.schedule(self._in_time(h))
         if self._real_time.live and run.found.status == "time_limit":
             # Where a search is cut short depends on the clock, so no replay could match its answer.
             raise RunError(f"The {market} run was not done in time.")

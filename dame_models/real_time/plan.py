@@ -14,7 +14,7 @@ from dame_models.arrays import Flags, Floats, lagged, regrid, to_array, whole_in
 from dame_models.clearing.outcome import Outcome
 from dame_models.clearing.run import MarketRun
 from dame_models.day import MarketDay
-from dame_models.day_results import published
+from dame_models.day_results import published, short_starts
 from dame_models.formulation.horizon import Horizon
 from dame_models.formulation.products import UPWARD_SERVICES
 from dame_models.formulation.state import State
@@ -59,6 +59,7 @@ class Plan:
 
     def __init__(self, day: MarketDay) -> None:
         self._fleet = day.fleet
+        day = short_starts.as_it_stands(day)
         self._quarters_in_day = day.grid("fmm").count
         self.grid = quarters(day)
         self.scheduled_by = _scheduled_by(day)[:, np.minimum(np.arange(self.grid.count), self._quarters_in_day - 1)]

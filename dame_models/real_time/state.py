@@ -36,6 +36,8 @@ class RealTimeState:
     rtd: MarketMemory
     budget_mwh: Floats = field(default_factory=lambda: np.zeros(0))
     """[budget]: what today's dispatch so far counts against each energy budget."""
+    competitive_price: dict[str, Floats] = field(default_factory=dict)
+    """By product, [resource, FMM interval]: what this quarter-hour's FMM run mitigated bids to; NaN if it did not."""
 
     @staticmethod
     def at_midnight(day: MarketDay) -> "RealTimeState":

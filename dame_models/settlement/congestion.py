@@ -17,7 +17,7 @@ from dame_models.settlement.book import Book
 from dame_models.settlement.lines import Lines, joined
 from dame_models.settlement.outcome import denoised, ratio
 from schemas.results.settlement import CONGESTION_RENTS
-from schemas.vocabulary import IMBALANCE_RESERVE, MARKETS, VIRTUAL_KINDS
+from schemas.vocabulary import FLEXIBLE_RAMP, IMBALANCE_RESERVE, MARKETS, VIRTUAL_KINDS
 
 
 def day_ahead_by_area(book: Book, collected: Floats) -> Lines:
@@ -111,7 +111,14 @@ def _rent_per_h(book: Book, market: str) -> Floats:
 def _settled_mw(book: Book, market: str) -> Iterator[tuple[pl.Expr, Floats]]:
     """For each of the market's energy prices, the scenarios whose limits are in it and the MW bought at it."""
     if market != "dam":
-        yield pl.lit(True), energy.settled_at_mw(book, market)
+        # Where a power-balance penalty sets the energy price, ramp prices are no part of it.
+        relaxed = book.day.result("shortfalls", market).filter(
+            pl.col("constraint_name").str.starts_with("power_balance")
+        )
+        left_out = pl.col("scenario").is_in(FLEXIBLE_RAMP) & pl.col("interval_start").is_in(
+            relaxed["interval_start"].implode()
+        )
+        yield ~left_out, energy.settled_at_mw(book, market)
         return
     traits = book.settings.traits
     in_ren = pl.col("scenario").is_in(["ren", *(IMBALANCE_RESERVE if traits.reserve_deployed_on == "ren" else ())])

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from dame_models.arrays import Flags, Floats, Ints, lagged, positions, regrid, to_array
-from dame_models.day_results import configurations, published
+from dame_models.day_results import configurations, published, short_starts
 from dame_models.market_data import series
 from dame_models.market_data.configurations import OFF
 from dame_models.market_data.curves import Curves
@@ -58,6 +58,11 @@ def _accounts(book: Book) -> dict[str, Account]:
     return {item: Account(*(np.where(eligible, term, 0.0) for term in account)) for item, account in accounts.items()}
 
 
+def _standing(book: Book) -> Book:
+    """Real time decides on a released commitment, so its cost counts there, and only if it was incurred."""
+    return Book(short_starts.as_it_stands(book.day)) if book.settings.release_short_starts else book
+
+
 def _day_ahead(book: Book) -> Account:
     energy_mw = book.award_mw("dam")
     price = book.price("dam") + ren_energy_price(book) + firm_price(book, "iru") + firm_price(book, "ird")
@@ -70,7 +75,9 @@ def _day_ahead(book: Book) -> Account:
             cost += (_applied(book, "dam", product).at(under).cost_per_h(mw) * ~free).sum(axis=1) * book.fmm.hours
             revenue += (mw * book.price("dam", product)[:, under]).sum(axis=1) * book.fmm.hours
     return Account(
-        _commitment_cost(book, "dam", _self_committed(book, "dam"), _own_configuration(book, "dam")), cost, revenue
+        _commitment_cost(book.once(_standing), "dam", _self_committed(book, "dam"), _own_configuration(book, "dam")),
+        cost,
+        revenue,
     )
 
 
@@ -89,7 +96,11 @@ def _real_time(book: Book) -> Account:
     own = _self_committed(book, "dam") | _self_committed(book, "rtd") | _base_committed(book, "rtd")
     base = regrid(configurations.in_base_schedule(book.day), book.fmm, book.rtd)
     floor = np.maximum.reduce([_own_configuration(book, "dam"), _own_configuration(book, "rtd"), base])
-    return Account(_commitment_cost(book, "rtd", own, floor) - _commitment_cost(book, "dam", own, floor), cost, revenue)
+    return Account(
+        _commitment_cost(book, "rtd", own, floor) - _commitment_cost(book.once(_standing), "dam", own, floor),
+        cost,
+        revenue,
+    )
 
 
 def _energy_step(book: Book, market: str, before_mw: Floats, after_mw: Floats, price: Floats) -> tuple[Floats, Floats]:

@@ -2,6 +2,7 @@
 
 from schemas.prices import PRICE_PARTS
 from schemas.results.columns import AREA, INTERVAL_START, MARKET, RESOURCE, number, text
+from schemas.results.mitigation import MITIGATION_OFFERS, MITIGATION_TESTS
 from schemas.results.plants import PLANT_TABLES
 from schemas.results.pricing import OPPORTUNITY_COSTS, PRICING_CHANGES
 from schemas.table import DATE, FLAG, INTEGER, NUMBER, TEXT, Column, Table
@@ -139,7 +140,8 @@ SOLVES = Table(
         Column("market", TEXT, "dam, stuc, fmm or rtd", required=True, choices=("dam", "stuc", "fmm", "rtd")),
         text(
             "pass_name",
-            "base_schedule, mitigation, ifm, ruc_mitigation, ruc, advisory_ifm, advisory_ruc, stuc, fmm or rtd",
+            "base_schedule, mitigation, ifm, ruc_mitigation, ruc, advisory_ifm, advisory_ruc, stuc, fmm or rtd. "
+            "A mitigation pass is a day-ahead or FMM run on submitted bids that was then made again",
         ),
         INTERVAL_START,
         number("objective", "$ over the horizon: priced supply less priced demand plus penalties"),
@@ -307,7 +309,10 @@ _EVERY_MARKET = (
     STATES,
     CONFIGURATION_STATES,
     PRICING_CHANGES,
+    MITIGATIONS,
+    MITIGATION_TESTS,
+    MITIGATION_OFFERS,
     *PLANT_TABLES,
 )
-DAY_AHEAD_TABLES = (*_EVERY_MARKET, SEARCH_STEPS, MITIGATIONS, EIM_SCHEDULES, ADVISORY_PRICES, ADVISORY_AWARDS)
+DAY_AHEAD_TABLES = (*_EVERY_MARKET, SEARCH_STEPS, EIM_SCHEDULES, ADVISORY_PRICES, ADVISORY_AWARDS)
 REAL_TIME_TABLES = (*_EVERY_MARKET, LIMITER, MOVEMENTS, NEXT_INTERVALS, FILLED_BIDS, OPPORTUNITY_COSTS)

@@ -46,6 +46,7 @@ _BY_RESOURCE = (
     "advisory_awards",
     "commitments",
     "mitigations",
+    "mitigation_offers",
     "movements",
     "filled_bids",
     "storage_levels",

@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from dame_models.arrays import Floats, to_array
+from dame_models.arrays import Flags, Floats, to_array
 from dame_models.verify.cleared import Cleared
 from dame_models.verify.findings import CellChecks, Findings
 from dame_models.verify.ledger.book import NOISE_MW, AuditBook, level, money, ratio
@@ -46,7 +46,7 @@ def return_by_area(book: AuditBook, rents: Rents, charge: str, collected: Floats
     demand = book.in_area @ book.demand_mwh
     trades = ~footprint.eim | (not day_ahead)
     due = np.zeros(demand.shape)
-    for limit in np.flatnonzero(revenue.any(axis=1)):
+    for limit in np.flatnonzero(revenue.any(axis=1)).tolist():
         share = np.zeros(demand.shape)
         if (area := limit - len(lines.names)) >= 0:
             beyond = demand * trades[:, None]
@@ -81,17 +81,22 @@ def _rent(run: Cleared, product: str, bought_mwh: Floats, before: Cleared | None
     """[limit, interval]: from what is bought at one of a market's prices."""
     lines, footprint, traits = run.lines, run.footprint, run.settings.traits
 
-    def in_price(scenario: str) -> bool:
+    relaxed = sum(run.short(f"power_balance_{side}", footprint.areas) for side in ("short", "surplus"))
+
+    def in_price(scenario: str) -> Flags:
+        """[interval]."""
+        if scenario in ("fru", "frd"):
+            return ~np.any(relaxed, axis=0)
         base = traits.reserve_deployed_on if scenario in ("iru", "ird") else scenario
-        return (base == "ren") == (product == "ren")
+        return np.full(run.grid.count, (base == "ren") == (product == "ren"))
 
     dc_mw = _set_points(run) - (level(_set_points(before), run.grid.count) if before else 0)
     injection_mw = -(run.fleet.placement @ bought_mwh) / run.grid.hours
     injection_mw -= over_load_nodes(run, injection_mw - lines.leaves @ dc_mw)
     of_lines, of_transfers = np.zeros(lines.upper_mw.shape), np.zeros((len(footprint.areas), run.grid.count))
     listed = Listed(run, priced_only=True)
-    for case in (each for each in listed.flows if in_price(each[0])):
-        worth = listed.column(case, "shadow_price") * listed.column(case, "binding_side")
+    for case in (each for each in listed.flows if in_price(each[0]).any()):
+        worth = listed.column(case, "shadow_price") * listed.column(case, "binding_side") * in_price(case[0])
         for network, when in lines.topologies:
             if after := network.without(lines.contingencies[case[1]]) if case[1] else network:
                 idle_mw = after.flows_mw(0 * injection_mw[:, :1], 0 * dc_mw[:, :1])
@@ -100,9 +105,8 @@ def _rent(run: Cleared, product: str, bought_mwh: Floats, before: Cleared | None
     import_mw = -(footprint.area_nodes @ injection_mw)
     transfers = run.rows("binding_transfers").with_columns(worth=pl.col("shadow_price") * pl.col("binding_side"))
     for (scenario,), rows in transfers.partition_by("scenario", as_dict=True).items():
-        if in_price(scenario):
-            worth = to_array(rows, "area", footprint.areas, run.grid, "worth")
-            of_transfers += worth * import_mw * (np.abs(import_mw) >= NOISE_MW)
+        worth = to_array(rows, "area", footprint.areas, run.grid, "worth") * in_price(scenario)
+        of_transfers += worth * import_mw * (np.abs(import_mw) >= NOISE_MW)
     return np.vstack([of_lines, of_transfers]) * run.grid.hours
 
 

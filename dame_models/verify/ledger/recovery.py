@@ -11,6 +11,7 @@ from dame_models.verify.ledger.book import AuditBook, level
 from dame_models.verify.ledger.capacity import Lost, increment_mw, least_mw
 from dame_models.verify.ledger.energy import deviations
 from dame_models.verify.ledger.ghg import cost_and_revenue
+from dame_models.verify.short_starts import standing
 from schemas.vocabulary import CAPACITY_PRODUCTS, FMM_PRODUCTS
 
 Terms = tuple[Floats, Floats, Floats]
@@ -42,17 +43,19 @@ def _day_ahead(book: AuditBook, lost: Lost) -> Terms:
         free = book.fleet.of_kind("ver") & (product == "rcu")
         cost += dam.bids(product).at(quarters).cost_per_h(kept).sum(axis=1) * hours * ~free
         revenue += (kept * dam.own_price(product)[:, quarters]).sum(axis=1) * hours
-    commitment = _commitment_cost(book, dam, _self_committed(book, dam))
-    return commitment + _configuration_cost(book, dam, _needed(book, dam)), cost, revenue
+    binding = standing(dam)
+    commitment = _commitment_cost(book, binding, _self_committed(book, dam))
+    return commitment + _configuration_cost(book, binding, _needed(book, dam)), cost, revenue
 
 
 def _real_time(book: AuditBook, lost: Lost) -> Terms:
     dam, fmm, rtd = book.dam, book.fmm, book.rtd
     own = _self_committed(book, dam) | _self_committed(book, rtd) | _on_by_base(book, rtd)
-    commitment = _commitment_cost(book, rtd, own) - _commitment_cost(book, dam, own)
+    binding = standing(dam)
+    commitment = _commitment_cost(book, rtd, own) - _commitment_cost(book, binding, own)
     base = configurations.in_base_schedule(book.day)
     floor = np.max([_needed(book, dam), _needed(book, rtd), level(base, book.fives)], axis=0)
-    commitment += _configuration_cost(book, rtd, floor) - _configuration_cost(book, dam, floor)
+    commitment += _configuration_cost(book, rtd, floor) - _configuration_cost(book, binding, floor)
     scheduled = np.maximum(level(dam.configuration, book.quarters), base)
     instructed = rtd.award("energy") + deviations(book)[0]
     cost, revenue = np.add(

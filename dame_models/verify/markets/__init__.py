@@ -62,13 +62,13 @@ _EVERY_MARKET: tuple[Check, ...] = (
     ghg.attributions,
     ghg.ghg_part,
     prices.reserve_prices,
+    mitigation.mitigations,
     solves.gaps,
 )
 _DAY_AHEAD: tuple[Check, ...] = (
     awards.self_provision,
     commitment.changes_on_time,
     requirements.firm_headroom,
-    mitigation.mitigations,
     solves.supply_cost,
 )
 _REAL_TIME: tuple[Check, ...] = (

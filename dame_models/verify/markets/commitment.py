@@ -8,6 +8,7 @@ from dame_models.verify.cleared import Cleared
 from dame_models.verify.findings import MW, Findings, flag_rows
 from dame_models.verify.history import minutes_in_state
 from dame_models.verify.markets.ramping import forced_off
+from dame_models.verify.short_starts import standing
 
 _CENT = 0.005
 _LONG_MIN = 365 * 24 * 60
@@ -136,7 +137,7 @@ def _rested(run: Cleared, period_min: int) -> Flags:
 
 
 def _planned(run: Cleared) -> Flags:
-    """Committed by the day-ahead market or a base schedule, on the real-time market's intervals."""
-    dam, quarters = run.of("dam"), run.day.grid("fmm")
+    """Committed by a base schedule, or day-ahead and not released, on the real-time market's intervals."""
+    dam, quarters = standing(run.of("dam")), run.day.grid("fmm")
     base = to_array(run.day.result("eim_schedules"), "resource", run.fleet.names, quarters, "online") > 0
     return regrid(dam.online & dam.takes_part, dam.grid, run.grid) | regrid(base, quarters, run.grid)

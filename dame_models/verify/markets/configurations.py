@@ -10,6 +10,7 @@ from dame_models.verify.cleared import Cleared
 from dame_models.verify.configured import ConfigurationHistory
 from dame_models.verify.findings import MW, Findings, flag_rows
 from dame_models.verify.markets.capacity import held_mw, redispatch_range_mw
+from dame_models.verify.short_starts import standing
 
 _CENT = 0.005
 _LONG_MIN = 365 * 24 * 60
@@ -98,7 +99,7 @@ def follows_plan(run: Cleared) -> Findings:
             "transition", (now != in_fmm) & ~run.plants.upset, "is in {}, but FMM has it in {}", *names
         )
         return
-    history, scheduled = run.plants.history, published.scheduled(run.day)
+    history, scheduled = run.plants.history, published.scheduled(standing(run.of("dam")).day)
     last = history.configuration[:, :-1]
     direct = each.moves.pick(each.moves.listed, last, scheduled) & (last != OFF)
     direct &= history.lasted_min(last) >= each.pick(each.min_up_min, last, 0.0)

@@ -14,6 +14,7 @@ from tasks.showing.explain.configuration import why_configured
 from tasks.showing.explain.correction import corrections_at
 from tasks.showing.explain.ghg import why_attributed
 from tasks.showing.explain.knowledge import fall_back, late_news, returning, starting_point
+from tasks.showing.explain.mitigation import lowered_bids
 from tasks.showing.explain.phrases import because, energy_worth, product_name
 from tasks.showing.explain.plants import held_level, owners_terms
 from tasks.showing.explain.reserve import why_reserves
@@ -64,7 +65,7 @@ def _why(run: Cleared, index: int, interval: int) -> list[str]:
         ]
         said += held_level(run, *cell) or [_energy(margins, index)]
     else:
-        said += why_off(run, index, interval)
+        said += why_off(run, index, interval) + lowered_bids(run, index, interval)
     return said + why_configured(run, index, interval) + why_attributed(margins, index) + why_reserves(margins, index)
 
 
@@ -95,13 +96,7 @@ def _outside(run: Cleared, index: int, interval: int) -> str:
 
 def _bid_changes(run: Cleared, index: int, interval: int) -> list[str]:
     own = {"resource": run.fleet.names[index], "interval_start": run.grid.at(interval)}
-    return [
-        f"Mitigation lowered its {row['product']} bid from {dollars(row['bid_price'])} to "
-        f"{dollars(row['mitigated_price'])} between {figure(row['from_mw'])} and {mw(row['mw'])}, since it relieves a "
-        "line that too few suppliers can."
-        for row in run.rows("mitigations").filter(**own).iter_rows(named=True)
-        if row["configuration"] == run.fleet.configurations.named(run.configuration)[index, interval]
-    ] + [
+    return lowered_bids(run, index, interval) + [
         f"It had no real-time bid, so its day-ahead one was used, up to {mw(top)}."
         for top in run.rows("filled_bids").filter(**own)["mw"]
     ]

@@ -4,6 +4,7 @@ from math import isfinite
 
 from dame_models.analysis.commitment import best_stint
 from dame_models.analysis.limits import limits_reached, maximum
+from dame_models.day_results.short_starts import released
 from dame_models.verify.cleared import Cleared
 from tasks.showing.explain.phrases import because
 from tasks.showing.explain.subject import period
@@ -30,7 +31,7 @@ def why_on(run: Cleared, resource: int, interval: int) -> list[str]:
     on_min = run.before.status_min[cell] if run.before.online[cell] else 0
     if 0 < on_min < fleet.min_up_min[resource]:
         said += f", and it has run {figure(on_min)} of its minimum {figure(fleet.min_up_min[resource])} minutes"
-    return [f"{said}."]
+    return [f"{said}.", *_release(run, *cell)]
 
 
 def why_off(run: Cleared, resource: int, interval: int) -> list[str]:
@@ -40,9 +41,10 @@ def why_off(run: Cleared, resource: int, interval: int) -> list[str]:
     if run.max_mw[cell] <= 0:
         return [f"It is unavailable: {because([maximum(run, *cell)])}."]
     if run.online[cell]:
-        return ["RUC committed it after energy had cleared, to cover the forecast. Its minimum output counts as rcu."]
+        ruc = "RUC committed it after energy had cleared, to cover the forecast. Its minimum output counts as rcu."
+        return [ruc, *_release(run, *cell)]
     off_min, down_min = before.status_min[cell], fleet.min_down_min[resource]
-    said = []
+    said = _release(run, *cell)
     if not before.online[cell] and off_min < down_min:
         said.append(f"It could not start: it had been off {figure(off_min)} of its minimum {figure(down_min)} minutes.")
     elif not run.day_ahead:
@@ -68,6 +70,16 @@ def why_off(run: Cleared, resource: int, interval: int) -> list[str]:
         f"{sums}: a gain of {dollars(stint.profit)}, leaving {aside} aside. It can be left off all the same: "
         f"running it would lower these prices{foresight}, and the search for a commitment stops within "
         f"{figure(100 * run.settings.mip_gap)}% of the least cost.",
+    ]
+
+
+def _release(run: Cleared, resource: int, interval: int) -> list[str]:
+    day_ahead = interval * run.grid.minutes // run.settings.interval_minutes
+    if not run.settings.release_short_starts or not released(run.day)[resource, day_ahead]:
+        return []
+    return [
+        "Its day-ahead commitment has no energy award and STUC can start it, so it is released: it runs only if real "
+        "time needs it, and keeps its capacity payment either way."
     ]
 
 

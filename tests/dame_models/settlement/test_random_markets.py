@@ -9,6 +9,7 @@ import pytest
 
 from dame_models.arrays import regrid, to_array
 from dame_models.day_results import offers, published
+from dame_models.day_results.short_starts import released
 from dame_models.settlement import settle
 from dame_models.verify import check_stage
 from dame_models.verify.cleared import Cleared
@@ -17,6 +18,7 @@ from schemas.vocabulary import CAPACITY_PRODUCTS, MARKETS
 from tests.random_markets import add_noisy_meters, add_price_corrections, random_market
 
 SEEDS = (0, 21, 2, 13, 14)  # One for each design; together they reach what the last test lists.
+WITH_MARKET_POWER_RULES = (21, 2)
 # What an outage costs beyond its market value is meant to hurt: RAAIM, and reserve taken back at the ramp price.
 PENALTY = (pl.col("charge") == "raaim") | pl.col("item").is_in(["iru", "ird"]).fill_null(False)
 pytestmark = pytest.mark.slow
@@ -25,7 +27,7 @@ pytestmark = pytest.mark.slow
 @cache
 def settled(seed):
     """The generators named G* follow dispatch; everything else has noisy meters. Most days have corrected prices."""
-    market = random_market(seed)
+    market = random_market(seed, market_power=float(seed in WITH_MARKET_POWER_RULES))
     day = market.run("real_time", verify=False).day
     add_noisy_meters(market, day, seed, exact=[name for name in day.fleet.names if name.startswith("G")])
     if seed != SEEDS[-1]:
@@ -92,6 +94,15 @@ def test_corrected_prices_are_still_the_sum_of_their_parts_and_laps_the_mean_of_
     assert [str(finding) for market in MARKETS for finding in parts_sum(Cleared(day, market))] == []
 
 
+def test_the_limits_rents_are_all_the_congestion_that_day_ahead_energy_pays():
+    day = settled(WITH_MARKET_POWER_RULES[-1])
+    dam = Cleared(day, "dam")
+    congestion = dam.own_price("energy", "congestion")
+    collected = -(dam.injection * congestion).sum() * dam.grid.hours
+    assert abs(collected) > 100
+    assert day.result("congestion_rents", "dam")["rent"].sum() == pytest.approx(collected, abs=0.05)
+
+
 def test_the_independent_check_misses_no_charge_even_if_an_offset_absorbs_it():
     tried = set()
     for day in map(settled, SEEDS):
@@ -113,6 +124,8 @@ def test_the_seeds_reach_what_they_are_meant_to():
     charges = {charge for day in days for charge in day.result("ledger")["charge"].unique()}
     relaxed = {name for day in days for name in day.result("shortfalls")["constraint_name"].unique()}
     assert len({day.settings.design for day in days}) == 5
+    assert {"fmm", "rtd"} <= {market for day in days for market in day.result("mitigations")["market"]}
+    assert any(released(day).any() for day in days if day.settings.release_short_starts)
     assert {"power_balance_short", "power_balance_surplus"} <= relaxed
     assert {"bid_cost_recovery", "no_pay", "scheduling_penalty", "regulation_energy", "raaim", "crr"} <= charges
     assert {"price_correction_make_whole", "price_correction_cost"} <= charges

@@ -111,10 +111,14 @@ def test_shuffling_input_rows_changes_nothing(seed):
         assert_frame_equal(*(each.drop("seconds", strict=False) for each in (frame, second[name])), check_exact=True)
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_a_re_solved_model_equals_a_fresh_one(seed):
+@pytest.mark.parametrize(("seed", "mitigated"), [(0, False), (1, False), (2, False), (0, True)])
+def test_a_re_solved_model_equals_a_fresh_one(seed, mitigated):
     """The price compared is the binding one at the reference, which the next-MW rule makes unique."""
     rng, market = random.Random(seed), meshed(seed, fmm_intervals=3, rtd_intervals=4, stuc_intervals=6)
+    if mitigated:
+        market.settings = market.settings.replace(mitigation=True, real_time_mitigation=True, mitigation_node="A")
+        for name, step in product(("PEAK_B", "PEAK_C", "G_C", "G_D"), ((35, 12), (300, 22))):
+            market.add("default_bids", resource=name, product="energy", mw=step[0], price=step[1])
     for quarter in range(8):
         span = {"market": "rt", "start": f"0:{15 * quarter}", "end": f"0:{15 * quarter + 15}"}
         market.bid(f"G_{rng.choice(NODES)}", "energy", *steps(rng), **span).forecast(
@@ -123,6 +127,7 @@ def test_a_re_solved_model_equals_a_fresh_one(seed):
         market.add("outages", name=rng.choice(("G_A", "G_B", "G_C", "BC")), available_mw=rng.choice((0, 12)), **span)
     day = short_day(market.require("fru", 12).require("frd", 7), 2)
     real_time, state, statuses = RealTime(), RealTimeState.at_midnight(day), set()
+    exposed = False
     for _ in range(8):
         for _ in range(3):
             state = real_time.step(state, day)[1]
@@ -133,6 +138,8 @@ def test_a_re_solved_model_equals_a_fresh_one(seed):
                 fresh.price()
                 assert binding_price(fresh) == pytest.approx(binding_price(rolled), abs=1e-4)
         statuses.add(state.dispatch.online.tobytes())
+        exposed |= bool(state.competitive_price)
+    assert exposed == mitigated
     assert len(statuses) > 1
     assert real_time.runs["rtd"].model.compilations < 8
 
