@@ -97,11 +97,6 @@ def as_awarded(name: str, values: Floats) -> Floats:
     return led(values, 0) if name in FLEXIBLE_RAMP else values
 
 
-def reference_weights(h: Horizon) -> Floats:
-    """[node, interval]: each node's weight in its island's reference."""
-    return h.cells.spread @ h.reference.sum(axis=0)
-
-
 def _ghg_part(run: MarketRun) -> Floats | float:
     """[node, interval]. A MW supplied outside the `ghg` areas is worth less by the attribution that it would need."""
     if "ghg_requirement" not in run.model.rows:
