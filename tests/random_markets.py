@@ -9,6 +9,7 @@ from dame_models.day_results import published
 from tests.drawn_cycles import make_multi_stage
 from tests.drawn_market_power import add_market_power_rules
 from tests.drawn_plants import add_plant_rules
+from tests.drawn_scarcity import add_scarcity_rules
 from tests.markets import TRADE_DATE, Market
 
 DESIGNS = ("integrated", "sequential", "edam", "imbalance_reserve", "firm_energy")
@@ -17,13 +18,14 @@ _DATES = (TRADE_DATE, date(2026, 3, 8), date(2026, 6, 30), date(2026, 11, 1))
 _PERIODS = ((None, "06:00"), ("06:00", "11:00"), ("11:00", "17:00"), ("17:00", "21:00"), ("21:00", None))
 
 
-def random_market(seed, plant_rules=0.0, multi_stage=0.0, market_power=0.0, **settings):
+def random_market(seed, plant_rules=0.0, multi_stage=0.0, market_power=0.0, scarcity=0.0, **settings):
     """A meshed grid with every kind of resource. Seeds take the designs in turn; `settings` override what is drawn.
 
     Most have a second area, often `eim`. Some have losses, a contingency, an outage, a shortage or a clock change.
     Generators named G* bid prices only; those named S* are must-run or self-scheduled. There are no meters.
     `plant_rules` is the chance of each kind of group, budget, update and storage rule.
     `multi_stage` is the chance that each G* with a commitment is a multi-stage generator.
+    `scarcity` is the chance of each of demand curves, deliverable ramp and a greenhouse-gas area.
     `market_power` is the chance of each rule on mitigation, short starts, no-pay and congestion revenue.
     """
     rng = random.Random(seed)
@@ -49,6 +51,7 @@ def random_market(seed, plant_rules=0.0, multi_stage=0.0, market_power=0.0, **se
         if unit["resource"].startswith("G") and unit.get("pmin_mw") and rng.random() < multi_stage:
             make_multi_stage(market, rng, unit["resource"])
     add_market_power_rules(market, random.Random(f"market power {seed}"), market_power, settings)
+    add_scarcity_rules(market, seed, scarcity)
     return market
 
 

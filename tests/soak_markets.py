@@ -11,6 +11,7 @@ from datetime import date, timedelta
 from tests.drawn_cycles import MULTI_STAGE_KIND, make_multi_stage
 from tests.drawn_market_power import MARKET_POWER_KINDS, add_market_power_rules
 from tests.drawn_plants import PLANT_KINDS, add_plant_rules
+from tests.drawn_scarcity import SCARCITY_KINDS, add_scarcity_rules
 from tests.markets import SHORT_HORIZONS, Market
 from tests.random_markets import DESIGNS, SERVICES
 
@@ -43,6 +44,7 @@ KINDS = (
     "longer horizons",
     *MARKET_POWER_KINDS,
     *PLANT_KINDS,
+    *SCARCITY_KINDS,
     MULTI_STAGE_KIND,
 )
 """All that a seed may draw."""
@@ -113,6 +115,7 @@ class _Draw:
         self.kinds |= add_plant_rules(self.market, random.Random(f"plants {seed}"), len(self.hours), chance=0.25)
         self.kinds |= add_market_power_rules(self.market, random.Random(f"market power {seed}"), 0.4, settings)
         self._multi_stage(random.Random(f"multi-stage {seed}"))
+        self.kinds |= add_scarcity_rules(self.market, seed, chance=0.35)
         _scale(self.market, PEAKS_MW[size] / _PEAK_MW)
         self.case = SoakCase(seed, self.market, dates, self.kinds)
 

@@ -106,6 +106,15 @@ def test_real_time_imports_without_attribution_rather_than_shed_load():
     assert "30 MW of the import into the ghg areas could not be" in " ".join(explain_price(outcome.day, "rtd"))
 
 
+def test_what_is_collected_on_an_unattributed_import_goes_to_demand_inside():
+    """G2 must export 30 MW and bids ghg for 20. It goes without $1,000 on all 30, and is paid that on 20."""
+    market = border().unit("G2", 80, 35, node="OUT", pmin_mw=80, must_run=True).bid("G2", "ghg", (20, 2))
+    outcome = settled_hour(market, hours=2)
+    assert shortfalls(outcome) == {"ghg": 10}
+    assert outcome.amount(charge="dam_ghg") == -2 * 20_000
+    assert outcome.amount(charge="dam_ghg_offset", sc="L") == -2 * 10_000
+
+
 def test_storage_is_attributed_only_what_it_discharges():
     """G2's attribution costs $6, so the battery's free one is worth having, even by charging at the same time."""
     market = border(mip_gap=0).unit("G2", 400, 20, node="OUT").bid("G2", "ghg", (400, 6))

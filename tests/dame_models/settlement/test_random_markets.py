@@ -19,6 +19,7 @@ from tests.random_markets import add_noisy_meters, add_price_corrections, random
 
 SEEDS = (0, 21, 2, 13, 14)  # One for each design; together they reach what the last test lists.
 WITH_MARKET_POWER_RULES = (21, 2)
+WITH_SCARCITY_RULES = (13,)
 # What an outage costs beyond its market value is meant to hurt: RAAIM, and reserve taken back at the ramp price.
 PENALTY = (pl.col("charge") == "raaim") | pl.col("item").is_in(["iru", "ird"]).fill_null(False)
 pytestmark = pytest.mark.slow
@@ -27,7 +28,9 @@ pytestmark = pytest.mark.slow
 @cache
 def settled(seed):
     """The generators named G* follow dispatch; everything else has noisy meters. Most days have corrected prices."""
-    market = random_market(seed, market_power=float(seed in WITH_MARKET_POWER_RULES))
+    market = random_market(
+        seed, market_power=float(seed in WITH_MARKET_POWER_RULES), scarcity=float(seed in WITH_SCARCITY_RULES)
+    )
     day = market.run("real_time", verify=False).day
     add_noisy_meters(market, day, seed, exact=[name for name in day.fleet.names if name.startswith("G")])
     if seed != SEEDS[-1]:
@@ -51,6 +54,9 @@ def bid_costs(day):
     dam, fmm = published.schedule_mw(day), published.award_mw(day, "fmm", "energy")
     cost += step("dam", "energy", 0 * dam, dam) + step("fmm", "energy", dam, fmm)
     cost += step("rtd", "energy", fmm.repeat(3, axis=1), published.award_mw(day, "rtd", "energy"))
+    dam, fmm = published.schedule_mw(day, "ghg"), published.award_mw(day, "fmm", "ghg")
+    cost += step("dam", "ghg", 0 * dam, dam) + step("fmm", "ghg", dam, fmm)
+    cost += step("rtd", "ghg", fmm.repeat(3, axis=1), published.award_mw(day, "rtd", "ghg"))
     for product in CAPACITY_PRODUCTS:
         lost = ledger.filter(charge="no_pay", item=product)
         kept = published.schedule_mw(day, product) - 4 * to_array(lost, "resource", fleet.names, quarters, "quantity")
@@ -130,3 +136,6 @@ def test_the_seeds_reach_what_they_are_meant_to():
     assert {"bid_cost_recovery", "no_pay", "scheduling_penalty", "regulation_energy", "raaim", "crr"} <= charges
     assert {"price_correction_make_whole", "price_correction_cost"} <= charges
     assert {"dam_loss_offset", "rt_congestion_offset", "transfer_offset"} <= charges
+    assert {"dam_ghg", "fmm_ghg", "rtd_ghg", "rt_ghg_offset"} <= charges
+    assert any(day.case["demand_curves"].height for day in days)
+    assert any("fru" in day.result("flows")["scenario"] for day in days)

@@ -48,6 +48,18 @@ def meshed(seed, **settings):
     return market.require("spin", 10).require("iru", 20).require("ird", 10)
 
 
+def with_scarcity_rules(market):
+    """Node C, with most of the load, becomes a `ghg` area. Ramp must be deliverable, and spin has a demand curve."""
+    market.settings = market.settings.replace(deliverable_ramp=True)
+    market.add("areas", area="ISO", ghg=True).add("areas", area="OUT", role="edam").forecast("OUT", 0)
+    for node in market.rows["nodes"]:
+        node["area"] = "ISO" if node["node"] == "C" else "OUT"
+    for price, node in enumerate("ABD"):
+        market.bid(f"G_{node}", "ghg", (10, price), (100, price + 4))
+    market.add("demand_curves", product="spin", short_mw=4, price=0.5)
+    return market.add("demand_curves", product="spin", price=200)
+
+
 def steps(rng):
     """Round numbers, so that many solutions fall exactly on a step's end."""
     count = rng.randint(1, 4)
@@ -60,12 +72,13 @@ def cost(run, horizon, seed=None):
     return solve_row(run, "any")["objective"]
 
 
-@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("seed", range(7))
 def test_each_price_lies_between_the_last_mws_saving_and_the_next_mws_cost(seed):
     """The MW is a self-scheduled virtual, which changes the energy balance and nothing else."""
 
     def probed(node="A", hour=0, mw=0):
-        market = meshed(seed).unit("V", 1, kind="virtual_demand" if mw > 0 else "virtual_supply", node=node)
+        market = meshed(seed) if seed < 5 else with_scarcity_rules(meshed(seed))
+        market.unit("V", 1, kind="virtual_demand" if mw > 0 else "virtual_supply", node=node)
         return short_ifm(market.bid("V", "energy", (abs(mw), None), start=f"{hour}:00", end=f"{hour + 1}:00"), HOURS)
 
     def cost_with(node, hour, mw):
@@ -75,7 +88,8 @@ def test_each_price_lies_between_the_last_mws_saving_and_the_next_mws_cost(seed)
 
     run, h = probed()
     base_cost, step_mw, online = cost(run, h), 0.05, run.value("online") > 0.5
-    assert run.x[run.model.slack_columns].max() < 1e-6
+    assert run.x[run.model.slack_columns].sum() - run.value("spin_short").sum() < 1e-6
+    assert seed < 5 or run.value("ghg").any()
     run.price()
     price = nodal_prices(run)["energy"].sum(axis=0)
     for index, node in enumerate(NODES):
@@ -111,7 +125,7 @@ def test_shuffling_input_rows_changes_nothing(seed):
         assert_frame_equal(*(each.drop("seconds", strict=False) for each in (frame, second[name])), check_exact=True)
 
 
-@pytest.mark.parametrize(("seed", "mitigated"), [(0, False), (1, False), (2, False), (0, True)])
+@pytest.mark.parametrize(("seed", "mitigated"), [(0, False), (1, False), (2, False), (0, True), (3, False)])
 def test_a_re_solved_model_equals_a_fresh_one(seed, mitigated):
     """The price compared is the binding one at the reference, which the next-MW rule makes unique."""
     rng, market = random.Random(seed), meshed(seed, fmm_intervals=3, rtd_intervals=4, stuc_intervals=6)
@@ -119,6 +133,7 @@ def test_a_re_solved_model_equals_a_fresh_one(seed, mitigated):
         market.settings = market.settings.replace(mitigation=True, real_time_mitigation=True, mitigation_node="A")
         for name, step in product(("PEAK_B", "PEAK_C", "G_C", "G_D"), ((35, 12), (300, 22))):
             market.add("default_bids", resource=name, product="energy", mw=step[0], price=step[1])
+    market = with_scarcity_rules(market) if seed == 3 else market
     for quarter in range(8):
         span = {"market": "rt", "start": f"0:{15 * quarter}", "end": f"0:{15 * quarter + 15}"}
         market.bid(f"G_{rng.choice(NODES)}", "energy", *steps(rng), **span).forecast(
