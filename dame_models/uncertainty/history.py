@@ -102,10 +102,15 @@ def _condense(whole: Case, sources: Sources, dates: list[date]) -> pl.DataFrame:
         "rtd": series.given_forecast_mw(case, sources.names, "rtd", grid),
     }
     # Markets fall back on the day-ahead forecast in a gap, but to read that as no error would flatter it.
-    readings["rtd"][(sometime_that_day(updated) & ~updated) | ~updated.any(axis=0)] = np.nan
+    # The exception is a VER whose owner sends rows as it pleases, and who could otherwise thin its area's history.
+    piecemeal = sometime_that_day(_has_known_at(case, sources.names, grid))
+    piecemeal[: len(sources.areas)] = False
+    incomplete = np.isnan(list(readings.values())).any(axis=0)
+    readings["rtd"][(sometime_that_day(updated) & ~updated & ~piecemeal) | ~updated.any(axis=0)] = np.nan
     # A name with no rows all day is a plant not yet built or an area without load, unless all load is missing.
     absent = ~sometime_that_day(~np.isnan(readings["fmm"]))
     absent[: len(sources.areas)] &= ~absent[: len(sources.areas)].all(axis=0)
+    absent |= piecemeal & incomplete
     totals = {market: sources.total(np.where(absent, 0, mw)) for market, mw in readings.items()}
     totals["spread"] = regrid(sources.spread_mw(case, quarters), quarters, grid)
     columns = {
@@ -116,6 +121,16 @@ def _condense(whole: Case, sources: Sources, dates: list[date]) -> pl.DataFrame:
     days_since_epoch: Ints = pl.Series(dates).to_physical().to_numpy()[date_of]
     frame = to_frame("area", sources.areas, grid, np.asarray(kept), history_date=days_since_epoch, **columns)
     return NET_LOAD_HISTORY.conform(frame.with_columns(pl.col("history_date").cast(DATE)))
+
+
+def _has_known_at(case: Case, names: list[str], grid: Grid) -> Flags:
+    """[name, interval]: whether any market has a row that says when it became known."""
+    rows = case["forecasts"].drop_nulls("known_at")
+    if rows.is_empty():
+        return np.zeros((len(names), grid.count), dtype=bool)
+    return ~np.isnan(
+        series.given_forecast_mw(Case(case.settings, {**case.tables, "forecasts": rows}), names, "rtd", grid)
+    )
 
 
 def _updated_in_real_time(case: Case, names: list[str], grid: Grid) -> Flags:

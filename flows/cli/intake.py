@@ -49,7 +49,7 @@ def intake(
         print(describe(verdict))
     for sc, file in office.receiver.waiting:
         path = printable(as_text(str(Path(sc or "", file))))
-        print(f"{path} waits: it is open for writing, or has only just stopped short of its end.")
+        print(f"{path} waits: it is still being written, or stops short of its end. Run intake again.")
     statuses = [verdict.status for verdict in verdicts if not verdict.is_repeat]
     print(f"Files accepted: {statuses.count('accepted')}. Files rejected: {statuses.count('rejected')}.", flush=True)
 

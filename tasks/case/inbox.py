@@ -11,26 +11,21 @@ import polars as pl
 from schemas.case import Case
 from schemas.errors import InputError
 from schemas.inputs import INPUTS
-from schemas.settings import Settings
 from schemas.table import TIME, Frames
 from schemas.trade_calendar import input_window
 from tasks.case.bearing import errors_in
-from tasks.case.checks import review_tables
-from tasks.case.checks.review import with_origin
 from tasks.case.faults import BAD, ORIGIN, Faults
 from tasks.case.files.accepted import is_accepted
-from tasks.case.files.finished import stamp_of
-from tasks.case.files.folder import require_folder, settings_file, survey, table_files
+from tasks.case.files.finished import stamp_at
+from tasks.case.files.folder import require_folder, survey, table_files
 from tasks.case.origins import Origins
 from tasks.case.reader import check_day
 from tasks.case.revisions import DELIVERY_SPAN, SOURCE, STATED, Revision, listing, recognise, revise
 from tasks.case.sources import read_files
-from tasks.case.tables import read_table
+from tasks.case.standing import STANDING, review_beside
 
 ARRIVING = tuple(name for name, table in INPUTS.items() if "known_at" in table.dtypes and name != "interruptions")
 """The tables whose rows may arrive during a day."""
-STANDING = tuple(name for name, table in INPUTS.items() if "known_at" not in table.dtypes)
-"""The tables that have no `known_at`, and so cannot change during a day that is to be replayed."""
 # `check_day` has nothing to say of these, and they arrive at every run.
 _MEASURED = {"telemetry", "meters"}
 
@@ -103,7 +98,7 @@ class Inbox:
             return Arrived()
 
         rows, faults, warnings = self._parse({source: table_of[source] for source in due & found.keys()})
-        rewritten = {source for source in due if source in found and _stamp(self.folder / source) != found[source][1]}
+        rewritten = {source for source in due if source in found and stamp_at(self.folder / source) != found[source][1]}
         delivery = Arrived(warnings=warnings)
         for name in sorted({table_of[source] for source in due} | self._unread):
             own = {source for source in changed if table_of[source] == name}
@@ -148,7 +143,7 @@ class Inbox:
 
     def _files(self) -> dict[str, tuple[str, Stamp]]:
         paths = [(name, path) for name in ARRIVING for path in table_files(self.folder, name, self._period)]
-        return {p.relative_to(self.folder).as_posix(): (name, stamp) for name, p in paths if (stamp := _stamp(p))}
+        return {p.relative_to(self.folder).as_posix(): (name, stamp) for name, p in paths if (stamp := stamp_at(p))}
 
     def _waiting(self, stamps: Mapping[str, Stamp], unfinished: Unfinished) -> set[str]:
         busy = unfinished({str(self.folder / source): stamp for source, stamp in stamps.items()})
@@ -227,11 +222,10 @@ class Inbox:
 
     def _review(self, name: str, listed: pl.DataFrame) -> None:
         faults = Faults()
-        frames = {each: with_origin(each, self.case[each], faults) for each in STANDING}
-        frames |= {each: with_origin(each, INPUTS[each].empty(), faults) for each in INPUTS if each not in STANDING}
         files = self._origins.files(listed, listed[SOURCE].fill_null(name), INPUTS[name], faults)
-        frames[name] = listed.with_columns(files, pl.lit(0, ORIGIN[BAD]).alias(BAD)).drop(SOURCE, STATED)
-        review_tables(frames, self.case.settings, set(INPUTS) - {*STANDING, name}, faults)
+        rows = listed.with_columns(files, pl.lit(0, ORIGIN[BAD]).alias(BAD)).drop(SOURCE, STATED)
+        beside = (*STANDING, "resource_updates") if name == "bids" else STANDING
+        review_beside({each: self.case[each] for each in beside}, name, rows, self.case.settings, faults)
         if faults:
             raise _Refused(faults)
 
@@ -245,39 +239,8 @@ class Inbox:
         return new
 
 
-def read_standing(folder: Path, settings: Settings) -> Frames:
-    """The tables that have no `known_at`, validated among themselves."""
-    require_folder(folder)
-    faults = Faults()
-    frames = {
-        name: read_table(folder, table_files(folder, name) if name in STANDING else [], table, settings, None, faults)[
-            0
-        ]
-        for name, table in INPUTS.items()
-    }
-    if not table_files(folder, "resources"):
-        faults.add("resources.csv", "is missing")
-    faults.raise_any(f"The case {folder}")
-    review = review_tables(frames, settings, set(INPUTS) - set(STANDING), faults)
-    faults.raise_any(f"The case {folder}")
-    return {name: review.case()[name] for name in STANDING}
-
-
-def standing_stamps(folder: Path) -> dict[str, Stamp]:
-    """The settings' file, and the files of the tables that have no `known_at`."""
-    paths = [settings_file(folder), *(path for name in STANDING for path in table_files(folder, name))]
-    return {str(path): stamp for path in paths if path and (stamp := _stamp(path))}
-
-
 def unread_files(folder: Path) -> dict[str, str]:
     """Faults in how the folder is laid out, such as a file that looks like input and has no table's name."""
     faults = Faults()
     survey(folder, faults)
     return {file: "\n  ".join(errors_in(file, faults.errors)) for file in sorted(faults.files_at_fault)}
-
-
-def _stamp(path: Path) -> Stamp | None:
-    try:
-        return stamp_of(path.stat())
-    except OSError:
-        return None

@@ -30,11 +30,18 @@ _PATH, _UNPLACED = "_path", "_unplaced"
 
 
 def read_table(
-    folder: Path, paths: list[Path], table: Table, settings: Settings, period: Period | None, faults: Faults
+    folder: Path,
+    paths: list[Path],
+    table: Table,
+    settings: Settings,
+    period: Period | None,
+    faults: Faults,
+    most_cells: int = limits.ROWS,
 ) -> tuple[pl.DataFrame, bool]:
     """The rows, conformed and with their origin, and whether every file could be read.
 
     `table` may be cut down to some of its columns. The files are still read as the whole table, to know their layout.
+    `most_cells` is the limit on one file's wide columns, which holds before they are stacked into rows.
     """
     declared = INPUTS.get(table.name, table)
     declared = declared if table.dtypes.keys() < declared.dtypes.keys() else table
@@ -43,7 +50,8 @@ def read_table(
     for number, path in enumerate(paths):
         name = path.relative_to(folder).as_posix()
         try:
-            frame = _file_rows(_read_sheet(path, declared, settings, period), declared, settings, period, name, faults)
+            sheet = _read_sheet(path, declared, settings, period)
+            frame = _file_rows(sheet, declared, settings, period, name, faults, most_cells)
         except Unreadable as error:
             faults.add(name, str(error), error.row)
             whole = False
@@ -81,12 +89,14 @@ def _read_sheet(path: Path, table: Table, settings: Settings, period: Period | N
 
 
 def _file_rows(
-    sheet: Sheet, table: Table, settings: Settings, period: Period | None, name: str, faults: Faults
+    sheet: Sheet, table: Table, settings: Settings, period: Period | None, name: str, faults: Faults, most_cells: int
 ) -> pl.DataFrame | None:
     """One file's rows for the period, with what is wrong with their cells still to be reported."""
     layout, lost = match_columns(sheet, table, faults.register(name), faults)
     if period and _lies_outside(sheet, layout, table, period):
         return None
+    if sheet.cells.height * len(layout.wide) > most_cells:
+        raise Unreadable(f"has more than the limit of {most_cells:,} rows, counting one for each cell")
     cells, unreadable = gather(sheet, layout, table, name, faults)
     if cells is None:
         return None
@@ -105,8 +115,6 @@ def _file_rows(
         )
         faults.add(name, message, sheet.rows[-1], sheet.header[sheet.unended_place or 0], warning=True)
 
-    elif period and "due_at" in table.dtypes:
-        frame = frame.filter(pl.col("due_at").is_between(*period).fill_null(True))
     bad = pl.lit(bit(table, *lost), ORIGIN[BAD])
     for column in table.dtypes:
         if column + PROBLEM in frame.columns:
@@ -128,6 +136,8 @@ def _bears_on(period: Period, table: Table, settings: Settings) -> pl.Expr:
         return touches(*period) | ((end <= start) & (start >= period[0]) & (end < period[1]))
     if "measured_at" in table.dtypes:
         return measured_for(*period, settings).fill_null(True)
+    if "due_at" in table.dtypes:
+        return pl.col("due_at").is_between(*period).fill_null(True)
     return pl.lit(True)
 
 

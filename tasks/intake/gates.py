@@ -8,6 +8,7 @@ import polars as pl
 from dame_models.market_data import deadlines
 from dame_models.market_data.knowledge import GATED, READ_FROM, day_ahead_cut_off
 from schemas.settings import Settings
+from schemas.table import TIME
 from schemas.trade_calendar import day_start
 from schemas.vocabulary import FMM_PRODUCTS
 from tasks.stages import STAGES
@@ -39,20 +40,28 @@ def wholly_late(rows: pl.DataFrame, table: str, settings: Settings) -> str | Non
     return f"is late: every market that it could reach has closed, the last at {closed}"
 
 
-def partly_late(rows: pl.DataFrame, table: str, known_at: datetime, settings: Settings) -> list[str]:
+def partly_late(
+    rows: pl.DataFrame, table: str, received_at: datetime, known_at: datetime, settings: Settings
+) -> list[str]:
     """A sentence for the day-ahead market and one for real time, if any row came too late for it."""
     notes: list[str] = []
     if rows.is_empty() or table not in STAGES["day_ahead"].inputs:
         return notes
-    first_open = next_day_ahead(known_at, settings)
-    if (
-        missed := _starting_before(rows.filter(_for_day_ahead(table)), day_start(first_open, settings.timezone))
-    ).height:
-        zone, last = ZoneInfo(settings.timezone), first_open - _DAY
+    first_open, zone = next_day_ahead(known_at, settings), ZoneInfo(settings.timezone)
+    # A row with no start is meant for what is to come. It is not called late for days and hours that had begun.
+    has_start = _c("start") != received_at
+    tomorrow = day_start(received_at.astimezone(zone).date() + _DAY, settings.timezone)
+    dated = rows.with_columns(start=pl.when(has_start).then("start").otherwise(pl.lit(tomorrow, TIME)))
+    dated = dated.with_columns(
+        start=pl.when(_c("end") <= _c("start")).then(pl.lit(received_at, TIME)).otherwise("start")
+    )
+    missed = _starting_before(dated.filter(_for_day_ahead(table)), day_start(first_open, settings.timezone))
+    if missed.height:
+        last = first_open - _DAY
         if not missed["end"].has_nulls():
             last = min(last, (missed.select(pl.max("end")).item() - timedelta(microseconds=1)).astimezone(zone).date())
-        first = None if missed["start"].has_nulls() else missed.select(pl.min("start")).item().astimezone(zone).date()
-        earlier = "" if first == last else f", and those before it{f' from {first}' if first else ''}"
+        first = missed.select(pl.min("start")).item().astimezone(zone).date()
+        earlier = "" if first == last else f", and those before it from {first}"
         closed = market_time(day_ahead_cut_off(settings, last), settings)
         notes.append(f"It is late for the day-ahead market of {last}, which closed at {closed}{earlier}.")
     if table in GATED:
@@ -61,8 +70,10 @@ def partly_late(rows: pl.DataFrame, table: str, known_at: datetime, settings: Se
             # A base schedule that was in time for the day-ahead market stands in real time.
             in_real_time = _starting_before(in_real_time, day_start(first_open, settings.timezone))
         opens = deadlines.as_seen_by_rtd(rows.head(1), table, settings)[READ_FROM].item()
-        if _starting_before(in_real_time, opens).height:
+        if _starting_before(in_real_time.drop_nulls("start"), opens).height:
             notes.append(f"It is late for real time before {market_time(opens, settings)}, whose gates have closed.")
+        elif in_real_time["start"].has_nulls():
+            notes.append(f"It counts in real time from {market_time(opens, settings)}.")
         elif notes and in_real_time.height:
             notes.append("It is in time for real time.")
     return notes

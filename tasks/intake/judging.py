@@ -13,19 +13,20 @@ import polars as pl
 
 from schemas.inputs import INPUTS
 from schemas.settings import Settings
-from schemas.table import NUMBER, TIME, Frames, Table
+from schemas.table import NUMBER, TIME, Table
 from schemas.trade_calendar import day_start
 from tasks.case import limits as case_limits
 from tasks.case.bearing import errors_in
-from tasks.case.checks import review_tables
-from tasks.case.checks.coverage import without
-from tasks.case.checks.gaps import Gaps
-from tasks.case.checks.review import Review, in_order, sound, with_origin
-from tasks.case.faults import FILE, LISTED, ORIGIN, ROW, Faults, Row, show, suggestion
-from tasks.case.files.accepted import Span, is_from, known_at_of
+from tasks.case.checks.review import sound
+from tasks.case.checks.spans import END_US, START_US
+from tasks.case.faults import FILE, LISTED, ROW, Faults, Row, show, suggestion
+from tasks.case.files.accepted import Span, known_at_of
+from tasks.case.series import series_key
+from tasks.case.standing import review_beside
 from tasks.case.tables import Period, read_table
 from tasks.intake import gates, limits
 from tasks.intake.standing import CaseView, Standing
+from tasks.intake.ver_bids import check_forecasts
 
 _c = pl.col
 _DAY, _TICK = timedelta(days=1), timedelta(microseconds=1)
@@ -35,7 +36,9 @@ _SAME_MOMENT = timedelta(milliseconds=100)
 _READING_LASTS = timedelta(minutes=20)
 # No check of a submission needs the network, and checking it again for every file would be slow.
 _NETWORK = ("branches", "interfaces", "contingencies")
-_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+# Settlement and the history of forecast errors read these whenever they became known.
+# So a row with no start would change every day before it.
+_READ_IN_HINDSIGHT = ("outages", "tags", "forecasts")
 
 
 @dataclass
@@ -73,15 +76,17 @@ def judge(view: CaseView, standing: Standing, copy: Path, name: str, sc: str, re
     table, settings, faults = INPUTS[name], standing.settings, _EveryFault()
     if reason := _too_large(copy):
         return Judgement([f"{copy.name}: {reason}"])
-    rows, _ = read_table(copy.parent, [copy], table, settings, None, faults)
+    rows, _ = read_table(copy.parent, [copy], table, settings, None, faults, limits.ROWS)
     if rows.height > limits.ROWS:
         return Judgement([f"{copy.name}: has more than the limit of {limits.ROWS:,} rows"])
     if rows.is_empty():
         return Judgement(faults.errors or [f"{copy.name}: has no rows"])
     notes = ["Its `known_at` cells are not used."] if rows["known_at"].count() else []
     rows = _as_received(_owned(rows, table, standing, sc, faults), table, sc, received_at)
-    _check_sizes_and_spans(rows, table, faults)
-    rows = _reviewed(rows, table, standing, faults)
+    updates = view.own_rows("resource_updates", settings, _bounded((None, None)))
+    _check_spans(rows, table, faults)
+    _check_sizes(rows, table, standing, updates, faults)
+    rows = _reviewed(rows, table, standing, updates, faults)
     if faults:
         return Judgement(faults.errors)
 
@@ -92,10 +97,10 @@ def judge(view: CaseView, standing: Standing, copy: Path, name: str, sc: str, re
     if late := gates.wholly_late(rows, name, settings):
         faults.add(copy.name, late)
     elif name == "bids":
-        _check_forecasts(view, standing, rows, period, faults)
+        check_forecasts(view, standing, rows, sc, period, faults)
     if faults:
         return Judgement(faults.errors)
-    notes += gates.partly_late(rows, name, known_at, settings)
+    notes += gates.partly_late(rows, name, received_at, known_at, settings)
     notes += [f"Warning: {text}" for text in errors_in(copy.name, faults.warnings)]
     return Judgement([], notes, table.conform(rows), known_at, span)
 
@@ -141,34 +146,51 @@ def _as_received(rows: pl.DataFrame, table: Table, sc: str, received_at: datetim
     """The market says when a row became known and who entered it, whatever the file does."""
     now = pl.lit(received_at, TIME)
     cells = {"known_at": now, "entered_by": pl.lit(sc), "entered_at": now}
-    if table.name == "outages":
-        # Settlement reads outages whenever they became known, so one with no start would reach every day before.
+    if table.name in _READ_IN_HINDSIGHT:
         cells["start"] = pl.when(_c("start").is_null() & (_c("end") > now).fill_null(True)).then(now).otherwise("start")
     return rows.with_columns(**{name: value for name, value in cells.items() if name in table.dtypes})
 
 
-def _check_sizes_and_spans(rows: pl.DataFrame, table: Table, faults: Faults) -> None:
-    """What the operator may write in its own tables, but from a coordinator can only be a slip."""
-    for column in (column.name for column in table.columns if column.dtype == NUMBER and "mw" in column.name):
-        huge = rows.filter(_c(column).abs().is_between(limits.MW, case_limits.MAGNITUDE, closed="right"))
-        faults.add_rows(huge, column, f"{{{column}}} is beyond the limit of {limits.MW:,.0f} for a submission")
-    for edge in {"meters": ("start", "end"), "outages": ("start",)}.get(table.name, ()):
+def _check_spans(rows: pl.DataFrame, table: Table, faults: Faults) -> None:
+    edges = ("start", "end") if table.name == "meters" else ("start",) if table.name in _READ_IN_HINDSIGHT else ()
+    for edge in edges:
         endless = rows.filter(_c(edge).is_null(), sound(table, edge))
         faults.add_rows(endless, edge, "is empty, so the row would hold for days that it is not meant for")
 
 
-def _reviewed(rows: pl.DataFrame, table: Table, standing: Standing, faults: Faults) -> pl.DataFrame:
+def _check_sizes(rows: pl.DataFrame, table: Table, standing: Standing, updates: pl.DataFrame, faults: Faults) -> None:
+    """What the operator may write in its own tables, but from a coordinator can only be a slip."""
+    for column in (column.name for column in table.columns if column.dtype == NUMBER and "mw" in column.name):
+        huge = rows.filter(_c(column).abs().is_between(limits.MW, case_limits.MAGNITUDE, closed="right"))
+        faults.add_rows(huge, column, f"{{{column}}} is beyond the limit of {limits.MW:,.0f} for a submission")
+    if times := limits.TIMES_CAPACITY.get(table.name):
+        ranges = pl.concat(
+            each.select("resource", "pmin_mw", "pmax_mw") for each in (standing.tables["resources"], updates)
+        )
+        capacities = (
+            ranges.drop_nulls("pmax_mw")
+            .group_by("resource")
+            .agg(capacity_mw=pl.max_horizontal("pmax_mw", -_c("pmin_mw")).max())
+        )
+        rows = rows.join(capacities.filter(_c("capacity_mw") > 0), left_on=table.key[0], right_on="resource")
+        beyond = rows.filter(_c("mw").abs().is_between(times * _c("capacity_mw"), limits.MW, closed="right"))
+        message = f"{{mw}} is more than {times} times {{{table.key[0]}}}'s capacity of {{capacity_mw}} MW; is it in kW?"
+        faults.add_rows(beyond, "mw", message)
+
+
+def _reviewed(
+    rows: pl.DataFrame, table: Table, standing: Standing, updates: pl.DataFrame, faults: Faults
+) -> pl.DataFrame:
     """The checks that every run makes, on these rows beside the standing tables."""
     left_out = _NETWORK if table.name != "outages" else _NETWORK[1:]
     given = {name: frame for name, frame in standing.tables.items() if name not in left_out}
-    frames = _with_origins(given, faults) | {table.name: rows}
-    doubtful = set(INPUTS) - {*given, table.name}
-    return review_tables(frames, standing.settings, doubtful, faults)[table.name]
-
-
-def _with_origins(given: Frames, faults: Faults) -> Frames:
-    empty = {name: pl.DataFrame(schema={**table.dtypes, **ORIGIN}) for name, table in INPUTS.items()}
-    return empty | {name: with_origin(name, rows, faults) for name, rows in given.items() if rows.height}
+    if table.name == "bids" and updates.height:
+        # Only the lowered minimums are passed on, so that no fault of the operator's is laid on the sender.
+        lowest = updates.filter(_c("configuration").is_null()).group_by("resource").agg(pl.min("pmin_mw"))
+        lowest = lowest.join(given["resources"].select("resource", "kind", usual_mw="pmin_mw"), on="resource")
+        lowered = lowest.filter(_c("pmin_mw") < _c("usual_mw"), (_c("pmin_mw") >= 0) | (_c("kind") == "storage"))
+        given["resource_updates"] = INPUTS["resource_updates"].conform(lowered.select("resource", "pmin_mw"))
+    return review_beside(given, table.name, rows, standing.settings, faults)
 
 
 def _days_touched(rows: pl.DataFrame, table: Table, settings: Settings) -> Span:
@@ -192,52 +214,21 @@ def _bounded(span: Span) -> Period:
 def _free_moment(
     view: CaseView, settings: Settings, rows: pl.DataFrame, table: Table, period: Period, sc: str, at: datetime
 ) -> datetime:
-    """The time of receipt, or a microsecond after any rows of the same resources that are known at that very time.
+    """The time of receipt, or a microsecond after any rows that these overlap and that are known at that very time.
 
     Rows known together must not tie, and of two files that come together the later must win.
     """
-    together = [
-        path
-        for path in view.accepted_files(table.name, period)
-        if is_from(path, sc) and at <= known_at_of(path) < at + _SAME_MOMENT
-    ]
+    earlier = view.accepted_files(table.name, period, sc)
+    together = [path for path in earlier if at <= known_at_of(path) < at + _SAME_MOMENT]
     others = [view.rows_in(together, table.name, settings, period)] if together else []
     # Only a time that somebody has typed can equal one in the operator's files.
     others += [] if at.microsecond else [view.own_rows(table.name, settings, period)]
     if not others:
         return at
-    same = _c(table.key[0]).is_in(rows[table.key[0]].unique().implode())
-    tied = pl.concat(others).filter(same, _c("known_at").is_between(at, at + _SAME_MOMENT, closed="left"))
+    # At the very close a microsecond makes a file late, so it is added only where there is a tie to break.
+    series = [name for name in series_key(table) if name != "configuration"]
+    start, end = (START_US, END_US) if table.timed else (_c("measured_at"), _c("measured_at") + _TICK)
+    reach = rows.group_by(series).agg(_first=start.min(), _last=end.max())
+    tied = pl.concat(others).filter(_c("known_at").is_between(at, at + _SAME_MOMENT, closed="left"))
+    tied = tied.join(reach, on=series, nulls_equal=True).filter(start < _c("_last"), end > _c("_first"))
     return tied.select(pl.max("known_at")).item() + _TICK if tied.height else at
-
-
-def _check_forecasts(view: CaseView, standing: Standing, bids: pl.DataFrame, period: Period, faults: Faults) -> None:
-    """A VER that bids energy with no forecast fails its day's run, so no file may open such a gap."""
-    settings = standing.settings
-    vers = standing.tables["resources"].filter(kind="ver")["resource"].implode()
-    bids = bids.filter(_c("product") == "energy", _c("resource").is_in(vers))
-    if bids.is_empty():
-        return
-    names = bids["resource"].unique().sort()
-    forecasts = view.all_rows("forecasts", settings, period).filter(_c("name").is_in(names.implode()))
-    before = view.own_rows("bids", settings, period).filter(_c("resource").is_in(names.implode()))
-
-    def gaps_with(rows: pl.DataFrame) -> Gaps:
-        timed = {"forecasts": forecasts, "bids": rows}
-        given = standing.tables | {name: in_order(frame, INPUTS[name]) for name, frame in timed.items()}
-        scratch = Faults()
-        return Gaps(Review(_with_origins(given, scratch), settings, set(), scratch))
-
-    old, new = gaps_with(before), gaps_with(pl.concat([before, INPUTS["bids"].conform(bids)]))
-    within = [((period[0] - _EPOCH) // _TICK, (period[1] - _EPOCH) // _TICK)]
-    for name in names:
-        known = dict(old.of(name, within)) if name in old.vers else {}
-        opened = ((what, without(gaps, known.get(what, []))) for what, gaps in new.of(name, within))
-        if found := next(((what, gaps[0][0]) for what, gaps in opened if gaps), None):
-            what, start = found[0], _EPOCH + found[1] * _TICK
-            message = (
-                f"{show(name)} bids energy but has no {what} from {gates.market_time(start, settings)}; "
-                "submit its forecast first, or end the bid where the forecast ends"
-            )
-            reaching = bids.filter(_c("resource") == name, (_c("end") > start).fill_null(True))
-            faults.add_rows(reaching.head(1), "resource", message.replace("{", "{{").replace("}", "}}"))

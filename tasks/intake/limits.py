@@ -5,6 +5,8 @@ NAME_BYTES = 200
 UNZIPPED_BYTES = 256 * 2**20
 ROWS = 1_000_000
 MW = 1e6
+TIMES_CAPACITY = {"forecasts": 2, "meters": 10}
+"""No market holds these to a resource's range, and they reach its rivals, through requirements and neutrality."""
 LISTED_FAULTS = 10_000
 
 QUEUED_FILES = 200

@@ -35,6 +35,8 @@ from tasks.wording import printable
 _IN_MESSAGE = 20
 _TURN_WAIT_S = 0.1
 _STORE_WAIT_S = 2.0
+_REGROWTHS = 3
+"""How often a command looks again at files that are still growing, before it leaves them."""
 
 
 class Intake:
@@ -49,14 +51,18 @@ class Intake:
     def run_once(self, clock: Callable[[], datetime], quiet_s: float, is_stated: bool = False) -> list[Verdict]:
         """Receive and judge all that is finished, and return the verdicts."""
         verdicts: list[Verdict] = []
-        offset = self.record.catch_up()
+        offset, regrowths = self.record.catch_up(), 0
         while True:
-            self.receiver.look(clock, quiet_s, is_stated)
+            self.receiver.look(clock, quiet_s, is_stated, is_only_look=True)
+            received = {each.submission_id: each.place for each in self.record.queued()}
             self.judge_queued()
             more, offset = self.record.verdicts(offset)
             verdicts += more
-            # Some may have waited only for room in the queue.
-            if not (more and self.receiver.waiting):
+            grown = received.keys() - {verdict.submission_id for verdict in verdicts}
+            regrowths += bool(grown)
+            # Some may have waited only for room in the queue, and others have grown during their quiet time.
+            if not (more and self.receiver.waiting) and not (grown and regrowths <= _REGROWTHS):
+                self.receiver.waiting += sorted({received[each] for each in grown}, key=str)
                 return verdicts
 
     def judge_queued(self, until: datetime | None = None) -> None:
@@ -168,7 +174,7 @@ class Intake:
         return self.record.kept(verdict.submission_id) / "receipt.txt"
 
     def _lock_notes(self, table: str, judgement: Judgement, settings: Settings) -> list[str]:
-        if table not in ("meters", "tags") or not (last := _locked_through(self.db)):
+        if table not in ("meters", "tags", "outages") or not (last := _locked_through(self.db)):
             return []
         first = judgement.span[0]
         if first and first.astimezone(ZoneInfo(settings.timezone)).date() > last:

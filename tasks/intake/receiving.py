@@ -16,7 +16,7 @@ from pathlib import Path
 from uuid import uuid4
 
 from schemas.errors import InputError
-from tasks.case.files.finished import UNENDED_FACTOR, age_s, has_writer, stamp_of, stops_short
+from tasks.case.files.finished import UNENDED_FACTOR, age_s, ends_in_full_row, has_writer, stamp_of, stops_short
 from tasks.case.files.folder import READ_SUFFIXES, is_aside, table_named
 from tasks.case.limits import too_large
 from tasks.intake import limits
@@ -57,8 +57,13 @@ class Receiver:
         self.waiting: list[Place] = []
         """The files that the last look left for later."""
 
-    def look(self, clock: Callable[[], datetime], quiet_s: float, is_stated: bool = False) -> None:
-        """Receive what is new and finished."""
+    def look(
+        self, clock: Callable[[], datetime], quiet_s: float, is_stated: bool = False, is_only_look: bool = False
+    ) -> None:
+        """Receive what is new and finished.
+
+        A command will not look again, so it takes text that lacks only its last line end.
+        """
         self.waiting = []
         seen = list(_scan(self._record.case))
         if not (new := self._new(seen)):
@@ -90,7 +95,7 @@ class Receiver:
                     quiet_s=quiet_s,
                     quiet_at_s=time.time() + max(quiet_s - age_s(each.stamp), 0),
                 )
-                if copied := received if received.refusal else self._copied(received):
+                if copied := received if received.refusal else self._copied(received, is_only_look):
                     self._record.enqueue(copied)
                     files[each.sc] += 1
                     size[each.sc] += each.stamp[0] if copied.sha256 else 0
@@ -142,10 +147,10 @@ class Receiver:
             return sc in self._view.standing().coordinators
         return True
 
-    def _copied(self, received: Received) -> Received | None:
+    def _copied(self, received: Received, takes_unended: bool) -> Received | None:
         """None if the file is not finished, or is the one that was last judged under its name."""
         try:
-            content = _finished_content(self._record.case, received)
+            content = _finished_content(self._record.case, received, takes_unended)
         except PermissionError:
             return replace(received, refusal="may not be read by the market; change its permissions and send it again")
         except OSError:
@@ -222,7 +227,7 @@ def _is_delivery(name: str) -> bool:
     return not is_aside(name) and not name.lower().endswith(_DRAFT_ENDINGS)
 
 
-def _finished_content(case: Path, received: Received) -> bytes | None:
+def _finished_content(case: Path, received: Received, takes_unended: bool) -> bytes | None:
     path = case / DROP_FOLDER / (received.sc or "") / received.file
     with drop_folder(case, received.sc) as folder:
         descriptor = os.open(received.file, os.O_RDONLY | os.O_NOFOLLOW | os.O_NONBLOCK, dir_fd=folder)
@@ -230,7 +235,7 @@ def _finished_content(case: Path, received: Received) -> bytes | None:
         if stamp_of(os.fstat(descriptor)) != received.stamp or has_writer(opened, path):
             return None
         is_young = age_s(received.stamp) < max(received.quiet_s * UNENDED_FACTOR, _LEAST_UNENDED_S)
-        if is_young and stops_short(opened, path):
+        if is_young and stops_short(opened, path) and not (takes_unended and ends_in_full_row(opened, path)):
             return None
         opened.seek(0)
         content = opened.read(received.stamp[0])

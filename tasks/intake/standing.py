@@ -14,10 +14,10 @@ from schemas.table import Frames
 from tasks.case import read_settings, table_files
 from tasks.case.checks.declared import check_declared
 from tasks.case.faults import BAD, Faults
-from tasks.case.files.accepted import is_accepted
+from tasks.case.files.accepted import is_accepted, is_from
 from tasks.case.files.finished import stamp_of, unfinished
-from tasks.case.inbox import read_standing, standing_stamps
 from tasks.case.sources import read_files
+from tasks.case.standing import read_standing, standing_stamps
 from tasks.case.tables import Period
 
 
@@ -69,11 +69,13 @@ class CaseView:
             held = self._rows[name] = key, self.rows_in(paths, name, settings, period)
         return held[1]
 
-    def accepted_files(self, name: str, period: Period) -> list[Path]:
-        return [path for path in table_files(self.folder, name, period) if is_accepted(path)]
+    def accepted_files(self, name: str, period: Period, sc: str | None = None) -> list[Path]:
+        accepted = filter(is_accepted, table_files(self.folder, name, period))
+        return [path for path in accepted if sc is None or is_from(path, sc)]
 
-    def all_rows(self, name: str, settings: Settings, period: Period) -> pl.DataFrame:
-        submitted = self.rows_in(self.accepted_files(name, period), name, settings, period)
+    def all_rows(self, name: str, settings: Settings, period: Period, sc: str | None = None) -> pl.DataFrame:
+        """The operator's rows, and those accepted from one coordinator or from all."""
+        submitted = self.rows_in(self.accepted_files(name, period, sc), name, settings, period)
         return pl.concat([self.own_rows(name, settings, period), submitted])
 
     def rows_in(self, paths: list[Path], name: str, settings: Settings, period: Period) -> pl.DataFrame:

@@ -12,8 +12,9 @@ from schemas.table import Frames
 from schemas.trade_calendar import input_window
 from tasks.case import read_settings
 from tasks.case.files.finished import unfinished
-from tasks.case.inbox import Arrived, Inbox, Stamp, read_standing, standing_stamps, unread_files
+from tasks.case.inbox import Arrived, Inbox, Stamp, unread_files
 from tasks.case.revisions import DELIVERY_SPAN
+from tasks.case.standing import read_standing, standing_stamps
 from tasks.operating.entries.files import is_entry
 from tasks.operating.steady import stamps_of
 from tasks.store.live import Bundle

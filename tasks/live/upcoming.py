@@ -15,7 +15,8 @@ from schemas.trade_calendar import input_window
 from tasks.case import check_case, check_day, read_settings
 from tasks.case.bearing import EVERY_TABLE, Needs
 from tasks.case.blocks import CaseReader
-from tasks.case.inbox import Arrived, Inbox, read_standing
+from tasks.case.inbox import Arrived, Inbox
+from tasks.case.standing import read_standing
 from tasks.live.arrivals import Arrivals
 from tasks.live.day import DayAhead, LiveDay
 from tasks.operating.due import turn_at

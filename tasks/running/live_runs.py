@@ -16,8 +16,9 @@ from tasks.case import check_case, read_settings
 from tasks.case.bearing import EVERY_TABLE, Needs, why_excused
 from tasks.case.blocks import CaseReader
 from tasks.case.files.accepted import is_accepted
-from tasks.case.inbox import ARRIVING, Inbox, read_standing, unread_files
+from tasks.case.inbox import ARRIVING, Inbox, unread_files
 from tasks.case.revisions import DELIVERY_SPAN
+from tasks.case.standing import read_standing
 from tasks.running.stage_results import as_stored
 from tasks.stages import STAGES
 from tasks.store.connection import EmptyStore, reading

@@ -2,6 +2,7 @@
 
 import fcntl
 import os
+import re
 import signal
 import sys
 import time
@@ -18,9 +19,20 @@ Stamps = dict[str, list[int]]
 UNENDED_FACTOR = 10
 """A file that stops short must lie unchanged this many times as long as another."""
 
+_TEXT = (".csv", ".tsv", ".txt")
+_TAIL_BYTES = 2**16
+_QUOTED = re.compile(rb'"[^"]*"')
+
 
 def stamp_of(status: os.stat_result) -> list[int]:
     return [status.st_size, status.st_mtime_ns, status.st_ctime_ns]
+
+
+def stamp_at(path: Path) -> list[int] | None:
+    try:
+        return stamp_of(path.stat())
+    except OSError:
+        return None
 
 
 def age_s(stamp: list[int]) -> float:
@@ -52,7 +64,20 @@ def stops_short(opened: BinaryIO, file: Path) -> bool:
     tail = opened.read(4)
     if suffix == ".parquet":
         return tail != b"PAR1"
-    return suffix in (".csv", ".tsv", ".txt") and not tail[-2:].rstrip(b"\0").endswith((b"\n", b"\r"))
+    return suffix in _TEXT and not tail[-2:].rstrip(b"\0").endswith((b"\n", b"\r"))
+
+
+def ends_in_full_row(opened: BinaryIO, file: Path) -> bool:
+    """Whether the last line of a text file has as many cells as the line before it."""
+    if file.suffix.lower() not in _TEXT:
+        return False
+    opened.seek(max(os.fstat(opened.fileno()).st_size - _TAIL_BYTES, 0))
+    lines = [line for line in opened.read().replace(b"\0", b"").splitlines() if line]
+    if len(lines) < 2:
+        return False
+    before, last = (_QUOTED.sub(b"", line) for line in lines[-2:])
+    separator = next((mark for mark in (b"\t", b";", b"|") if mark in before), b",")
+    return last.count(separator) >= before.count(separator)
 
 
 def has_writer(opened: BinaryIO, file: Path) -> bool:

@@ -5,9 +5,8 @@ from dataclasses import dataclass
 import polars as pl
 
 from schemas.table import FLAG, NUMBER, TEXT, TIME, Column, Table
-from tasks.case import limits
 from tasks.case.cells.text import SPACE, trimmed
-from tasks.case.faults import Faults, Unreadable
+from tasks.case.faults import Faults
 from tasks.case.files.sheet import Sheet
 from tasks.case.headers import DATE, HOUR, INTERVAL, Layout
 
@@ -64,8 +63,6 @@ def gather(
         pl.zeros(len(rows), pl.UInt32, eager=True),
     )
     if layout.across and layout.value:
-        if len(rows) * len(layout.wide) > limits.rows(table.name):
-            raise Unreadable(f"{limits.too_many_rows(table.name)}, counting one for each cell")
         cells = _repeated(cells, len(layout.wide))
         cells.columns[layout.across] = pl.Series(layout.wide.values()).gather(cells.wide_column)
         cells.columns[layout.value] = _stacked([found[place] for place in layout.wide])

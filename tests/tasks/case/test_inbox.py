@@ -83,7 +83,7 @@ def test_a_moved_file_changes_nothing_and_an_untouched_one_is_not_read(tmp_path,
     (tmp_path / "bids").mkdir()
     (tmp_path / "bids.csv").rename(tmp_path / "bids" / "all.csv")
     assert office.read("01:00").tables == []
-    monkeypatch.setattr("tasks.case.inbox.read_table", lambda *_: pytest.fail("a file was read"))
+    monkeypatch.setattr("tasks.case.inbox.read_files", lambda *_: pytest.fail("a file was read"))
     assert office.read("02:00").tables == []
 
 

@@ -2,13 +2,16 @@
 
 import hashlib
 import io
-from datetime import timedelta
+from datetime import UTC, datetime, timedelta
 
 import polars as pl
 import pytest
 
+from dame_models.uncertainty import condense_history
 from schemas.errors import InputError
+from schemas.results.requirements import COMPONENTS
 from tasks.case import read_case, validate_case
+from tasks.case.inbox import Inbox
 from tasks.intake import limits, office
 from tasks.intake.missing_bids import date_to_warn_of, missing_bids
 from tests.runs import DAY, NEXT_DAY
@@ -81,6 +84,9 @@ def test_a_file_is_rejected_whole_and_its_receipt_lists_every_fault(drops):
         ("bids.csv", "resource,product,mw,price\n", "has no rows"),
         ("meters.csv", "resource,mw\nG1,50\n", "column start: is empty"),
         ("meters.csv", meter("5e11", "G1"), "beyond the limit"),
+        ("meters.csv", meter(-9000, "G1"), "more than 10 times G1's capacity of 100 MW"),
+        ("forecasts.csv", "name,mw\nW,101\n", "more than 2 times W's capacity of 50 MW"),
+        ("forecasts.csv", f"name,mw,end\nW,5,{EVE}T01:00\n", "column start: is empty"),
         ("tags.csv", meter(5, "G1"), "tags is for import, export"),
         ("bids.csv", b"PK\x03\x04 not text\n", "not text"),
     ],
@@ -95,6 +101,45 @@ def test_an_outage_starts_when_it_is_reported_unless_it_says_otherwise(drops):
     assert read_case(drops.case)["outages"].select("start", "entered_by").rows() == [
         (drops.market.time("06:00"), "ACME")
     ]
+
+
+@pytest.mark.parametrize(("table", "text"), [("tags", "resource,mw\nIMP,5\n"), ("forecasts", "name,mw\nW,5\n")])
+def test_a_tag_or_forecast_with_no_start_does_not_reach_earlier_days(drops, table, text):
+    assert "late" not in drops.submit("ACME", f"{table}.csv", text).message
+    assert read_case(drops.case)[table].filter(mw=5)["start"].to_list() == [drops.market.time("-15:00")]
+
+
+def test_two_short_bids_of_a_ver_may_not_open_a_gap_together(drops):
+    drops.submit("ACME", "bids-a.csv", bid(0, "W", f"{DAY}T00:00,{DAY}T00:03"))
+    assert "no forecast" in drops.submit("ACME", "bids-b.csv", bid(0, "W", f"{DAY}T00:03,{DAY}T00:06")).message
+    validate_case(drops.case, trade_date=DAY)
+
+
+def test_a_file_is_judged_by_the_updated_range_of_its_resource(tmp_path):
+    market = two_coordinators().unit("P", 100, sc="ACME", pmin_mw=50)
+    market.add("resource_updates", resource="P", pmin_mw=20, start="00:00")
+    market.add("resource_updates", resource="W", pmax_mw=500, start="00:00")
+    drops = Drops(tmp_path, market)
+    inbox = Inbox(drops.case, market.case(), DAY)
+    drops.submit("ACME", "bids.csv", bid(20, "P").replace(",100,", ",30,"))
+    assert drops.prices_of("P") == [20]
+    assert inbox.read(market.time("01:00"), lambda stamps: ()).set_aside == {}
+    assert drops.submit("ACME", "forecasts.csv", "name,mw\nW,400\n").status == "accepted"
+
+
+def test_a_vers_piecemeal_forecasts_do_not_thin_its_areas_history(tmp_path):
+    market = two_coordinators().forecast("ISO", 90, market="rt", start="00:00", end="24:00")
+    drops = Drops(tmp_path, market)
+
+    def errors():
+        history = condense_history(read_case(drops.case), [DAY])
+        return sum(history[f"{part}_rtd_mw"] - history[f"{part}_dam_mw"] for part in COMPONENTS).to_list()
+
+    backdated = f"name,mw,market,start,end\nW,7,rt,{DAY}T00:00,{DAY}T00:05\n"
+    assert drops.submit("ACME", "forecasts-rt.csv", backdated, "48:00").status == "accepted"
+    assert errors() == [10] * 288
+    drops.submit("ACME", "forecasts-dam.csv", f"name,mw,market,start,end\nW,5,dam,{WHOLE_DAY}\n")
+    assert errors() == [12] + [10] * 287
 
 
 def test_a_ver_may_bid_only_where_its_forecast_is_known_in_time(drops):
@@ -119,6 +164,35 @@ def test_rows_received_at_one_moment_do_not_tie(tmp_path):
     drops.submit("ACME", "bids-z.csv", bid(21))
     drops.submit("ACME", "bids-a.csv", bid(22))
     assert drops.prices_of() == [10, 21, 22]
+
+
+def test_two_files_at_the_very_close_are_both_in_time(drops):
+    drops.drop("ACME", "bids-1.csv", bid(20, span=f"{DAY}T00:00,{DAY}T12:00", market="dam"))
+    drops.drop("ACME", "bids-2.csv", bid(21, span=f"{DAY}T12:00,{NEXT_DAY}T00:00", market="dam"))
+    drops.drop("ACME", "bids-3.csv", bid(2, market="dam").replace("energy", "spin"))
+    assert [verdict.known_at for verdict in drops.take("-14:00")] == [drops.market.time("-14:00")] * 3
+
+
+def test_a_bid_with_no_dates_is_late_only_for_what_was_to_come(drops):
+    early = drops.submit("ACME", "bids.csv", bid(20, span=",")).message
+    assert ("late" in early, f"counts in real time from {EVE} 11:00" in early) == (False, True)
+    late = drops.submit("ACME", "bids.csv", bid(21, span=","), "-14:04").message
+    assert f"late for the day-ahead market of {DAY}, which closed at {EVE} 10:00:00-07:00." in late
+
+
+@pytest.mark.parametrize(
+    ("hour", "gate"),
+    [
+        ("2026-03-08,4", "2026-03-08T00:45-08:00"),
+        ("2026-11-01,25", "2026-11-01T00:45-07:00"),
+        ("2026-11-01,3", "2026-11-01T01:45-07:00"),
+    ],
+)
+def test_a_gate_is_75_elapsed_minutes_before_its_hour_when_the_clocks_change(drops, hour, gate):
+    for price, after_s, status in ((20, 0, "accepted"), (21, 1, "rejected")):
+        drops.drop("ACME", "bids.csv", f"resource,product,mw,price,Trade Date,HE\nG1,EN,100,{price},{hour}\n")
+        at = datetime.fromisoformat(gate).astimezone(UTC) + timedelta(seconds=after_s)
+        assert [verdict.status for verdict in drops.intake.run_once(lambda at=at: at, 0)] == [status]
 
 
 def test_rows_that_a_later_change_to_the_case_puts_at_fault_are_left_out(drops):
@@ -158,6 +232,8 @@ def test_a_small_file_that_unpacks_to_too_many_rows_is_not_read(drops, monkeypat
     content = io.BytesIO()
     pl.select(resource=pl.repeat("G1", 1001), product=pl.lit("energy"), mw=1.0).write_parquet(content)
     assert "more than the limit of 1,000 rows" in drops.submit("ACME", "bids.parquet", content.getvalue()).message
+    wide = "resource,date," + ",".join(f"HE{hour:02}" for hour in range(1, 25)) + f"\nG1,{DAY}{',1' * 24}" * 42 + "\n"
+    assert "1,000 rows, counting one for each cell" in drops.submit("ACME", "meters.csv", wide).message
 
 
 def test_a_file_that_breaks_the_reader_does_not_hold_up_the_next(drops, monkeypatch):

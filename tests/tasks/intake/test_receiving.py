@@ -55,7 +55,7 @@ def test_a_rejected_file_is_judged_again_only_when_it_is_sent_again(drops):
 def test_a_half_written_file_waits(drops, monkeypatch):
     drops.drop("ACME", "bids.csv.part", bid(1))
     drops.drop("ACME", "bids.xlsx", b"PK\x03\x04")
-    drops.drop("ACME", "bids-cut.csv", "resource,product,mw,price\nG1,energy,100,2")
+    drops.drop("ACME", "bids-cut.csv", "resource,product,mw,price\nG1,energy,10")
     with drops.drop("ACME", "bids-open.csv", bid(20)).open("a"):
         assert drops.take() == []
         assert len(drops.intake.receiver.waiting) == 3
@@ -65,6 +65,22 @@ def test_a_half_written_file_waits(drops, monkeypatch):
     later = time.time() + 11
     monkeypatch.setattr(time, "time", lambda: later)
     assert [(verdict.file, verdict.status) for verdict in drops.take()] == [("bids.xlsx", "rejected")]
+
+
+def test_text_with_no_last_line_end_waits_in_the_service_and_is_judged_by_the_command(drops):
+    drops.drop("ACME", "bids.csv", "resource,product,mw,price\nG1,energy,100,20")
+    drops.receive("-15:00")
+    assert drops.intake.receiver.waiting == [("ACME", "bids.csv")]
+    (verdict,) = drops.take()
+    assert (drops.prices_of(), "may have been cut short" in verdict.message) == ([20], True)
+
+
+def test_the_command_looks_again_at_a_file_that_grew_while_it_waited(drops, monkeypatch):
+    path = drops.drop("ACME", "bids.csv", "resource,product,mw,price\nG1,energy,100,2")
+    writes = [path.read_text() + "5\n"]
+    monkeypatch.setattr(time, "sleep", lambda _: writes and path.write_text(writes.pop()))
+    (verdict,) = drops.intake.run_once(lambda: drops.market.time("-15:00"), 60)
+    assert (verdict.status, drops.prices_of()) == ("accepted", [25])
 
 
 def test_a_file_that_grows_after_a_pause_is_judged_once_and_whole(drops):
