@@ -1,19 +1,17 @@
 """Judging one file: its cells, its sender's right to it, its fit with the rest of the case, and its deadlines."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, time, timedelta
 from functools import cache
 from pathlib import Path
-from zipfile import BadZipFile, ZipFile
 from zoneinfo import ZoneInfo
 
 import polars as pl
 
 from schemas.inputs import INPUTS
 from schemas.settings import Settings
-from schemas.table import NUMBER, TIME, Table
+from schemas.table import TIME, Table
 from schemas.trade_calendar import day_start
 from tasks.case import limits as case_limits
 from tasks.case.bearing import errors_in
@@ -25,6 +23,7 @@ from tasks.case.series import series_key
 from tasks.case.standing import review_beside
 from tasks.case.tables import Period, read_table
 from tasks.intake import gates, limits
+from tasks.intake.sizes import check_sizes, too_large
 from tasks.intake.standing import CaseView, Standing
 from tasks.intake.ver_bids import check_forecasts
 
@@ -74,7 +73,7 @@ class _EveryFault(Faults):
 def judge(view: CaseView, standing: Standing, copy: Path, name: str, sc: str, received_at: datetime) -> Judgement:
     """`copy` holds the table `name`, as the coordinator sent it."""
     table, settings, faults = INPUTS[name], standing.settings, _EveryFault()
-    if reason := _too_large(copy):
+    if reason := too_large(copy):
         return Judgement([f"{copy.name}: {reason}"])
     rows, _ = read_table(copy.parent, [copy], table, settings, None, faults, limits.ROWS)
     if rows.height > limits.ROWS:
@@ -85,7 +84,7 @@ def judge(view: CaseView, standing: Standing, copy: Path, name: str, sc: str, re
     rows = _as_received(_owned(rows, table, standing, sc, faults), table, sc, received_at)
     updates = view.own_rows("resource_updates", settings, _bounded((None, None)))
     _check_spans(rows, table, faults)
-    _check_sizes(rows, table, standing, updates, faults)
+    check_sizes(rows, table, standing.tables["resources"], updates, faults)
     rows = _reviewed(rows, table, standing, updates, faults)
     if faults:
         return Judgement(faults.errors)
@@ -103,28 +102,6 @@ def judge(view: CaseView, standing: Standing, copy: Path, name: str, sc: str, re
     notes += gates.partly_late(rows, name, received_at, known_at, settings)
     notes += [f"Warning: {text}" for text in errors_in(copy.name, faults.warnings)]
     return Judgement([], notes, table.conform(rows), known_at, span)
-
-
-def _too_large(copy: Path) -> str | None:
-    """What a small file would unpack to. One that is damaged is left to its reader, which says so."""
-    import pyarrow
-    import pyarrow.parquet
-
-    size = rows = 0
-    with suppress(BadZipFile, pyarrow.ArrowException, OSError, ValueError):
-        if copy.suffix.lower() == ".parquet":
-            with copy.open("rb") as opened:
-                footer = pyarrow.parquet.read_metadata(opened)
-            size = sum(footer.row_group(group).total_byte_size for group in range(footer.num_row_groups))
-            rows = footer.num_rows
-        elif copy.suffix.lower() in (".xlsx", ".xlsm"):
-            with ZipFile(copy) as archive:
-                size = sum(member.file_size for member in archive.infolist())
-        else:
-            rows = copy.read_bytes().count(b"\n") - 1
-    if size > limits.UNZIPPED_BYTES:
-        return case_limits.too_large("unzips to", size, limits.UNZIPPED_BYTES)
-    return f"has more than the limit of {limits.ROWS:,} rows" if rows > limits.ROWS else None
 
 
 def _owned(rows: pl.DataFrame, table: Table, standing: Standing, sc: str, faults: Faults) -> pl.DataFrame:
@@ -156,26 +133,6 @@ def _check_spans(rows: pl.DataFrame, table: Table, faults: Faults) -> None:
     for edge in edges:
         endless = rows.filter(_c(edge).is_null(), sound(table, edge))
         faults.add_rows(endless, edge, "is empty, so the row would hold for days that it is not meant for")
-
-
-def _check_sizes(rows: pl.DataFrame, table: Table, standing: Standing, updates: pl.DataFrame, faults: Faults) -> None:
-    """What the operator may write in its own tables, but from a coordinator can only be a slip."""
-    for column in (column.name for column in table.columns if column.dtype == NUMBER and "mw" in column.name):
-        huge = rows.filter(_c(column).abs().is_between(limits.MW, case_limits.MAGNITUDE, closed="right"))
-        faults.add_rows(huge, column, f"{{{column}}} is beyond the limit of {limits.MW:,.0f} for a submission")
-    if times := limits.TIMES_CAPACITY.get(table.name):
-        ranges = pl.concat(
-            each.select("resource", "pmin_mw", "pmax_mw") for each in (standing.tables["resources"], updates)
-        )
-        capacities = (
-            ranges.drop_nulls("pmax_mw")
-            .group_by("resource")
-            .agg(capacity_mw=pl.max_horizontal("pmax_mw", -_c("pmin_mw")).max())
-        )
-        rows = rows.join(capacities.filter(_c("capacity_mw") > 0), left_on=table.key[0], right_on="resource")
-        beyond = rows.filter(_c("mw").abs().is_between(times * _c("capacity_mw"), limits.MW, closed="right"))
-        message = f"{{mw}} is more than {times} times {{{table.key[0]}}}'s capacity of {{capacity_mw}} MW; is it in kW?"
-        faults.add_rows(beyond, "mw", message)
 
 
 def _reviewed(

@@ -45,7 +45,8 @@ def table_named(file: str) -> str | None:
 def table_meant(file: str) -> str | None:
     """The table that a path within the case is for, even if it is misspelt."""
     stem = keyword(file.partition("/")[0].partition(".")[0])
-    return table_named(stem) or nearest(re.sub(r"_?\d.*", "", stem), INPUTS, 0.8)
+    undated = re.sub(r"_?\d.*", "", stem)
+    return table_named(stem) or nearest(undated, INPUTS, 0.8) or nearest(stem.partition("_")[0], INPUTS, 0.8)
 
 
 def is_aside(name: str) -> bool:

@@ -1,8 +1,14 @@
 """Faults in groups, budgets, storage rules and updates each name their row. All inputs are made up."""
 
+from datetime import UTC, datetime
+
 import pytest
 
+from schemas.inputs import INPUTS
+from schemas.settings import Settings
 from tasks.case import validate_case
+from tasks.case.faults import Faults
+from tasks.case.tables import read_table
 from tests.tasks.case.folders import assert_lines, faults, write
 
 RESOURCES = """resource,kind,pmin_mw,pmax_mw,energy_mwh,startup_mw
@@ -108,3 +114,14 @@ def test_rolling_budgets_may_overlap_and_a_row_that_no_market_knew_is_a_warning(
         rows += "G1,500,2026-07-01,2026-07-03,\nG1,500,2026-07-02,2026-07-04,\n"
     _, warnings = validate_case(folder(tmp_path, **{table: rows}))
     assert_lines([line for line in warnings if table in line], f"{table}.csv, row 2, column known_at|ignored")
+
+
+@pytest.mark.parametrize("line_end", ["\n", ""])
+def test_storage_targets_of_other_days_are_not_read(tmp_path, line_end):
+    targets = "resource,due_at,min_mwh\nGONE,2026-01-25 18:00,1" + line_end
+    period = datetime(2026, 6, 25, tzinfo=UTC), datetime(2026, 6, 26, tzinfo=UTC)
+    (tmp_path / "storage_targets.csv").write_text(targets)
+    rows, _ = read_table(
+        tmp_path, [tmp_path / "storage_targets.csv"], INPUTS["storage_targets"], Settings(), period, Faults()
+    )
+    assert rows.is_empty()

@@ -84,6 +84,12 @@ def test_a_file_is_rejected_whole_and_its_receipt_lists_every_fault(drops):
         ("bids.csv", "resource,product,mw,price\n", "has no rows"),
         ("meters.csv", "resource,mw\nG1,50\n", "column start: is empty"),
         ("meters.csv", meter("5e11", "G1"), "beyond the limit"),
+        pytest.param(
+            "bids.csv",
+            "resource,product,mw,price\n" + "".join(f"G1,energy,{n + 1},{n}\n" for n in range(101)),
+            "row 102, column mw: G1 has a curve of more than",
+            id="steps",
+        ),
         ("meters.csv", meter(-9000, "G1"), "more than 10 times G1's capacity of 100 MW"),
         ("forecasts.csv", "name,mw\nW,101\n", "more than 2 times W's capacity of 50 MW"),
         ("forecasts.csv", f"name,mw,end\nW,5,{EVE}T01:00\n", "column start: is empty"),

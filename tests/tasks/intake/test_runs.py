@@ -6,9 +6,11 @@ import sys
 
 import pytest
 
+from tasks.case.blocks import CaseReader
 from tasks.case.files.folder import table_files
 from tasks.intake.office import Intake
 from tasks.operating.arrivals import awaited_forecasts, corrected_dates, unsettled_files
+from tasks.running.case_reading import read_for_run
 from tests.runs import DAY, NEXT_DAY
 from tests.tasks.intake.drops import EVE, WHOLE_DAY, Drops, bid, meter
 
@@ -63,6 +65,13 @@ def test_a_run_opens_no_accepted_file_of_another_day(tmp_path):
     own = drops.submit("ACME", "bids-2.csv", bid(20, span=WHOLE_DAY))
     files = table_files(drops.case, "bids", (drops.market.time("00:00"), drops.market.time("23:00")))
     assert set(files) == {drops.case / "bids.csv", drops.case / own.case_file}
+
+
+def test_a_misspelt_meter_file_does_not_stop_the_day_ahead_market(tmp_path):
+    drops, warnings = Drops(tmp_path), []
+    (drops.case / "meter-may.csv").write_text(meter(90))
+    read_for_run(drops.request(through="day_ahead"), {}, CaseReader(), warn=warnings.append)
+    assert warnings[0].startswith("meter-may.csv is left out, since this run does not read meters")
 
 
 def test_the_command_stores_each_verdict_once_under_the_journals_hashes(tmp_path):
