@@ -1,5 +1,6 @@
 """The tables that stand all day, and checking the rows of one other table beside them."""
 
+from functools import cache
 from pathlib import Path
 
 import polars as pl
@@ -50,5 +51,10 @@ def review_beside(given: Frames, name: str, rows: pl.DataFrame, settings: Settin
 
 def with_origins(given: Frames, faults: Faults) -> Frames:
     """Every input table, as the checks take it. Those not given are empty."""
-    empty = {name: pl.DataFrame(schema={**table.dtypes, **ORIGIN}) for name, table in INPUTS.items()}
-    return empty | {name: with_origin(name, rows, faults) for name, rows in given.items() if rows.height}
+    return _empty_tables() | {name: with_origin(name, rows, faults) for name, rows in given.items() if rows.height}
+
+
+@cache
+def _empty_tables() -> Frames:
+    """Making them afresh would take a fifth of the time that a submission is judged in."""
+    return {name: pl.DataFrame(schema={**table.dtypes, **ORIGIN}) for name, table in INPUTS.items()}
