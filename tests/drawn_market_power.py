@@ -32,6 +32,9 @@ def add_market_power_rules(market, rng, chance, given=()):
         )
         span = {"start": "14:00", "end": "19:00"}
         market.add("conformance", area="ISO", mw=round(peak_mw / 2), reason="weather", market="dam", **span)
+        mw = round(peak_mw / 2)
+        costs = {"startup_cost": 20, "min_load_cost_per_h": 2 * mw, "start_time_min": 70}
+        market.unit("STANDBY", mw, 400, node="A", pmin_mw=mw / 50, **costs).bid("STANDBY", "rcu", (mw, 0.05))
     if "high bids" in kinds:
         # Default bids well under the bids, so that an exposed resource is lowered.
         for row in market.rows["default_bids"]:
