@@ -103,7 +103,8 @@ def _laid_over(curves: Curves, penalty: Floats, width_mw: Floats) -> tuple[Float
     curve_mw = np.zeros(curves.level_mw.shape)
     np.subtract(curves.level_mw, curves.from_mw, out=curve_mw, where=np.isfinite(curves.from_mw))
     given_steps = len(np.atleast_1d(penalty))
-    price, width = np.zeros((2, max(given_steps, curve_mw.shape[-1]), *curves.offered.shape))
+    price = np.zeros((max(given_steps, curves.price.shape[-1]), *curves.offered.shape))
+    width = np.zeros_like(price)
     for steps, given, own in ((price, penalty, curves.price), (width, width_mw, curve_mw)):
         steps[:given_steps] = np.where(curves.offered, 0, given)
         steps[: own.shape[-1]] += np.moveaxis(own, -1, 0)

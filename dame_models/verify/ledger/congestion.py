@@ -27,7 +27,9 @@ def limit_rents(book: AuditBook) -> Rents:
     load = bought("load_imbalance")[..., None] * lap_weights(book)
     in_fmm = bought("fmm_energy") + load[..., 0]
     in_rtd = bought("rtd_energy", "regulation_energy", "uninstructed_energy") + load[..., 1:].reshape(len(load), -1)
-    day_ahead = {"energy": bought("dam_energy"), "ren": bought("dam_energy") * ~book.virtual * traits.pays_ren}
+    day_ahead = {"energy": bought("dam_energy")}
+    if traits.pays_ren:
+        day_ahead["ren"] = bought("dam_energy") * ~book.virtual
     rents = {
         "dam": sum(_rent(dam, product, mwh, None) for product, mwh in day_ahead.items()),
         "fmm": _rent(fmm, "energy", in_fmm, dam),

@@ -81,6 +81,16 @@ def test_a_full_dc_tie_earns_its_rent_in_each_market():
     assert paid(out, "rt_congestion_offset", 0) == {"x": -250, "y": -250}
 
 
+def test_a_dc_tie_that_is_full_only_in_ruc_earns_nothing():
+    """Load buys 50 MW of its forecast of 100. RUC fills the tie, but no energy is settled at RUC's prices."""
+    market = hourly("sequential", congestion_revenue="by_area", mitigation=False, **SHORT_HORIZONS)
+    market.node("A").node("B").line("A", "B", 80, kind="dc").load(50, forecast=100, node="B")
+    market.unit("FAR", 200, 20, node="A").bid("FAR", "rcu", (200, 1))
+    out = market.unit("NEAR", 50, 70, node="B").bid("NEAR", "rcu", (50, 6)).run()
+    assert out.table("flows", "00:00", market="dam", scenario="ren")["shadow_price"].to_list() == [5]
+    assert out.table("congestion_rents", market="dam").is_empty()
+
+
 def test_verification_finds_rent_that_went_to_the_wrong_area():
     day = cleared().day
     offset = pl.col("charge") == "dam_congestion_offset"
