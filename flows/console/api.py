@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 import polars as pl
 from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import JSONResponse
-from pydantic import BaseModel, Field, create_model
+from pydantic import BaseModel, Field, create_model, model_validator
 
 from schemas.results import RESULTS
 from schemas.table import DATE, FLAG, INTEGER, NUMBER, TIME
@@ -14,7 +14,8 @@ from tasks.operating.status import Status, read_status
 from tasks.showing.console.library import Library
 from tasks.showing.console.rows import as_csv, as_json, latest_dispatch, view_rows
 
-MOST_ROWS = 100_000
+# Enough for all of a day's prices on a grid the size of RTS-GMLC.
+MOST_ROWS = 200_000
 LARGEST_NUMBER = 10**15
 ABOUT = (
     "Read-only results as JSON, or as CSV with `format=csv`. Times are UTC, and money is text. A reply has at most "
@@ -23,11 +24,12 @@ ABOUT = (
 # The views that have a route, each with the columns that it can be filtered by.
 _VIEWS = {
     "prices": ("market", "location", "product"),
-    "awards": ("market", "resource", "product"),
-    "commitments": ("market", "resource"),
+    "awards": ("market", "resource", "product", "sc"),
+    "commitments": ("market", "resource", "sc"),
     "flows": ("market", "branch"),
     "ledger": ("sc", "resource", "charge"),
 }
+_OF_A_COORDINATOR = "Only this scheduling coordinator's resources."
 _TYPES = {NUMBER: float, INTEGER: int, FLAG: bool, DATE: date, TIME: datetime}
 
 
@@ -38,6 +40,15 @@ class _DayQuery(BaseModel):
     limit: int = Field(MOST_ROWS, ge=1, le=MOST_ROWS, description=f"The most rows to return, up to {MOST_ROWS:,}.")
     offset: int = Field(0, ge=0, le=LARGEST_NUMBER, description="How many rows to pass over.")
 
+    @model_validator(mode="before")
+    @classmethod
+    def _only_known_and_filled(cls, given: dict[str, Any]) -> dict[str, Any]:
+        """A misspelt filter that was passed over would return everyone's rows as if they were the ones asked for."""
+        filled = {name: value for name, value in given.items() if value != ""}
+        if unknown := sorted(filled.keys() - cls.model_fields.keys()):
+            raise ValueError(f"there is no parameter {unknown[0]!r}. This route takes {', '.join(cls.model_fields)}")
+        return filled
+
 
 class _ViewQuery(_DayQuery):
     since: str = Field("", description="Only intervals that start at or after this ISO 8601 time.")
@@ -45,7 +56,7 @@ class _ViewQuery(_DayQuery):
 
 class _DispatchQuery(_DayQuery):
     resource: str = Field("", description="Only this resource.")
-    sc: str = Field("", description="Only this scheduling coordinator's resources.")
+    sc: str = Field("", description=_OF_A_COORDINATOR)
 
 
 class DispatchRow(BaseModel):
@@ -76,7 +87,7 @@ def api_routes(library: Library) -> APIRouter:
     @router.get("/dispatch", responses=_rows_of(DispatchRow))
     def dispatch(request: Request, query: Annotated[_DispatchQuery, Query()]) -> Response:
         """Each physical resource's energy and price in the latest 5-minute interval. One at zero has a row too."""
-        rows = latest_dispatch(library.open(query.date, query.run), query.resource, query.sc)
+        rows = latest_dispatch(library.published(query.date, query.run, "real_time"), query.resource, query.sc)
         return _reply(request, query, rows, "dispatch")
 
     return router
@@ -85,6 +96,8 @@ def api_routes(library: Library) -> APIRouter:
 def _add_view(router: APIRouter, library: Library, view: str, columns: tuple[str, ...]) -> None:
     table = RESULTS[view]
     filters: dict[str, Any] = {name: (str, Field("", description=f"Only rows with this `{name}`.")) for name in columns}
+    if "sc" in columns and "sc" not in table.dtypes:
+        filters["sc"] = (str, Field("", description=_OF_A_COORDINATOR))
     asked = create_model(f"{view.capitalize()}Query", __base__=_ViewQuery, **filters)
     fields: dict[str, Any] = {
         "trade_date": date,
@@ -95,7 +108,8 @@ def _add_view(router: APIRouter, library: Library, view: str, columns: tuple[str
     def rows(request: Request, query: Annotated[asked, Query()]) -> Response:
         given: Any = query
         equal = {name: getattr(given, name) for name in columns}
-        return _reply(request, given, view_rows(library.open(given.date, given.run), view, equal, given.since), view)
+        opened = library.published(given.date, given.run, "settlement" if view == "ledger" else "day_ahead")
+        return _reply(request, given, view_rows(opened, view, equal, given.since), view)
 
     described = f"The rows of the view `{view}`, in order of time. {table.doc}."
     responses = _rows_of(create_model(f"{view.capitalize()}Row", **fields))
@@ -113,7 +127,7 @@ def _rows_of(model: Any) -> dict[int | str, dict[str, Any]]:
 def _reply(request: Request, query: _DayQuery, rows: pl.DataFrame, name: str) -> Response:
     headers = {"X-Total-Count": str(rows.height)}
     if (following := query.offset + query.limit) < rows.height:
-        # The date and run are pinned, so that a rerun or midnight cannot change the rows between two pages.
+        # The date and run are pinned, so that a rerun or midnight cannot change a stored day between two pages.
         pinned = {"date": rows["trade_date"][0], "offset": following}
         if "run_id" in rows.columns and not rows["run_id"].has_nulls():
             pinned["run"] = rows["run_id"][0]

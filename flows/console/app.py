@@ -1,10 +1,13 @@
 """The console as an ASGI app: its routes, its files, and how it answers a request that it cannot meet."""
 
 import hashlib
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 
+from anyio import to_thread
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import HTMLResponse, JSONResponse
@@ -19,12 +22,20 @@ from tasks.live.so_far import day_so_far
 from tasks.showing.console.library import Library
 from tasks.showing.console.page import ASSETS, console_asset, problem_page
 
+_MOST_AT_ONCE = 4
 _TITLES = {404: "Not found", 405: "The console only reads", 503: "The store cannot be read"}
 
 
 def console_app(db: Path, password: str = "") -> ASGIApp:
     # FastAPI's own pages of documentation load their scripts from the network.
-    app = FastAPI(title="dame-market", version=version("dame-market"), description=ABOUT, docs_url=None, redoc_url=None)
+    app = FastAPI(
+        title="dame-market",
+        version=version("dame-market"),
+        description=ABOUT,
+        docs_url=None,
+        redoc_url=None,
+        lifespan=_few_at_a_time,
+    )
     library = Library(db, day_so_far)
     app.include_router(api_routes(library))
     app.include_router(page_routes(library))
@@ -42,9 +53,18 @@ def console_app(db: Path, password: str = "") -> ASGIApp:
     return guarded(app, password)
 
 
+@asynccontextmanager
+async def _few_at_a_time(app: FastAPI) -> AsyncIterator[None]:
+    """A request can hold a whole day in memory, so a crowd of them must queue rather than starve the market."""
+    to_thread.current_default_thread_limiter().total_tokens = _MOST_AT_ONCE
+    yield
+
+
 def _refusal(request: Request, error: Exception) -> tuple[int, str]:
     if isinstance(error, RequestValidationError):
-        return 422, " ".join(f"{fault['loc'][-1]}: {fault['msg']}." for fault in error.errors())
+        return 422, " ".join(
+            f"{fault['loc'][-1]}: {fault['msg'].removeprefix('Value error, ')}." for fault in error.errors()
+        )
     if isinstance(error, HTTPException):
         return (
             error.status_code,

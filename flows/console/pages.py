@@ -5,7 +5,8 @@ from typing import Annotated
 from urllib.parse import urlsplit
 
 from fastapi import APIRouter, Path, Query, Request
-from fastapi.responses import HTMLResponse
+from fastapi.responses import HTMLResponse, RedirectResponse
+from pydantic import BeforeValidator
 
 from flows.console.api import LARGEST_NUMBER
 from flows.serving.server import is_loopback
@@ -28,7 +29,7 @@ from tasks.showing.console.several_days import comparison_page, comparisons_page
 from tasks.showing.pages.tables import paging
 
 RunNumber = Annotated[int, Query(ge=0, le=LARGEST_NUMBER)]
-AnyRun = Annotated[int | None, Query(ge=0, le=LARGEST_NUMBER)]
+AnyRun = Annotated[int | None, Query(ge=0, le=LARGEST_NUMBER), BeforeValidator(lambda given: given or None)]
 
 
 def page_routes(library: Library) -> APIRouter:
@@ -70,6 +71,10 @@ def page_routes(library: Library) -> APIRouter:
     @router.get("/api")
     def reference(request: Request) -> HTMLResponse:
         return show(request, lambda: reference_page(request.app.openapi()))
+
+    @router.get("/days")
+    def days() -> RedirectResponse:
+        return RedirectResponse("/#trade-days")
 
     @router.get("/days/{date}")
     def day(request: Request, date: str, run: AnyRun = None) -> HTMLResponse:

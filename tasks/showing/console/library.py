@@ -54,8 +54,11 @@ class Library:
         self._step = lru_cache(_STEPS_KEPT)(lambda path, changed_ns: live.Bundle.read(path).tables)
         self._under_way = lru_cache(2)(self._joined)
 
-    def open(self, trade_date: str | None, run_id: int | None = None) -> "OpenDay":
-        """That run, or the date's current one, or else its last attempt. With no date, today's or the latest."""
+    def open(self, trade_date: str | None, run_id: int | None = None, stage: str = "day_ahead") -> "OpenDay":
+        """That run, or the date's current one, or else its last attempt.
+
+        With no date, it opens the day under way or the latest that has the results of `stage`.
+        """
         with reading(self.db) as connection:
             found = connection.execute("SELECT DISTINCT trade_date FROM runs WHERE study IS NULL ORDER BY 1")
             dates = [day for (day,) in found.fetchall()]
@@ -63,7 +66,7 @@ class Library:
             if run_id is not None:
                 run = select_run(connection, asked, run_id)
             else:
-                asked = asked or self._latest(connection) or max(dates, default=None)
+                asked = asked or self._latest(connection, stage) or max(dates, default=None)
                 runs = select_runs(connection, "trade_date = ? AND study IS NULL", [asked])
                 if not runs:
                     raise InputError(_no_such_date(asked, dates))
@@ -72,10 +75,20 @@ class Library:
         after = min((day for day in dates if day > run.trade_date), default=None)
         return OpenDay(self, run, DayLinks(run.trade_date, run_id), before, after)
 
-    def _latest(self, connection: Connection) -> date | None:
-        """The date under way, or else the latest that has a result."""
-        current = {day for (day,) in connection.execute("SELECT trade_date FROM current_runs").fetchall()}
-        return max(current.intersection(live.dates_under_way(self.db)) or current, default=None)
+    def published(self, trade_date: str | None, run_id: int | None, stage: str) -> "OpenDay":
+        """For programs, which see no warning: a run that has not completed is opened only by its number."""
+        opened = self.open(trade_date, run_id, stage)
+        if run_id is None and not (run := opened.run).is_current:
+            raise InputError(f"{run.trade_date} has no completed run. Its last is run {run.run_id} ({run.status}).")
+        return opened
+
+    def _latest(self, connection: Connection, stage: str) -> date | None:
+        sql = (
+            "SELECT c.trade_date, bool_or(s.stage = ?) FROM current_runs c JOIN stage_runs s USING (run_id) GROUP BY 1"
+        )
+        current = dict(connection.execute(sql, [stage]).fetchall())
+        under_way = set() if stage == "settlement" else current.keys() & live.dates_under_way(self.db)
+        return max(under_way or [day for day, has_stage in current.items() if has_stage] or current, default=None)
 
     def stored_day(self, run: Run) -> MarketDay:
         return self._days(_Content.of(run))

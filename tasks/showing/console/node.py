@@ -43,7 +43,8 @@ def node_page(opened: OpenDay, name: str, product: str = "energy") -> Page:
     resources = [each for each, at in zip(fleet.names, fleet.location, strict=True) if footprint.locations[at] == name]
     lines = case["branches"].filter((pl.col("from_node") == name) | (pl.col("to_node") == name))["branch"].to_list()
     bodies |= {"Resources here": [resources_table(view, resources)], "Lines": [lines_table(view, lines)]}
-    return Page(f"Node {name}", [*parts, *sections(bodies)], opened)
+    title = f"Node {name}" if product == "energy" else f"Node {name}: {PRODUCT_NAMES[product]}"
+    return Page(title, [*parts, *sections(bodies)], opened)
 
 
 def _about(view: DayView, name: str) -> Markup:
@@ -73,7 +74,11 @@ def _chart(view: DayView, runs: list[Cleared], name: str, product: str) -> Marku
         market_line(view, market, price, **view.links.on_click("price", market=market, product=product, location=name))
         for market, price in series.items()
     ]
-    return price_chart(view, f"Price of {PRODUCT_NAMES[product]} at {name}", series, traces)
+    return price_chart(view, f"Price of {PRODUCT_NAMES[product]} at {name}", series, traces, _unit(product))
+
+
+def _unit(product: str) -> str:
+    return "$/MWh" if product in ("energy", "ren") else "$/MW per h"
 
 
 def _shown(view: DayView, parts: Iterable[str]) -> list[str]:
@@ -91,7 +96,7 @@ def _parts(view: DayView, runs: list[Cleared], name: str, product: str) -> list[
         series = {part: run.price(product, part)[at] for part in _shown(view, LOCATIONAL_PARTS)}
         if np.nanmax(np.abs(list(series.values()))) >= 0.005:
             traces = [view.line(part, series[part], run.grid, PALETTE[i]) for i, part in enumerate(series)]
-            charts.append(chart(MARKET_NAMES[run.market].capitalize(), view.figure(traces, "$/MWh", 220, 6)))
+            charts.append(chart(MARKET_NAMES[run.market].capitalize(), view.figure(traces, _unit(product), 220, 6)))
     if not charts:
         return [note("All day, the price here is the price at the reference: it has no congestion or losses.")]
     return [note("What this location adds to the price at the reference."), grid(charts, "thirds")]

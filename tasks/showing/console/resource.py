@@ -12,6 +12,7 @@ from dame_models.arrays import Floats, to_array
 from dame_models.day_results.published import schedule_mw
 from dame_models.verify.cleared import AWARDED, Cleared
 from tasks.showing.console.cells import cell, facts, frame_table
+from tasks.showing.console.commitment import commitment_table, statuses_of
 from tasks.showing.console.coordinator import ledger_lines
 from tasks.showing.console.day import require_name
 from tasks.showing.console.library import OpenDay, reached
@@ -20,6 +21,7 @@ from tasks.showing.pages import Cell, FrameRows, chart, fold, grid, heading, lin
 from tasks.showing.pages.figures import BLUE, INK, PALETTE
 from tasks.showing.report.links import address
 from tasks.showing.report.money import charges_table
+from tasks.showing.report.owners_limits import owners_limits
 from tasks.showing.report.prices import market_line, price_chart
 from tasks.showing.report.view import DayView
 from tasks.wording import MARKET_NAMES, PRODUCT_NAMES, dollars, figure, mw
@@ -40,9 +42,13 @@ def resource_page(opened: OpenDay, name: str) -> Page:
     )
     runs = [run for run in view.markets.values() if run.takes_part[at, 0]]
     ledger = day.result("ledger").filter(resource=name)
+    groups = day.case["groups"].filter(resource=name)["group_name"].to_list()
     bodies = {}
     if view.markets:
         bodies["Dispatch"] = [*_dispatch(view, runs, at), *_state_of_charge(view, runs, at), _price(view, at)]
+        bodies["Dispatch"] += owners_limits(view, [name, *groups])
+    if runs and day.fleet.committed[at]:
+        bodies["Commitment"] = [commitment_table(view, runs, name)]
     if runs:
         csv = address("/api/awards", date=day.trade_date, run=view.links.run_id, resource=name, format="csv")
         listings = [_awards(view, run, at) for run in runs]
@@ -50,7 +56,7 @@ def resource_page(opened: OpenDay, name: str) -> Page:
     bodies["Bids"] = _bids(view, name)
     if "settlement" in opened.run.stages:
         bodies["Money"] = _money(view, name, ledger)
-    bodies["Inputs"] = _inputs(view, row)
+    bodies["Inputs"] = [*_inputs(view, row), *_inputs_of_groups(view, groups)]
     shown = [
         tile(f"{MARKET_NAMES[run.market].capitalize()} energy", _mwh(run.award("energy")[at], run.grid.hours))
         for run in runs
@@ -125,7 +131,7 @@ def _reserves(view: DayView, runs: list[Cleared], at: int) -> list[Markup]:
             for product in _capacity_held(run, at)
         ]
         if traces:
-            title = f"Reserves, {MARKET_NAMES[run.market]}"
+            title = f"Awards other than energy, {MARKET_NAMES[run.market]}"
             charts.append(chart(title, view.figure(traces, "MW", 220, 6, rangemode="tozero")))
     return [grid(charts, "thirds")] if charts else [note("It has no award but energy.")]
 
@@ -137,10 +143,7 @@ def _awards(view: DayView, run: Cleared, at: int) -> Markup:
     if run.market == "rtd":
         others[f"{_meter_name(view, name).capitalize()}, MW"] = _meter(view, name)
     others = {title: series for title, series in others.items() if not np.isnan(series).all()}
-    statuses = {
-        row["interval_start"]: f"{row['configuration'] or 'on'}, by {row['committed_by']}" if row["online"] else "off"
-        for row in run.rows("commitments").filter(resource=name).iter_rows(named=True)
-    }
+    statuses = statuses_of(run, name)
     energy, price = reached(run, run.award("energy")[at]), run.own_price("energy")[at]
     rows: list[list[Cell]] = []
     for interval in map(int, np.flatnonzero(~np.isnan(energy))):
@@ -216,3 +219,11 @@ def _inputs(view: DayView, row: dict[str, Any]) -> list[Markup]:
         if key and name not in ("resources", "bids") and (own := rows.filter(pl.col(key) == row["resource"])).height:
             parts.append(fold(name, frame_table(own.drop(key), view.timezone)))
     return parts
+
+
+def _inputs_of_groups(view: DayView, groups: list[str]) -> list[Markup]:
+    return [
+        fold(f"{name} of its groups", frame_table(rows, view.timezone))
+        for name, key in {"group_limits": "group_name", "energy_budgets": "name"}.items()
+        if groups and (rows := view.day.case[name].filter(pl.col(key).is_in(groups))).height
+    ]

@@ -22,9 +22,13 @@ _TIME_FORMAT = "%Y-%m-%dT%H:%M:%S%.f%:z"
 
 
 def view_rows(opened: OpenDay, view: str, equal: Mapping[str, str | None], since: str | None = None) -> pl.DataFrame:
-    """The rows whose columns have the values in `equal`, in order of time. A live row's `run_id` is null."""
+    """The rows whose columns have the values in `equal`, in order of time. A live row's `run_id` is null.
+
+    In a view that has resources but no coordinators, `sc` asks for that coordinator's resources.
+    """
     run, table = opened.run, RESULTS[view]
     equal = {column: value for column, value in equal.items() if value}
+    owner = {"sc": equal.pop("sc")} if "sc" in equal and "sc" not in table.dtypes else {}
     where = "".join(f" AND {column} = ${column}" for column in equal)
     with reading(opened.db) as connection:
         sql = f"FROM history.{view} WHERE trade_date = $date AND run_id = $run{where}"
@@ -33,8 +37,10 @@ def view_rows(opened: OpenDay, view: str, equal: Mapping[str, str | None], since
         dated = {"trade_date": pl.lit(run.trade_date, DATE), "run_id": pl.lit(None, INTEGER)}
         live = table.conform(opened.steps[view]).filter(True, **equal).with_columns(**dated)
         rows = pl.concat([rows, live.select(rows.columns)], how="vertical_relaxed")
+    if owner:
+        rows = rows.join(opened.day.case["resources"].filter(**owner), on="resource", how="semi")
     if rows.is_empty():
-        _refuse_unknown(opened, equal)
+        _refuse_unknown(opened, equal | owner)
     if since:
         rows = rows.filter(pl.col("interval_start") >= _moment(since, run.settings.get("timezone", "UTC")))
     return rows.sort(list(dict.fromkeys(["interval_start", *table.key, *rows.columns])))

@@ -33,7 +33,7 @@ def grid(parts: Iterable[Markup], kind: str = "halves") -> Markup:
 
 def link(text: str | int, address: str | None) -> Markup:
     """Plain text if there is nowhere to go."""
-    return Markup('<a href="{}">{}</a>').format(address, text) if address else escape(text)
+    return Markup(f'<a href="{escape(address)}">{escape(text)}</a>') if address else escape(text)
 
 
 def nav(links: Iterable[Markup], label: str) -> Markup:

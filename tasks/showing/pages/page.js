@@ -87,11 +87,13 @@ function drawWithin(root) {
   }
 }
 
-// On a phone there is room for few ticks, and the legend takes a line for every two entries.
+// On a phone there is room for few ticks. The legend takes a line for every two entries, or for each if one is long.
 function fitPhone(place, data, layout) {
   const ticks = layout.xaxis?.tickvals;
   if (ticks?.length > 4) layout.xaxis.tickvals = ticks.filter((_, at) => at % Math.ceil(ticks.length / 4) === 0);
-  layout.height += 10 * data.filter((trace) => trace.showlegend !== false).length;
+  if (data[0]?.orientation === "h") layout.xaxis.tickformat = "~s";
+  const names = data.filter((trace) => trace.showlegend !== false).map((trace) => trace.name ?? "");
+  layout.height += (names.some((name) => name.length > 16) ? 19 : 10) * names.length;
   layout.legend = {...layout.legend, font: {size: 10}};
   layout.dragmode = false;
   place.style.height = `${layout.height}px`;

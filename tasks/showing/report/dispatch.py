@@ -13,6 +13,7 @@ from dame_models.day_results.published import schedule_mw
 from dame_models.verify.cleared import Cleared
 from tasks.showing.pages import chart, fold, note, table
 from tasks.showing.pages.figures import INK, PALETTE, Trace
+from tasks.showing.report.owners_limits import owners_limits
 from tasks.showing.report.view import DayView
 from tasks.wording import MARKET_NAMES
 
@@ -47,7 +48,7 @@ def dispatch(view: DayView) -> list[Markup]:
     said = "Charging, exports and virtual demand lie below zero."
     if view.day.footprint.eim.any():
         said += " Areas that trade in real time only are not in the day-ahead chart."
-    return [*charts, note(said), fold("Net energy by technology", _energy(view, groups))]
+    return [*charts, note(said), fold("Net energy by technology", _energy(view, groups)), *owners_limits(view)]
 
 
 def _energy(view: DayView, groups: dict[str, Flags]) -> Markup:

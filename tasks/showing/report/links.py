@@ -2,17 +2,21 @@
 
 from dataclasses import dataclass
 from datetime import date
+from functools import lru_cache
 from typing import Any
-from urllib.parse import quote, urlencode
+from urllib.parse import quote, quote_plus
 
 from markupsafe import Markup
 
 from tasks.showing.pages import link
 
+# A page has a thousand links, made of the same few names and times.
+_quoted = lru_cache(4096)(quote_plus)
+
 
 def address(path: str, **query: object) -> str:
-    given = {key: value for key, value in query.items() if value is not None}
-    return f"{path}?{urlencode(given)}" if given else path
+    given = "&".join(f"{key}={_quoted(str(value))}" for key, value in query.items() if value is not None)
+    return f"{path}?{given}" if given else path
 
 
 @dataclass(frozen=True)

@@ -25,6 +25,7 @@ from tasks.store import Run, current_runs
 from tasks.wording import MARKET_NAMES, count, dollars
 
 _MOST_TICKS = 8
+_MOST_DAYS_WITH_HOURS = 2
 _MOST_TECHNOLOGIES = 14
 
 
@@ -95,6 +96,10 @@ def _prices(days: Sequence[Digest]) -> Markup:
             points = {"x": hours, "y": values(np.append(price, price[-1]))}
             traces.append({"type": "scatter", "mode": "lines", "name": MARKET_NAMES[market], **points, "line": line})
     across = _across(hours, [day.hours[0] for day in days], "Market time")
+    if len(days) <= _MOST_DAYS_WITH_HOURS:
+        ticks = [hour for hour in hours if hour.endswith((" 06:00", " 12:00", " 18:00"))]
+        across["tickvals"] = sorted([*across["tickvals"], *ticks])
+        across["labelalias"] |= {tick: tick[11:] for tick in ticks}
     drawn = figure(traces, across, axis("$/MWh", hoverformat=",.2f", ticksuffix=" "), 320, hovermode="x unified")
     return chart("Energy price, weighted by load across nodes: each hour's mean", drawn)
 

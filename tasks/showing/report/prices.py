@@ -44,7 +44,9 @@ def market_line(view: DayView, market: str, series: Floats, **more: Any) -> Trac
     return view.line(MARKET_NAMES[market], series, on, MARKET_COLOURS[market], _WIDTHS[market], **more)
 
 
-def price_chart(view: DayView, title: str, series: Mapping[str, Floats], traces: Sequence[Trace]) -> Markup:
+def price_chart(
+    view: DayView, title: str, series: Mapping[str, Floats], traces: Sequence[Trace], unit: str = "$/MWh"
+) -> Markup:
     """The traces on a scale that suits each market's series. A star marks a price beyond it, until the reader zooms."""
     limits, off_scale = _scale(*series.values())
     stars = []
@@ -55,7 +57,7 @@ def price_chart(view: DayView, title: str, series: Mapping[str, Floats], traces:
             stars.append(
                 view.marks("off the scale", edge, view.day.grid(market), MARKET_COLOURS[market], "star", **style)
             )
-    return chart(title, view.figure([*traces, *stars], "$/MWh", range=limits)) + off_scale
+    return chart(title, view.figure([*traces, *stars], unit, range=limits)) + off_scale
 
 
 def _scale(*series: Floats) -> tuple[list[float], Markup]:

@@ -30,6 +30,8 @@ from tasks.showing.summary import summarise
 from tasks.store import load_day
 from tasks.store.submissions import store_submissions
 from tests.browser import chromium_page, needs_chromium
+from tests.dame_models.hourly import demand
+from tests.dame_models.multi_stage.plants import cycle_market
 from tests.flows.console.served import console, crawl, links_of, text_of, without_names
 from tests.flows.live.floor import Floor, two_units
 from tests.markets import SHORT_HORIZONS, TRADE_DATE, Market
@@ -131,6 +133,7 @@ def site(desk):
         ),
         ("/comparisons", ["Comparison 4 2026-11-02 integrated; sequential"]),
         ("/comparisons/4", ["integrated sequential Difference", "Failed sufficiency tests 0 0 0"]),
+        (f"{DAY}/nodes?run=", ["2026-11-01, run 2"]),
         ("/api", ["/api/prices", "location Only rows with this location"]),
     ],
 )
@@ -165,6 +168,9 @@ def test_one_link_of_every_kind_leads_to_a_page_on_which_names_are_text(site):
         (f"/api/awards?date={LONG_DAY}&resource=nobody", 404, "There is no resource 'nobody'"),
         (f"/api/prices?date={LONG_DAY}&market=' OR 1=1 --", 404, "There is no market"),
         ("/api/prices?limit=0", 422, "limit:"),
+        ("/api/prices?node=A", 422, "there is no parameter 'node'"),
+        ("/api/awards?sc=nobody", 404, "There is no coordinator 'nobody'"),
+        (f"/api/prices?date={FAILED_DAY}", 404, "has no completed run. Its last is run 6 (failed)"),
     ],
 )
 def test_what_cannot_be_shown_is_refused_with_help(site, address, status, phrase):
@@ -187,6 +193,30 @@ def test_the_api_gives_a_views_rows_as_json_or_csv(site, desk):
     described = site.get("/openapi.json").json()
     assert list(described["components"]["schemas"]["PricesRow"]["properties"]) == list(rows[0])
     assert set(asked) <= {each["name"] for each in described["paths"]["/api/prices"]["get"]["parameters"]}
+
+
+def test_a_coordinator_gets_its_own_rows_of_the_latest_day_that_has_any(site):
+    """The next day has cleared, and has not been dispatched or settled."""
+    for route, day in {"awards": NEXT_DAY, "commitments": NEXT_DAY, "dispatch": LONG_DAY, "ledger": LONG_DAY}.items():
+        rows = site.get(f"/api/{route}", params={"sc": SC, "date": "", "run": "", "format": ""}).json()
+        assert {(row["trade_date"], row["resource"] or CHEAP) for row in rows} == {(str(day), CHEAP)}
+
+
+def test_a_plants_page_has_its_configurations_and_the_limit_of_its_group(tmp_path):
+    """S and H could give 150 MW, and their group allows 120. By day the last MW is the $60 peaker's, and H bids $10."""
+    market = demand(cycle_market(200), 450, "08:00", "20:00").unit("S", 100, 0).unit("H", 50, 10)
+    for name in "SH":
+        market.add("groups", group_name="<u>P", resource=name)
+    desk = Desk(tmp_path, market.add("group_limits", group_name="<u>P", max_mw=120))
+    desk.run(through="day_ahead")
+    bound = "<u>P: maximum MW H, S day-ahead 00:00 24 $50.00"
+    with console(desk.db) as site:
+        day, member, plant = (
+            text_of(site.get(f"/days/{TRADE_DATE}{end}")) for end in ("", "/resources/H", "/resources/CC")
+        )
+    assert (bound in day, bound in member, "<u>P" in plant) == (True, True, False)
+    assert "group_limits of its groups" in member
+    assert not missing(plant, "00:00 to 08:00 1x1, by ifm", "08:00 to 20:00 2x1, by ifm", "energy in 2x1")
 
 
 def test_the_pages_of_a_long_reply_or_table_hold_every_row_once(site, desk, monkeypatch):
