@@ -1,7 +1,7 @@
 """The limits that bind in a priced run, and how much a MW from each resource relieves them."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -27,19 +27,24 @@ class PricedLimit:
     shadow_price: float
     factors: Floats
     """[terminal]: how its flow answers each node's injection, and then each DC set-point."""
+    through_movement: bool = False
+    """True if it reaches this interval's energy price through the price of flexible ramp."""
 
 
 def priced_limits(run: MarketRun) -> Iterator[PricedLimit]:
-    """Lines, DC lines and in real time transfer limits. Flexible ramp has no bids, so its scenarios are left out."""
+    """Lines, DC lines and in real time transfer limits.
+
+    Flexible ramp is deployed in the interval after its award, so a limit on it raises energy prices in both.
+    """
     h, limits, network = run.horizon, run.limits, run.horizon.network
     names, dc_lines = [*network.monitored, *h.footprint.areas], network.branches.dc
     shadow_price = -run.duals[limits.rows]
     for row in np.flatnonzero(shadow_price > _PRICED).tolist():
         index, element, contingency, side, interval, topology = limits.keys[row].tolist()
         scenario, is_transfer = run.formulation.scenarios[index], element >= len(network.monitored)
-        if scenario.name in FLEXIBLE_RAMP or (is_transfer and h.market == "dam"):
+        if is_transfer and h.market == "dam":
             continue
-        yield PricedLimit(
+        limit = PricedLimit(
             scenario,
             interval,
             "transfer_limit" if is_transfer else "line_limit",
@@ -49,13 +54,24 @@ def priced_limits(run: MarketRun) -> Iterator[PricedLimit]:
             shadow_price[row],
             limits.elements.factors(element, contingency, topology)[:-1] if len(dc_lines) else limits.node_factors(row),
         )
+        yield limit
+        if scenario.name in FLEXIBLE_RAMP and interval > 0:
+            if (before := h.branch_limits.topology[interval - 1]) != topology:
+                factors = limits.elements.factors(element, contingency, before)[:-1]
+                limit = replace(limit, factors=factors)
+            yield replace(limit, interval=interval - 1, through_movement=True)
     nodes = len(h.footprint.nodes)
     for name, price in dc_shadow_prices(run).items():
-        for line, interval in np.argwhere(np.abs(price) > _PRICED).tolist() if name not in FLEXIBLE_RAMP else ():
+        for line, interval in np.argwhere(np.abs(price) > _PRICED).tolist():
             own = (np.arange(nodes + len(dc_lines)) == nodes + line).astype(float)
             worth, scenario = price[line, interval], run.formulation.scenario(name)
             location = names[dc_lines[line]]
-            yield PricedLimit(scenario, interval, "line_limit", location, None, int(np.sign(worth)), abs(worth), own)
+            limit = PricedLimit(scenario, interval, "line_limit", location, None, int(np.sign(worth)), abs(worth), own)
+            if name in FLEXIBLE_RAMP:
+                # These prices come by the interval of the award.
+                yield replace(limit, through_movement=True)
+                limit = replace(limit, interval=interval + 1)
+            yield limit
 
 
 class Relief:

@@ -1,7 +1,8 @@
 """The pivotal-supplier test of a run on submitted bids, and the competitive prices that follow from it.
 
 A limit is non-competitive for a product if, without the largest few coordinators, the rest offer less counterflow than
-the run was awarded. A resource's competitive price is its price less the congestion of those limits.
+the run was awarded. A resource's competitive price is its price less the congestion of those limits. In real
+time that price leaves out what flexible ramp adds to it.
 """
 
 from collections.abc import Iterator, Sequence
@@ -44,7 +45,7 @@ def assess(run: MarketRun, products: Sequence[str], published: int) -> Assessmen
     supplier = (fleet.physical & (fleet.sign > 0))[:, None]
     awarded_mw = {product: run.award_mw(product) * supplier for product in products}
     offered_mw = {product: np.maximum(_offered_mw(run, product) * supplier, mw) for product, mw in awarded_mw.items()}
-    tests, raised, tested = _test(run, limits, offered_mw, awarded_mw)
+    tests, raised, by_movement, tested = _test(run, limits, offered_mw, awarded_mw)
 
     prices = {product: fleet.placement.T @ parts.sum(axis=0) for product, parts in nodal_prices(run).items()}
     competitive, offers = {}, []
@@ -52,7 +53,8 @@ def assess(run: MarketRun, products: Sequence[str], published: int) -> Assessmen
         price = _earned(run, prices, product)
         # Storage that can only charge offers no MW, but its bid still sets prices.
         offers_any = h.energy.offered & supplier if product == "energy" else offered_mw[product] > 0
-        if (exposed := offers_any & (raised[product] > _PRICE_TOLERANCE)).any():
+        gain = raised[product] + by_movement * (product == "energy")
+        if (exposed := offers_any & (gain > _PRICE_TOLERANCE)).any():
             competitive[product] = np.where(exposed, np.round(price - raised[product], DECIMALS), np.nan)
         if (where := offers_any & tested[product] & (np.arange(h.grid.count) < published)).any():
             columns = {"offered_mw": offered_mw[product], "awarded_mw": awarded_mw[product], "price": price}
@@ -64,12 +66,15 @@ def assess(run: MarketRun, products: Sequence[str], published: int) -> Assessmen
 
 def _test(
     run: MarketRun, limits: Sequence[PricedLimit], offered_mw: dict[str, Floats], awarded_mw: dict[str, Floats]
-) -> tuple[pl.DataFrame, dict[str, Floats], dict[str, Flags]]:
-    """The tests, and by product what non-competitive limits add to a MW's earnings, and the intervals tested."""
+) -> tuple[pl.DataFrame, dict[str, Floats], Floats, dict[str, Flags]]:
+    """The tests, what non-competitive limits add to each product's price, what more they add to energy's through
+    flexible ramp, and the intervals in which each product was tested.
+    """
     h, relief, rows = run.horizon, Relief(run.horizon), []
     coordinator = positions(h.fleet.frame["sc"], h.fleet.frame["sc"].unique().sort().to_list())
     supplier = h.fleet.physical & (h.fleet.sign > 0)
     raised = {product: np.zeros(h.shape) for product in offered_mw}
+    by_movement = np.zeros(h.shape)
     tested = {product: np.zeros(h.grid.count, dtype=bool) for product in offered_mw}
     for limit in limits:
         t, scenario = limit.interval, limit.scenario
@@ -85,7 +90,9 @@ def _test(
                 least_mw = min(float(by_coordinator_mw.sum()), _LEAST_NEED_MW)
                 needed_mw = max(float(counterflow @ awarded_mw[product][:, t]), least_mw)
             competitive = bool(residual_mw >= needed_mw - _NOISE_MW)
-            if not competitive:
+            if not competitive and limit.through_movement:
+                by_movement[:, t] += limit.shadow_price * effect
+            elif not competitive:
                 # Corrective capacity is paid for whichever direction helps, so it never loses by a limit.
                 raised[product][:, t] += limit.shadow_price * (counterflow if product == "corrective" else effect)
             tested[product][t] = True
@@ -105,7 +112,7 @@ def _test(
                     "competitive": competitive,
                 }
             )
-    return pl.DataFrame(rows, MITIGATION_TESTS.dtypes), raised, tested
+    return pl.DataFrame(rows, MITIGATION_TESTS.dtypes), raised, by_movement, tested
 
 
 def _injections(scenario: Scenario) -> Iterator[tuple[str, float]]:

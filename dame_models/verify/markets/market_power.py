@@ -15,6 +15,7 @@ from dame_models.verify.markets.scenarios import reference_weights, trading_node
 from dame_models.verify.power_flow import PowerFlow
 from schemas.results.mitigation import MITIGATION_TESTS
 from schemas.table import NUMBER
+from schemas.vocabulary import FLEXIBLE_RAMP
 
 NODAL_BIDS = ("energy", "rcu", "rcd", "iru", "ird", "corrective")
 _LIMIT = ("interval_start", "scenario", "constraint_name", "location", "contingency", "binding_side")
@@ -43,6 +44,8 @@ class FirstRun:
         self.price = column("price", np.nan)
         self.raised = {product: np.zeros(self.price[product].shape) for product in NODAL_BIDS}
         """What the limits that are recorded as non-competitive add to the price."""
+        self.by_movement = np.zeros(self.price["energy"].shape)
+        """What those with flexible ramp deployed add to the energy price. The recorded price leaves that out."""
         self._coordinator = np.unique(run.fleet.frame["sc"].to_list(), return_inverse=True)[1]
         self._at = run.fleet.placement.T.tocsr()
         self._factors: dict[tuple[Any, ...], Floats] = {}
@@ -72,7 +75,8 @@ class FirstRun:
                     needed_mw = max(float(helps @ self.awarded_mw[product][:, t]), least_mw)
                 direction = int(np.sign(per_mw))
                 if not verdicts.get((product, direction), True):
-                    self.raised[product][:, t] += limit["shadow_price"] * (helps if product == "corrective" else effect)
+                    raised = self.by_movement if limit["scenario"] in FLEXIBLE_RAMP else self.raised[product]
+                    raised[:, t] += limit["shadow_price"] * (helps if product == "corrective" else effect)
                 yield *(limit[name] for name in _LIMIT), product, direction, needed_mw, float(residual_mw)
 
     def _moves(self, scenario: str) -> list[tuple[str, float]]:
@@ -211,8 +215,8 @@ def matches_what_stood(first: FirstRun, stood: Flags) -> Findings:
             constraint_name=pl.lit("transfer_limit"), location="area"
         )
         priced = pl.concat([priced, transfers], how="diagonal")
-    # RUC makes no test when it has nothing to buy, and flexible ramp has no bids.
-    untested = ["fru", "frd", *["ren"] * traits.has_ruc]
+    # RUC makes no test when it has nothing to buy.
+    untested = ["ren"] * traits.has_ruc
     priced = priced.filter(pl.col("shadow_price") > PRICE, ~pl.col("scenario").is_in(untested))
     priced = priced.filter(stood[run.grid.index(priced["interval_start"])])
     missed = priced.join(first.tests, on=_LIMIT, how="anti", nulls_equal=True)

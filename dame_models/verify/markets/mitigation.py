@@ -27,8 +27,8 @@ def mitigations(run: Cleared) -> Findings:
         yield Finding("mitigation", "solves and mitigations disagree on whether any bid was lowered", run.market)
 
     tester = run.of("fmm") if run.market == "rtd" else run
-    # Earlier releases kept no record of the day-ahead run on submitted bids.
-    if not is_on or (run.day_ahead and run.rows("mitigation_tests").is_empty()):
+    # Release 0.1.0 kept no record of its pricing runs, nor of the run on submitted bids.
+    if not is_on or (run.day_ahead and not run.pricing.is_stored):
         return
     if unknown := list(market_power.names_are_known(tester)):
         yield from unknown if tester is run else ()
@@ -39,11 +39,11 @@ def mitigations(run: Cleared) -> Findings:
         yield from market_power.offers_are_right(first)
         yield from market_power.matches_what_stood(first, ~rerun)
     for product in _PRODUCTS[run.market]:
-        price, raised, offered_mw = (
-            regrid(each[product], tester.grid, run.grid) for each in (first.price, first.raised, first.offered_mw)
-        )
-        yield from _exposed_as_stated(run, product, price - raised, raised)
-        yield from _none_missed(run, product, np.where(raised > PRICE, price - raised, np.nan), offered_mw)
+        competitive = regrid(first.price[product] - first.raised[product], tester.grid, run.grid)
+        gain = regrid(first.raised[product] + first.by_movement * (product == "energy"), tester.grid, run.grid)
+        offered_mw = regrid(first.offered_mw[product], tester.grid, run.grid)
+        yield from _exposed_as_stated(run, product, competitive, gain)
+        yield from _none_missed(run, product, np.where(gain > PRICE, competitive, np.nan), offered_mw)
 
 
 def _run_again(run: Cleared) -> Flags:

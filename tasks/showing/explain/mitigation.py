@@ -3,6 +3,7 @@
 import polars as pl
 
 from dame_models.verify.cleared import Cleared
+from tasks.showing.explain.phrases import flows_of
 from tasks.wording import dollars, figure, listed, mw
 
 _MOST_LIMITS = 3
@@ -32,7 +33,7 @@ def _failed_tests(run: Cleared, product: str, interval: int, competitive_price: 
     shown = failed.sort("shadow_price", descending=True, maintain_order=True).head(_MOST_LIMITS)
     limits = [
         f"{'the transfer limit of ' * (test['constraint_name'] == 'transfer_limit')}{test['location']}"
-        + (f" after {test['contingency']}" if test["contingency"] else "")
+        + flows_of(test["scenario"], test["contingency"])
         + f" needed {mw(test['needed_mw'])} of counterflow and had {mw(test['residual_mw'])} left"
         for test in shown.iter_rows(named=True)
     ]

@@ -34,11 +34,11 @@ def limits_behind(day: MarketDay, line: dict) -> list[str]:
         f"{f'the transfer limit of {name}' if transfer else name} earned {dollars(rent)}"
         for transfer, name, rent in rents.head(_MOST_LIMITS).rows()
     ]
-    which = "Of the limits that touch it, with the largest first" if rents.height > _MOST_LIMITS else "Then"
+    more = f", with the largest {_MOST_LIMITS} of {rents.height} named" if rents.height > _MOST_LIMITS else ""
     crrs = " CRRs are paid first, by all limits pro rata." if line["charge"].startswith("dam") else ""
     return [
-        f"The pool is the congestion revenue of {area}. {which}, {listed(earned)}. An area gets all the rent of a line "
-        f"within it, and its side's half of that of a tie or a transfer limit.{crrs}"
+        f"The pool is the congestion revenue of {area}. Of the limits that touch it{more}, {listed(earned)}. An area "
+        f"gets all the rent of a line within it, and its side's half of that of a tie or a transfer limit.{crrs}"
     ]
 
 

@@ -115,6 +115,13 @@ def test_verification_finds_a_limit_that_was_not_tested():
     assert "but was not tested" in findings(day, mitigation_tests=day.result("mitigation_tests").head(3))
 
 
-def test_a_day_stored_without_the_record_still_verifies():
+def test_verification_finds_a_market_that_never_ran_mitigation(monkeypatch):
+    monkeypatch.setattr(market_power, "priced_limits", lambda run: [])
+    with pytest.raises(RunError, match="AB: binds in scenario energy, but was not tested"):
+        clear(pocket("a"))
+
+
+def test_a_day_of_the_first_release_verifies_without_the_record():
     day = clear(pocket("a")).day
-    assert findings(day, **{name: day.result(name).clear() for name in ("mitigation_tests", "mitigation_offers")}) == ""
+    not_kept = ("mitigation_tests", "mitigation_offers", "search_steps", "pricing_changes", "opportunity_costs")
+    assert findings(day, **{name: day.result(name).clear() for name in not_kept}) == ""

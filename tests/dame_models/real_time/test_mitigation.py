@@ -11,6 +11,7 @@ from dame_models.real_time.state import RealTimeState
 from dame_models.verify import check_stage
 from tasks.showing.explain.award import explain_award
 from tests.dame_models.day_ahead.test_mitigation_products import all_load_behind
+from tests.dame_models.first_hours import first_hours
 from tests.dame_models.hourly import hourly
 from tests.markets import SHORT_HORIZONS
 
@@ -79,6 +80,24 @@ def test_a_transfer_limit_is_tested_in_real_time_only():
     prices, _, day = first_interval(market.add("transfer_limits", area="ISO", import_mw=60))
     assert prices == [40, 40]
     assert day.result("mitigations").is_empty()
+
+
+def test_lines_that_bind_with_ramp_deployed_are_tested():
+    """B needs 130 MW with fru deployed and imports 60. GB can rise 15 MW in FMM, so it must make 55 MW already."""
+    market = hourly(**ON | {"deliverable_ramp": True, "fmm_intervals": 2, "rtd_intervals": 2})
+    market.node("A").node("B").line("A", "B", 40).line("A", "B", 20, branch="DC", kind="dc")
+    market.unit("GA", 500, 20, node="A").load(100, node="B").require("fru", 30)
+    market.unit("GB", 200, 200, node="B", ramp_mw_per_min=1, ramp_down_mw_per_min=100)
+    out = first_hours(market.add("default_bids", resource="GB", product="energy", mw=200, price=40))
+    assert out.award("GB", market="fmm", at="00:30") == 55
+    for name in ("fmm", "rtd"):
+        assert [out.price(product, "B", name, "00:30") for product in ("energy", "fru")] == [40, 20]
+    said = " ".join(explain_award(out.day, "GB", "fmm", "00:30"))
+    assert "AB with upward flexible ramp deployed needed 55 MW of counterflow" in said
+
+    untested = out.day.result("mitigation_tests").filter(pl.col("scenario") != "fru")
+    found = check_stage(replace(out.day, results=out.day.results | {"mitigation_tests": untested}), "real_time")
+    assert any("no non-competitive limit raises its price" in each.detail for each in found)
 
 
 def test_verification_finds_a_lowered_bid_that_rtd_did_not_keep():
