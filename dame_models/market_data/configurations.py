@@ -1,5 +1,6 @@
 """The configurations of multi-stage generators, and the moves between them, as arrays."""
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ OFF = -1
 """Stands in for a configuration where a plant is offline, and for a resource that has none."""
 
 _NOISE_MW = 1e-6
+_REACHED_MW = 1e-3
 
 
 class Configurations:
@@ -94,8 +96,14 @@ class Configurations:
     def holding(self, mw: Floats) -> Ints:
         """[resource, interval]: the lowest configuration whose range holds that output, or else the nearest."""
         distance_mw = self.distance_mw(mw)
-        nearest = distance_mw == self.least(distance_mw)[self.plant]
-        lowest = self.least(np.where(nearest, np.arange(len(self))[:, None], np.inf))
+        return self._lowest_of(distance_mw == self.least(distance_mw)[self.plant])
+
+    def reaching(self, mw: Floats) -> Ints:
+        """[resource, interval]: the lowest configuration that can make that much, or `OFF` for no output."""
+        return self._lowest_of((self.pmax_mw[:, None] >= mw[self.plant] - _REACHED_MW) & (mw[self.plant] > 0))
+
+    def _lowest_of(self, among: Flags) -> Ints:
+        lowest = self.least(np.where(among, np.arange(len(self))[:, None], np.inf))
         return np.where(np.isfinite(lowest), lowest, OFF).astype(np.int64)
 
     def within(self, limit_mw: Floats) -> Floats:
@@ -151,5 +159,12 @@ class Moves:
 
 def members(group: Ints, count: int) -> sparse.csr_array:
     """[group, member]: a one where each member belongs. A member of the group `OFF` belongs to none."""
+    return _members(tuple(group.tolist()), count)
+
+
+@lru_cache(maxsize=64)
+def _members(groups: tuple[int, ...], count: int) -> sparse.csr_array:
+    """Every real-time run asks for the same few matrices. Callers share them, and must not change them."""
+    group = np.array(groups, dtype=np.int64)
     member = np.flatnonzero(group != OFF)
     return sparse.csr_array((np.ones(len(member)), (group[member], member)), shape=(count, len(group)))

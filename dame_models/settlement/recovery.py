@@ -16,6 +16,7 @@ from dame_models.settlement.capacity import increment_mw
 from dame_models.settlement.energy import firm_price, ren_energy_price
 from dame_models.settlement.ghg import ghg_step
 from dame_models.settlement.lines import Lines, joined, make_lines
+from dame_models.settlement.owners_minimums import required_mw
 from schemas.vocabulary import CAPACITY_PRODUCTS, FMM_PRODUCTS
 
 _ELIGIBLE_KINDS = ("generator", "ver", "storage", "import")
@@ -143,6 +144,8 @@ def _chosen_range_mw(book: Book, market: str) -> tuple[Floats, Floats]:
     fleet, bids, grid = book.fleet, book.bids(market), book.grids[market]
     runs_anyway = fleet.must_run[:, None] | _base_committed(book, market)
     low = np.where(bids.self_scheduled, bids.self_mw, np.where(runs_anyway, fleet.pmin_mw[:, None], -np.inf))
+    required = book.once(required_mw)[market]
+    low = np.where(required > 0, np.maximum(low, required), low)
     low, high = np.where(bids.offered, low, 0.0), bids.top_mw
     if market == "dam":
         return low, high
@@ -189,13 +192,17 @@ def _configuration_cost(book: Book, market: str, floor: Ints) -> Floats:
 
 
 def _own_configuration(book: Book, market: str) -> Ints:
-    """Every five minutes: the lowest configuration that a plant needs for its self-schedule, or to run at all."""
-    needed = regrid(book.fleet.configurations.holding(book.bids(market).self_mw), book.grids[market], book.rtd)
+    """Every five minutes: the lowest configuration that a plant's self-schedule, must-run status or minimum needs."""
+    each, required = book.fleet.configurations, book.once(required_mw)[market]
+    needed = np.maximum(each.holding(book.bids(market).self_mw), each.reaching(required))
+    needed = regrid(needed, book.grids[market], book.rtd)
     return np.where(_self_committed(book, market), needed, OFF)
 
 
 def _self_committed(book: Book, market: str) -> Flags:
-    return book.five_minutes(_commitments(book, market, "self_committed"), market) > 0
+    """Every five minutes: whether it committed itself, or its owner's minimum needed it."""
+    own = (_commitments(book, market, "self_committed") > 0) | (book.once(required_mw)[market] > 0)
+    return regrid(own, book.grids[market], book.rtd)
 
 
 def _base_committed(book: Book, market: str) -> Flags:

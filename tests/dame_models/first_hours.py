@@ -10,6 +10,7 @@ from dame_models.day_ahead import inputs
 from dame_models.day_ahead.designs import design_named
 from dame_models.formulation.state import State
 from dame_models.real_time import run_real_time
+from dame_models.settlement import settle
 from dame_models.verify import require_valid
 from tests.markets import MarketResults
 
@@ -35,6 +36,13 @@ def first_hours(market, hours=1):
     day = short_day(market, hours)
     day = day.after(run_real_time(day))
     require_valid(day, "real_time")
+    return MarketResults(market, day)
+
+
+def settled_hours(market, hours):
+    day = first_hours(market, hours).day
+    day = day.after(settle(day))
+    require_valid(day, "settlement")
     return MarketResults(market, day)
 
 

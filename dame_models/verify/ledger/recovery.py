@@ -11,6 +11,7 @@ from dame_models.verify.ledger.book import AuditBook, level
 from dame_models.verify.ledger.capacity import Lost, increment_mw, least_mw
 from dame_models.verify.ledger.energy import deviations
 from dame_models.verify.ledger.ghg import cost_and_revenue
+from dame_models.verify.ledger.owners_minimums import called_for_mw
 from dame_models.verify.short_starts import standing
 from schemas.vocabulary import CAPACITY_PRODUCTS, FMM_PRODUCTS
 
@@ -88,6 +89,8 @@ def _step(
     fleet, bids = book.fleet, run.offers("energy")
     held_on = fleet.must_run[:, None] | (not run.day_ahead and _on_by_base(book, run))
     low = np.where(bids.self_scheduled | held_on, bids.self_mw, np.where(bids.offered, -np.inf, 0))
+    called = called_for_mw(run)
+    low = np.where(bids.offered & (called > 0), np.maximum(low, called), low)
     high = bids.top_mw
     if not run.day_ahead:
         rule = book.settings.derate_recovery
@@ -141,12 +144,13 @@ def _configuration_cost(book: AuditBook, run: Cleared, floor: Ints) -> Floats:
 
 def _needed(book: AuditBook, run: Cleared) -> Ints:
     """[resource, five minutes]: the configuration that a plant which committed itself has to be in."""
-    holding = book.fleet.configurations.holding(run.offers("energy").self_mw)
+    each = book.fleet.configurations
+    holding = np.maximum(each.holding(run.offers("energy").self_mw), each.reaching(called_for_mw(run)))
     return np.where(_self_committed(book, run), level(holding, book.fives), OFF)
 
 
 def _self_committed(book: AuditBook, run: Cleared) -> Flags:
-    return level(run.by_resource("commitments", "self_committed") > 0, book.fives)
+    return level((run.by_resource("commitments", "self_committed") > 0) | (called_for_mw(run) > 0), book.fives)
 
 
 def _on_by_base(book: AuditBook, run: Cleared) -> Flags:
