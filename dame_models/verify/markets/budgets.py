@@ -69,6 +69,34 @@ def energy_budgets(run: Cleared) -> Findings:
         if run.market != "fmm" and budget.start < run.grid.end:
             faults += [*_balance(run, budget), *(_day_ahead if run.day_ahead else _real_time)(run, budget)]
         yield from (Finding("energy_budget", fault, run.market, budget.name) for fault in faults)
+    if run.market != "fmm":
+        yield from _listed_no_more_than_broken(run, budgets)
+
+
+def _listed_no_more_than_broken(run: Cleared, budgets: list[Budget]) -> Findings:
+    """A resource's or a group's budgets are listed together, under its name."""
+    rows = run.rows("shortfalls").filter(constraint_name="energy_budget")
+    for name, listed_mwh in rows.group_by("location", maintain_order=True).agg(pl.sum("mw")).iter_rows():
+        broken_mwh = sum(_broken_at_most_mwh(run, each) for each in budgets if each.name == name)
+        if listed_mwh > broken_mwh + MW:
+            detail = f"{listed_mwh:.3f} MWh are listed, but the awards break it by {broken_mwh:.3f}"
+            yield Finding("energy_budget", detail, run.market, name)
+
+
+def _broken_at_most_mwh(run: Cleared, budget: Budget) -> float:
+    """Infinite where the day-ahead awards do not show all that was counted."""
+    if run.day_ahead:
+        hidden = run.fleet.storage | ~run.takes_part[:, 0]
+        if min(budget.end, _horizon_end(run)) > run.grid.end or budget.weights[hidden].any():
+            return np.inf
+        least_mwh, most_mwh = _share_mwh(run, budget)
+        used = [budget.by_interval_mwh(mw, run.grid).sum() for mw in _schedules_mw(run).values()]
+    elif budget.start < run.grid.end:
+        least_mwh, most_mwh = day_total_mwh(run, budget)
+        used = [_today_mwh(run, budget)]
+    else:
+        return 0.0
+    return float(max(max(used) - most_mwh, 0) + max(least_mwh - used[0], 0))
 
 
 def used_before_mwh(run: Cleared, budget: Budget) -> float:

@@ -61,6 +61,10 @@ def state_of_charge(run: Cleared) -> Findings:
     min_mwh, target_mwh = fleet.min_mwh[:, None], due_mwh(run)
     lacking_mwh = np.max([min_mwh - path[2] for path in paths], axis=0).clip(0)
     yield from cells.at_most("storage", "the listed lack of its minimum", low_mwh, lacking_mwh, stores)
+    # The last interval also lists a horizon's own target, as does every interval of real time.
+    only_due = stores & run.day_ahead & (np.arange(run.grid.count) < run.grid.count - 1)
+    late_mwh = np.nan_to_num(np.max([target_mwh - path[2] for path in paths], axis=0)).clip(0)
+    yield from cells.at_most("storage", "the listed lack of its target", missed_mwh, late_mwh, only_due)
     for name, mw, level, last, up, down in paths:
         what, follows = f"the state of charge along {name}", last * kept_share(run) - mw * stored_per_mw(run, mw)
         yield from cells.equal("storage", what, level, follows, stores, MW + relaxed)

@@ -2,6 +2,7 @@
 
 import pytest
 
+from tests.dame_models.first_hours import first_hours
 from tests.dame_models.hourly import clear, hourly, shortfalls
 from tests.dame_models.verify.corrupt import assert_caught, change, drop, shift
 from tests.markets import SHORT_HORIZONS
@@ -80,7 +81,7 @@ def test_real_time_keeps_to_the_day_ahead_total_and_gives_back_what_an_order_ove
 
 
 @pytest.mark.slow
-def test_a_minimum_runs_a_dear_unit_in_every_market_and_sets_no_price():
+def test_a_minimum_runs_a_dear_unit_in_every_market_and_its_loss_is_the_owners():
     market = hourly(**SHORT_HORIZONS | {"rtd_intervals": 2}).unit("H", 50, 60).unit("G", 200, 24).load(100)
     out = market.add("energy_budgets", name="H", min_mwh=600, **TWO_DAYS).run()
     assert (made_mwh(out), made_mwh(out, market="rtd"), out.price()) == (300, 300, 24)
@@ -89,12 +90,23 @@ def test_a_minimum_runs_a_dear_unit_in_every_market_and_sets_no_price():
         pytest.approx(36),
     )
     assert out.table("shortfalls").is_empty()
+    assert out.amount(resource="H") == -300 * 24
 
 
 def test_a_minimum_that_an_outage_puts_out_of_reach_is_listed():
     market = hourly().unit("H", 50, 60).unit("G", 200, 24).load(100).add("outages", name="H", start="04:00")
     out = clear(market.add("energy_budgets", name="H", min_mwh=300, start="00:00", end="24:00"))
     assert (made_mwh(out), shortfalls(out)) == (200, {"energy_budget": 100})
+    assert_caught(shift("shortfalls", {}, mw=1)(out.day), "day_ahead", "energy_budget: break it by 100.000")
+
+
+def test_a_minimum_that_a_trip_puts_out_of_reach_is_listed_when_its_time_runs_out():
+    market = hourly(**SHORT_HORIZONS).unit("H", 50, 60).unit("G", 200, 24).load(100)
+    market.add("outages", name="H", start="00:30", known_at="00:25")
+    out = first_hours(market.add("energy_budgets", name="H", min_mwh=50, start="00:00", end="01:00"))
+    assert shortfalls(out, "00:55", "rtd") == {"energy_budget": 25}
+    spoilt = shift("shortfalls", {"market": "rtd"}, mw=1)(out.day)
+    assert_caught(spoilt, "real_time", "energy_budget: break it by 25.000")
 
 
 @pytest.fixture(scope="module")

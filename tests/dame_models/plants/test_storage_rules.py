@@ -76,6 +76,7 @@ def test_a_target_at_the_end_replaces_the_rule_that_it_ends_as_it_began():
 def test_a_target_out_of_reach_is_listed_once(design):
     out = clear(battery(design).add("storage_targets", resource="B", due_at="01:00", min_mwh=100))
     assert shortfalls(out) == {"storage_target": 10}
+    assert_caught(change("shortfalls", {}, mw=11)(out.day), "day_ahead", "storage: listed lack of its target")
 
 
 @pytest.mark.parametrize(
