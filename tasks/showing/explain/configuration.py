@@ -7,6 +7,7 @@ from dame_models.day_results import configurations
 from dame_models.market_data.configurations import OFF
 from dame_models.verify.cleared import Cleared
 from schemas.trade_calendar import FMM_MINUTES
+from tasks.showing.explain.plants import no_room_in_group
 from tasks.wording import dollars, figure, mw
 
 
@@ -42,7 +43,7 @@ def _how_it_came(run: Cleared, resource: int, interval: int) -> list[str]:
     if last == OFF:
         return ["It started into it in this interval."]
     if not run.plants.usable[last, interval]:
-        return [f"It had to leave {each.names[last]} in this interval, which an outage or a missing bid rules out."]
+        return [f"It had to leave {each.names[last]} in this interval, which its limits or a missing bid rule out."]
     cost = dollars(each.moves.cost[each.moves.index(resource, last, now)])
     return [f"It moved there from {each.names[last]} in this interval, which costs {cost} and lifts its ramp limit."]
 
@@ -52,6 +53,9 @@ def _why_not(run: Cleared, resource: int, interval: int, other: int) -> str:
     now, last, name = run.configuration[cell], history.configuration[cell], each.names[other]
     move = each.moves.index(resource, last, other)
     if not run.plants.usable[other, interval]:
+        most_mw = min(each.pmax_mw[other], run.fleet.column("pmax_mw", np.inf)[resource])
+        if most_mw < each.pmin_mw[other]:
+            return f"Today's pmax_mw of {figure(most_mw)} rules out {name}, whose minimum is {mw(each.pmin_mw[other])}."
         if run.available_mw[cell] < each.pmin_mw[other]:
             return f"An outage rules out {name}, whose minimum is {mw(each.pmin_mw[other])}."
         return f"It has no bid for {name}."
@@ -65,6 +69,8 @@ def _why_not(run: Cleared, resource: int, interval: int, other: int) -> str:
             return f"It has no transition from {'off' if last == OFF else each.names[last]} to {name}."
         if out_min < least_min:
             return f"It has been out of {name} for {figure(out_min)} of its minimum {figure(least_min)} minutes."
+    if no_room := no_room_in_group(run, *cell, each.pmin_mw[other]):
+        return f"In {name} it must make at least {mw(each.pmin_mw[other])}, and {no_room}."
     margins = hourly_margins(run, resource, interval)
     said = f"At these prices its energy margin would be at best {dollars(margins[other])} an hour in {name}"
     said += f", against {dollars(margins[now])} in {each.names[now]}."

@@ -5,6 +5,7 @@ import polars as pl
 
 from dame_models.market_data.updates import in_force
 from dame_models.verify.cleared import Cleared
+from dame_models.verify.ledger.owners_minimums import called_for_mw
 from dame_models.verify.markets.budgets import budgets_of
 from dame_models.verify.markets.groups import group_sides, passes
 from schemas.inputs.plants import UPDATED_COLUMNS
@@ -12,7 +13,22 @@ from tasks.wording import dollars, figure, listed, mw
 
 
 def owners_terms(run: Cleared, index: int, interval: int) -> list[str]:
-    return [*_updates(run, index), *_groups(run, index, interval), *_budgets(run, index, interval)]
+    cell = (index, interval)
+    return [*_updates(run, index), *_groups(run, *cell), *_budgets(run, *cell), *_minimum(run, *cell)]
+
+
+def no_room_in_group(run: Cleared, index: int, interval: int, needed_mw: float) -> str | None:
+    """A clause naming a group limit that leaves a resource less than it needs, beside the other members' energy."""
+    others_mw = run.award("energy")[:, interval].copy()
+    others_mw[index] = 0
+    for each in group_sides(run):
+        for group in np.flatnonzero(each.weights[:, index] > 0):
+            limit_mw = each.limit_mw[group, interval]
+            room_mw = max((limit_mw - each.weights[group] @ others_mw) / each.weights[group, index], 0)
+            if room_mw < needed_mw - 0.01:
+                limit = f"the limit of {mw(each.side * limit_mw)} on its group {each.names[group]}"
+                return f"{limit} leaves it {mw(room_mw)}"
+    return None
 
 
 def held_level(run: Cleared, index: int, interval: int) -> list[str]:
@@ -24,6 +40,16 @@ def held_level(run: Cleared, index: int, interval: int) -> list[str]:
     if abs(run.award("energy")[index, interval] - level_mw) > 0.01:
         said += ", as far as its own limits now allow"
     return [f"{said}. It sets no price here, and takes no flexible ramp."]
+
+
+def _minimum(run: Cleared, index: int, interval: int) -> list[str]:
+    """A minimum that keeps a unit online has no shadow price, since prices are found with the commitment fixed."""
+    if not (needed_mw := called_for_mw(run)[index, interval]):
+        return []
+    return [
+        f"The minimum of its group or its energy budget needs {mw(needed_mw)} of it. "
+        "Bid cost recovery treats that output as self-scheduled."
+    ]
 
 
 def _updates(run: Cleared, index: int) -> list[str]:

@@ -6,9 +6,11 @@ from dame_models.analysis.commitment import best_stint
 from dame_models.analysis.limits import limits_reached, maximum
 from dame_models.day_results.short_starts import released
 from dame_models.verify.cleared import Cleared
+from dame_models.verify.markets.owners_costs import is_budgeted
 from tasks.showing.explain.phrases import because
+from tasks.showing.explain.plants import no_room_in_group
 from tasks.showing.explain.subject import period
-from tasks.wording import dollars, figure
+from tasks.wording import dollars, figure, listed, mw
 
 _COMMITTED_BY = {
     "ifm": "The day-ahead market committed it",
@@ -62,12 +64,19 @@ def why_off(run: Cleared, resource: int, interval: int) -> list[str]:
         return [*said, f"{sums}: a loss of {dollars(-stint.profit)}. So it was left off."]
     if spent := [limit for limit in limits_reached(run, *cell, more=True) if limit.name == "daily_limit"]:
         return [*said, f"Running would pay, but {because(spent)} in other intervals."]
+    least_mw = run.configured("pmin_mw")[cell]
+    if no_room := no_room_in_group(run, *cell, least_mw):
+        return [*said, f"Running would pay, but it must make at least {mw(least_mw)}, and {no_room}."]
     foresight = "" if run.day_ahead else ", real time commits on forecasts before it knows these prices"
     limit_mwh = fleet.daily_limit_mwh[resource]
-    aside = "ramp limits" + (f" and its daily limit of {figure(limit_mwh)} MWh" if isfinite(limit_mwh) else "")
+    aside = ["ramp limits"]
+    if isfinite(limit_mwh):
+        aside.append(f"its daily limit of {figure(limit_mwh)} MWh")
+    if is_budgeted(run)[resource]:
+        aside.append("its energy budget")
     return [
         *said,
-        f"{sums}: a gain of {dollars(stint.profit)}, leaving {aside} aside. It can be left off all the same: "
+        f"{sums}: a gain of {dollars(stint.profit)}, leaving {listed(aside)} aside. It can be left off all the same: "
         f"running it would lower these prices{foresight}, and the search for a commitment stops within "
         f"{figure(100 * run.settings.mip_gap)}% of the least cost.",
     ]
