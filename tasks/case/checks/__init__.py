@@ -18,7 +18,7 @@ from tasks.case.checks.resources import check_resources
 from tasks.case.checks.review import Review, in_order
 from tasks.case.checks.spans import check_spans
 from tasks.case.checks.unused import warn_of_unused
-from tasks.case.checks.updates import check_updates, warn_of_late_plant_rows
+from tasks.case.checks.updates import check_updates, warn_of_idle_plant_updates, warn_of_late_plant_rows
 from tasks.case.faults import Faults
 
 
@@ -55,4 +55,5 @@ def find_warnings(review: Review) -> Review:
     warn_of_blind_reference(review)
     warn_of_lateness(review)
     warn_of_late_plant_rows(review)
+    warn_of_idle_plant_updates(review)
     return review

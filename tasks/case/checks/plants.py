@@ -2,7 +2,8 @@
 
 from collections import defaultdict
 from datetime import timedelta
-from math import ceil, inf
+from math import inf
+from zoneinfo import ZoneInfo
 
 import polars as pl
 
@@ -77,8 +78,8 @@ def _check_budgets(review: Review) -> None:
             return None
         if any(kinds[member] == "storage" for member in members):
             return "min_mwh", f"{show(name)} counts storage, which could meet a minimum by cycling; use storage_targets"
-        span = row["end"] - row["start"]
-        most_mwh = sum(weight * _most_mwh(greatest[member], span) for member, weight in members.items() if weight)
+        zone = ZoneInfo(review.settings.timezone)
+        most_mwh = sum(weight * _most_mwh(greatest[each], row, zone) for each, weight in members.items() if weight)
         if row["min_mwh"] > most_mwh + 1e-6:
             can = f"it can deliver at most {show(most_mwh)} MWh in that span"
             return "min_mwh", f"{show(name)}'s minimum of {show(row['min_mwh'])} MWh cannot be met: {can}"
@@ -104,10 +105,12 @@ def _check_nested(review: Review, budgets: pl.DataFrame) -> None:
     review.faults.add_rows(pairs.filter(inside, ~same, _c("min_mwh") > _c("max_mwh_before")), "min_mwh", message)
 
 
-def _most_mwh(resource: Row, span: timedelta) -> float:
+def _most_mwh(resource: Row, budget: Row, zone: ZoneInfo) -> float:
     """A resource with no output may enter service on a day whose updates were not read."""
-    by_output = (resource["pmax_mw"] or inf) * (span / timedelta(hours=1))
-    days = ceil(span / timedelta(days=1)) + 1
+    start, end = budget["start"], budget["end"]
+    by_output = (resource["pmax_mw"] or inf) * ((end - start) / timedelta(hours=1))
+    last_date = (end - timedelta(microseconds=1)).astimezone(zone).date()
+    days = (last_date - start.astimezone(zone).date()).days + 1
     return min(by_output, inf if resource["daily_limit_mwh"] is None else resource["daily_limit_mwh"] * days)
 
 

@@ -47,6 +47,18 @@ def warn_of_late_plant_rows(review: Review) -> None:
             review.faults.add_rows(late, "known_at", message, warning=True)
 
 
+def warn_of_idle_plant_updates(review: Review) -> None:
+    """A plant's own cell only stands in for a configuration's empty one, so an update to it may change nothing."""
+    if review.faults or review["configurations"].is_empty() or review["resource_updates"].is_empty():
+        return
+    rows = review["resource_updates"].filter(_c("configuration").is_null())
+    for column in ("pmin_mw", "ramp_mw_per_min", "min_load_cost_per_h"):
+        plants = review["configurations"].group_by("resource").agg(_c(column).is_not_null().all()).filter(column)
+        idle = rows.drop_nulls(column).join(plants, on="resource", how="semi")
+        message = f"each configuration of {{resource}} has its own {column}, so this changes nothing; name one of them"
+        review.faults.add_rows(idle, column, message, warning=True)
+
+
 def _check_configurations(review: Review, rows: pl.DataFrame) -> None:
     listed = review["configurations"]
 

@@ -1,5 +1,6 @@
 """Faults in the tables of multi-stage generators."""
 
+from tasks.case import validate_case
 from tests.tasks.case.folders import assert_lines, faults, write
 
 CONFIGURATIONS = "resource,configuration,pmin_mw,pmax_mw\nCC,1x1,50,150\nCC,2x1,200,300\n"
@@ -59,4 +60,18 @@ def test_limits_that_contradict_each_other(tmp_path):
         "configurations.csv, row 4, column pmin_mw|above its pmax_mw of 5",
         "transitions.csv, row 2, column to_configuration|could never start into 1x1",
         "transitions.csv, row 6, column to_configuration|ends where it begins",
+    )
+
+
+def test_an_update_that_every_configuration_overrides_is_a_warning(tmp_path):
+    write(
+        tmp_path,
+        base=PLANT,
+        configurations="resource,configuration,pmin_mw,pmax_mw,min_load_cost_per_h\nCC,1x1,50,150,9\nCC,2x1,200,300,9\n",
+        resource_updates="resource,min_load_cost_per_h,ramp_mw_per_min\nCC,12,3\n",
+    )
+    _, warnings = validate_case(tmp_path)
+    assert_lines(
+        [line for line in warnings if "resource_updates" in line],
+        "resource_updates.csv, row 2, column min_load_cost_per_h|changes nothing",
     )

@@ -71,6 +71,15 @@ NET,,5,{DAY}
     )
 
 
+def test_a_minimum_above_the_daily_limits_of_the_days_that_it_touches(tmp_path):
+    resources = "resource,kind,pmax_mw,daily_limit_mwh\nG1,generator,100,100\nL,load,,\n"
+    budgets = f"name,min_mwh,start,end\nG1,150,{DAY}\nG1,150,2026-07-01 12:00,2026-07-02 12:00\n"
+    assert_lines(
+        faults(folder(tmp_path, resources=resources, energy_budgets=budgets)),
+        "energy_budgets.csv, row 2, column min_mwh|at most 100 MWh",
+    )
+
+
 def test_storage_rules(tmp_path):
     resources = """resource,kind,pmax_mw,energy_mwh,initial_mwh,min_mwh,self_discharge_per_day
 G1,generator,100,,,5,
