@@ -7,7 +7,9 @@ from itertools import groupby, permutations, product
 import pytest
 from polars.testing import assert_frame_equal
 
-from tests.dame_models.hourly import clear, hourly, objective
+from tests.dame_models.first_hours import settled_hours
+from tests.dame_models.hourly import clear, demand, hourly, objective
+from tests.markets import SHORT_HORIZONS
 from tests.random_markets import random_market
 
 HOURS = 6
@@ -97,6 +99,31 @@ def test_a_plant_with_one_configuration_clears_as_the_plain_unit():
     for table, columns in (
         ("commitments", ("resource", "online", "start_cost", "stop_cost")),
         ("prices", ("product", "location", "price")),
+    ):
+        assert_frame_equal(configured.table(table).select(columns), plain.table(table).select(columns), abs_tol=1e-3)
+
+
+def surprised_unit():
+    """CT is started for a load that only real time sees, ramps, trips, and is later started as scheduled."""
+    market = hourly(mip_gap=0, **SHORT_HORIZONS | {"fmm_intervals": 3, "rtd_intervals": 2})
+    market.unit("BASE", 100, 20).unit("PEAKER", 200, 300).load(90)
+    limits = {"pmin_mw": 20, "ramp_mw_per_min": 2, "min_up_min": 60, "start_time_min": 30}
+    market.unit("CT", 80, 40, min_load_cost_per_h=900, startup_cost=400, shutdown_cost=50, **limits)
+    market.forecast("ISO", 163, market="rt", start="00:15", end="01:45")
+    market.add("outages", name="CT", start="01:20", end="02:00", known_at="01:15")
+    return demand(market, 141, "03:00", "04:00")
+
+
+@pytest.mark.slow
+def test_a_plant_with_one_configuration_is_dispatched_and_settled_as_the_plain_unit():
+    plain = settled_hours(surprised_unit(), 5)
+    configured = settled_hours(with_one_configuration(surprised_unit(), "CT"), 5)
+    assert plain.table("commitments", market="rtd", resource="CT")["start_cost"].sum() == 2 * 400
+    assert plain.amount(resource="CT", charge="bid_cost_recovery") < 0
+    for table, columns in (
+        ("awards", ("market", "interval_start", "resource", "product", "mw")),
+        ("prices", ("market", "interval_start", "product", "price")),
+        ("ledger", ("interval_start", "resource", "charge", "amount")),
     ):
         assert_frame_equal(configured.table(table).select(columns), plain.table(table).select(columns), abs_tol=1e-3)
 

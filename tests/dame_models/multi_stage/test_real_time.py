@@ -3,6 +3,7 @@
 import pytest
 
 from dame_models.real_time import RealTime, RealTimeState
+from tests.dame_models.first_hours import first_hours, settled_hours
 from tests.dame_models.hourly import demand
 from tests.dame_models.multi_stage.plants import add_cycle, cycle_market, spells
 from tests.dame_models.verify.corrupt import assert_caught, both, change, drop, shift
@@ -60,40 +61,40 @@ def test_verification_catches_each_broken_rule(busy_day, expected):
 
 def test_a_move_up_waits_for_its_notice_and_its_costs_are_recovered():
     market = cycle_market(100, notice={"up": 45}, stuc_intervals=12)
-    market.forecast("ISO", 280, market="rt", start="10:00", end="13:00", known_at="09:30")
-    out = market.run()
-    # STUC learns of the load at 10:00, and FMM cannot give 45 minutes.
-    assert spells(out, "rtd") == [("00:00", "1x1"), ("10:45", "2x1"), ("13:00", "1x1")]
+    market.forecast("ISO", 280, market="rt", start="01:00", end="04:00", known_at="00:30")
+    out = settled_hours(market, 5)
+    # STUC learns of the load at 01:00, and FMM cannot give 45 minutes.
+    assert spells(out, "rtd") == [("00:00", "1x1"), ("01:45", "2x1"), ("04:00", "1x1")]
     # In 2x1 it costs 7,480 - 2,750 more an hour and earns 180 x 26. Before that it gains 50 x (60 - 25) an hour.
     assert float(recovered(out, "rt")) == 2000 + 2.25 * (4730 - 4680) - 0.75 * 1750
 
 
 def test_real_time_keeps_the_day_ahead_configuration_until_an_outage_rules_it_out():
     market = cycle_market(280, rtd_intervals=3, fmm_intervals=2).unit("SINK", 200, 1, "export")
-    market.forecast("ISO", 100, market="rt", start="04:00", end="08:00")
-    market.add("outages", name="CC", available_mw=180, start="10:05", end="11:00", known_at="10:00")
-    market.add("outages", name="CC", start="15:05", end="16:00", known_at="15:00")
-    out = market.run()
-    assert out.award("CC", market="rtd", at="05:00") == 200
+    market.forecast("ISO", 100, market="rt", start="00:15", end="00:45")
+    market.add("outages", name="CC", available_mw=180, start="01:05", end="02:00", known_at="01:00")
+    market.add("outages", name="CC", start="02:35", end="03:00", known_at="02:30")
+    out = settled_hours(market, 4)
+    assert out.award("CC", market="rtd", at="00:30") == 200
     assert spells(out, "rtd") == [
-        ("00:00", "2x1"), ("10:05", "1x1"), ("11:00", "2x1"), ("15:05", None), ("16:00", "1x1"), ("16:15", "2x1")
+        ("00:00", "2x1"), ("01:05", "1x1"), ("02:00", "2x1"), ("02:35", None), ("03:00", "1x1"), ("03:15", "2x1")
     ]  # fmt: skip
 
 
 def test_an_order_a_reading_and_a_fall_back_each_leave_it_in_a_configuration_that_fits():
     market = cycle_market(100, plant={"must_run": True}, low={"ramp_mw_per_min": 2}).unit("SINK", 200, 1, "export")
-    market.add("exceptional_dispatch", resource="CC", mw=250, reason="voltage", start="02:00", end="03:00")
-    market.add("telemetry", resource="CC", mw=175, measured_at="05:56")
-    market.add("interruptions", kind="fall_back", market="rt", start="12:00", end="13:00")
-    out = demand(market, 280, "12:00", "14:00").run()
+    market.add("exceptional_dispatch", resource="CC", mw=250, reason="voltage", start="00:15", end="00:45")
+    market.add("telemetry", resource="CC", mw=175, measured_at="01:11")
+    market.add("interruptions", kind="fall_back", market="rt", start="02:00", end="03:00")
+    out = settled_hours(demand(market, 280, "02:00", "04:00"), 5)
     assert spells(out, "rtd") == [
         ("00:00", "1x1"),
+        ("00:15", "2x1"),
+        ("00:45", "1x1"),
         ("02:00", "2x1"),
-        ("03:00", "1x1"),
-        ("12:00", "2x1"),
-        ("14:00", "1x1"),
+        ("04:00", "1x1"),
     ]
-    assert [out.award("CC", market="rtd", at=at) for at in ("02:30", "06:00", "06:05", "12:30")] == [250, 165, 155, 280]
+    assert [out.award("CC", market="rtd", at=at) for at in ("00:30", "01:15", "01:20", "02:30")] == [250, 165, 155, 280]
     # It must run, so it bears the cost of 1x1, and recovers only what the two hours in 2x1 added.
     assert out.table("cost_recovery", resource="CC", item="dam")["commitment_cost"].item() == 2 * (5400 - 1500) + 2000
 
@@ -116,10 +117,10 @@ def test_a_base_schedule_has_a_configuration_and_the_tests_count_only_those_in_r
     market = Market(design="sequential", interval_minutes=60, **SHORT_HORIZONS).add("areas", area="ISO")
     market.add("areas", area="EAST", role="eim").node("A", area="ISO").node("B", area="EAST").line("A", "B", 500)
     market.unit("G", 500, 70, node="A").load(10, node="A").unit("LB", None, kind="load", node="B")
-    market.forecast("EAST", 100).forecast("EAST", 280, start="08:00", end="20:00")
-    out = add_cycle(market, {"node": "B"}, notice={"up": 600}).run("real_time")
-    planned = [out.table("eim_schedules", at, resource="CC")["configuration"].item() for at in ("07:45", "08:00")]
+    market.forecast("EAST", 100).forecast("EAST", 280, start="02:00", end="03:00")
+    out = first_hours(add_cycle(market, {"node": "B"}, notice={"up": 600}), 4)
+    planned = [out.table("eim_schedules", at, resource="CC")["configuration"].item() for at in ("01:45", "02:00")]
     assert planned == ["1x1", "2x1"]
-    assert spells(out, "rtd") == [("00:00", "1x1"), ("08:00", "2x1"), ("20:00", "1x1")]
-    tests = out.table("sufficiency", "03:00", area="EAST", test="capacity", direction="up")
+    assert spells(out, "rtd") == [("00:00", "1x1"), ("02:00", "2x1"), ("03:00", "1x1")]
+    tests = out.table("sufficiency", "00:00", area="EAST", test="capacity", direction="up")
     assert tests["available_mw"].item() == 150 - 100
