@@ -61,10 +61,10 @@ def _day_ahead_spare_mwh(book: Book, budgets: Budgets) -> Floats:
 
 
 def _priced(book: Book, market: str, budgets: Budgets) -> Flags:
-    """[budget, interval]: where the run gave the minimum a shadow price. The day-ahead market is one run."""
+    """[budget, interval]: where the run gave the minimum a shadow price. The day-ahead run has one column for all."""
     grid = book.grids[market]
     rows = book.day.result("binding_budgets", market).filter(binding_side=-1)
     rows = rows.join(budgets.keys.with_row_index("budget"), on=budgets.keys.columns)
     priced = np.zeros((len(budgets), grid.count), dtype=bool)
     priced[rows["budget"].to_numpy(), grid.index(rows["interval_start"])] = True
-    return priced.any(axis=1, keepdims=True) if market == "dam" else priced
+    return priced[:, :1] if market == "dam" else priced
