@@ -84,8 +84,10 @@ def _rent_per_h(book: Book, market: str) -> Floats:
     day, grid, areas = book.day, book.grids[market], book.footprint.areas
     network = Network(day.seen_by(market), book.footprint)
     topology, lines = network.limits(market, grid).topology, len(network.monitored)
+    in_service = np.stack([each.in_service for each in network.topologies], axis=1)[:, topology]
     rent = np.zeros((lines + len(areas), grid.count))
-    dc_mw = _dc_change_mw(book, network, market)
+    # A DC line that has gone out has no price, so what is bought back across it shows on the lines that remain.
+    dc_mw = _dc_change_mw(book, network, market) * in_service[network.branches.dc]
     worth = (pl.col("shadow_price") * pl.col("binding_side")).sum().alias("worth")
     for in_price, withdrawal_mw in _settled_mw(book, market):
         flows, transfers = (

@@ -92,7 +92,7 @@ def _rent(run: Cleared, product: str, bought_mwh: Floats, before: Cleared | None
         base = traits.reserve_deployed_on if scenario in ("iru", "ird") else scenario
         return np.full(run.grid.count, (base == "ren") == (product == "ren"))
 
-    dc_mw = _set_points(run) - (level(_set_points(before), run.grid.count) if before else 0)
+    dc_mw = (_set_points(run) - (level(_set_points(before), run.grid.count) if before else 0)) * lines.in_service
     injection_mw = -(run.fleet.placement @ bought_mwh) / run.grid.hours
     injection_mw -= over_load_nodes(run, injection_mw - lines.leaves @ dc_mw)
     of_lines, of_transfers = np.zeros(lines.upper_mw.shape), np.zeros((len(footprint.areas), run.grid.count))

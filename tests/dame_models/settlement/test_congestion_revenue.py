@@ -81,6 +81,13 @@ def test_a_full_dc_tie_earns_its_rent_in_each_market():
     assert paid(out, "rt_congestion_offset", 0) == {"x": -250, "y": -250}
 
 
+def test_the_loss_of_a_dc_line_is_paid_for_by_the_area_of_the_line_beside_it():
+    """Its 20 MW are bought back across the AC line's gap of $30."""
+    market = two_areas().line("Y1", "Y2", 60).line("Y2", "X").line("Y1", "Y2", 20, branch="LINK", kind="dc")
+    out = market.add("outages", name="LINK", market="rt").run()
+    assert paid(out, "rt_congestion_offset", 0) == {"y": -600}
+
+
 def test_a_dc_tie_that_is_full_only_in_ruc_earns_nothing():
     """Load buys 50 MW of its forecast of 100. RUC fills the tie, but no energy is settled at RUC's prices."""
     market = hourly("sequential", congestion_revenue="by_area", mitigation=False, **SHORT_HORIZONS)
