@@ -57,11 +57,12 @@ class Configuring:
             limits = along(timeline, self._state, self._path, status.opens)
             return replace(status, lower=online, upper=online, configurations=limits)
         decided, span = plan.decided.configurations, slice(self._first, self._first + timeline.grid.count)
+        noticed = status.lower | plan.needs_no_notice(timeline.market, self._first, timeline.grid.count)
         demands = Demands(
             usable=self._usable & (self._state.configurations.active[:, None] | ~returning[each.plant]),
             floor=plan.transitions.floor(decided, timeline.market, self._first)[:, : timeline.grid.count],
             ordered=each.active(decided.ordered[:, span]),
-            in_time=plan.transitions.in_time(decided, timeline.market, self._first, status.lower),
+            in_time=plan.transitions.in_time(decided, timeline.market, self._first, noticed),
         )
         return with_configurations(status, timeline, self._state, demands)
 

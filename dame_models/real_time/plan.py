@@ -21,7 +21,7 @@ from dame_models.formulation.state import State
 from dame_models.real_time.inputs import quarters
 from dame_models.real_time.transitions import ConfigurationDecisions, Transitions
 from schemas.settings import Settings
-from schemas.trade_calendar import FMM_MINUTES
+from schemas.trade_calendar import FMM_MINUTES, Grid
 from schemas.vocabulary import FMM_PRODUCTS
 
 QUARTERS_PER_HOUR = 4
@@ -59,9 +59,11 @@ class Plan:
 
     def __init__(self, day: MarketDay) -> None:
         self._fleet = day.fleet
-        day = short_starts.as_it_stands(day)
         self._quarters_in_day = day.grid("fmm").count
         self.grid = quarters(day)
+        self.standing_by = _standing_by(day, self.grid)
+        """Where a released unit is due too soon after midnight for any run to give it notice."""
+        day = short_starts.as_it_stands(day)
         self.scheduled_by = _scheduled_by(day)[:, np.minimum(np.arange(self.grid.count), self._quarters_in_day - 1)]
         self.scheduled: Flags = (self.scheduled_by != "") & self._fleet.committed[:, None]
         """Where the day-ahead market or a base schedule has a unit online. Real time does not undo this."""
@@ -118,6 +120,10 @@ class Plan:
         """Where a unit must be online, because it is scheduled or has been instructed to start."""
         return self.scheduled | self.decided.ordered
 
+    def needs_no_notice(self, market: str, first: int, count: int) -> Flags:
+        """Where the run that begins at `first` may start a released unit at once."""
+        return self.standing_by[:, :count] & (market == "stuc" and first == 0)
+
     def held_mw(self) -> tuple[Floats, Floats]:
         """The capacity that ancillary services take, upward and downward."""
         up_mw = sum((self.decided.awarded_mw[product] for product in UPWARD_SERVICES), self.own_up_mw)
@@ -131,7 +137,7 @@ class Plan:
         online = run.value("online") > 0.5
         span = slice(quarter, quarter + online.shape[1])
         cannot_wait = np.arange(online.shape[1]) < (self.notice + QUARTERS_PER_HOUR)[:, None]
-        left_to_fmm = self._left_to_fmm(online, run.horizon.settings.fmm_intervals)
+        left_to_fmm = self._left_to_fmm(online, run.horizon.settings.fmm_intervals) & ~self.standing_by[:, span]
         self._order_starts(run, quarter, cannot_wait & ~left_to_fmm, "stuc")
         self._take_configurations(run, quarter)
         self._keep_running(online, run.horizon.initial.online, span)
@@ -209,7 +215,7 @@ class Plan:
         if (limits := h.status.configurations) is None:
             return
         if h.market == "stuc":
-            wanted = self.wanted[:, quarter : quarter + h.grid.count]
+            wanted = (self.wanted | self.standing_by)[:, quarter : quarter + h.grid.count]
             starts = self.transitions.take_stuc(decided, quarter, limits.before, run.configuration(), wanted)
         else:
             starts = self.transitions.take_fmm(decided, quarter, limits.before, run.configuration())
@@ -249,6 +255,14 @@ class Plan:
             enters_in_min = self.transitions.enters_in_min(self.decided.configurations, self._quarters_in_day)
             configurations = replace(configurations, enters_in_min=enters_in_min)
         return replace(state, starts_in_min=starts_in_min, configurations=configurations)
+
+
+def _standing_by(day: MarketDay, grid: Grid) -> Flags:
+    """With no real time on the day before, no STUC run could give notice, so the day-ahead commitment serves as it."""
+    if day.settings.release_short_starts and day.earlier_result("states").filter(market="rtd").is_empty():
+        too_soon = np.arange(grid.count) < whole_intervals(day.fleet.start_time_min, grid)[:, None]
+        return too_soon & regrid(short_starts.released(day), day.grid("dam"), grid)
+    return np.zeros((len(day.fleet), grid.count), dtype=bool)
 
 
 def _scheduled_by(day: MarketDay) -> np.ndarray:

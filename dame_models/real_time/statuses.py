@@ -30,6 +30,7 @@ def commitment_status(plan: Plan, timeline: Timeline, first: int, state: State, 
     # Yesterday's runs could not see a stop due in today's first hour, so any unit may be kept on through it.
     allowed = plan.stuc_starts[:, None] | (first + ahead < QUARTERS_PER_HOUR)
     may_start = starts[:, None] & (ahead >= plan.notice[:, None])
+    may_start |= plan.needs_no_notice(timeline.market, first, len(ahead))
     opens = np.ones(len(ahead), dtype=bool)
     return status_limits(fleet, timeline.grid, timeline.energy, state, opens, wanted, allowed, may_start, ordered_on)
 

@@ -74,6 +74,10 @@ def notice(run: Cleared) -> Findings:
     yield from run.resources.at_most("notice", "the notice its start needs", start_time_min, longest_min, unplanned)
     given_min = np.arange(run.grid.count) * run.grid.minutes
     first_ordered_today = np.isnan(run.before.starts_in_min)[:, None]
+    if settings.release_short_starts and run.day.earlier_result("states").filter(market="rtd").is_empty():
+        # No run before midnight could give notice, so a released commitment serves as it.
+        dam = run.of("dam")
+        unplanned &= ~regrid(dam.online & dam.takes_part, dam.grid, run.grid)
     yield from run.resources.at_least(
         "notice", "the notice given", given_min, start_time_min, unplanned & first_ordered_today
     )

@@ -9,6 +9,7 @@ from dame_models.day_results.short_starts import released
 from dame_models.verify import check_stage
 from schemas.case import Case
 from tasks.showing.explain.award import explain_award
+from tests.dame_models.first_hours import first_hours
 from tests.dame_models.hourly import clear, hourly, hours_on
 from tests.dame_models.settlement.stated import amounts
 from tests.markets import SHORT_HORIZONS
@@ -46,6 +47,20 @@ def test_a_unit_that_is_needed_starts_and_recovers_what_it_spent():
     assert amounts(out, "bid_cost_recovery", by="item") == {"rt": -100}
 
 
+@pytest.mark.parametrize(("load_mw", "start", "first_mw"), [(130, "00:00", 30), (100, "00:00", 0), (130, "02:00", 0)])
+def test_on_a_first_day_the_commitment_is_the_notice_that_no_earlier_run_could_give(load_mw, start, first_mw):
+    """P runs at midnight only if real time needs it then, and RUC had committed it then."""
+    market = peaker().forecast("ISO", 130, market="dam", start=start, end="04:00")
+    out = first_hours(market.forecast("ISO", load_mw, market="rt", start="00:00", end="04:00"))
+    assert out.award("P", market="rtd") == first_mw
+
+
+def test_such_a_start_is_not_left_to_an_fmm_that_cannot_give_its_notice():
+    market = peaker(fmm_notice_min=75, fmm_intervals=8).forecast("ISO", 130, start="00:00", end="00:30", market="rt")
+    out = first_hours(market.forecast("ISO", 130, market="dam", start="00:00", end="01:00"))
+    assert out.award("P", market="rtd") == 30
+
+
 def test_verification_refuses_the_same_day_without_the_setting():
     day = not_needed().day
     day = replace(day, case=Case(day.settings.replace(release_short_starts=False), day.case.tables))
@@ -64,14 +79,25 @@ def test_hours_with_energy_are_not_released():
     assert released(day).nonzero()[1].tolist() == [10, 11]
 
 
-def test_a_multi_stage_generator_is_released_with_its_configuration():
+def multi_stage_peaker():
     market = peaker()
     market.rows["resources"][1].update(min_load_cost_per_h=None)
     market.add("configurations", resource="P", configuration="ONE", pmin_mw=20, pmax_mw=50, min_load_cost_per_h=1000)
     market.add("transitions", resource="P", to_configuration="ONE").add(
         "transitions", resource="P", from_configuration="ONE"
     )
-    out = market.run()
+    return market
+
+
+def test_a_multi_stage_generator_is_released_with_its_configuration():
+    out = multi_stage_peaker().run()
     assert hours_on(out, "P") == [10, 11, 12, 13]
     assert not any(out.online("P", "rtd"))
     assert out.amount(resource="P") == -30 * 4 * 2
+
+
+def test_a_multi_stage_generator_also_starts_at_a_first_midnight():
+    market = multi_stage_peaker()
+    for name in ("dam", "rt"):
+        market.forecast("ISO", 130, market=name, start="00:00", end="02:00")
+    assert first_hours(market).award("P", market="rtd") == 30
