@@ -137,7 +137,7 @@ def _read_relaxations(run: MarketRun, count: int, outcome: Outcome) -> None:
     for block, listed_as in run.formulation.relaxations.items():
         mw = run.value(block)
         mw = mw.sum(axis=0) if mw.ndim == 3 else mw
-        if block.removesuffix("_short") in FLEXIBLE_RAMP:
+        if block.removesuffix("_short").removesuffix("_undelivered") in FLEXIBLE_RAMP:
             mw = led(mw, 0)
         elif block == "over_daily_limit":
             mw = mw[:, :1]

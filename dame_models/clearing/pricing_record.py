@@ -44,6 +44,8 @@ def pricing_changes(run: MarketRun) -> Arrays:
 
     in_area = h.cells.area == np.arange(len(h.in_market))[:, None]
     arrays |= {("area_change", name): in_area @ change(block) for name, block in _BY_CELL.items() if block in blocks}
+    undelivered = (f"{product}_undelivered" for product in FLEXIBLE_RAMP)
+    arrays |= {("area_change", block): led(in_area @ change(block), 0) for block in undelivered if block in blocks}
     for product in (*REQUIREMENT_PRODUCTS, "ghg"):
         if f"{product}_short" in blocks:
             mw = change(f"{product}_short")

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from dame_models.arrays import Flags, Floats, lagged
 from dame_models.formulation import products
 from dame_models.formulation.bid_curves import award
-from dame_models.formulation.formulation import BY_REGION, Formulation, Relaxation
+from dame_models.formulation.formulation import BY_CELL, BY_REGION, TIE, Formulation, Relaxation
 from dame_models.formulation.horizon import Horizon
 from dame_models.formulation.offers import reach_mw
 from dame_models.formulation.products import UPWARD_SERVICES
@@ -40,6 +40,29 @@ def flexible_ramp_requirements(m: Formulation, h: Horizon) -> None:
     for product, penalty in (("fru", h.settings.frp_up_penalty), ("frd", h.settings.frp_down_penalty)):
         need_mw = lagged(required_mw(h, product), 0)
         _requirement(m, h, product, [product], need_mw, penalty, need_mw > 0)
+
+
+def undelivered_ramp(m: Formulation, h: Horizon) -> None:
+    """With `deliverable_ramp`, fru or frd may fall short at one area's load, as if offered there at the penalty.
+
+    It fills the footprint's requirement and is deployed with the awards. Otherwise an area that could not take its
+    share would stop every other from buying any, and its price would be the penalty divided by that share.
+    """
+    if not h.settings.deliverable_ramp or len(h.footprint.areas) < 2 or h.grid.count < 2:
+        return
+    has_load = h.reference.sum(axis=0) > 0
+    for product, penalty in (("fru", h.settings.frp_up_penalty), ("frd", h.settings.frp_down_penalty)):
+        if product in h.requirements:
+            block, required = f"{product}_undelivered", lagged(required_mw(h, product), 0).any(axis=0)
+            # It must never undercut the footprint's own shortfall, whether by a demand curve or in a tie.
+            price = np.full(h.grid.count, penalty, dtype=float)
+            if curves := _demand_curves(h, product):
+                steps, width_mw = _laid_over(curves, np.array(penalty), np.array(np.inf))
+                price = np.maximum(price, np.where(width_mw > 0, steps, 0)[:, 0].max(axis=0))
+            listed_as = Relaxation(block, [h.footprint.areas[area] for area in h.cells.area])
+            where = np.broadcast_to(required, has_load.shape)
+            m.soften(block, where, listed_as, price, price, np.where(has_load, np.inf, 0), by=BY_CELL)
+            m.cost(block, TIE, "tie")
 
 
 def imbalance_reserve_requirements(m: Formulation, h: Horizon) -> None:
@@ -76,7 +99,8 @@ def _requirement(
     if product in h.requirements:
         where = h.requirements[product] > 0 if where is None else where
         short = _shortfall(m, h, product, where, np.array(penalty), np.array(np.inf))
-        _row(m, h, product, where, lambda v: add(_held(v, h, serving), short(v)), need_mw)
+        undelivered = _undelivered(m, h, product)
+        _row(m, h, product, where, lambda v: add(_held(v, h, serving), short(v), undelivered(v)), need_mw)
         _cover(m, h, product, serving, where * need_mw)
 
 
@@ -88,14 +112,28 @@ def _shortfall(
     They cost `penalty`, which is one number or steps [step, region, interval], wherever no demand curve replaces it.
     """
     block = f"{product}_short"
-    if curves := h.demand_curves.get(product):
-        if product in FLEXIBLE_RAMP:
-            # Its rows stand at the interval that it ramps into.
-            curves = curves.at(np.maximum(np.arange(h.grid.count) - 1, 0))
+    if curves := _demand_curves(h, product):
         penalty, width_mw = _laid_over(curves, penalty, width_mw)
         m.stepped_slacks[block] = curves.offered
     m.soften(block, where & (width_mw > 0), _listed(h, product), penalty, penalty, width_mw, by=BY_REGION)
     return lambda v: stacked(v[block]) if penalty.ndim else v[block]
+
+
+def _undelivered(m: Formulation, h: Horizon, product: str) -> Callable[[Any], Terms]:
+    """What `undelivered_ramp` adds to a row's body: all of it for the footprint, and none for another region."""
+    if (block := f"{product}_undelivered") not in m.variables:
+        return lambda v: 0
+    counted = np.zeros((len(h.footprint.regions), len(h.cells)))
+    counted[0] = 1
+    return lambda v: total(counted, v[block])
+
+
+def _demand_curves(h: Horizon, product: str) -> Curves | None:
+    curves = h.demand_curves.get(product)
+    if curves and product in FLEXIBLE_RAMP:
+        # Its rows stand at the interval that it ramps into.
+        return curves.at(np.maximum(np.arange(h.grid.count) - 1, 0))
+    return curves
 
 
 def _laid_over(curves: Curves, penalty: Floats, width_mw: Floats) -> tuple[Floats, Floats]:

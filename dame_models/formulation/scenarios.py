@@ -8,7 +8,7 @@ import numpy as np
 from dame_models.formulation.balances import dc_setpoints, injected, withdrawal
 from dame_models.formulation.formulation import BY_ISLAND, TIE, Family, Formulation, Scenario, Term
 from dame_models.formulation.horizon import Horizon
-from dame_models.solver.algebra import Terms, total
+from dame_models.solver.algebra import Terms, add, total
 from schemas.vocabulary import FLEXIBLE_RAMP
 
 
@@ -43,9 +43,14 @@ def _deploy(m: Formulation, h: Horizon, product: str, base: Scenario, per_mw: fl
     cells, live = h.cells, h.cells.live(h.branch_limits.topology)
     deployed, members = f"{product}_deployed", cells.island_nodes @ h.fleet.placement
     m.variable(deployed, live, -np.inf, by=BY_ISLAND)
-    m.constraint(
-        f"{product}_deployment", live, lambda v: v[deployed] - total(per_mw * members, v[product]), 0, 0, by=BY_ISLAND
-    )
+    sources = [(Term(product, per_mw * cells.terminals.upward), members)]
+    if (undelivered := f"{product}_undelivered") in m.variables:
+        sources.append((Term(undelivered, per_mw * cells.terminals.cells), cells.island_cells))
+
+    def not_withdrawn(v: Any) -> Terms:
+        return v[deployed] - add(*(total(per_mw * on_island, v[term.block]) for term, on_island in sources))
+
+    m.constraint(f"{product}_deployment", live, not_withdrawn, 0, 0, by=BY_ISLAND)
 
     dc, base_dc = dc_setpoints(m, h, product), Term(f"{base.name}_dc", -h.cells.terminals.dc_lines)
     ties_islands = live & (cells.island_terminals[:, len(h.footprint.nodes) :] != 0).any(axis=1, keepdims=True)
@@ -60,7 +65,7 @@ def _deploy(m: Formulation, h: Horizon, product: str, base: Scenario, per_mw: fl
         by=BY_ISLAND,
     )
     kept = (term for term in base.terms if term.block != base_dc.block)
-    terms = (*kept, dc, Term(product, per_mw * h.cells.terminals.upward), withdrawal(m, h, deployed))
+    terms = (*kept, dc, *(term for term, _ in sources), withdrawal(m, h, deployed))
     m.scenarios.append(replace(base, name=product, terms=terms, secured=False, deployed=per_mw))
 
 

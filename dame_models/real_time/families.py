@@ -21,11 +21,11 @@ FAMILIES: dict[str, tuple[Family, ...]] = {
     "stuc": (*commitment.COMMITMENT, bid_curves.energy_bids, *_DISPATCH, capacity.hourly_block),
     "fmm": (
         *(*commitment.COMMITMENT, bid_curves.energy_bids),
-        *(offers.ancillary_offers, offers.mileage_offers, offers.corrective_offers),
+        *(offers.ancillary_offers, offers.mileage_offers, offers.corrective_offers, requirements.undelivered_ramp),
         *(*_DISPATCH, requirements.ancillary_requirements, corrective_redispatch, ramp_deployment),
     ),
     "rtd": (
         *(commitment.status, commitment.start_costs, bid_curves.energy_bids, offers.corrective_offers),
-        *(*_DISPATCH, corrective_redispatch, ramp_deployment, held_levels),
+        *(requirements.undelivered_ramp, *_DISPATCH, corrective_redispatch, ramp_deployment, held_levels),
     ),
 }

@@ -124,8 +124,8 @@ SHORTFALLS = _by_interval(
     text(
         "constraint_name",
         "power_balance_short, power_balance_surplus, reliability_short, reliability_surplus, a reserve product, "
-        "line_limit, transfer_limit, ghg, self_schedule, daily_energy_limit, state_of_charge, storage_target, "
-        "storage_minimum, group_limit, energy_budget, held_reserve or ren_ramp",
+        "fru_undelivered, frd_undelivered, line_limit, transfer_limit, ghg, self_schedule, daily_energy_limit, "
+        "state_of_charge, storage_target, storage_minimum, group_limit, energy_budget, held_reserve or ren_ramp",
     ),
     Column("location", TEXT, "The area, region, branch, resource or group; NULL for the whole footprint"),
     number("mw", "By how much, never negative; MWh for limits on energy and on a state of charge"),

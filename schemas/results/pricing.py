@@ -12,8 +12,8 @@ PRICING_CHANGES = Table(
         text(
             "quantity",
             "Of a resource: a product's award, soc, ren_soc, movement or redispatch. Of an area: load, loss, "
-            "energy_short, energy_surplus, ren_short or ren_surplus. Of a region: a product's name with _short. "
-            "Of a DC line: set_point",
+            "energy_short, energy_surplus, ren_short, ren_surplus, fru_undelivered or frd_undelivered. "
+            "Of a region: a product's name with _short. Of a DC line: set_point",
         ),
         Column("location", TEXT, "The resource, area, region or DC line; NULL for the whole footprint"),
         number(

@@ -9,6 +9,7 @@ from dame_models.arrays import Flags, Floats, positions
 from dame_models.market_data import series
 from dame_models.verify.cleared import UP_SERVICES, Cleared
 from dame_models.verify.findings import MW, Findings
+from dame_models.verify.markets.scenarios import undelivered_mw
 from schemas.vocabulary import FLEXIBLE_RAMP, IMBALANCE_RESERVE, REGIONAL_PRODUCTS
 
 
@@ -51,7 +52,10 @@ def needs(run: Cleared) -> Iterator[Need]:
     if not run.day_ahead:
         has_next = getattr(run.settings, f"{run.market}_intervals") > 1
         for product in FLEXIBLE_RAMP:
-            yield Need(product, (required[product] > 0) & has_next, members @ run.award(product), required[product])
+            held = members @ run.award(product)
+            # What is listed as short in one area is not listed again for the footprint.
+            held[0] += undelivered_mw(run, product).sum(axis=0)
+            yield Need(product, (required[product] > 0) & has_next, held, required[product])
     elif run.settings.traits.has_two_rows:
         yield from _two_rows(run)
     elif "iru" in run.settings.traits.products:

@@ -33,10 +33,17 @@ def scenarios_of(run: Cleared) -> dict[str, RebuiltScenario]:
         has_rows = any(product in run.rows(table)["scenario"] for table in ("dc_setpoints", "flows"))
         if not run.day_ahead or run.award(product).any() or has_rows:
             base = found[on_top_of] if run.day_ahead else _next_dispatch(run.seen_in(product))
-            deployed = per_mw * (run.fleet.placement @ run.award(product))
+            undelivered = undelivered_mw(run, product)
+            deployed = per_mw * (run.fleet.placement @ run.award(product) + run.footprint.node_load_mw(undelivered))
             injection = base.injection_mw + deployed - over_load_nodes(run.seen_in(product), deployed)
-            found[product] = RebuiltScenario(injection, _dc_mw(run, product), base.placed)
+            placed = base.placed & ~undelivered[_cut_areas(run)].any(axis=0)
+            found[product] = RebuiltScenario(injection, _dc_mw(run, product), placed)
     return found
+
+
+def undelivered_mw(run: Cleared, product: str) -> Floats:
+    """[area, interval]: the flexible ramp listed as short at an area's own load."""
+    return run.short(f"{product}_undelivered", run.footprint.areas)
 
 
 def deployments(run: Cleared) -> dict[str, tuple[str, float]]:

@@ -33,6 +33,11 @@ class ShortageCost:
             price[cells] = np.where(end_mw >= short_mw[cells][:, None], prices, np.inf).min(axis=1)
         return price
 
+    def undelivered(self) -> Floats:
+        """[interval]: of flexible ramp short in one area. It is the penalty, or the footprint's last step if dearer."""
+        penalty = self._default_at(np.zeros(self._row.shape))
+        return np.maximum(np.where(self.is_given, self.at(np.full(self._row.shape, np.inf)), 0), penalty)[0]
+
     def _estimate_at(self, short_mw: Floats) -> Floats:
         """NaN where there is no estimate."""
         run, price = self._run, np.full(short_mw.shape, np.nan)

@@ -11,6 +11,7 @@ from dame_models.verify.cleared import UP_SERVICES, Cleared
 from dame_models.verify.findings import Findings
 from dame_models.verify.markets.ghg import attribution_price
 from dame_models.verify.markets.prices import from_requirements
+from dame_models.verify.markets.scenarios import deployments, reaches_a_limit, scenarios_of, undelivered_mw
 from dame_models.verify.reading.demand_curves import ShortageCost
 from dame_models.verify.support.dispatch import REACHED_MW
 from dame_models.verify.support.earnings import TIE, balance_price
@@ -22,13 +23,14 @@ def shortfalls_set_prices(run: Cleared) -> Findings:
         return
     yield from _balances(run)
     yield from _requirements(run)
+    yield from _undelivered_ramp(run)
     yield from _attribution(run)
 
 
 def _balances(run: Cleared) -> Findings:
     """An area's shortage is spread over its load, so the penalty is the load-weighted mean of its prices."""
     footprint, settings, areas = run.footprint, run.settings, run.footprint.areas
-    whole = np.array([len(set(run.lines.weakest.island[nodes])) == 1 for nodes in footprint.area_nodes])[:, None]
+    whole = _on_one_island(run)
 
     def mean(price: Floats) -> Floats:
         return (footprint.area_nodes * footprint.load_share) @ price[: len(footprint.nodes)]
@@ -65,6 +67,33 @@ def _requirements(run: Cleared) -> Findings:
         known, what = ~np.isnan(price), f"the price of its {product} requirement, which is short,"
         yield from run.regions.at_least("penalty_price", what, price, last, used & known, TIE)
         yield from run.regions.at_most("penalty_price", what, price, following, more & known, TIE)
+
+
+def _undelivered_ramp(run: Cleared) -> Findings:
+    """Only a limit keeps ramp from an area. It is short at the area's load, and fills no need but the footprint's."""
+    footprint = run.footprint
+    for product in FLEXIBLE_RAMP:
+        short_mw = undelivered_mw(run, product)
+        if not short_mw.any():
+            continue
+        used, more = _use(run, short_mw, run.pricing.change(f"{product}_undelivered", footprint.areas))
+        limited = np.zeros(run.grid.count, dtype=bool)
+        if product in deployments(run):
+            limited = reaches_a_limit(run.seen_in(product), scenarios_of(run)[product])
+        detail = f"has {{}} MW of {product} undelivered, with no limit in the way"
+        yield from run.areas.flag("requirement", (used | more) & ~limited, detail, short_mw)
+
+        from_limits = run.price(product)[: len(footprint.nodes)] - from_requirements(run, product)
+        price = run.price(product, "energy")[0] + (footprint.area_nodes * footprint.load_share) @ from_limits
+        penalty, whole = ShortageCost(run, product).undelivered(), _on_one_island(run)
+        what = f"what a MW of undelivered {product} is worth at its prices"
+        yield from run.areas.at_least("penalty_price", what, price, penalty, used & whole, TIE)
+        yield from run.areas.at_most("penalty_price", what, price, penalty, more & whole, TIE)
+
+
+def _on_one_island(run: Cleared) -> Flags:
+    """[area, 1]: whether no outage can cut it in pieces."""
+    return np.array([len(set(run.lines.weakest.island[nodes])) == 1 for nodes in run.footprint.area_nodes])[:, None]
 
 
 def _attribution(run: Cleared) -> Findings:

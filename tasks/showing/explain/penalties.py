@@ -21,12 +21,13 @@ def interventions(run: Cleared, product: str, interval: int, areas: Flags) -> tu
     now = pl.col("interval_start") == run.grid.at(interval)
     own = [area for area, here in zip(run.footprint.areas, areas, strict=True) if here]
     rows = run.rows("shortfalls").filter(now).sort("mw", "constraint_name", "location", descending=[True, False, False])
-    direct = rows.filter(pl.col("constraint_name").is_in(_sets(product)))
+    undelivered = pl.col("constraint_name") == f"{product}_undelivered"
+    direct = rows.filter(pl.col("constraint_name").is_in(_sets(product)) | undelivered & pl.col("location").is_in(own))
     said = []
     if not run.day_ahead:
         rows = rows.filter(~pl.col("constraint_name").str.starts_with("power_balance"))
     if product != "energy":
-        rows = direct
+        rows = rows.filter(pl.col("constraint_name").is_in(_sets(product)) | undelivered)
     elif not run.day_ahead:
         tests = run.rows("limiter").filter(now, (pl.col("infeasibility_mw") != 0) | pl.col("area").is_in(own))
         said += [text for row in tests.iter_rows(named=True) for text in _balance(run, row, interval)]
@@ -63,6 +64,11 @@ def _shortfall(run: Cleared, row: dict) -> str:
     if name in PRODUCT_NAMES:
         what = f"{PRODUCT_NAMES[name].capitalize()} in {region_name(run, where)}"
         return f"{what} is {amount} short, at {_reserve_penalty(run, row)}."
+    if name.endswith("_undelivered"):
+        product = name.removesuffix("_undelivered")
+        cost = ShortageCost(run, product).undelivered()[run.grid.starts.index_of(row["interval_start"])]
+        what = f"{amount} of {PRODUCT_NAMES[product]} could not be delivered to area {where}"
+        return f"{what}, and is short there at a penalty of {dollars(cost.item())}."
     if name == "self_schedule":
         supplies = run.fleet.sign[run.fleet.names.index(where)] > 0
         price = dollars(settings.energy_bid_floor if supplies else settings.energy_bid_cap)

@@ -9,7 +9,7 @@ from tasks.showing.pages import Cell, note, table
 from tasks.showing.report.view import DayView
 from tasks.wording import MARKET_NAMES, PRODUCT_NAMES
 
-_OF_AN_AREA = ("power_balance", "reliability", "transfer_limit")
+_OF_AN_AREA = ("power_balance", "reliability", "transfer_limit", "fru_undelivered", "frd_undelivered")
 
 
 def shortfalls(view: DayView) -> list[Markup]:

@@ -3,13 +3,14 @@
 from dataclasses import replace
 from functools import cache
 
+import polars as pl
 import pytest
 
 from dame_models.real_time import RealTime, RealTimeState
 from tasks.showing.explain import explain_price
 from tests.dame_models.first_hours import first_hours, short_day
 from tests.dame_models.hourly import flow, hourly, shortfalls
-from tests.dame_models.scarcity.days import checks_failed, settled_hour
+from tests.dame_models.scarcity.days import checks_failed, settled_hour, with_results
 from tests.markets import SHORT_HORIZONS
 
 HORIZONS = SHORT_HORIZONS | {"fmm_intervals": 2, "rtd_intervals": 2}
@@ -80,6 +81,49 @@ def test_a_transfer_limit_strands_downward_ramp():
     bound = outcome.table("binding_transfers", "00:30", market="rtd", scenario="frd")
     assert bound.select("area", "import_mw", "binding_side").rows() == [("EAST", 30, 1)]
     assert outcome.price("frd", "B", "rtd", "00:30") == 0 < outcome.price("frd", "A", "rtd", "00:30")
+
+
+def small_area(product, **settings):
+    """EAST has a tenth of the load, and is at its transfer limit. Its unit is at the end of its range."""
+    market = hourly(deliverable_ramp=True, mitigation=False, congestion_revenue="by_area", **HORIZONS | settings)
+    market.node("A", area="ISO").node("B", area="EAST").unit("GA", 600, 20, node="A").require(product, 20)
+    market.load(450, node="A").load(50, name="LB", node="B", area="EAST")
+    if product == "fru":
+        return market.unit("GB", 20, 50, node="B").add("transfer_limits", area="EAST", import_mw=30)
+    market.unit("GB", 80, 50, node="B", pmin_mw=80, must_run=True)
+    return market.add("transfer_limits", area="EAST", export_mw=30)
+
+
+@cache
+def with_small_area(product):
+    return settled_hour(small_area(product))
+
+
+@pytest.mark.parametrize(("product", "penalty"), [("fru", 247), ("frd", 152)])
+def test_an_area_that_cannot_take_its_share_lacks_only_that(product, penalty):
+    outcome = with_small_area(product)
+    for market in ("fmm", "rtd"):
+        assert [outcome.award(name, product, market, "00:30") for name in ("GA", "GB")] == [18, 0]
+        rows = outcome.table("shortfalls", "00:30", market=market)
+        assert rows.select("constraint_name", "location", "mw").rows() == [(f"{product}_undelivered", "EAST", 2)]
+        assert [outcome.price(product, node, market, "00:30") for node in "AB"] == [0, penalty]
+    said = " ".join(explain_price(outcome.day, "rtd", product, "B", "00:30"))
+    assert f"could not be delivered to area EAST, and is short there at a penalty of ${penalty}.00" in said
+
+
+def test_verification_checks_undelivered_ramp_and_its_price():
+    day = with_small_area("fru").day
+    understated = with_results(day, "shortfalls", pl.col("constraint_name") == "fru_undelivered", mw=1.0)
+    assert checks_failed(understated, "real_time") >= {"requirement", "transfer"}
+    for penalty in (200, 300):
+        other = replace(day, case=small_area("fru", frp_up_penalty=penalty).case())
+        assert checks_failed(other, "real_time") == {"penalty_price"}
+
+
+def test_undelivered_ramp_does_not_undercut_a_dearer_demand_curve():
+    outcome = first_hours(small_area("fru").add("demand_curves", product="fru", price=400))
+    assert shortfalls(outcome, "00:30", "rtd") == {"fru_undelivered": 2}
+    assert outcome.price("fru", "B", "rtd", "00:30") == 400
 
 
 def test_an_overload_is_penalised_once_and_ramp_may_not_worsen_it():
