@@ -1,5 +1,6 @@
 """Explanations, the report and the ledger of a day with surprises."""
 
+import re
 from dataclasses import replace
 from decimal import Decimal
 
@@ -93,7 +94,7 @@ def test_a_fall_back_does_not_excuse_a_wrong_meter(outcome):
 
 def test_the_report(outcome):
     html = "".join(surprises(DayView(Cleared(outcome.day, "dam"))))
-    text = html.replace('<td class="n">', "<td>").replace("</td><td>", " | ")
+    text = re.sub("</td><td[^>]*>", " | ", html)
     assert not missing(
         text,
         "5-minute | 18:05 to 18:30 | 5 | fall-back to the day-ahead schedule: the solver failed",
