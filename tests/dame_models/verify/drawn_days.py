@@ -8,10 +8,10 @@ from dame_models.settlement import settle
 from dame_models.verify.cleared import NODAL, Cleared
 from dame_models.verify.markets.completeness import products_of
 from schemas.vocabulary import REGIONAL_PRODUCTS
-from tests.random_markets import add_noisy_meters, random_market
+from tests.random_markets import add_noisy_meters, add_price_corrections, random_market
 
 
-def drawn_day(seed, **settings):
+def drawn_day(seed, corrected=False, **settings):
     """A random market's case, settled on awards and prices that no market would clear."""
     rng, market = np.random.default_rng(seed), random_market(seed, interval_minutes=60, **settings)
     market.add("outages", name="G0_ISO", available_mw=20, start="01:00", end="07:00")
@@ -25,6 +25,8 @@ def drawn_day(seed, **settings):
     mw = rng.uniform(10, 40, (len(fleet), quarters.count))
     flags = {"reg_up_mw": 2.0, "reg_down_mw": 1.0, "online": mw > 20, "derived": False}
     day = day.after({"eim_schedules": to_frame("resource", fleet.names, quarters, fleet.eim[:, None], mw=mw, **flags)})
+    if corrected:
+        add_price_corrections(market, day, seed)
     day = add_noisy_meters(market, day, seed).day(results=day.results)
     return day.after(settle(day))
 
@@ -57,6 +59,12 @@ def _market_tables(rng, run):
             "congestion": draw(places, low, 9),
             "loss": draw(places, 0, -low / 10),
         }
+        if footprint.ghg.any():
+            parts["ghg"] = draw(places, -7, 0, share=0.5 if product == "energy" else 0)
+        if product in NODAL:
+            # A correction keeps a LAP at the mean of its nodes, so it must start there.
+            for part in parts.keys() - {"energy"}:
+                parts[part] = footprint.spread.T @ parts[part][: len(footprint.nodes)]
         prices.append(rows("location", places, product=product, price=sum(parts.values()), **parts))
 
     online, areas = fleet.must_run[:, None] | (draw(fleet.names, 0, 1) > 0.3), footprint.areas

@@ -19,16 +19,19 @@ SALE, PURCHASE = (NIGHT | {"charge": "dam_energy", "resource": name} for name in
 POOL = NIGHT | {"charge": "reg_up_cost", "item": None}
 # Each is the last day of a month and has an `eim` area; together they bring up every charge.
 SEEDS = {"edam": 52, "firm_energy": 14, "integrated": 25, "sequential": 41, "imbalance_reserve": 29}
+SEEDS["ghg and corrections"] = 52
 
 
 @cache
-def drawn(design):
-    return drawn_day(SEEDS[design], design=design)
+def drawn(name):
+    if name == "ghg and corrections":
+        return drawn_day(SEEDS[name], corrected=True, design="edam", scarcity=1.0)
+    return drawn_day(SEEDS[name], design=name)
 
 
-@pytest.mark.parametrize("design", DESIGNS)
-def test_two_readings_of_the_rules_agree_on_random_results(design):
-    assert check_stage(drawn(design), "settlement") == []
+@pytest.mark.parametrize("name", [*DESIGNS, "ghg and corrections"])
+def test_two_readings_of_the_rules_agree_on_random_results(name):
+    assert check_stage(drawn(name), "settlement") == []
 
 
 @pytest.mark.parametrize("charge", [charge.name for charge in CHARGES if charge.name != "rounding"])
