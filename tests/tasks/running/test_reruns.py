@@ -191,4 +191,4 @@ def test_a_study_never_becomes_current_and_follows_its_own_days(settled):
     assert settled.statuses() == ["completed"] * 4
     assert settled.warnings == []
     links = "SELECT earlier_run_id FROM stored.stage_links WHERE run_id = ? AND stage = 'day_ahead'"
-    assert settled.value(links, second.run_id) == first.run_id
+    assert settled.value(f"{links} AND table_name = 'stored.states'", second.run_id) == first.run_id
