@@ -6,7 +6,8 @@ import numpy as np
 
 from dame_models.analysis.prices import energy_value_parts
 from dame_models.arrays import Flags, Floats
-from dame_models.verify.cleared import AWARDED, Cleared
+from dame_models.verify.cleared import Cleared
+from dame_models.verify.market_rows import AWARDED
 from dame_models.verify.markets.awards import implied
 from schemas.vocabulary import FLEXIBLE_RAMP
 

@@ -7,9 +7,10 @@ import polars as pl
 
 from dame_models.arrays import Flags, Floats, to_frame
 from dame_models.day import MarketDay
-from dame_models.verify.cleared import NODAL, Cleared
+from dame_models.verify.cleared import Cleared
 from dame_models.verify.findings import Findings, flag_rows
 from dame_models.verify.ledger.book import NOISE_MW, AuditBook, level, money, ratio
+from dame_models.verify.market_rows import NODAL
 from dame_models.verify.markets.requirements import firm_factors
 from schemas.inputs.corrections import FOOTPRINT
 from schemas.results import RESULTS

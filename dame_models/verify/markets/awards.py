@@ -5,9 +5,10 @@ import polars as pl
 
 from dame_models.arrays import Flags, Floats, positions, regrid
 from dame_models.market_data.configurations import OFF
-from dame_models.verify.cleared import AWARDED, UP_SERVICES, Cleared
+from dame_models.verify.cleared import UP_SERVICES, Cleared
 from dame_models.verify.findings import MW, Findings
 from dame_models.verify.history import minutes_in_state
+from dame_models.verify.market_rows import AWARDED
 from dame_models.verify.markets.capacity import free_range_mw
 from dame_models.verify.markets.reach import rates, windows_mw
 from schemas.vocabulary import CAPACITY_PRODUCTS, FMM_PRODUCTS, REGULATION_OF

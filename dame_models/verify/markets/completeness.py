@@ -5,8 +5,9 @@ import polars as pl
 
 from dame_models.arrays import positions, to_array
 from dame_models.market_data import series
-from dame_models.verify.cleared import AWARDED, NODAL, Cleared
+from dame_models.verify.cleared import Cleared
 from dame_models.verify.findings import Finding, Findings, flag_rows
+from dame_models.verify.market_rows import AWARDED, NODAL
 from dame_models.verify.markets.scenarios import deployments
 from dame_models.verify.tables import well_formed
 from schemas.results.markets import DAY_AHEAD_TABLES, REAL_TIME_TABLES

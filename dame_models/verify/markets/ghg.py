@@ -3,8 +3,9 @@
 import numpy as np
 
 from dame_models.arrays import Flags, Floats
-from dame_models.verify.cleared import NODAL, Cleared
+from dame_models.verify.cleared import Cleared
 from dame_models.verify.findings import MW, PRICE, Findings
+from dame_models.verify.market_rows import NODAL
 from schemas.vocabulary import REGIONAL_PRODUCTS
 
 

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from dame_models.arrays import Flags, Floats, Ints, to_array
-from dame_models.verify.cleared import NODAL, UP_SERVICES, Cleared
+from dame_models.verify.cleared import UP_SERVICES, Cleared
 from dame_models.verify.findings import PRICE, Findings
+from dame_models.verify.market_rows import NODAL
 from dame_models.verify.markets.flows import Listed
 from dame_models.verify.markets.requirements import needs
 from dame_models.verify.markets.scenarios import deployments, reference_weights, scenarios_in_price, trading_nodes

@@ -7,7 +7,8 @@ import numpy as np
 import polars as pl
 from markupsafe import Markup
 
-from dame_models.verify.cleared import NODAL, Cleared
+from dame_models.verify.cleared import Cleared
+from dame_models.verify.market_rows import NODAL
 from schemas.prices import LOCATIONAL_PARTS, PRICE_PARTS
 from tasks.showing.console.day import lines_table, require_name, resources_table
 from tasks.showing.console.library import OpenDay

@@ -10,7 +10,8 @@ from markupsafe import Markup
 
 from dame_models.arrays import Floats, to_array
 from dame_models.day_results.published import schedule_mw
-from dame_models.verify.cleared import AWARDED, Cleared
+from dame_models.verify.cleared import Cleared
+from dame_models.verify.market_rows import AWARDED
 from tasks.showing.console.cells import cell, facts, frame_table
 from tasks.showing.console.commitment import commitment_table, statuses_of
 from tasks.showing.console.coordinator import ledger_lines

@@ -8,7 +8,8 @@ from dame_models.analysis.margins import NEAR_PRICE, Margins
 from dame_models.day import MarketDay
 from dame_models.day_results.published import schedule_mw
 from dame_models.market_data import spans
-from dame_models.verify.cleared import AWARDED, Cleared
+from dame_models.verify.cleared import Cleared
+from dame_models.verify.market_rows import AWARDED
 from schemas.trade_calendar import Grid
 from tasks.showing.explain.configuration import why_configured
 from tasks.showing.explain.correction import corrections_at

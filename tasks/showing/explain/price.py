@@ -5,7 +5,8 @@ import polars as pl
 
 from dame_models.analysis.congestion import BindingLimit, binding_limits, same_island
 from dame_models.day import MarketDay
-from dame_models.verify.cleared import NODAL, UP_SERVICES, Cleared
+from dame_models.verify.cleared import UP_SERVICES, Cleared
+from dame_models.verify.market_rows import NODAL
 from schemas.errors import InputError
 from schemas.prices import LOCATIONAL_PARTS, PRICE_PARTS
 from schemas.results.markets import PRICES

@@ -4,7 +4,8 @@ import numpy as np
 
 from dame_models.analysis.limits import limits_reached
 from dame_models.analysis.margins import NEAR_MW, NEAR_PRICE, Margins
-from dame_models.verify.cleared import AWARDED, Cleared
+from dame_models.verify.cleared import Cleared
+from dame_models.verify.market_rows import AWARDED
 from dame_models.verify.markets.awards import barred, implied, kept_mw, offline_limit_mw
 from dame_models.verify.markets.capacity import DOWNWARD, UPWARD
 from dame_models.verify.markets.groups import passes

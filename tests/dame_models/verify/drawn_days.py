@@ -5,7 +5,8 @@ import polars as pl
 
 from dame_models.arrays import to_frame
 from dame_models.settlement import settle
-from dame_models.verify.cleared import NODAL, Cleared
+from dame_models.verify.cleared import Cleared
+from dame_models.verify.market_rows import NODAL
 from dame_models.verify.markets.completeness import products_of
 from schemas.vocabulary import REGIONAL_PRODUCTS
 from tests.random_markets import add_noisy_meters, add_price_corrections, random_market
