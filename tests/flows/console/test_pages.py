@@ -1,87 +1,28 @@
-"""One made-up store with markup for names, read over HTTP and in Chromium.
+"""What the console's pages say."""
 
-On the 25-hour day, CHEAP ($20) sends the line's 60 MW to the 100 MW load, and DEAR ($50) makes the other 40.
-For ten minutes of the repeated hour the load is 300 MW, which takes DEAR onto its $900 step.
-At 20:00 FMM buys half a MW more from CHEAP for 2 x $2.50, and RTD sells it back for 6 x $0.83, which leaves it 2 cents.
-"""
-
-import csv
 import json
 import lzma
 import re
-import shutil
-import signal
 from dataclasses import replace
-from datetime import UTC, date, datetime
-from decimal import Decimal
+from datetime import UTC, datetime
 from urllib.parse import parse_qs, quote, urlsplit
 
-import duckdb
-import httpx
 import pytest
 
-from schemas.errors import InputError
 from tasks.operating.service_note import ServiceNote, only_service_of, write_service_note
-from tasks.running.correction_entries import correction_request
-from tasks.running.request import PriceCorrection
-from tasks.showing.compare import make_variants
 from tasks.showing.pages import tables
 from tasks.showing.summary import summarise
 from tasks.store import load_day
-from tasks.store.submissions import store_submissions
-from tests.browser import chromium_page, needs_chromium
 from tests.dame_models.hourly import demand
 from tests.dame_models.multi_stage.plants import cycle_market
+from tests.flows.console.made_up import CHEAP, DAY, DEAR, EAST, FAILED_DAY, LINE, LONG_DAY, NEXT_DAY, SC, WEST, page_of
 from tests.flows.console.served import console, crawl, links_of, text_of, without_names
-from tests.flows.live.floor import Floor, two_units
-from tests.markets import SHORT_HORIZONS, TRADE_DATE, Market
-from tests.runs import Desk, run_request
+from tests.markets import TRADE_DATE
+from tests.runs import Desk
 from tests.tasks.showing.explain.markets import missing
 from tests.tasks.store.test_released import RELEASED
 
 pytestmark = pytest.mark.slow
-
-LONG_DAY, NEXT_DAY, FAILED_DAY = date(2026, 11, 1), date(2026, 11, 2), date(2026, 11, 3)
-DAY = f"/days/{LONG_DAY}"
-WEST, EAST, LINE = "W/<b>1", "=E&?#%20", "</script><u>line"
-CHEAP, DEAR, SC = '<a href="x">%{y}</a>', "{{ 7*7 }}", "<img src=x onerror=alert(1)>"
-SECOND_HALF_PAST_ONE = datetime(2026, 11, 1, 9, 30, tzinfo=UTC)
-
-
-def page_of(kind, name):
-    return f"{DAY}/{kind}/{quote(name, safe='')}"
-
-
-@pytest.fixture(scope="module")
-def desk(tmp_path_factory):
-    """Run 1 is invoiced, 2 corrects a price, 3 clears the next day, 4 and 5 are studies, and 6 fails."""
-    market = Market(LONG_DAY, interval_minutes=60, **SHORT_HORIZONS)
-    market.node(WEST).node(EAST).line(WEST, EAST, 60, branch=LINE).load(100, node=EAST)
-    market.unit(CHEAP, 60.5, 20, node=WEST, sc=SC).unit(DEAR, 300, node=EAST, technology="gas")
-    market.bid(DEAR, "energy", (200, 50), (300, 900))
-    market.forecast("ISO", 300, market="rtd", start=SECOND_HALF_PAST_ONE, end=SECOND_HALF_PAST_ONE.replace(minute=40))
-    market.forecast("ISO", 370, market="fmm", start="20:00", end="20:30")
-    desk = Desk(tmp_path_factory.mktemp("console"), market)
-    desk.run(LONG_DAY, reason="<u>why</u>", requested_by="<i>who</i>")
-    assert desk.dame("invoice", "--from", LONG_DAY, "--to", LONG_DAY, "--issue").status == 0
-    correction = PriceCorrection(market="dam", at="12:00", location=WEST, price=25, reason="a wrong limit")
-    run_request(correction_request(desk.db, LONG_DAY, correction, "desk"))
-    desk.run(NEXT_DAY, through="day_ahead", overrides={"mip_gap": 0.002})
-    for variant in make_variants(desk.case, ["integrated", "sequential"], [], []):
-        run_request(*variant.requests(desk.db, desk.case, [NEXT_DAY], "sufficiency"))
-    (desk.case / "outages.csv").write_text("name,available_mw\nnobody,0\n")
-    with pytest.raises(InputError):
-        desk.run(FAILED_DAY)
-    times = dict.fromkeys(["received_at", "judged_at"], SECOND_HALF_PAST_ONE)
-    sent = {"sc": SC, "file": "<b>bids.csv", "table_name": "bids", "status": "rejected", "message": "row 2: <late>"}
-    store_submissions(desk.db, [sent | times | {"submission_id": "1", "time_stated": False}])
-    return desk
-
-
-@pytest.fixture(scope="module")
-def site(desk):
-    with console(desk.db) as client:
-        yield client
 
 
 @pytest.mark.parametrize(
@@ -177,31 +118,6 @@ def test_what_cannot_be_shown_is_refused_with_help(site, address, status, phrase
     assert phrase in text_of(site.get(address), status)
 
 
-def test_the_api_gives_a_views_rows_as_json_or_csv(site, desk):
-    asked = {"date": str(LONG_DAY), "market": "dam", "location": WEST, "product": "energy"}
-    rows = site.get("/api/prices", params=asked).json()
-    assert list(rows[0]) == [name for name, *_ in desk.rows("DESCRIBE prices")]
-    assert [(row["price"], row["original_price"]) for row in rows] == [(20, None)] * 13 + [(25, 20)] + [(20, None)] * 11
-    assert rows[0]["interval_start"] == "2026-11-01T07:00:00+00:00"
-    assert {row["price"] for row in site.get("/api/prices", params=asked | {"run": 1}).json()} == {20}
-    late = site.get("/api/prices", params=asked | {"location": EAST, "since": "2026-11-01T23:00", "format": "csv"})
-    assert [(row["location"], row["price"]) for row in csv.DictReader(late.text.splitlines())] == [("'" + EAST, "50.0")]
-    assert site.get(f"/api/awards?date={LONG_DAY}&market=&resource=L&product=spin").json() == []
-    lines = site.get("/api/ledger", params={"date": str(LONG_DAY), "sc": SC}).json()
-    assert sum(Decimal(line["amount"]) for line in lines) == Decimal("-30300.02")
-    assert site.get("/api/status").json()["days"] == json.loads(desk.dame("status", "--format", "json").out)["days"]
-    described = site.get("/openapi.json").json()
-    assert list(described["components"]["schemas"]["PricesRow"]["properties"]) == list(rows[0])
-    assert set(asked) <= {each["name"] for each in described["paths"]["/api/prices"]["get"]["parameters"]}
-
-
-def test_a_coordinator_gets_its_own_rows_of_the_latest_day_that_has_any(site):
-    """The next day has cleared, and has not been dispatched or settled."""
-    for route, day in {"awards": NEXT_DAY, "commitments": NEXT_DAY, "dispatch": LONG_DAY, "ledger": LONG_DAY}.items():
-        rows = site.get(f"/api/{route}", params={"sc": SC, "date": "", "run": "", "format": ""}).json()
-        assert {(row["trade_date"], row["resource"] or CHEAP) for row in rows} == {(str(day), CHEAP)}
-
-
 def test_a_plants_page_has_its_configurations_and_the_limit_of_its_group(tmp_path):
     """S and H could give 150 MW, and their group allows 120. By day the last MW is the $60 peaker's, and H bids $10."""
     market = demand(cycle_market(200), 450, "08:00", "20:00").unit("S", 100, 0).unit("H", 50, 10)
@@ -236,36 +152,6 @@ def test_the_pages_of_a_long_reply_or_table_hold_every_row_once(site, desk, monk
         (False, False, True),
     ]
     assert "run 1" in pages[1]
-
-
-def test_it_only_reads_and_only_for_its_own_host_or_the_password(site, desk):
-    assert site.post("/api/prices").status_code == 405
-    for headers in ({"Host": "market.example"}, {"Origin": "http://market.example"}):
-        assert site.get("/api/status", headers=headers).status_code == 403
-    with console(desk.db, "desk:s3cret") as locked:
-        for address in ("/", "/api/status", "/openapi.json", "/static/page.js"):
-            replies = [locked.get(address, auth=auth) for auth in (None, ("desk", "wrong"), ("desk", "s3cret"))]
-            assert [reply.status_code for reply in replies] == [401, 401, 200]
-    said = desk.dame("console", "--host", "0.0.0.0")
-    assert (said.status, "needs a password" in said.err) == (2, True)
-
-
-def test_the_command_lets_go_of_the_store_between_requests_and_says_when_it_is_held(desk, tmp_path, monkeypatch):
-    copy = Desk(tmp_path)
-    assert "There is no store" in copy.dame("console", "--port", 0).err
-    shutil.copy(desk.db, copy.db)
-    monkeypatch.setenv("DAME_STORE_WAIT_S", "0.1")
-    with copy.start("console", "--port", 0) as process:
-        try:
-            address = re.search(r"http://\S+", process.stdout.readline())[0]
-            with httpx.Client(base_url=address, timeout=120, trust_env=False) as client:
-                assert "Trade day" in text_of(client.get(DAY))
-                with duckdb.connect(copy.db):
-                    assert "is held open by" in text_of(client.get("/"), 503)
-                assert client.get("/").status_code == 200
-        finally:
-            process.send_signal(signal.SIGTERM)
-    assert process.returncode == 0
 
 
 def test_while_it_is_served_history_links_to_the_forms_with_the_date_filled_in(site, desk):
@@ -308,16 +194,6 @@ def test_a_range_is_also_a_file(desk):
     assert "--to needs --date" in desk.dame("report", "--to", NEXT_DAY).err
 
 
-@pytest.fixture
-def floor(tmp_path):
-    """From 00:05 the load is 10 MW more than G1, G2 and the battery have. Two intervals have been dispatched."""
-    market = two_units().forecast("ISO", 165, market="rtd", start="00:05", end="00:15")
-    market.unit("B", 5, kind="storage", pmin_mw=-5, energy_mwh=20, initial_mwh=12).bid("B", "energy", (0, 1), (5, 90))
-    floor = Floor(tmp_path, market)
-    floor.live("00:00", "00:05")
-    return floor
-
-
 def test_the_day_under_way_is_on_the_pages_and_in_the_api(floor):
     day = f"/days/{TRADE_DATE}"
     with console(floor.db) as site:
@@ -336,72 +212,3 @@ def test_the_day_under_way_is_on_the_pages_and_in_the_api(floor):
         prices = site.get("/api/prices?market=rtd&product=energy").json()
         assert [(row["run_id"], row["price"]) for row in prices] == [(None, 20), (None, 1000)]
         assert {row["resource"]: row["mw"] for row in site.get("/api/dispatch").json()} == {"B": 5, "G1": 100, "G2": 50}
-
-
-@needs_chromium
-def test_in_chromium_links_lead_from_home_to_a_spikes_cause_a_units_money_and_a_statement(site, floor):
-    with chromium_page() as page:
-        complaints = []
-        page.on("console", lambda message: message.type in ("error", "warning") and complaints.append(message.text))
-        page.on("pageerror", lambda error: complaints.append(str(error)))
-        page.on("dialog", lambda dialog: complaints.append(dialog.message))
-
-        def follow(name):
-            page.get_by_role("link", name=name).first.press("Enter")
-            page.wait_for_load_state()
-
-        def shows(*phrases):
-            page.get_by_text(phrases[0]).first.wait_for()
-            page.wait_for_load_state()
-            assert not missing(" ".join(page.inner_text("main").split()), *phrases)
-            assert page.locator("main img, main u, main svg a").count() == 0
-            assert page.locator(".chart").count() == page.locator(".chart:has(.trace)").count()
-            # On a phone nothing scrolls sideways, and the keyboard stops at every figure.
-            assert page.evaluate(_SIDEWAYS) == []
-            assert page.locator(":is(.chart, .strip, .table):not([tabindex='0'])").count() == 0
-
-        page.set_viewport_size({"width": 390, "height": 800})
-        page.goto(str(site.base_url))
-        shows("Market status")
-        follow("settled")
-        shows("Trade day 2026-11-01")
-        assert page.evaluate(_STARS_BEFORE_AND_AFTER_ZOOMING) == [True, False]
-        page.locator(".strip", has=page.locator(".up")).first.press("ArrowRight")
-        assert page.inner_text(".strips .readout:not(:empty)") == "20:00 to 20:30: failed upward, by up to 9.5 MW"
-        chart = page.locator(".chart").first
-        for key in ["PageDown"] * 2 + ["ArrowRight"] * 6:
-            chart.press(key)
-        assert page.locator(".readout").first.inner_text().startswith("01:30 PST · day-ahead 50 · 15-minute 50")
-        follow("5-minute 900")
-        shows("Why this price", f"at {EAST} in the 5-minute market, 01:30 PST to 01:35 PST", "a step bid at $900.00")
-        follow(f"Line {LINE}")
-        shows("Flow against the limit")
-        page.get_by_role("searchbox").fill("%{y}")
-        page.keyboard.press("Enter")
-        shows("Search for")
-        follow(CHEAP)
-        shows(f"Resource {CHEAP}", "dam_energy", "-$30,300.00")
-        follow(SC)
-        shows(f"Coordinator {SC}", "Is paid $30,300.02", "run 2 replaces run 1")
-        follow("dam_energy")
-        shows("Why this charge", "60 MWh x $25.00")
-
-        with console(floor.db) as live_site:
-            page.clock.install()
-            page.goto(str(live_site.base_url))
-            page.get_by_text("Every resource's dispatch").click()
-            floor.live("00:05", "00:10")
-            page.clock.fast_forward(6000)
-            shows("00:05 to 00:10", "power_balance_short by 10 MW", "G1 100.0 $1,000.00")
-            assert (complaints, page.outside) == ([], [])
-        page.clock.fast_forward(6000)
-        page.get_by_text("could not be refreshed").wait_for()
-
-
-_SIDEWAYS = """() => [document.documentElement, ...document.querySelectorAll(".table")]
-    .filter(each => each.scrollWidth > each.clientWidth + 1).map(each => each.textContent.slice(0, 80))"""
-_STARS_BEFORE_AND_AFTER_ZOOMING = """async () => {
-    const chart = document.querySelector(".chart"), shown = () => chart.data.at(-1).visible ?? true, before = shown();
-    await Plotly.relayout(chart, {"yaxis.autorange": true});
-    return [before && chart.data.at(-1).name == "off the scale", shown()];
-}"""
