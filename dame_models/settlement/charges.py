@@ -30,13 +30,13 @@ class Charge(NamedTuple):
 
 
 _TIERED = (*RELIABILITY_CAPACITY, *IMBALANCE_RESERVE)
-_PAID_AT = {"rcu": "the ren price", "rcd": "minus the ren price"}
+_PAID_AT = {"rcu": "the ren price", "rcd": "the negative of the ren price"}
 _DAY_AHEAD_OFFSETS = "The day-ahead offsets"
 _REAL_TIME_OFFSETS = "The area's real-time offsets"
 _DAY_AHEAD_DEMAND = "Measured demand outside `eim` areas"
 _AREA_DEMAND = "The area's measured demand"
 _ALL_DEMAND = "All measured demand"
-_OR_BY_LIMIT = "; with `by_area`, that of the area in which each limit lies"
+_OR_BY_LIMIT = ". If `congestion_revenue` is `by_area`, the demand of the area in which each limit lies"
 
 
 def _cost_of(product: str) -> str:
@@ -53,7 +53,9 @@ _DAY_AHEAD = (
     ),
     Charge(
         "dam_firm_capacity",
-        "Under the two-row designs, energy x (a x iru price - b x ird price); under `imbalance_reserve` load pays it",
+        "Under `imbalance_reserve` and `firm_energy`, energy is paid the iru price less the ird price, each "
+        "weighted by how far that energy counts toward the requirement. Under `imbalance_reserve`, load pays "
+        "it",
         "The cost of imbalance reserve, or `firm_capacity_cost`",
         energy.dam_firm_capacity,
     ),
@@ -63,13 +65,14 @@ _DAY_AHEAD = (
     ),
     Charge(
         "dam_ghg",
-        "MW attributed x minus the ghg part of the energy price",
+        "Attributed MW are paid the negative of the energy price's ghg part",
         "`dam_ghg_offset`",
         partial(ghg_payment, "dam"),
     ),
     Charge(
         "crr",
-        "MW x (sink - source congestion) of the energy and, under `integrated`, ren prices; an option is never charged",
+        "MW x (sink - source) congestion in the energy price, plus that in the ren price under `integrated`. "
+        "An option is never charged",
         "`dam_congestion_offset`",
         financial.crr,
     ),
@@ -77,11 +80,16 @@ _DAY_AHEAD = (
 )
 
 _REAL_TIME = (
-    Charge("fmm_energy", "(FMM - schedule) x FMM price; virtuals are reversed", _REAL_TIME_OFFSETS, energy.fmm_energy),
+    Charge(
+        "fmm_energy",
+        "(FMM - schedule) x FMM price. Virtual awards are reversed at that price",
+        _REAL_TIME_OFFSETS,
+        energy.fmm_energy,
+    ),
     Charge("rtd_energy", "(RTD - FMM) x RTD price", _REAL_TIME_OFFSETS, energy.rtd_energy),
     Charge(
         "regulation_energy",
-        "(Meter - RTD) x RTD price, inside a regulation award or range",
+        "The part of (meter - RTD) that lies within the resource's regulation, x RTD price",
         _REAL_TIME_OFFSETS,
         energy.regulation_energy,
     ),
@@ -91,14 +99,16 @@ _REAL_TIME = (
     Charge("load_imbalance", "(Meter - schedule) x the 15-minute LAP price", _REAL_TIME_OFFSETS, energy.load_imbalance),
     Charge(
         "movement",
-        "The coming change in dispatch or load x (fru - frd price); RTD nets a third of FMM's",
+        "The forecast change in dispatch or load to the next interval x (fru price - frd price). RTD settles "
+        "its own change less a third of FMM's",
         "`movement_cost`",
         ramp.movement,
     ),
     *(
         Charge(
             p,
-            "Award x price, netted like movement; less overlap with uninstructed energy, and any buy-back",
+            "Award x price, where RTD settles its own award less a third of FMM's. Ramp used up by uninstructed "
+            "energy is paid back, as is any buy-back of imbalance reserve",
             _cost_of(p),
             partial(ramp.flexible_ramp, p),
         )
@@ -110,32 +120,34 @@ _REAL_TIME = (
     ),
     Charge(
         "fmm_ghg",
-        "(FMM - day-ahead attribution) x minus the ghg part of the FMM price",
+        "(FMM - day-ahead attribution) is paid the negative of the FMM price's ghg part",
         "`rt_ghg_offset`",
         partial(ghg_payment, "fmm"),
     ),
     Charge(
         "rtd_ghg",
-        "(RTD - FMM attribution) x minus the ghg part of the RTD price",
+        "(RTD - FMM attribution) is paid the negative of the RTD price's ghg part",
         "`rt_ghg_offset`",
         partial(ghg_payment, "rtd"),
     ),
     Charge(
         "no_pay",
-        "Takes back day-ahead capacity that is self-scheduled over, outside a bid or on outage in real time; "
-        "with `delivery`, also what was dispatched and not delivered",
+        "Takes back the payment for day-ahead capacity that a self-schedule, a narrower bid or an outage "
+        "makes unavailable in real time. If `no_pay_basis` is `delivery`, it also takes back what was "
+        "dispatched and not delivered",
         "The cost of the same product",
         capacity.no_pay,
     ),
     Charge(
         "bid_cost_recovery",
-        "The day's commitment and bid costs less revenues, if positive; day-ahead apart from real time",
+        "Pays the day's commitment and bid costs less revenues, if that is positive. Day-ahead and real time "
+        "are worked out separately",
         "`bid_cost_recovery_cost`",
         recovery.bid_cost_recovery,
     ),
     Charge(
         "price_correction_make_whole",
-        "Demand and exports that cleared on a priced bid get back what a corrected price takes above that bid",
+        "If a price is corrected to above the bid on which demand or an export cleared, the excess is refunded",
         "`price_correction_cost`",
         make_whole,
     ),
@@ -156,8 +168,9 @@ _PENALTIES = (
     ),
     Charge(
         "raaim",
-        "Monthly: resource adequacy capacity offered too seldom is charged, and that offered almost always is paid",
-        "Each other, and `raaim_credit`",
+        "Each month, resource adequacy capacity pays a charge if its availability was low, and earns an "
+        "incentive if it was high",
+        "The charges fund the incentives, and the rest goes to `raaim_credit`",
         adequacy.raaim,
     ),
 )
@@ -177,12 +190,15 @@ _ALLOCATIONS = (
         for p in _TIERED
     ),
     Charge(
-        "firm_capacity_cost", "`dam_firm_capacity` under `firm_energy`", _DAY_AHEAD_DEMAND, tiers.firm_capacity_cost
+        "firm_capacity_cost",
+        "What `dam_firm_capacity` pays under `firm_energy`",
+        _DAY_AHEAD_DEMAND,
+        tiers.firm_capacity_cost,
     ),
     *(
         Charge(
             f"{p}_cost",
-            f"Each region's layer of the cost of {p}",
+            f"The cost of {p} in each region, at its price less that of the region around it",
             "The region's measured demand",
             partial(capacity.regional_cost, p),
         )
@@ -217,7 +233,12 @@ _ALLOCATIONS = (
         _DAY_AHEAD_DEMAND,
         penalties.intertie_reversal_credit,
     ),
-    Charge("raaim_credit", "The proceeds of `raaim` that incentives leave", _DAY_AHEAD_DEMAND, adequacy.raaim_credit),
+    Charge(
+        "raaim_credit",
+        "What is left of the `raaim` charges after the incentives",
+        _DAY_AHEAD_DEMAND,
+        adequacy.raaim_credit,
+    ),
 )
 
 _OFFSETS = (
@@ -262,7 +283,8 @@ _OFFSETS = (
     ),
     Charge(
         "rt_imbalance_offset",
-        "An area's transfer deviation at the energy component, less what its real-time energy charges collect of that",
+        "The value of an area's deviation from its scheduled transfer, less what its real-time energy charges "
+        "collect, both at the energy component of the price",
         _AREA_DEMAND,
         offsets.rt_imbalance_offset,
     ),
@@ -272,7 +294,7 @@ _OFFSETS = (
         "The `eim` area's measured demand; for islands, all measured demand",
         offsets.transfer_offset,
     ),
-    Charge("rounding", "The exact less the rounded amounts of every other line", _ALL_DEMAND, rounding),
+    Charge("rounding", "The difference left by rounding every other line to the cent", _ALL_DEMAND, rounding),
 )
 
 _GROUPS = {

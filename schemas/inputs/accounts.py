@@ -14,7 +14,8 @@ METERS = timed_table(
 
 TAGS = timed_table(
     "tags",
-    "What imports and exports tagged. A tag with a `known_at` also limits the resource in later real-time runs",
+    "The schedules that imports and exports confirmed for delivery. A tag with a `known_at` also limits "
+    "the resource in later real-time runs",
     ("resource",),
     RESOURCE,
     amount_column("mw", "The tagged schedule", required=True),
@@ -30,7 +31,13 @@ CRRS = timed_table(
     name_column("source", "A node or LAP"),
     name_column("sink", "A node or LAP"),
     amount_column("mw", "Its size", required=True),
-    Column("kind", TEXT, "An option is never charged", default="obligation", choices=("obligation", "option")),
+    Column(
+        "kind",
+        TEXT,
+        "The holder of an option is paid but never charged",
+        default="obligation",
+        choices=("obligation", "option"),
+    ),
     by_market=False,
 )
 

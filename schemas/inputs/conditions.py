@@ -15,7 +15,7 @@ FORECASTS = timed_table(
 
 REQUIREMENTS = timed_table(
     "requirements",
-    "Reserve to be bought; absent is zero",
+    "The reserve to be bought. A product with no row has no requirement, unless a setting estimates one",
     ("product", "region"),
     Column("product", TEXT, "The reserve product", required=True, choices=words.REQUIREMENT_PRODUCTS),
     amount_column("mw", "The need, positive in both directions", required=True),
@@ -24,7 +24,8 @@ REQUIREMENTS = timed_table(
 
 DEMAND_CURVES = timed_table(
     "demand_curves",
-    "What reserve short costs, in place of its penalty. Rows of one product, region, market and span are a curve",
+    "The cost of a reserve shortfall, in place of its fixed penalty. The rows with the same product, "
+    "region, market and span form a curve",
     ("product", "region"),
     Column("product", TEXT, "The reserve product", required=True, choices=words.REQUIREMENT_PRODUCTS),
     amount_column("price", "$/MW per hour of each MW short in this step", required=True, maximum=LARGEST_PRICE),
@@ -34,7 +35,7 @@ DEMAND_CURVES = timed_table(
 
 CONFORMANCE = timed_table(
     "conformance",
-    "Operators' adjustments to the load forecast; with market `dam`, the RUC net short",
+    "Operators' adjustments to the load forecast. A row for the market `dam` is the RUC net short",
     ("area",),
     AREA,
     Column("mw", NUMBER, "Added to the forecast", required=True),
@@ -48,7 +49,7 @@ OUTAGES = timed_table(
     "Outages and derates",
     ("name",),
     name_column("name", "A resource or a branch"),
-    amount_column("available_mw", "What remains; empty or zero is fully out", default=0.0),
+    amount_column("available_mw", "The capacity that remains; empty or zero is fully out", default=0.0),
     Column("reason", TEXT, "Why"),
     *ENTERED,
 )
@@ -75,7 +76,7 @@ BASE_SCHEDULES = timed_table(
 
 BASE_TRANSFERS = timed_table(
     "base_transfers",
-    "Transfers that `eim` areas plan without the market; absent is zero",
+    "Transfers that `eim` areas plan without the market. An area with no row plans none",
     ("area",),
     AREA,
     Column("import_mw", NUMBER, "Net import", required=True),
@@ -95,7 +96,8 @@ EXCEPTIONAL_DISPATCH = timed_table(
 
 TELEMETRY = Table(
     "telemetry",
-    "What plants were doing. A reading from the five minutes up to a real-time run's cut-off is its starting point",
+    "Readings of plants' output. A real-time run starts from the latest reading taken in the five minutes "
+    "up to its cut-off",
     (
         RESOURCE,
         Column("measured_at", TIME, "When the reading was taken", required=True),
@@ -113,8 +115,8 @@ INTERRUPTIONS = timed_table(
     Column(
         "kind",
         TEXT,
-        "`fall_back`: the runs whose binding interval starts within the span gave no result. `restart`: the solver "
-        "started afresh at each interval that does",
+        "What happened in each interval that starts within the span. With `fall_back` its run gave no result, "
+        "and with `restart` the solver started afresh",
         required=True,
         choices=("fall_back", "restart"),
     ),

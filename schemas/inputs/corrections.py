@@ -15,7 +15,13 @@ PRICE_CORRECTIONS = Table(
     "price_corrections",
     "Prices that replace published ones when the day is settled. No market reads them",
     (
-        Column("market", TEXT, "Whose price; `rt` is both `fmm` and `rtd`", required=True, choices=(*MARKETS, "rt")),
+        Column(
+            "market",
+            TEXT,
+            "The market whose price is corrected; `rt` is both `fmm` and `rtd`",
+            required=True,
+            choices=(*MARKETS, "rt"),
+        ),
         Column(
             "price",
             NUMBER,
@@ -32,7 +38,7 @@ PRICE_CORRECTIONS = Table(
             f"A node or LAP; for ancillary services and mileage an area, a zone or `{FOOTPRINT}`. Empty is all",
         ),
         Column("start", TIME, "The row corrects the intervals that start at or after this; empty is unbounded"),
-        Column("end", TIME, "And that start before this; empty is unbounded"),
+        Column("end", TIME, "The row corrects the intervals that start before this; empty is unbounded"),
         replace(KNOWN_AT, doc="When the row became known. Of two corrections of one price, the later holds"),
         Column("entered_by", TEXT, "Who made the correction"),
         Column("entered_at", TIME, "When `dame correct-price` entered it. Later runs of the date keep such a row"),

@@ -29,20 +29,20 @@ RESOURCES = Table(
         Column(
             "initial_mw",
             NUMBER,
-            "Output before the first day. Empty is 0 if it is offline, and otherwise lifts the first interval's "
-            "ramp limit",
+            "Output before the first day. If this is empty, an offline unit is at 0 and an online one has no ramp "
+            "limit in the first interval",
         ),
         Column(
             "initial_status_min",
             NUMBER,
-            "Minutes online before the first day, or offline if negative. Empty: long online if it is must-run or "
-            "has an `initial_mw` above zero, else long offline",
+            "Minutes online before the first day, or offline if negative. If this is empty, a unit that is "
+            "must-run or has an `initial_mw` above zero has long been online, and any other has long been offline",
         ),
         Column(
             "initial_configuration",
             TEXT,
-            "A multi-stage generator's configuration before the first day. Empty: if it is online, the lowest that "
-            "holds its `initial_mw`",
+            "A multi-stage generator's configuration before the first day. If this is empty, an online plant is "
+            "in the lowest one whose range includes its `initial_mw`",
         ),
         amount_column("energy_mwh", "Storage capacity"),
         amount_column("initial_mwh", "Stored energy before the first day; empty is half full, or `min_mwh` if more"),
@@ -52,12 +52,19 @@ RESOURCES = Table(
         amount_column("discharge_efficiency", "Share of the energy released that is delivered", default=1.0, maximum=1),
         Column("technology", TEXT, "A label for reports; `solar` and `wind` also group forecast errors"),
         Column("firmness", TEXT, "How firm an import is", default="firm", choices=words.FIRMNESS),
-        Column("hourly_block", FLAG, "Holds one level for each hour", default=False),
+        Column("hourly_block", FLAG, "Whether its schedule must stay at one level through each hour", default=False),
         amount_column(
-            "capacity_multiplier", "Share of its energy counted as firm; empty is 1, or the estimate", maximum=1
+            "capacity_multiplier",
+            "Share of its energy that the design `firm_energy` counts as firm; empty is 1, or the estimate if "
+            "`estimate_multipliers` is set",
+            maximum=1,
         ),
         amount_column("mileage_multiplier", "Most mileage per MW of regulation", default=1.0),
-        amount_column("forced_outage_rate", "Share of the time it is forced out", maximum=1),
+        amount_column(
+            "forced_outage_rate",
+            "Share of the time it is on forced outage. Only `multipliers_count_outages` uses it",
+            maximum=1,
+        ),
         amount_column("dispatch_minutes", "How often real time may move it: every 5, 15 or 60 minutes", default=5.0),
         amount_column("ra_mw", "Resource adequacy capacity it must offer"),
     ),
@@ -108,13 +115,29 @@ _CURVE_KEY = ("resource", "product", "configuration")
 _CURVE = (
     RESOURCE,
     Column("product", TEXT, "What is offered", required=True, choices=words.BID_PRODUCTS),
-    Column("mw", NUMBER, "Where the step ends; the first starts at `pmin_mw` for energy, else at 0", required=True),
+    Column(
+        "mw",
+        NUMBER,
+        "The MW at which the step ends. The first step starts at `pmin_mw` for energy, and at 0 for other products",
+        required=True,
+    ),
     Column("price", NUMBER, "$/MWh, or $/MW per hour; empty is a self-schedule or self-provision up to `mw`"),
-    Column("configuration", TEXT, "The configuration that the curve is for; empty is each that has none of its own"),
+    Column(
+        "configuration",
+        TEXT,
+        "The configuration that the curve is for. If this is empty, the curve is for every configuration that "
+        "has none of its own",
+    ),
 )
 
 BIDS = timed_table(
-    "bids", "Bid curves: rows of one resource, product, configuration, market and span", _CURVE_KEY, *_CURVE
+    "bids",
+    "Bids and offers. Each row is a step, and the rows with the same resource, product, configuration, "
+    "market, span and `known_at` form a curve",
+    _CURVE_KEY,
+    *_CURVE,
 )
 
-DEFAULT_BIDS = timed_table("default_bids", "What mitigation may lower a bid to", _CURVE_KEY, *_CURVE)
+DEFAULT_BIDS = timed_table(
+    "default_bids", "The curves to which market power mitigation may lower a resource's bids", _CURVE_KEY, *_CURVE
+)

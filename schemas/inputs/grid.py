@@ -5,7 +5,7 @@ from schemas.table import FLAG, NUMBER, TEXT, Column, Table
 
 AREAS = Table(
     "areas",
-    "Balancing areas. Without this table: the areas named in `nodes`, else one area `ISO`",
+    "Balancing areas. Without this table, the areas are those named in `nodes`, or else there is one, called `ISO`",
     (
         name_column("area", "The area's name"),
         Column(
@@ -15,14 +15,16 @@ AREAS = Table(
             default="iso",
             choices=("iso", "edam", "eim"),
         ),
-        Column("ghg", FLAG, "True if its imports need greenhouse-gas attribution. All such areas count as one"),
+        Column(
+            "ghg", FLAG, "True if its imports need greenhouse-gas attribution. All such areas are treated as one region"
+        ),
     ),
     ("area",),
 )
 
 NODES = Table(
     "nodes",
-    "Network nodes. Without this table: one node `SYSTEM`",
+    "Network nodes. Without this table there is one node, called `SYSTEM`",
     (
         name_column("node", "The node's name"),
         Column("area", TEXT, "Its area; may be empty when there is only one"),
@@ -30,8 +32,8 @@ NODES = Table(
         Column("lap", TEXT, "The load aggregation point (LAP) it belongs to"),
         amount_column(
             "load_share",
-            "Its weight in its area's load and in its LAP. Where an area gives none, load is spread over the nodes "
-            "that have a load resource, else over all",
+            "Its weight in its area's load and in its LAP. If no node of an area has one, the load is spread over "
+            "the nodes that have a load resource, or else over all of them",
         ),
     ),
     ("node",),
@@ -60,7 +62,7 @@ BRANCHES = Table(
 
 INTERFACES = Table(
     "interfaces",
-    "Limits on a weighted sum of branch flows; rows of one name are summed",
+    "Limits on a weighted sum of branch flows. An interface has one row for each of its branches",
     (
         name_column("interface", "The interface's name"),
         BRANCH,
@@ -73,7 +75,7 @@ INTERFACES = Table(
 
 CONTINGENCIES = Table(
     "contingencies",
-    "Branch outages the dispatch must survive; rows of one name go out together",
+    "Branch outages that the dispatch must survive. Branches with the same contingency name go out together",
     (
         name_column("contingency", "The contingency's name"),
         BRANCH,

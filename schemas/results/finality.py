@@ -21,7 +21,7 @@ LOCKS = Table(
     (
         Column("lock_id", INTEGER, "Its place in the order, from 1", required=True),
         Column("action", TEXT, "lock or unlock", required=True, choices=("lock", "unlock")),
-        Column("locked_through", DATE, "After it, this trade date and all before are locked; NULL if none is"),
+        Column("locked_through", DATE, "The last trade date that is locked after this action; NULL if none is"),
         text("reason", "Why"),
         text("requested_by", "Who asked for it"),
         Column("recorded_at", TIME, "When it took effect", required=True),
@@ -48,7 +48,7 @@ INVOICES = Table(
 
 INVOICE_LINES = Table(
     "invoice_lines",
-    "Each invoice by trade date and charge, with the charges that have not changed too",
+    "Each invoice by trade date and charge, including the charges that have not changed",
     (
         _INVOICE_ID,
         _SC,
@@ -66,7 +66,7 @@ ACTION_TABLES = {"lock": (LOCKS,), "issue": (INVOICES, INVOICE_LINES), "intake":
 
 TRADE_DAYS = Table(
     "trade_days",
-    "The state of each trade date that has been run, studies aside",
+    "The state of each trade date that has been run, not counting studies",
     (
         Column("trade_date", DATE, "The trade date", required=True),
         Column("run_id", INTEGER, "Its current run; NULL if none has completed"),
@@ -74,7 +74,11 @@ TRADE_DAYS = Table(
         Column("stale", FLAG, "Whether what it took from earlier dates has since changed", required=True),
         Column("locked", FLAG, "Whether a lock keeps it from changing", required=True),
         Column("invoiced_run_id", INTEGER, "The run that it was last invoiced on; NULL if it never was"),
-        Column("failed_run_id", INTEGER, "Its last run that failed or was killed; one below `run_id` was made good"),
+        Column(
+            "failed_run_id",
+            INTEGER,
+            "Its last run that failed or was killed. If this is less than `run_id`, a later run has succeeded",
+        ),
         Column("failed_at", TIME, "When that run ended"),
         Column("last_failure", TEXT, "That run's error"),
     ),

@@ -14,7 +14,9 @@ def _by_interval(name: str, doc: str, key: tuple[str, ...], *columns: Column) ->
 
 _PRODUCT = text("product", "The product")
 _SCENARIO = text(
-    "scenario", "Whose flows: energy, ren (reliability schedules), iru, ird, fru or frd (deployed), or corrective"
+    "scenario",
+    "The dispatch assumed: energy (the awards), ren (reliability schedules), iru, ird, fru or frd (that "
+    "reserve deployed), or corrective (the redispatch)",
 )
 _SHADOW_PRICE = number("shadow_price", "$/MWh that one more MW of limit would save in the pricing run; never negative")
 _SIDE = Column("binding_side", INTEGER, "1 if the upper limit is priced, -1 if the lower, else 0", required=True)
@@ -29,11 +31,16 @@ _PRICE = (
 _AWARD = (
     RESOURCE,
     _PRODUCT,
-    number("mw", "The award. Demand is positive, storage signed; FMM reserves include the day-ahead award"),
+    number(
+        "mw",
+        "The award. Supply and demand are both positive, and storage is negative while it charges. FMM's "
+        "reserve awards include the day-ahead award",
+    ),
     Column(
         "priced_at",
         TEXT,
-        "The `prices.location` that pays it; rcu and rcd by the ren price, ghg by energy's ghg part",
+        "The `prices.location` whose price pays it. rcu and rcd are paid at the ren price, and ghg at the "
+        "energy price's ghg part",
     ),
 )
 
@@ -51,7 +58,12 @@ COMMITMENTS = _by_interval(
     "The status of every generator, and of any other resource that has a commitment",
     ("resource",),
     RESOURCE,
-    Column("online", FLAG, "Whether it is on; a unit with nothing to commit is on while available", required=True),
+    Column(
+        "online",
+        FLAG,
+        "Whether it is on. A unit that needs no commitment is on whenever it is available",
+        required=True,
+    ),
     Column("committed_by", TEXT, "What put it on: ifm, ruc, base (schedule), stuc, fmm or exceptional; NULL if off"),
     Column("self_committed", FLAG, "Whether it is on as must-run or self-scheduled", required=True),
     number("start_cost", "$ for a start in this interval, by its time offline"),
@@ -63,7 +75,8 @@ COMMITMENTS = _by_interval(
 
 FLOWS = _by_interval(
     "flows",
-    "Every branch and interface in scenario energy; in other scenarios and after contingencies, those that bind",
+    "Flows on branches and interfaces. All are listed for the energy schedule. In other scenarios and "
+    "after contingencies, only those that bind are listed",
     ("scenario", "branch", "contingency"),
     _SCENARIO,
     text("branch", "A branch or an interface"),
@@ -89,8 +102,16 @@ TRANSFERS = _by_interval(
     ("area",),
     AREA,
     number("import_mw", "Net import"),
-    Column("import_limit_mw", NUMBER, "The limit on net import in force, a freeze included; NULL for none"),
-    Column("export_limit_mw", NUMBER, "The limit on net export in force, a freeze included; NULL for none"),
+    Column(
+        "import_limit_mw",
+        NUMBER,
+        "The limit on net import, including any freeze after a failed sufficiency test; NULL for none",
+    ),
+    Column(
+        "export_limit_mw",
+        NUMBER,
+        "The limit on net export, including any freeze after a failed sufficiency test; NULL for none",
+    ),
 )
 
 BINDING_TRANSFERS = _by_interval(
@@ -144,13 +165,21 @@ SOLVES = Table(
             "A mitigation pass is a day-ahead or FMM run on submitted bids that was then made again",
         ),
         INTERVAL_START,
-        number("objective", "$ over the horizon: priced supply less priced demand plus penalties"),
-        number("bound", "$ that no commitment of the whole problem can go below"),
+        number(
+            "objective",
+            "$ over the horizon: the cost of accepted supply bids, less the value of accepted demand bids, plus "
+            "penalties",
+        ),
+        number("bound", "A proven lower bound on the objective, in $"),
         number("gap", "Objective less bound, as a share of supply cost"),
         number("seconds", "Wall-clock time; left out of hashes"),
         text("status", "optimal (within `mip_gap`), node_limit, time_limit, or in live real time fall_back"),
         number("supply_cost", "$ over the horizon of accepted supply, reserve and commitment bids"),
-        Column("notes", TEXT, "The fall-backs that the run took, separated by `; `. NULL if none"),
+        Column(
+            "notes",
+            TEXT,
+            "Any numerical trouble that the run met, or why it fell back, separated by `; `. NULL if none",
+        ),
     ),
     ("market", "pass_name", "interval_start"),
 )
@@ -166,7 +195,7 @@ SEARCH_STEPS = Table(
         text("step", "The step's name"),
         number("seconds", "Wall-clock time; left out of hashes"),
         Column("cost", NUMBER, "$ of the best commitment so far, as `solves.objective`; NULL until there is one"),
-        Column("bound", NUMBER, "$ that no commitment can go below, as far as is known; NULL until there is a bound"),
+        Column("bound", NUMBER, "The best lower bound on the objective so far, in $; NULL until there is one"),
     ),
     ("market", "pass_name", "interval_start", "position"),
 )
@@ -192,7 +221,11 @@ LIMITER = _by_interval(
     AREA,
     number("conformance_mw", "Conformance in force"),
     number("infeasibility_mw", "The scheduling run's power balance: positive when short, negative in surplus"),
-    number("capability_mw", "C of the enhanced rule; under `legacy`, infeasibility less conformance"),
+    number(
+        "capability_mw",
+        "The limiter's test value, which triggers it in a shortage if negative. Under `legacy` it is "
+        "infeasibility less conformance",
+    ),
     Column("triggered", FLAG, "Whether the last economic bid set the price in place of the penalty", required=True),
 )
 
@@ -206,12 +239,12 @@ MOVEMENTS = _by_interval(
 
 NEXT_INTERVALS = _by_interval(
     "next_intervals",
-    "With `deliverable_ramp`, what each run expected of its first advisory interval, in which its ramp is deployed",
+    "With `deliverable_ramp`, each run's view of its first advisory interval, which is where flexible ramp is deployed",
     ("area",),
     AREA,
-    number("unserved_mw", "Power short, less surplus and losses"),
-    Column("import_limit_mw", NUMBER, "The limit on net import, a freeze included; NULL for none"),
-    Column("export_limit_mw", NUMBER, "The limit on net export, a freeze included; NULL for none"),
+    number("unserved_mw", "The area's power shortfall (negative for a surplus), less its losses"),
+    Column("import_limit_mw", NUMBER, "The limit on net import, as in `transfers`"),
+    Column("export_limit_mw", NUMBER, "The limit on net export, as in `transfers`"),
 )
 
 STORAGE_LEVELS = _by_interval(
@@ -258,12 +291,12 @@ EIM_SCHEDULES = Table(
 
 STATES = Table(
     "states",
-    "Each resource at the end of the trade day, where the same market starts the next day from",
+    "Each resource's state at the end of the trade day. The same market starts the next day from it",
     (
         Column("market", TEXT, "dam or rtd", required=True, choices=("dam", "rtd")),
         RESOURCE,
         Column("online", FLAG, "Whether it is on", required=True),
-        number("status_min", "Minutes it has been so"),
+        number("status_min", "Minutes it has been on, or off"),
         Column("mw", NUMBER, "Its last energy award"),
         Column("ren_mw", NUMBER, "Its last reliability schedule"),
         Column("soc_mwh", NUMBER, "Its state of charge"),

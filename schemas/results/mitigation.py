@@ -9,7 +9,7 @@ MITIGATION_TESTS = Table(
     (
         MARKET,
         INTERVAL_START,
-        text("scenario", "Whose flows, as in `flows`"),
+        text("scenario", "The dispatch assumed, as in `flows`"),
         text("constraint_name", "line_limit or transfer_limit"),
         text("location", "The branch, interface or area"),
         Column("contingency", TEXT, "The contingency assumed; NULL for none"),
@@ -17,9 +17,9 @@ MITIGATION_TESTS = Table(
         text("product", "The product whose suppliers are tested"),
         Column("direction", INTEGER, "1 if the product raises injection, -1 if it lowers it", required=True),
         number("shadow_price", "$/MWh of the limit in that run"),
-        number("needed_mw", "The counterflow that the run's awards give"),
+        number("needed_mw", "The counterflow that the run's awards provide"),
         number("residual_mw", "The counterflow offered by all but the `pivotal_suppliers` largest coordinators"),
-        Column("competitive", FLAG, "Whether that is enough", required=True),
+        Column("competitive", FLAG, "Whether `residual_mw` covers `needed_mw`", required=True),
     ),
     (
         "market",

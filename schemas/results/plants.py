@@ -13,7 +13,7 @@ _BUDGET = (
 
 BINDING_GROUPS = Table(
     "binding_groups",
-    "Group limits that have a price. It is the owner's cost of the limit, and no part of any nodal price",
+    "Group limits that bind. The shadow price is what the limit costs its owner, and is not part of any nodal price",
     (
         MARKET,
         INTERVAL_START,
@@ -28,7 +28,7 @@ BINDING_GROUPS = Table(
 
 BINDING_BUDGETS = Table(
     "binding_budgets",
-    "Energy budgets that have a price, listed with the first interval of the run. No nodal price includes it",
+    "Energy budgets that bind, listed under the run's first interval. The shadow price is not part of any nodal price",
     (
         MARKET,
         INTERVAL_START,
@@ -36,7 +36,7 @@ BINDING_BUDGETS = Table(
         _PASS,
         Column("scenario", TEXT, "The schedule that it limits", required=True, choices=("energy", "ren")),
         _SIDE,
-        number("limit_mwh", "The part of the budget that fell to the run's horizon"),
+        number("limit_mwh", "The part of the budget that was allotted to the run's horizon"),
         number("planned_mwh", "What the pricing run counted against it over that horizon"),
         number("shadow_price", "$ that easing the limit by one MWh would save in the pricing run; always positive"),
     ),
@@ -45,12 +45,15 @@ BINDING_BUDGETS = Table(
 
 BUDGET_BALANCES = Table(
     "budget_balances",
-    "Each energy budget at the end of the trade day, where the same market takes it up the next day",
+    "Each energy budget's balance at the end of the trade day. The same market starts the next day from it",
     (
         Column("market", TEXT, "dam or rtd", required=True, choices=("dam", "rtd")),
         *_BUDGET,
         number("today_mwh", "The energy scheduled, or dispatched, on this trade day"),
-        number("used_mwh", "The same since the span began. Days that were not run count as their share by hours"),
+        number(
+            "used_mwh",
+            "The energy used since the span began. A day that was not run counts as its share of the budget, by hours",
+        ),
         Column("left_mwh", NUMBER, "The maximum less what is used; NULL with no maximum"),
         Column("owed_mwh", NUMBER, "What the minimum still asks for; NULL with no minimum"),
     ),

@@ -5,7 +5,8 @@ from schemas.table import FLAG, NUMBER, TEXT, Column, Table
 
 PRICING_CHANGES = Table(
     "pricing_changes",
-    "How the pricing run's own dispatch differs from the schedule; never settled. Zeros are left out, except of `load`",
+    "How the pricing run's dispatch differs from the scheduling run's. It is kept to verify prices, and "
+    "is never settled. Zeros are left out, except for `load`",
     (
         MARKET,
         INTERVAL_START,
@@ -27,8 +28,8 @@ PRICING_CHANGES = Table(
 
 OPPORTUNITY_COSTS = Table(
     "opportunity_costs",
-    "What a real-time pricing run's advisory intervals mean for each resource in the binding one. Directions are "
-    "those of `awards`. A resource that they do not affect is left out",
+    "The opportunity costs that a real-time pricing run's advisory intervals put on each resource's "
+    "binding dispatch. Up and down follow the signs of `awards`. A resource with no such cost is left out",
     (
         MARKET,
         INTERVAL_START,
@@ -37,9 +38,17 @@ OPPORTUNITY_COSTS = Table(
         number("ramp_down_price", "$/MWh that one more MW of ramp down into the next interval would save"),
         number("stored_energy_price", "$ that one more MWh in store at the end of the interval would save"),
         number("daily_limit_price", "$ that one more MWh of the daily energy limit would save"),
-        number("next_reserve_up_mw", "Where ramp up has a price, the next interval's services that share that ramp"),
+        number(
+            "next_reserve_up_mw",
+            "If ramp up has a price, the next interval's ancillary services that also use that ramp",
+        ),
         number("next_reserve_down_mw", "The same for ramp down"),
-        Column("has_room_up", FLAG, "Whether only its ramp limits priced flexible ramp upward", required=True),
+        Column(
+            "has_room_up",
+            FLAG,
+            "Whether flexible ramp up has a price, and the resource's operating range and group would let it hold more",
+            required=True,
+        ),
         Column("has_room_down", FLAG, "The same downward", required=True),
         Column("stop_limit_mw", NUMBER, "The most output from which it can make a planned stop; NULL for no limit"),
     ),

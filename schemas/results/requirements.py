@@ -12,26 +12,39 @@ REQUIREMENTS = Table(
         text("product", "The reserve product"),
         Column("region", TEXT, "An area or zone; NULL for the whole footprint"),
         number("mw", "The need, positive in both directions"),
-        text("origin", "given, load_share, given+load_share, absent (zero), or the method that estimated it"),
+        text(
+            "origin",
+            "Where the need came from: given (by the case), load_share (from `contingency_reserve_share`), "
+            "given+load_share, absent (so zero), or the method that estimated it",
+        ),
     ),
     ("market", "interval_start", "product", "region"),
 )
 
 CAPACITY_MULTIPLIERS = Table(
     "capacity_multipliers",
-    "Multipliers estimated from meter history; one given in `resources` wins",
+    "Capacity multipliers estimated from past meters. One given in `resources` overrides the estimate",
     (
         RESOURCE,
         number("multiplier", "Share of the resource's energy that `firm_energy` counts as firm"),
-        Column("gross_failure_mw", NUMBER, "Its own low-percentile shortfall of meter against dispatch"),
-        Column("scaled_failure_mw", NUMBER, "That shortfall after the fleet's diversity credit"),
+        Column(
+            "gross_failure_mw",
+            NUMBER,
+            "How far its meter fell below its dispatch, at the percentile `lower_percentile`",
+        ),
+        Column(
+            "scaled_failure_mw",
+            NUMBER,
+            "That shortfall, scaled so that all resources' shortfalls sum to the fleet's joint one",
+        ),
     ),
     ("resource",),
 )
 
 ESTIMATED_CURVES = Table(
     "estimated_curves",
-    "Demand curves estimated from history, with `estimate_demand_curves`; one given in `demand_curves` wins",
+    "Demand curves estimated from history, with `estimate_demand_curves`. One given in `demand_curves` "
+    "overrides the estimate",
     (
         MARKET,
         INTERVAL_START,

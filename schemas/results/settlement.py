@@ -23,7 +23,11 @@ LEDGER = Table(
             required=True,
         ),
         Column("interval_minutes", INTEGER, "Length of the period that the line covers", required=True),
-        Column("item", TEXT, "What else tells the line apart: a market, product, area, region, CRR or trade"),
+        Column(
+            "item",
+            TEXT,
+            "The market, product, area, region, CRR or trade that the line is for, where a charge has several lines",
+        ),
     ),
     ("interval_start", "sc", "resource", "charge", "item"),
 )
@@ -43,19 +47,20 @@ SETTLED_METERS = Table(
 
 MEASURED_DEMAND = Table(
     "measured_demand",
-    "Metered load and exports in each quarter-hour, by which pools are shared; zeros are left out",
-    (INTERVAL_START, RESOURCE, _SC, number("demand_mwh", "Never negative")),
+    "Metered load and exports in each quarter-hour. Pooled costs are shared in proportion to it. Zeros are left out",
+    (INTERVAL_START, RESOURCE, _SC, number("demand_mwh", "The metered energy, never negative")),
     ("interval_start", "resource"),
 )
 
 NET_DEVIATIONS = Table(
     "net_deviations",
-    "Each coordinator's tier 1 quantities in each quarter-hour, positive upward; zeros are left out",
+    "Each coordinator's net deviation from its day-ahead schedules in each quarter-hour, on which tier 1 "
+    "costs are charged. Upward is positive, and zeros are left out",
     (
         INTERVAL_START,
         _SC,
-        number("reserve_mwh", "For the cost of imbalance reserve"),
-        number("reliability_mwh", "For the cost of reliability capacity"),
+        number("reserve_mwh", "The deviation that pays for imbalance reserve"),
+        number("reliability_mwh", "The deviation that pays for reliability capacity"),
     ),
     ("interval_start", "sc"),
 )
@@ -76,7 +81,11 @@ COST_RECOVERY = Table(
 RESERVE_PERFORMANCE = Table(
     "reserve_performance",
     "How much of the day's imbalance reserve each resource kept available in real time",
-    (RESOURCE, number("awarded_mwh", "iru and ird awarded"), number("available_mwh", "The part not taken back")),
+    (
+        RESOURCE,
+        number("awarded_mwh", "iru and ird awarded"),
+        number("available_mwh", "The part that no-pay did not take back"),
+    ),
     ("resource",),
 )
 

@@ -7,7 +7,7 @@ SUBMISSIONS = Table(
     "submissions",
     "Every file that a coordinator has submitted, and what became of it",
     (
-        Column("sc", TEXT, "The coordinator's folder that it came in; NULL if it came in none"),
+        Column("sc", TEXT, "The coordinator in whose folder it arrived; NULL if it was in no folder"),
         text("file", "The file's name; `.` if the coordinator's folder is itself a link"),
         Column("table_name", TEXT, "The table that its name begins with; NULL if there is none"),
         Column("received_at", TIME, "The market's time when the finished file was first seen", required=True),

@@ -44,21 +44,24 @@ class MarketSettings(SettingsGroup):
     """Every market"""
 
     timezone: str = "America/Los_Angeles"
-    """Market time, as an IANA name."""
+    """The time zone of market time, as an IANA name."""
     design: DesignName = DEFAULT_DESIGN
     """The day-ahead market design."""
     interval_minutes: Step = 15
-    """Length of a day-ahead interval; 60 under `edam` unless given."""
+    """The length of a day-ahead interval. Under the design `edam` the default is 60."""
     day_ahead_close: ClockTime = "10:00"
     """The day-ahead market's cut-off, in market time on the day before the trade date."""
     mip_gap: float = Field(0.01, ge=0, lt=1)
-    """The commitment search stops this close to the bound, as a share of supply cost."""
+    """The commitment search stops once its cost is this close to the lower bound, as a share of supply cost."""
     mip_node_limit: int = Field(200, ge=1)
-    """Nodes after which a search keeps its best and records the gap; pro rata more for a model under 50,000 columns."""
+    """After this many branch-and-bound nodes, the search keeps its best commitment and records the gap. A model with
+    under 50,000 variables gets proportionally more nodes."""
     time_limit_s: PositiveFloat = 1800
-    """Wall-clock safety net for each market run. It is recorded when it bites; without a solution the stage fails."""
+    """The wall-clock limit on each market run. A run that reaches it keeps its best solution and records the status
+    `time_limit`. If it has no solution, the stage fails."""
     pricing: Literal["lmp", "fast_start", "convex_hull"] = "lmp"
-    """Which commitments the pricing run relaxes: none, online fast-start units', or (day-ahead) every unit's."""
+    """Which commitments the pricing run relaxes. `lmp` relaxes none, `fast_start` those of online fast-start units, and
+    `convex_hull` every unit's in the day-ahead market."""
     fast_start_notice_min: NonNegativeFloat = 10
     """Longest start time of a fast-start unit."""
     fast_start_min_up_min: NonNegativeFloat = 60
@@ -66,7 +69,7 @@ class MarketSettings(SettingsGroup):
     losses: bool = False
     """Whether marginal losses enter balances and prices."""
     loss_iterations: int = Field(8, ge=1)
-    """Most times a run linearises losses again about its own flows."""
+    """The most times that a run updates its loss factors from its own flows."""
     contingency_reserve_share: float = Field(0, ge=0, le=1)
     """Contingency reserve as a share of the load forecast."""
     contingency_spin_share: float = Field(0.5, ge=0, le=1)
@@ -82,39 +85,41 @@ class MarketSettings(SettingsGroup):
     corrective_window_min: PositiveFloat = 20
     """Minutes of ramp for the redispatch after a corrective contingency."""
     storage_backing_min: NonNegativeFloat = 60
-    """How long stored energy must cover each upward award, and headroom each downward one."""
+    """How long storage must be able to deliver each upward award, and to absorb each downward one."""
     reg_up_penalty: NonNegativeFloat = 200
-    """$/MW per hour of regulation up short."""
+    """Penalty for a shortfall of regulation up, in $/MW per hour."""
     reg_down_penalty: NonNegativeFloat = 500
-    """$/MW per hour of regulation down short."""
+    """Penalty for a shortfall of regulation down, in $/MW per hour."""
     spin_penalty: NonNegativeFloat = 100
-    """$/MW per hour of spinning reserve short."""
+    """Penalty for a shortfall of spinning reserve, in $/MW per hour."""
     non_spin_penalty: NonNegativeFloat = 500
-    """$/MW per hour of non-spinning reserve short."""
+    """Penalty for a shortfall of non-spinning reserve, in $/MW per hour."""
     mileage_penalty: NonNegativeFloat = 55
-    """$/MW per hour of mileage short."""
+    """Penalty for a shortfall of mileage, in $/MW per hour."""
     frp_up_penalty: NonNegativeFloat = 247
-    """$/MW per hour of flexible ramp up short; also the top of the demand curve for iru."""
+    """Penalty for a shortfall of flexible ramp up, in $/MW per hour. It is also the top of iru's demand curve."""
     frp_down_penalty: NonNegativeFloat = 152
-    """$/MW per hour of flexible ramp down short; also the top of the demand curve for ird."""
+    """Penalty for a shortfall of flexible ramp down, in $/MW per hour. It is also the top of ird's demand curve."""
     self_schedule_penalty: PositiveFloat = 3000
-    """Scheduling run: $/MWh of a self-schedule cut."""
+    """The scheduling run's penalty for cutting a self-schedule, in $/MWh."""
     self_provision_penalty: PositiveFloat = 1500
-    """Scheduling run: $/MW per hour of self-provided reserve cut. It sets no price."""
+    """The scheduling run's penalty for cutting self-provided reserve, in $/MW per hour. It sets no price."""
     line_penalty: PositiveFloat = 5000
-    """Scheduling run: $/MWh over a line, interface or transfer limit."""
+    """The scheduling run's penalty for exceeding a line, interface or transfer limit, in $/MWh."""
     power_balance_penalty: PositiveFloat = 6500
-    """Scheduling run: $/MWh of power short or in surplus."""
+    """The scheduling run's penalty for a shortage or surplus of power, in $/MWh."""
     resource_limit_penalty: PositiveFloat = 20000
-    """Scheduling run: $/MWh over a daily energy limit, a storage limit or a held reserve, where nothing else solves."""
+    """The scheduling run's penalty, in $/MWh, for its last resort: breaking a daily energy limit or a storage limit, or
+    giving up reserve already awarded."""
     line_pricing_penalty: PositiveFloat = 1000
-    """Pricing run: $/MWh over a line, interface or transfer limit."""
+    """The pricing run's penalty for exceeding a line, interface or transfer limit, in $/MWh."""
     shortage_price: PositiveFloat = 1000
-    """Pricing run: the price when power is short."""
+    """The price in $/MWh when power is short."""
     surplus_price: float = Field(-155, lt=0)
-    """Pricing run: the price when power is in surplus."""
+    """The price in $/MWh when power is in surplus."""
     pricing_slack_mw: float = Field(0.01, ge=0.005)
-    """How much further the pricing run may relax a relaxed constraint, and the limiter's margin."""
+    """How much further than the scheduling run the pricing run may relax a constraint. It is also the conformance
+    limiter's margin."""
 
     @property
     def traits(self) -> DesignTraits:
@@ -144,35 +149,36 @@ class DayAheadSettings(SettingsGroup):
     """The day-ahead market"""
 
     commitment_minutes: Step = 60
-    """The step at which commitment may change; never shorter than an interval."""
+    """How often a unit's commitment may change. It never changes within an interval."""
     commitment_solver: str = Field(BUILT_IN, pattern=r"^[A-Za-z0-9_]+$")
     """What finds the day-ahead commitment: `built_in`, or a Pyomo solver such as `highs`, `cbc` or `gurobi`."""
     lookahead_hours: int = Field(0, ge=0, le=168)
     """Advisory hours optimised after the trade day."""
     advisory_days: int = Field(0, ge=0, le=6)
-    """Further days to clear as advice; 2 runs D+2 and D+3."""
+    """How many days after the trade day are also cleared, as advice only."""
     mitigation: bool = True
     """Whether bids behind non-competitive lines are mitigated."""
     pivotal_suppliers: int = Field(3, ge=1)
     """How many of the largest suppliers of counterflow the competitiveness test removes."""
     mitigation_node: NodeName = None
-    """The node about which mitigation measures counterflow and congestion. With `none`, the load-weighted reference."""
+    """The reference node from which mitigation measures counterflow and congestion. With `none`, it uses the
+    load-weighted reference."""
     default_capacity_bid: NonNegativeFloat = 55
-    """What rcu, rcd, iru, ird and corrective bids may be mitigated to when `default_bids` has none."""
+    """The default bid for mitigating rcu, rcd, iru, ird and corrective bids, where `default_bids` has none."""
     imbalance_reserve_window_min: PositiveFloat = 15
-    """Minutes of ramp behind imbalance reserve."""
+    """An award of imbalance reserve may not exceed this many minutes of the resource's ramp."""
     reliability_window_min: PositiveFloat = 60
-    """Minutes of ramp behind reliability capacity."""
+    """An award of reliability capacity may not exceed this many minutes of the resource's ramp."""
     reliability_penalty: NonNegativeFloat = 250
-    """$/MW per hour by which reliability schedules miss the forecast, either way."""
+    """Penalty for reliability schedules above or below the load forecast, in $/MW per hour."""
     imbalance_reserve_penalty_steps: int = Field(4, ge=1, le=20)
-    """Equal steps in which the cost of imbalance reserve short rises to the ramp penalty."""
+    """The penalty for a shortfall of imbalance reserve rises to the flexible ramp penalty in this many equal steps."""
     edam_reserve_window_min: PositiveFloat = 30
-    """Minutes of ramp behind imbalance reserve under `edam`."""
+    """Replaces `imbalance_reserve_window_min` under the design `edam`."""
     edam_reserve_penalty_cap: NonNegativeFloat = 55
-    """Cap on the cost of imbalance reserve short under `edam`."""
+    """The highest penalty for a shortfall of imbalance reserve under the design `edam`, in $/MW per hour."""
     deployment_factor: float = Field(0.45, ge=0, le=1)
-    """Share of imbalance reserve whose flows lines must carry under `edam`."""
+    """Under the design `edam`, lines must stay within their limits with this share of imbalance reserve deployed."""
     performance_threshold: float = Field(0, ge=0, le=1)
     """A resource that kept less than this share of its imbalance reserve available is barred from selling it."""
     performance_days: int = Field(30, ge=1)
@@ -189,7 +195,8 @@ class RealTimeSettings(SettingsGroup):
     real_time_close_min: float = Field(75, ge=0, le=1440)
     """Bids and base schedules for an hour of real time close this long before it begins."""
     real_time_forecast: Literal["given", "persistence"] = "given"
-    """With `persistence`, real-time forecasts are actuals, which a run knows for its binding interval alone."""
+    """With `persistence`, the case's real-time forecasts are taken to be actual values. A run then sees them only for
+    its binding interval, and forecasts the later intervals itself."""
     stuc_intervals: int = Field(18, ge=4, le=96)
     """Quarter-hours in the horizon of short-term unit commitment (STUC)."""
     fmm_intervals: int = Field(5, ge=1, le=96)
@@ -203,10 +210,11 @@ class RealTimeSettings(SettingsGroup):
     fmm_ancillary: Literal["incremental", "afresh"] = "incremental"
     """Whether FMM keeps the day-ahead ancillary awards and tops them up, or buys all again."""
     real_time_mitigation: bool = False
-    """Whether FMM tests lines and transfer limits too, and lowers bids for itself and RTD. It needs `mitigation`."""
+    """Whether FMM also tests for market power, and mitigates bids for itself and RTD. It needs `mitigation`."""
     release_short_starts: bool = False
-    """Whether a unit that STUC could start, committed day-ahead with no energy, starts only if real time needs it."""
+    """If true, a unit that was committed day-ahead with no energy award starts only if real time needs it. This applies
+    to units that STUC can start."""
     deliverable_ramp: bool = False
-    """Whether FMM and RTD hold line and transfer limits with fru, or frd, deployed. Its prices are then nodal."""
+    """Whether FMM and RTD keep line and transfer limits with flexible ramp deployed, which makes its prices nodal."""
     storage_target_penalty: NonNegativeFloat = 200
-    """$ per MWh by which a horizon ends below the day-ahead state of charge."""
+    """Penalty for storage that ends a real-time horizon below its day-ahead state of charge, in $/MWh."""

@@ -11,13 +11,16 @@ class SettlementSettings(SettingsGroup):
     """Settlement"""
 
     imbalance_reserve_buy_back: bool = False
-    """Whether imbalance reserve that FMM deploys as energy pays back the FMM flexible ramp price."""
+    """Whether a resource pays back FMM's flexible ramp price on imbalance reserve that FMM dispatches as energy."""
     derate_recovery: Literal["generators", "all", "none"] = "generators"
-    """Whose loss on energy bought back after an outage, or a fall in a VER's forecast, bid cost recovery covers."""
+    """After an outage or a fall in its forecast, a resource may have to buy energy back at a loss. This says which
+    resources bid cost recovery makes whole for that."""
     no_pay_basis: Literal["offers", "delivery"] = "offers"
-    """With `delivery`, no-pay also takes back reserve that was dispatched and that the meter shows undelivered."""
+    """With `offers`, no-pay takes back reserve that was not offered in real time. With `delivery`, it also takes back
+    reserve that was dispatched but that the meter shows was not delivered."""
     congestion_revenue: Literal["pooled", "by_area"] = "pooled"
-    """With `by_area`, each binding limit's rent goes to the measured demand of the area in which it lies."""
+    """With `pooled`, day-ahead congestion rent is shared across the market. With `by_area`, each binding limit's rent
+    goes to the measured demand of the area in which it lies."""
     scheduling_tolerance_mw: NonNegativeFloat = 2
     """An `eim` area's load may always be this far off its base schedule without penalty."""
     scheduling_level1_share: NonNegativeFloat = 0.05
@@ -33,11 +36,11 @@ class SettlementSettings(SettingsGroup):
     over_scheduling_level2_rate: NonNegativeFloat = 0.5
     """Level 2 penalty on load below its base schedule, as a share of the LAP price."""
     raaim_price_per_kw_month: NonNegativeFloat = 4.40
-    """$ per kW-month of resource adequacy capacity short of `raaim_charge_below`."""
+    """The charge on resource adequacy capacity whose availability is below `raaim_charge_below`, in $/kW-month."""
     raaim_charge_below: float = Field(0.945, ge=0, le=1)
     """Monthly availability below which a resource is charged."""
     raaim_incentive_from: float = Field(0.985, ge=0, le=1)
-    """Monthly availability from which a resource shares the proceeds."""
+    """Monthly availability above which a resource is paid an incentive out of those charges."""
     raaim_incentive_cap: NonNegativeFloat = 3
     """Highest incentive rate, as a multiple of `raaim_price_per_kw_month`."""
 

@@ -13,6 +13,6 @@ class SufficiencySettings(SettingsGroup):
     ramping_tolerance_share: float = Field(0.01, ge=0, le=1)
     """The ramping test's tolerance, as a share of the ramp required."""
     ramping_tolerance_mw: NonNegativeFloat = 1
-    """The ramping test's least tolerance."""
+    """The ramping test's smallest tolerance."""
     sufficiency_tolerance_mw: NonNegativeFloat = 0.01
-    """Every test's least tolerance, so that a solver's rounding fails none."""
+    """The smallest tolerance of any test, so that a solver's rounding cannot fail one."""

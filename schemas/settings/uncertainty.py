@@ -11,7 +11,8 @@ class UncertaintySettings(SettingsGroup):
     """Estimating requirements"""
 
     uncertainty_method: Literal["none", "histogram", "mosaic", "ensemble", "conformal"] = "none"
-    """How imbalance reserve and flexible ramp are estimated from history; a row in `requirements` always wins."""
+    """How the requirements for imbalance reserve and flexible ramp are estimated from history. A row in `requirements`
+    overrides the estimate."""
     upper_percentile: float = Field(97.5, gt=50, lt=100)
     """The percentile of net-load error that upward reserve covers."""
     lower_percentile: float = Field(2.5, gt=0, lt=50)
@@ -19,19 +20,19 @@ class UncertaintySettings(SettingsGroup):
     history_days: int = Field(180, ge=1, le=3660)
     """The most days of history used."""
     min_history_days: int = Field(30, ge=1)
-    """Fewer days of history than this is an error, unless `requirements` covers the product."""
+    """It is an error to have fewer days of history than this, unless `requirements` gives the product's need."""
     history_lag_days: int = Field(2, ge=2)
-    """History ends this many days before the trade date; the day before is not over when the market closes."""
+    """History ends this many days before the trade date, since the day before is not over when the market closes."""
     count_other_vers: bool = True
-    """Whether net load is also less the VERs whose `technology` is neither `solar` nor `wind`."""
+    """Whether net load also subtracts the VERs whose `technology` is neither `solar` nor `wind`."""
     share_diversity: bool = False
     """Whether estimated area requirements are lowered pro rata until they sum to the footprint's."""
     estimate_demand_curves: bool = False
     """Whether `uncertainty_method` also estimates demand curves for iru, ird, fru and frd."""
     demand_curve_steps: int = Field(5, ge=1, le=20)
-    """Steps in which an estimated demand curve rises to the ramp penalty."""
+    """An estimated demand curve rises to the flexible ramp penalty in this many steps."""
     estimate_multipliers: bool = False
-    """Whether `firm_energy` takes capacity multipliers from meter history; one given in `resources` wins."""
+    """Whether `firm_energy` estimates capacity multipliers from past meters, where `resources` gives none."""
     multipliers_count_outages: bool = False
     """Whether an estimated multiplier is also lowered by the resource's `forced_outage_rate`."""
 
