@@ -11,7 +11,9 @@ from flows.cli.options import CaseFolder, UnusedDb, date_option
 
 app = typer.Typer()
 _formats = typer.Typer(no_args_is_help=True)
-app.add_typer(_formats, name="import", help="Make a case from RTS-GMLC, pglib-uc, MATPOWER or CAISO's OASIS reports.")
+app.add_typer(
+    _formats, name="import", help="Make a case from RTS-GMLC, pglib-uc, UnitCommitment.jl, MATPOWER or OASIS."
+)
 
 Force = Annotated[bool, typer.Option("--force", help="Move files of your own that are in the way to CASE/.replaced.")]
 
@@ -70,6 +72,19 @@ def pglib_uc(
     from tasks.importers.pglib_uc import read_pglib_uc
 
     _say(read_pglib_uc(source).write(case, force))
+
+
+@_formats.command()
+def ucjl(
+    case: CaseFolder,
+    source: Annotated[Path, typer.Option(metavar="FILE", help="An instance's JSON file, gzipped or not.")],
+    force: Force = False,
+    _db: UnusedDb = None,
+) -> None:
+    """A security-constrained instance of UnitCommitment.jl, as trade date 2020-01-01."""
+    from tasks.importers.ucjl import read_ucjl
+
+    _say(read_ucjl(source).write(case, force))
 
 
 @_formats.command()

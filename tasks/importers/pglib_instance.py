@@ -2,33 +2,24 @@
 
 from itertools import pairwise
 from pathlib import Path
-from typing import Annotated, Self
+from typing import Self
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic import Field, model_validator
 
-from schemas.errors import InputError
-from tasks.importers.hard_limits import read_source
-
-MOST_HOURS = 24 + 168
-_MOST_FAULTS = 20
-Amount = Annotated[float, Field(ge=0, le=1e12)]
+from tasks.importers.instances import MOST_HOURS, Amount, InstancePart, read_json
 
 
-class _Part(BaseModel):
-    model_config = ConfigDict(extra="allow", allow_inf_nan=False)
-
-
-class Start(_Part):
+class Start(InstancePart):
     lag: Amount
     cost: Amount
 
 
-class CostPoint(_Part):
+class CostPoint(InstancePart):
     mw: Amount
     cost: float = Field(ge=-1e12, le=1e12)
 
 
-class Thermal(_Part):
+class Thermal(InstancePart):
     """Ramps are MW per hour and times are hours."""
 
     name: str = ""
@@ -58,18 +49,18 @@ class Thermal(_Part):
         return self
 
 
-class Renewable(_Part):
+class Renewable(InstancePart):
     name: str = ""
     power_output_minimum: list[Amount]
     power_output_maximum: list[Amount]
 
 
-class Instance(_Part):
+class Instance(InstancePart):
     time_periods: int = Field(ge=1, le=MOST_HOURS)
     demand: list[Amount]
-    reserves: list[Amount] = []
+    reserves: list[Amount] = Field(default=[])
     thermal_generators: dict[str, Thermal]
-    renewable_generators: dict[str, Renewable] = {}
+    renewable_generators: dict[str, Renewable] = Field(default={})
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -92,11 +83,4 @@ class Instance(_Part):
 
 
 def read_instance(path: Path) -> Instance:
-    try:
-        return Instance.model_validate_json(read_source(path).removeprefix(b"\xef\xbb\xbf"))
-    except ValidationError as error:
-        faults = [
-            ", ".join([str(path), *map(str, fault["loc"])]) + ": " + fault["msg"].removeprefix("Value error, ")
-            for fault in error.errors()[:_MOST_FAULTS]
-        ]
-        raise InputError("\n".join([*faults, f"{path} is not a sound pglib-uc instance."])) from None
+    return read_json(path, Instance, "pglib-uc")

@@ -1,22 +1,15 @@
 """An instance of pglib-uc, the IEEE PES unit commitment benchmark, as a case with the same optimum."""
 
-import math
 from collections import Counter
-from datetime import UTC, date, datetime, timedelta
-from itertools import groupby
+from datetime import timedelta
 from pathlib import Path
-from typing import Any
 
 from schemas.vocabulary import DEFAULT_AREA
 from tasks.importers.case_files import Imported
 from tasks.importers.hard_limits import cost_steps, hard_settings, rows_frame
+from tasks.importers.instances import DAY_HOURS, START, TRADE_DATE, Rows, free_name, loose_window_min, runs
 from tasks.importers.pglib_instance import Instance, Renewable, Thermal, read_instance
 from tasks.wording import count
-
-TRADE_DATE = date(2020, 1, 1)
-_START = datetime(2020, 1, 1, tzinfo=UTC)
-_DAY_HOURS = 24
-Rows = list[dict[str, Any]]
 
 
 def read_pglib_uc(path: Path) -> Imported:
@@ -30,10 +23,10 @@ def read_pglib_uc(path: Path) -> Imported:
         _add_thermal(tables, name, unit, any(instance.reserves), changed)
     for name, renewable in instance.renewable_generators.items():
         _add_renewable(tables, name, renewable)
-    if hours < _DAY_HOURS:
+    if hours < DAY_HOURS:
         # An outage overrides every limit, so the rest of the day adds no cost and no constraint.
         tables["outages"] = [
-            {"name": row["resource"], "start": _START + timedelta(hours=hours)} for row in tables["resources"]
+            {"name": row["resource"], "start": START + timedelta(hours=hours)} for row in tables["resources"]
         ]
     _add_demand(tables, instance)
 
@@ -41,9 +34,10 @@ def read_pglib_uc(path: Path) -> Imported:
     settings = hard_settings(
         frames["bids"]["price"],
         max(map(_all_in_cost_per_mwh, thermal.values()), default=0),
-        lookahead_hours=max(hours - _DAY_HOURS, 0),
-        # Reserve is held only by the hour's ramp, which a unit that is coming down has more of than its rate.
-        ancillary_window_min=max(map(_loose_window_min, thermal.values()), default=60),
+        lookahead_hours=max(hours - DAY_HOURS, 0),
+        ancillary_window_min=max(
+            (loose_window_min(u.ramp_up_limit, u.ramp_down_limit) for u in thermal.values()), default=60
+        ),
     )
     notes = [
         f"pglib-uc {path.name}: {len(thermal):,} thermal and {len(instance.renewable_generators):,} renewable units "
@@ -51,9 +45,9 @@ def read_pglib_uc(path: Path) -> Imported:
         f"Not carried over: hard constraints. Here they are soft, at ${settings.spin_penalty:,.0f}/MWh or more, so "
         "check that `shortfalls` is empty.",
     ]
-    if hours > _DAY_HOURS:
+    if hours > DAY_HOURS:
         notes.append(f"Hours 25 to {hours} are look-ahead: they count in `solves.objective` but have no awards.")
-    if hours < _DAY_HOURS:
+    if hours < DAY_HOURS:
         notes.append(f"Made up: from hour {hours + 1} every unit is out and demand is zero, to fill the trade day.")
     notes += [f"Not carried over: {what} ({count(n, 'unit')})." for what, n in changed.items() if n]
     if unknown := instance.unknown_keys():
@@ -111,40 +105,25 @@ def _add_thermal(tables: dict[str, Rows], name: str, unit: Thermal, reserve: boo
 def _add_renewable(tables: dict[str, Rows], name: str, unit: Renewable) -> None:
     pmax = max(unit.power_output_maximum)
     tables["resources"].append({"resource": name, "kind": "ver", "pmax_mw": pmax})
-    tables["forecasts"] += [{"name": name, "mw": mw, **span} for mw, span in _runs(unit.power_output_maximum)]
+    tables["forecasts"] += [{"name": name, "mw": mw, **span} for mw, span in runs(unit.power_output_maximum)]
     bid = {"resource": name, "product": "energy"}
     if unit.power_output_minimum == unit.power_output_maximum:
         tables["bids"].append({**bid, "mw": pmax, "price": None})
         return
-    for least, span in _runs(unit.power_output_minimum):
+    for least, span in runs(unit.power_output_minimum):
         tables["bids"] += [{**bid, "mw": least, "price": None, **span}] * (least > 0)
         tables["bids"] += [{**bid, "mw": pmax, "price": 0.0, **span}] * (least < pmax)
 
 
 def _add_demand(tables: dict[str, Rows], instance: Instance) -> None:
-    taken = {*instance.thermal_generators, *instance.renewable_generators}
-    load = next(name for name in ("LOAD" + "_" * extra for extra in range(len(taken) + 1)) if name not in taken)
+    load = free_name("LOAD", {*instance.thermal_generators, *instance.renewable_generators})
     tables["resources"].append({"resource": load, "kind": "load"})
-    for mw, span in _runs(instance.demand + [0.0] * (_DAY_HOURS - instance.time_periods)):
+    for mw, span in runs(instance.demand + [0.0] * (DAY_HOURS - instance.time_periods)):
         tables["forecasts"].append({"name": DEFAULT_AREA, "mw": mw, **span})
         tables["bids"] += [{"resource": load, "product": "energy", "mw": mw, "price": None, **span}] * (mw > 0)
-    tables["requirements"] += [{"product": "spin", "mw": mw, **span} for mw, span in _runs(instance.reserves) if mw]
-
-
-def _runs(hourly: list[float]) -> list[tuple[float, dict[str, datetime]]]:
-    """Each run of equal hourly values, with its span."""
-    runs, start = [], _START
-    for value, hours in groupby(hourly):
-        end = start + timedelta(hours=len(list(hours)))
-        runs.append((value, {"start": start, "end": end}))
-        start = end
-    return runs
+    tables["requirements"] += [{"product": "spin", "mw": mw, **span} for mw, span in runs(instance.reserves) if mw]
 
 
 def _all_in_cost_per_mwh(unit: Thermal) -> float:
     start = max((tier.cost for tier in unit.startup), default=0)
     return (start + unit.piecewise_production[-1].cost) / max(unit.power_output_maximum, 1)
-
-
-def _loose_window_min(unit: Thermal) -> int:
-    return math.ceil(60 * (1 + unit.ramp_down_limit / unit.ramp_up_limit)) if unit.ramp_up_limit > 1e-6 else 60
