@@ -1,5 +1,6 @@
-"""The case that `dame init` writes. It is made up, and has no dates, so it runs on any."""
+"""The made-up cases that `dame init` writes: a starter that has no dates, and the examples in `examples/`."""
 
+from collections.abc import Mapping
 from pathlib import Path
 
 from schemas.designs import DEFAULT_DESIGN, DESIGN_TRAITS
@@ -7,6 +8,7 @@ from schemas.errors import InputError
 from schemas.inputs import INPUTS
 from tasks.case.files.folder import SETTINGS_FILE, settings_file, table_files
 
+_EXAMPLES = Path(__file__).parent / "examples"
 _OTHER_DESIGNS = ", ".join(name for name in DESIGN_TRAITS if name != DEFAULT_DESIGN)
 
 STARTER = {
@@ -75,15 +77,28 @@ frd,10
 
 
 def write_starter(folder: Path) -> list[Path]:
-    """Write the case into a folder that holds no case yet, and return its files."""
-    existing = [settings_file(folder), *(path for name in INPUTS for path in table_files(folder, name))]
-    if found := next((path for path in existing if path), None):
-        raise InputError(f"{found} already exists, and `dame init` never overwrites a case. Choose another folder.")
+    """Write the starter case into a folder that holds no case yet, and return its files."""
+    return _write(folder, STARTER)
+
+
+def write_example(folder: Path, name: str) -> list[Path]:
+    """Write an example, with its README and scenarios, into a folder that holds no case yet, and return its files."""
+    source = _EXAMPLES / name
+    paths = sorted(path for path in source.rglob("*") if path.is_file())
+    return _write(folder, {path.relative_to(source).as_posix(): path.read_text(encoding="utf-8") for path in paths})
+
+
+def _write(folder: Path, texts: Mapping[str, str]) -> list[Path]:
+    paths = [folder / name for name in texts]
     try:
-        folder.mkdir(parents=True, exist_ok=True)
-        for name, text in STARTER.items():
-            with (folder / name).open("x", encoding="utf-8") as file:
+        existing = [settings_file(folder), *(path for name in INPUTS for path in table_files(folder, name))]
+        existing += [path for path in paths if path.exists()]
+        if found := next((path for path in existing if path), None):
+            raise InputError(f"{found} already exists, and `dame init` never overwrites a case. Choose another folder.")
+        for path, text in zip(paths, texts.values(), strict=True):
+            path.parent.mkdir(parents=True, exist_ok=True)
+            with path.open("x", encoding="utf-8") as file:
                 file.write(text)
     except OSError as error:
         raise InputError(f"{error.filename or folder} cannot be written: {error.strerror}") from None
-    return [folder / name for name in STARTER]
+    return paths
