@@ -26,7 +26,7 @@ DEMO_NOTE = (
 _DEMO_EIM_AREA = "3"
 # Its loss is more than the fleet can ramp at once. Its area imports, so the shortage falls where the conformance is.
 _DEMO_TRIPPED = "321_CC_1"
-_DEFAULT_BID_MARKUP = 1.1
+DEFAULT_BID_MARKUP = 1.1
 # Day-ahead series run on far enough for two advisory days, real-time ones for the look-ahead past midnight.
 _DAYS_AFTER = {"DAY_AHEAD": 2, "REAL_TIME": 1}
 
@@ -67,7 +67,7 @@ def import_rts_gmlc(
         fleet = units.read_units(data, frames["nodes"])
         since = first - timedelta(days=min(history_days, (first - date.min).days))
         history = _forecasts(partial(data.series, first=since, last=first - timedelta(days=1)), fleet)
-        frames["forecasts"] = _stack(history, frames["forecasts"])
+        frames["forecasts"] = stack(history, frames["forecasts"])
         imported.notes.append(f"History: forecasts of the {len(_dates(history))} days before {first}.")
     if not flex:
         estimated = pl.col("product").is_in([*IMBALANCE_RESERVE, *FLEXIBLE_RAMP])
@@ -113,19 +113,13 @@ def _demo_surprise() -> dict[str, pl.DataFrame]:
 def _convert(
     first: date, last: date, source: Source, eim_areas: Sequence[str], contingencies: bool, multi_stage: bool = False
 ) -> Imported:
-    if last < first:
-        raise InputError(f"--to {last} is before --from {first}")
+    check_dates(source, first, last)
     nodes, branches = grid.nodes(source), grid.branches(source)
     areas = _areas(nodes, eim_areas)
     every_unit = units.read_units(source, nodes)
     fleet = every_unit.filter(pl.col("PMax MW") > 0)
-
-    def series(simulation: str, parameter: str) -> pl.DataFrame:
-        until = min(last, date.max - timedelta(days=7)) + timedelta(days=_DAYS_AFTER[simulation])
-        return source.series(simulation, parameter, first, until)
-
+    series = series_for_dates(source, first, last)
     load = series("DAY_AHEAD", "MW Load")
-    _require_dates(source, load, first, last)
     area = pl.col("area")
     loads = areas.select(resource="LOAD_" + area, kind=pl.lit("load"), node="LAP_" + area, sc="LSE_" + area)
     load_bids = load.select(
@@ -138,12 +132,12 @@ def _convert(
         "areas": areas,
         "nodes": nodes,
         "branches": branches,
-        "resources": _stack(units.resources(fleet, units.read_reservoirs(source)), loads),
+        "resources": stack(units.resources(fleet, units.read_reservoirs(source)), loads),
         "startup_costs": units.startup_costs(fleet),
-        "bids": _stack(curves, units.other_energy_bids(fleet, fixed), capacity, load_bids),
-        "default_bids": curves.with_columns((_DEFAULT_BID_MARKUP * pl.col("price")).round(4)),
+        "bids": stack(curves, units.other_energy_bids(fleet, fixed), capacity, load_bids),
+        "default_bids": curves.with_columns((DEFAULT_BID_MARKUP * pl.col("price")).round(4)),
         "forecasts": _forecasts(series, fleet),
-        "requirements": _stack(
+        "requirements": stack(
             reserves.requirements(series("DAY_AHEAD", "Requirement"), "dam", eim_areas),
             reserves.requirements(series("REAL_TIME", "Requirement"), "rt", eim_areas),
             reserves.flexible_ramp(load),
@@ -174,8 +168,20 @@ def _areas(nodes: pl.DataFrame, eim_areas: Sequence[str]) -> pl.DataFrame:
     return pl.DataFrame({"area": names, "role": ["eim" if name in eim_areas else "iso" for name in names]})
 
 
-def _require_dates(source: Source, load: pl.DataFrame, first: date, last: date) -> None:
-    if sum(day <= last for day in _dates(load)) <= (last - first).days:
+def series_for_dates(source: Source, first: date, last: date) -> Callable[[str, str], pl.DataFrame]:
+    """A reader of series by simulation and parameter, over those trade dates and as far as their runs look ahead."""
+
+    def series(simulation: str, parameter: str) -> pl.DataFrame:
+        until = min(last, date.max - timedelta(days=7)) + timedelta(days=_DAYS_AFTER[simulation])
+        return source.series(simulation, parameter, first, until)
+
+    return series
+
+
+def check_dates(source: Source, first: date, last: date) -> None:
+    if last < first:
+        raise InputError(f"--to {last} is before --from {first}")
+    if len(_dates(source.series("DAY_AHEAD", "MW Load", first, last))) <= (last - first).days:
         held = _dates(source.series("DAY_AHEAD", "MW Load", date.min, date.max))
         span = f"runs from {held[0]} to {held[-1]}" if held else "is empty"
         raise InputError(f"RTS-GMLC does not cover {first} to {last}: its load series {span}")
@@ -196,7 +202,7 @@ def _forecasts(series: Callable[[str, str], pl.DataFrame], fleet: pl.DataFrame) 
     return pl.concat(parts)
 
 
-def _stack(*frames: pl.DataFrame) -> pl.DataFrame:
+def stack(*frames: pl.DataFrame) -> pl.DataFrame:
     return pl.concat(frames, how="diagonal_relaxed")
 
 

@@ -8,7 +8,7 @@ import polars as pl
 FLEXIBLE_RAMP_SHARE = 0.01
 _LEAST_PRICE = 1.0
 _PRODUCTS = {"Reg_Up": "reg_up", "Reg_Down": "reg_down", "Flex_Up": "iru", "Flex_Down": "ird"}
-_SPIN_PREFIX = "Spin_Up_R"
+SPIN_PREFIX = "Spin_Up_R"
 
 
 class _Offer(NamedTuple):
@@ -49,10 +49,10 @@ def capacity_bids(units: pl.DataFrame, cost_curves: pl.DataFrame) -> pl.DataFram
 def requirements(series: pl.DataFrame, market: str, eim_areas: Sequence[str]) -> pl.DataFrame:
     """The source's series as requirement rows. An `eim` area keeps its own spinning reserve outside the market."""
     name = pl.col("name")
-    spin = name.str.starts_with(_SPIN_PREFIX)
+    spin = name.str.starts_with(SPIN_PREFIX)
     rows = series.with_columns(
         product=pl.when(spin).then(pl.lit("spin")).otherwise(name.replace_strict(_PRODUCTS, default=None)),
-        region=pl.when(spin).then(name.str.strip_prefix(_SPIN_PREFIX)),
+        region=pl.when(spin).then(name.str.strip_prefix(SPIN_PREFIX)),
         market=pl.lit(market),
     )
     outside = pl.col("region").is_in(list(eim_areas)).fill_null(False)

@@ -16,6 +16,7 @@ _STEPS = (1, 2, 3, 4)
 
 _CATEGORY, _PMAX, _PMIN = pl.col("Category"), pl.col("PMax MW"), pl.col("PMin MW")
 _RAMP, _FUEL = pl.col("Ramp Rate MW/Min"), pl.col("Fuel Price $/MMBTU")
+_COMMON = [pl.col("resource", "node"), _PMAX.alias("pmax_mw")]
 IS_VER = _CATEGORY.is_in(list(_VER_TECHNOLOGY))
 IS_STORAGE = _CATEGORY == "Storage"
 IS_THERMAL = ~IS_VER & ~IS_STORAGE
@@ -40,14 +41,13 @@ def read_units(source: Source, nodes: pl.DataFrame) -> pl.DataFrame:
     return units
 
 
-def resources(units: pl.DataFrame, reservoirs: pl.DataFrame) -> pl.DataFrame:
-    common = [pl.col("resource", "node"), _PMAX.alias("pmax_mw")]
+def thermal_resources(units: pl.DataFrame) -> pl.DataFrame:
     label = _CATEGORY.str.to_lowercase().str.replace_all(" ", "_")
     start_level = (_PMIN + _START_RAMP_MIN * _RAMP).round(6)
     start_level = pl.when(start_level < _PMAX).then(start_level)
     notice = pl.when(_CATEGORY.is_in(_TURBINES)).then("Start Time Hot Hr").otherwise("Start Time Cold Hr")
-    thermal = units.filter(IS_THERMAL).select(
-        *common,
+    return units.filter(IS_THERMAL).select(
+        *_COMMON,
         kind=pl.lit("generator"),
         sc="THERMAL_" + pl.col("area"),
         technology=label,
@@ -64,16 +64,19 @@ def resources(units: pl.DataFrame, reservoirs: pl.DataFrame) -> pl.DataFrame:
         initial_status_min=pl.when(_CATEGORY.is_in(_BASE_LOAD)).then(_WEEK_MIN).otherwise(-_WEEK_MIN),
         forced_outage_rate="FOR",
     )
+
+
+def resources(units: pl.DataFrame, reservoirs: pl.DataFrame) -> pl.DataFrame:
     renewable = "RENEWABLE_" + pl.col("area")
     vers = units.filter(IS_VER).select(
-        *common, kind=pl.lit("ver"), sc=renewable, technology=_CATEGORY.replace(_VER_TECHNOLOGY)
+        *_COMMON, kind=pl.lit("ver"), sc=renewable, technology=_CATEGORY.replace(_VER_TECHNOLOGY)
     )
     one_way = (pl.col("Storage Roundtrip Efficiency") / 100).sqrt().round(6)
     storage = (
         units.filter(IS_STORAGE)
         .join(reservoirs, on="resource", how="left")
         .select(
-            *common,
+            *_COMMON,
             "energy_mwh",
             "initial_mwh",
             kind=pl.lit("storage"),
@@ -85,7 +88,7 @@ def resources(units: pl.DataFrame, reservoirs: pl.DataFrame) -> pl.DataFrame:
             discharge_efficiency=one_way,
         )
     )
-    return pl.concat([thermal, vers, storage], how="diagonal_relaxed")
+    return pl.concat([thermal_resources(units), vers, storage], how="diagonal_relaxed")
 
 
 def read_reservoirs(source: Source) -> pl.DataFrame:

@@ -1,6 +1,7 @@
 """The matrices of a MATPOWER case file, checked. The file is parsed, never run."""
 
 import math
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -9,10 +10,12 @@ from matpowercaseframes.constants import COLUMNS
 
 from schemas.errors import InputError
 from tasks.importers.hard_limits import read_source
-from tasks.importers.matpower_source import READ_FIELDS, read_fields
+from tasks.importers.matpower.source import READ_FIELDS, read_fields
 
 # The last column that each matrix must have.
 _NEEDED = {"bus": "GS", "gen": "PMIN", "branch": "BR_STATUS", "dcline": "PMAX"}
+# Columns past those are read this far, and are zero if the file lacks them.
+_OPTIONAL = {"bus": "BUS_AREA", "branch": "ANGMAX"}
 _BUS_COLUMNS = {"gen": ["GEN_BUS"], "branch": ["F_BUS", "T_BUS"], "dcline": ["F_BUS", "T_BUS"]}
 _MAY_BE_INFINITE = {"QMAX", "QMIN", "RATE_A", "RATE_B", "RATE_C", "ANGMIN", "ANGMAX"}
 _NO_LIMIT = {"PMAX": math.inf, "PMIN": -math.inf}
@@ -21,7 +24,10 @@ PIECEWISE, POLYNOMIAL = 1, 2
 
 @dataclass(frozen=True)
 class MatpowerFile:
-    """Frames have MATPOWER's column names and a `row` counted from 1. `costs` has a model and terms per generator."""
+    """Frames have MATPOWER's column names and a `row` counted from 1. `costs` has a model and terms per generator.
+
+    `fuels` holds the names in `mpc.genfuel`, unchecked, and is None if the file has no such field.
+    """
 
     base_mva: float
     bus: pl.DataFrame
@@ -30,6 +36,7 @@ class MatpowerFile:
     dcline: pl.DataFrame
     costs: list[tuple[int, list[float]]]
     other_fields: list[str]
+    fuels: list[str] | None
 
 
 def read_matpower_file(path: Path) -> MatpowerFile:
@@ -45,7 +52,8 @@ def read_matpower_file(path: Path) -> MatpowerFile:
         raise InputError(f"{path}: no mpc.gencost; a power flow case has no costs to make bids from")
     costs = _costs(path, _numbers(path, "gencost", fields["gencost"]), frames["gen"].height)
     others = [name for name in fields if name not in (*READ_FIELDS, "version")]
-    return MatpowerFile(base[0][0], **frames, costs=costs, other_fields=others)
+    fuels = re.findall(r"'([^']*)'", fields["genfuel"]) if "genfuel" in fields else None
+    return MatpowerFile(base[0][0], **frames, costs=costs, other_fields=others, fuels=fuels)
 
 
 def _numbers(path: Path, name: str, written: str) -> list[list[float]]:
@@ -68,7 +76,7 @@ def _number(cell: str) -> float | str:
 
 
 def _matrix(path: Path, name: str, rows: list[list[float]]) -> pl.DataFrame:
-    columns = COLUMNS[name][: COLUMNS[name].index("ANGMAX" if name == "branch" else _NEEDED[name]) + 1]
+    columns = COLUMNS[name][: COLUMNS[name].index(_OPTIONAL.get(name, _NEEDED[name])) + 1]
     needed = columns.index(_NEEDED[name]) + 1
     for row, values in enumerate(rows, 1):
         if len(values) < needed or len(values) != len(rows[0]):

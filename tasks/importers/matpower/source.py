@@ -57,7 +57,7 @@ def _may_change_the_case(statement: str, target: str, has_begun: bool) -> bool:
 
 
 def _without_comments(path: Path, text: str) -> str:
-    """Block comments nest, and each of their marks stands alone on its line. Quoted text is emptied."""
+    """Block comments nest, and each of their marks stands alone on its line. Quoted text keeps only its words."""
     lines, depth = [], 0
     for line in re.split(r"\r\n?|\n", text.removeprefix("\ufeff")):
         mark = line.strip()
@@ -69,7 +69,14 @@ def _without_comments(path: Path, text: str) -> str:
             lines.append(line)
     if depth:
         raise InputError(f"{path}: a block comment opens with %{{ and never closes")
-    return _ASIDE.sub(lambda found: "''" if found["text"] else " " if found["joined"] else "", "\n".join(lines))
+    return _ASIDE.sub(_plain, "\n".join(lines))
+
+
+def _plain(aside: re.Match[str]) -> str:
+    if aside["text"]:
+        words = re.sub(r"[^\w ]", "", aside["text"])
+        return f"'{words}'"
+    return " " if aside["joined"] else ""
 
 
 def _statements(text: str) -> Iterator[str]:
