@@ -4,9 +4,10 @@ from collections.abc import Callable
 from datetime import date
 from pathlib import Path
 
-from prefect import flow
+from prefect import flow, get_run_logger
 from prefect.runtime import flow_run
 
+from dame_models.solver.search.progress import reported_to
 from flows.announce import announced_run
 from schemas.stages import STAGE_OUTLINES, Subflow
 from tasks.operating.too_soon import refuse_if_too_soon
@@ -35,7 +36,7 @@ _MARKETS = [_market(subflow) for subflow in dict.fromkeys(stage.subflow for stag
 def trade_day(request: RunRequest) -> int:
     """Run a trade date's stages and publish them together. Returns the run's number in the store."""
     refuse_if_too_soon(request)
-    with announced_run(request, flow_run.get_id()) as run:
+    with announced_run(request, flow_run.get_id()) as run, reported_to(get_run_logger().info):
         for stages, market in _MARKETS:
             if run.parent and stages[-1] in run.parent.stages and comes_before(stages[-1], request.first):
                 # A market that is kept as stored does not run, so the UI should not show it running.

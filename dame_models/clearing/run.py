@@ -2,8 +2,9 @@
 
 import time
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import replace
+from zoneinfo import ZoneInfo
 
 import numpy as np
 
@@ -20,6 +21,7 @@ from dame_models.lazy_rows.losses import Losses
 from dame_models.solver.highs import NoSolution
 from dame_models.solver.model import Model
 from dame_models.solver.pricing import RELAXED_MW, next_mw_duals, prepare_pricing
+from dame_models.solver.search import progress
 from dame_models.solver.search.search import Found, Search
 from schemas.settings.markets import BUILT_IN
 
@@ -50,6 +52,10 @@ class MarketRun:
         self.model.expect(formulate(horizon, self.families))
 
     def schedule(self, horizon: Horizon, seed: Seed | None = None) -> None:
+        with watched(horizon):
+            self._schedule(horizon, seed)
+
+    def _schedule(self, horizon: Horizon, seed: Seed | None) -> None:
         self.started_at, settings = time.monotonic(), horizon.settings
         search = self.prepare(horizon, settings.mip_gap)
         commitments = (online[search.problem.cells].astype(float) for online in (seed.online if seed else ()))
@@ -61,11 +67,13 @@ class MarketRun:
             self.found = self._search(search, commitments)
             if not all(losses.is_settled() for losses in self.losses.values()):
                 self._fallbacks.add(Fallback.LOSSES_UNSETTLED)
+            progress.note_step("sharing ties", search.problem)
             self.x = self._share_ties(search)
         self._scheduled, self._relaxed_duals = self.model.program.x, search.duals
 
     def prepare(self, horizon: Horizon, gap: float) -> Search:
         """Load a horizon, and give the search that would commit it."""
+        progress.note_model(self.model, horizon.grid.minutes)
         with _naming_failures(horizon, "run"):
             self._load(horizon)
         settings = horizon.settings
@@ -96,7 +104,8 @@ class MarketRun:
         if limited is not None and limited.any():
             self._move_load(limited[h.cells.area], moved_mw)
         # The dual method would flip thousands of $0 ramp awards, and leave the next run to flip them back.
-        with _naming_failures(h, "pricing run"), model.program.primal() if model.rolling else nullcontext():
+        with watched(h), _naming_failures(h, "pricing run"), model.program.primal() if model.rolling else nullcontext():
+            progress.note_step("pricing")
             self.duals, unset = next_mw_duals(model, lambda: self.limits.separate(soft=False), moved_mw)
         if unset:
             self._fallbacks.add(Fallback.PRICE_UNSET)
@@ -183,6 +192,12 @@ class MarketRun:
         infeasibility_mw = self._scheduled[short] - self._scheduled[surplus]
         side = np.sign(np.where(np.abs(infeasibility_mw) > RELAXED_MW, infeasibility_mw, infeasibility_mw[:, :1]))
         moved_mw[model.columns["energy_nudge"][cells]] = -side * self.horizon.settings.pricing_slack_mw
+
+
+def watched(horizon: Horizon, name: str = "") -> AbstractContextManager[None]:
+    """Report the progress of a long solve, under its market's name unless another is given."""
+    start = horizon.grid.start.astimezone(ZoneInfo(horizon.settings.timezone))
+    return progress.watching(f"{name or horizon.market.upper()} for {start:%Y-%m-%d %H:%M}")
 
 
 @contextmanager

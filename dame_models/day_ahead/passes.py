@@ -11,7 +11,7 @@ import polars as pl
 from dame_models.clearing.market_power import assess
 from dame_models.clearing.mitigation import MITIGATED_PRODUCTS, DefaultBids, lower_bids
 from dame_models.clearing.outcome import Outcome, read_outcome
-from dame_models.clearing.run import MarketRun
+from dame_models.clearing.run import MarketRun, watched
 from dame_models.clearing.seed import Seed
 from dame_models.clearing.solves import solve_row, step_rows
 from dame_models.day import Progress
@@ -53,7 +53,8 @@ class Passes:
                 Seed((), ifm.limits.keys[ifm.limits.keys[:, SCENARIO] == 0]),
             )
             del ifm
-            ruc = read_outcome(self._ruc(horizon, limits), count)
+            with watched(horizon, "RUC"):
+                ruc = read_outcome(self._ruc(horizon, limits), count)
             for key, array in ruc.arrays.items():
                 if key not in outcome.arrays or key in (("resource", "online"), ("resource", "configuration")):
                     outcome.arrays[key] = array
@@ -64,7 +65,7 @@ class Passes:
 
     def ifm(self, horizon: Horizon) -> MarketRun:
         """The pass that sets energy, scheduled and priced on the bids that mitigation leaves."""
-        with SolverThreads(1) as beside:
+        with watched(horizon, "IFM"), SolverThreads(1) as beside:
             seed = hourly_seed(self.design.ifm, horizon, beside)
             return self._pass("ifm", self.design.ifm, horizon, MITIGATED_PRODUCTS, seed)
 

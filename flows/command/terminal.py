@@ -90,6 +90,7 @@ def _run(requests: Sequence["RunRequest"], wait_for_server: Callable[[], None], 
     with bar:
         display = _Display(bar, len(requests))
         with loading():
+            from dame_models.solver.search.progress import reported_to
             from tasks.case.blocks import CaseReader
             from tasks.running.case_reading import read_for_run
             from tasks.running.run_context import RunContext, using
@@ -112,7 +113,7 @@ def _run(requests: Sequence["RunRequest"], wait_for_server: Callable[[], None], 
             return run_id
 
         context = RunContext(reader, progress=display.progress, warn=display.warn, completed=display.completed)
-        with using(context), _server_errors():
+        with using(context), reported_to(console.print), _server_errors():
             if cluster:
                 from flows.scale_out.cluster import run_on_cluster
 

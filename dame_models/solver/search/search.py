@@ -10,7 +10,7 @@ from dame_models.arrays import Floats
 from dame_models.solver import pyomo_solvers
 from dame_models.solver.highs import NoSolution, OutOfTime
 from dame_models.solver.model import Model
-from dame_models.solver.search import plans, tuning
+from dame_models.solver.search import plans, progress, tuning
 from dame_models.solver.search.commitments import Commitments
 from dame_models.solver.search.decomposition import Mixture, decompose
 from dame_models.solver.search.state import SearchState, Step
@@ -66,6 +66,7 @@ class Search:
         began, gap = time.monotonic(), tuning.MOST_DECOMPOSED_GAP
         if self._open_statuses >= tuning.HUGE_STATUSES:
             gap = np.clip(tuning.DECOMPOSED_SHARE_OF_GAP * self._gap, tuning.LEAST_DECOMPOSED_GAP, gap)
+        progress.note_step("dantzig_wolfe", self.problem)
         self.mixture = mixture = decompose(self.problem.model, opening_duals, gap)
         if mixture:
             self.duals = np.zeros(len(opening_duals))
@@ -76,6 +77,7 @@ class Search:
 
     def relax(self) -> float:
         """Solve the relaxation ahead of the search, for its flows or its duals."""
+        progress.note_step("relaxation", self.problem)
         cost = self.problem.relax()
         if not self.problem.model.rolling:
             self.duals = self.problem.program.row_duals()
@@ -136,6 +138,7 @@ class Search:
         state = SearchState(problem, self._gap, self._node_limit, iter(seeds), self.mixture, self._solver_name)
         for step in plan:
             began = time.monotonic()
+            progress.note_step(step.__name__, problem)
             try:
                 for _ in step(state):
                     self._record(step.__name__, began)
@@ -144,6 +147,7 @@ class Search:
                     if not problem.gap_left:
                         return
                     began = time.monotonic()
+                    progress.note_step(step.__name__, problem)
             except OutOfTime:
                 self._record(step.__name__, began)
                 raise

@@ -1,10 +1,12 @@
 """`dame run` and `dame rerun`, as a user runs them."""
 
+import logging
 from datetime import timedelta
 
 import pytest
 
 from tests.runs import DAY, NEXT_DAY, Desk, three_units
+from tests.slow_solves import held_in_pricing
 
 pytestmark = pytest.mark.slow
 
@@ -97,3 +99,19 @@ def test_one_date_started_twice_at_once(tmp_path, prefect_api):
         ("completed", True),
     ]
     assert desk.value("SELECT count(*) FROM stage_runs WHERE NOT reused") == 6
+
+
+def test_a_long_solve_shows_its_progress_in_the_terminal_and_the_runs_log(tmp_path, prefect_api, caplog, request):
+    # Prefect sets logging up anew when it is first imported.
+    import flows.trade_day  # noqa: F401
+
+    logging.getLogger("prefect.flow_runs").addHandler(caplog.handler)
+    request.addfinalizer(lambda: logging.getLogger("prefect.flow_runs").removeHandler(caplog.handler))
+    desk = Desk(tmp_path, three_units())
+    with held_in_pricing(), caplog.at_level("INFO", "prefect.flow_runs"):
+        said = desk.dame("run", desk.case, "--date", DAY, "--through", "day_ahead")
+    assert said.status == 0
+    assert "pricing; cost $38,400, gap 0.00%" in said.err
+    assert "pricing" not in said.out
+    logged = [record for record in caplog.records if record.name == "prefect.flow_runs" and "pricing;" in record.msg]
+    assert {str(record.flow_run_id) for record in logged} == {str(desk.value("SELECT flow_run_id FROM runs"))}
