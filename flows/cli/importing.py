@@ -15,6 +15,9 @@ app.add_typer(
     _formats, name="import", help="Make a case from RTS-GMLC, pglib-uc, UnitCommitment.jl, MATPOWER or OASIS."
 )
 
+Contingencies = Annotated[
+    bool, typer.Option("--contingencies", help="Add each branch outage that leaves the network whole.")
+]
 Force = Annotated[bool, typer.Option("--force", help="Move files of your own that are in the way to CASE/.replaced.")]
 
 
@@ -29,9 +32,7 @@ def rts_gmlc(
     eim_area: Annotated[
         list[str] | None, typer.Option(metavar="N", help="An area that trades in real time only. Repeatable.")
     ] = None,
-    contingencies: Annotated[
-        bool, typer.Option("--contingencies", help="Add each branch outage that leaves the network whole.")
-    ] = False,
+    contingencies: Contingencies = False,
     history_days: Annotated[int, typer.Option(min=0, help="Add the forecasts of this many earlier days.")] = 0,
     no_flex: Annotated[
         bool, typer.Option("--no-flex", help="Leave imbalance reserve and flexible ramp to be estimated.")
@@ -91,14 +92,35 @@ def ucjl(
 def matpower(
     case: CaseFolder,
     source: Annotated[Path, typer.Option(metavar="FILE", help="A version 2 case's .m file.")],
-    steps: Annotated[int, typer.Option(min=1, max=100, help="Bid steps for each quadratic or higher cost.")] = 20,
+    steps: Annotated[
+        int | None,
+        typer.Option(min=1, max=100, help="Bid steps for each quadratic or higher cost: 20, or 4 with --like."),
+    ] = None,
+    like: Annotated[
+        str | None, typer.Option(metavar="rts-gmlc", help="Make up a whole market, with units and series like these.")
+    ] = None,
+    first: Annotated[date | None, date_option("--from", "With --like: the first trade date, in 2020.")] = None,
+    last: Annotated[date | None, date_option("--to", "With --like: the last trade date; by default the first.")] = None,
+    contingencies: Contingencies = False,
     force: Force = False,
     _db: UnusedDb = None,
 ) -> None:
-    """A MATPOWER case as a DC optimal power flow, the same in every interval of any trade date."""
-    from tasks.importers.matpower import read_matpower
+    """A MATPOWER case as a DC optimal power flow that is the same in every interval, or as a whole made-up market."""
+    from schemas.errors import InputError
+    from tasks.importers.matpower import CURVE_STEPS, read_matpower
+    from tasks.importers.matpower.like import MARKET_CURVE_STEPS, read_matpower_like_rts_gmlc
 
-    _say(read_matpower(source, steps).write(case, force))
+    if like is None:
+        if first or last:
+            raise InputError("--from and --to need --like rts-gmlc; without it the case is the same on every date")
+        imported = read_matpower(source, steps or CURVE_STEPS, contingencies)
+    elif like != "rts-gmlc":
+        raise InputError(f"--like {like}: the only choice is rts-gmlc")
+    elif first is None:
+        raise InputError("--like rts-gmlc needs --from, the first trade date, in 2020")
+    else:
+        imported = read_matpower_like_rts_gmlc(source, first, last or first, steps or MARKET_CURVE_STEPS, contingencies)
+    _say(imported.write(case, force))
 
 
 @_formats.command()
