@@ -10,6 +10,7 @@ from schemas import table as types
 from schemas.inputs import INPUTS, NEEDED_INPUTS
 from schemas.results import RESULTS
 from schemas.results.finality import INVOICE_LINES, INVOICES, LOCKS, TRADE_DAYS
+from schemas.results.gains import GAINS
 from schemas.results.runs import RUNS, STAGE_RUNS
 from schemas.results.submissions import SUBMISSIONS
 from schemas.settings import Settings
@@ -60,7 +61,8 @@ def _views() -> list[str]:
         "Each result view shows the current run of every trade date, and also has `trade_date` and `run_id`. "
         "`history.NAME` has every run's rows. [Auditing](auditing.md) has queries.",
     ]
-    for table in (*RESULTS.values(), RUNS, STAGE_RUNS, TRADE_DAYS, INVOICES, INVOICE_LINES, LOCKS, SUBMISSIONS):
+    records = (RUNS, STAGE_RUNS, TRADE_DAYS, INVOICES, INVOICE_LINES, LOCKS, SUBMISSIONS)
+    for table in (*RESULTS.values(), *GAINS.values(), *records):
         parts += _section(
             table, _grid(("Column", "Type", "Meaning"), [(c.name, _type(c), c.doc) for c in table.columns])
         )

@@ -36,6 +36,7 @@ _BY_COORDINATOR = (
     "measured_demand",
     "net_deviations",
     "ra_availability",
+    "margins",
     "invoices",
     "invoice_lines",
     "inputs.resources",
@@ -54,6 +55,7 @@ _BY_RESOURCE = (
     "revised_eim_schedules",
     "capacity_multipliers",
     "cost_recovery",
+    "bid_costs",
     "reserve_performance",
     "inputs.bids",
     "inputs.default_bids",
@@ -91,7 +93,7 @@ DISCLOSURES: Mapping[str, Disclosure] = {
 # Keywords, and names of places or of what is the coordinator's own. A reason or a note may speak of anyone.
 _NAMES = frozenset(
     """sc resource name crr trade kind technology firmness node location source sink priced_at market product charge
-    item committed_by configuration initial_configuration from_configuration to_configuration""".split()  # noqa: SIM905
+    area bid_market item committed_by configuration initial_configuration from_configuration to_configuration""".split()  # noqa: SIM905
 )
 _PARTIES = ("seller", "buyer")
 

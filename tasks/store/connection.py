@@ -77,7 +77,8 @@ def work_folder(db: Path) -> Path:
 @cache
 def layout_hash() -> str:
     """A hash of the source that declares the store's layout. Loading the declarations would slow every `dame query`."""
-    files = [*sorted(Path(schemas.__path__[0]).rglob("*.py")), Path(__file__).with_name("layout.py")]
+    here = Path(__file__).parent
+    files = [*sorted(Path(schemas.__path__[0]).rglob("*.py")), here / "layout.py", *sorted(here.glob("derived/*.*"))]
     return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
 
 

@@ -16,11 +16,13 @@ from schemas.inputs import INPUTS
 from schemas.prices import PRICE_PARTS
 from schemas.results import RESULTS
 from schemas.results.finality import INVOICE_LINES, INVOICES, LOCKS, TRADE_DAYS
+from schemas.results.gains import GAINS
 from schemas.results.requirements import NET_LOAD_HISTORY
 from schemas.results.runs import CURRENT_RUNS, PART_ID, RECORDS, RUN_ID, RUNS, STAGE_RUNS, STORE_INFO, TRADE_DATE
 from schemas.results.submissions import SUBMISSIONS
 from schemas.table import DATE, FLAG, INTEGER, NUMBER, TEXT, TIME, Column, Table
 from tasks.store import catalogue
+from tasks.store.derived import derived_queries
 from tasks.store.quoting import identifier, literal
 
 RESULT, INPUT = "stored.", "stored_inputs."
@@ -31,6 +33,7 @@ PART_TABLES = {
 
 _SCHEMAS = ("stored", "stored_inputs", "history", "inputs", "history_inputs")
 _TYPES = {TEXT: "VARCHAR", NUMBER: "DOUBLE", INTEGER: "BIGINT", FLAG: "BOOLEAN", DATE: "DATE", TIME: "TIMESTAMPTZ"}
+_SCOPES = {"history": "Every run", "main": "Each date's current run"}
 _WRITER = (TRADE_DATE, replace(RUN_ID, doc="The run that first stored the row"), PART_ID)
 
 _CURRENT = """
@@ -159,10 +162,11 @@ def _padded(name: str, table: Table, present: Sequence[str] | None) -> str:
     return f"SELECT {', '.join(['*', *empty])} FROM store.{name}"
 
 
-def views_over(tables: Collection[str], columns: Mapping[str, Sequence[str]]) -> dict[str, str]:
+def views_over(tables: Collection[str], columns: Mapping[str, Sequence[str]], laid_out: bool = False) -> dict[str, str]:
     """The query of each view that a file with these tables should have, whichever release laid it out.
 
     Releases differ only in their tables and columns. One that changes a query must still accept the earlier one here.
+    `laid_out` says that the file is known to have this release's layout.
     """
     starts = columns.get("stored.run_starts", ())
     derived = [name for name in RUNS.dtypes if name not in RECORDS["run_starts"].dtypes]
@@ -178,6 +182,9 @@ def views_over(tables: Collection[str], columns: Mapping[str, Sequence[str]]) ->
             # The first two are the date and the run.
             shown = _shown(table, columns[name], columns.get(view, ())[2:])
             views[view] = _row_queries(name, shown, corrected=RESULT + "corrected_prices" in tables)[view]
+    # These came with no table of their own. In a file from before them, a `main.margins` is the user's.
+    if laid_out or any(f"history.{name}" in columns for name in GAINS):
+        views |= {view.name: view.sql for view in _derived_views()}
     return views
 
 
@@ -207,8 +214,16 @@ def _views() -> Iterator[_View]:
     for name, table in PART_TABLES.items():
         columns = (TRADE_DATE, RUN_ID, *table.columns)
         queries = _row_queries(name, table.dtypes).items()
-        for (view, sql), scope in zip(queries, ("Every run", "Each date's current run"), strict=True):
+        for (view, sql), scope in zip(queries, _SCOPES.values(), strict=True):
             yield _View(view, f"{table.doc}. {scope}", columns, sql)
+    yield from _derived_views()
+
+
+def _derived_views() -> Iterator[_View]:
+    for schema, scope in _SCOPES.items():
+        for name, sql in derived_queries(schema).items():
+            table = GAINS[name]
+            yield _View(f"{schema}.{name}", f"{table.doc}. {scope}", (TRADE_DATE, RUN_ID, *table.columns), sql)
 
 
 def _as_stored(table: Table, columns: Collection[str]) -> str:

@@ -9,6 +9,7 @@ from duckdb import DuckDBPyConnection
 
 from schemas.errors import RunError
 from tasks.store import catalogue
+from tasks.store.connection import is_laid_out
 from tasks.store.damage import RESTORE
 from tasks.store.layout import declared_tables, declared_views, views_over
 from tasks.store.quoting import identifier
@@ -20,7 +21,7 @@ def audit_views(connection: DuckDBPyConnection) -> list[str]:
     """Faults in the file's views, which are held against its own tables, whichever release laid them out."""
     present = catalogue.views(connection)
     faults = [f"the table {name} was replaced by a view" for name in sorted(present.keys() & declared_tables())]
-    wanted = views_over(catalogue.tables(connection), catalogue.columns(connection))
+    wanted = views_over(catalogue.tables(connection), catalogue.columns(connection), is_laid_out(connection))
     found = [_query_of(present.get(name, "")) for name in wanted]
     for name, own, due in zip(
         wanted, _reprinted(connection, found), _reprinted(connection, [*wanted.values()]), strict=True
@@ -45,7 +46,8 @@ def clear_the_way(connection: DuckDBPyConnection) -> None:
         raise RunError(f"The store's table {replaced[0]} was replaced by a view. {RESTORE}")
     tables = {name.lower() for name in catalogue.tables(connection)}
     columns = catalogue.columns(connection)
-    own_views = {name.lower() for name in catalogue.views(connection)} - views_over(tables, columns).keys()
+    wanted = views_over(tables, columns, is_laid_out(connection))
+    own_views = {name.lower() for name in catalogue.views(connection)} - wanted.keys()
     for name in sorted((tables | own_views) & declared_views()):
         aside = f"{name}_set_aside"
         while aside in columns:

@@ -14,6 +14,7 @@ from polars.testing import assert_frame_equal
 
 from schemas.inputs import INPUTS
 from schemas.results import RESULTS
+from schemas.results.gains import GAINS
 from schemas.settings import Settings
 from tasks import api
 from tasks.store import find_run
@@ -132,7 +133,7 @@ def test_every_command_reads_it(read_only):
     assert "NORTH_SOUTH" in page.read_text(encoding="utf-8")
     printed(read_only, "export", "--out", out)
     records = {"runs", "stage_runs", "current_runs", "trade_days", "invoices", "invoice_lines", "locks", "submissions"}
-    assert {file.stem for file in out.glob("*.parquet")} == {*RESULTS, *records}
+    assert {file.stem for file in out.glob("*.parquet")} == {*RESULTS, *GAINS, *records}
 
 
 def test_a_setting_added_since_counts_as_its_default(read_only):
@@ -189,3 +190,10 @@ def test_it_is_invoiced_reverted_and_locked(old):
     assert old.dame("revert", "--date", DAY, "--to-run", 2, "--reason", "too late").status == 2
     assert old.value("SELECT chain_hash FROM stored.journal WHERE entry = 16") == JOURNAL_HEAD
     assert old.faults() == []
+
+
+def test_it_says_who_gained(read_only):
+    """The dispatch cost $281,737.58. For an hour WIND, which bid -$5, made 74 MW of its 80, later corrected to 71."""
+    costs = dict(read_only.rows("SELECT run_id, sum(net_cost) FROM history.area_costs GROUP BY run_id"))
+    assert costs == {1: Decimal("281737.58") + 6 * 5, 2: Decimal("281737.58") + 9 * 5}
+    assert read_only.value("SELECT revenue FROM margins WHERE resource = 'COAL'") == Decimal("25221.91")
