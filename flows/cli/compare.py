@@ -31,6 +31,10 @@ def compare(
     last_date: LastDate = None,
     designs: Annotated[list[str] | None, typer.Option("--design", help="A design to run; may be repeated.")] = None,
     vary: Annotated[list[str] | None, typer.Option(metavar="KEY=A,B", help="Run each value of a setting.")] = None,
+    scenarios: Annotated[
+        list[str] | None,
+        typer.Option("--scenario", metavar="NAME=DIR", help="A folder to lay over the case; may be repeated."),
+    ] = None,
     overrides: Overrides = None,
     through: Annotated[Through, typer.Option(help="The last stage to run.")] = Through.SETTLEMENT,
     spike: Annotated[
@@ -44,9 +48,10 @@ def compare(
     scheduler: Scheduler = None,
     db: Db = DEFAULT_DB,
 ) -> None:
-    """Run the same days under several designs or settings, and show them side by side. No run becomes current.
+    """Run the same days under several designs, settings or scenarios, and show them side by side.
 
-    Every combination of --design and --vary is run; with neither, every design.
+    Every combination of --scenario, --design and --vary is run; with none of them, every design. The case without
+    a scenario comes first, under the name base. No run becomes current.
     """
     from flows.command.terminal import running
 
@@ -62,13 +67,16 @@ def compare(
             shared_settings,
             write_comparison,
         )
+        from tasks.showing.compare.variants import check_scenarios
         from tasks.showing.pages import require_writable
         from tasks.showing.report import reports_folder
 
         require_writable(out or comparison_path(reports_folder(db), dates, 0))
-        variants = make_variants(case, designs or (), vary or (), overrides or ())
+        variants = make_variants(case, designs or (), vary or (), overrides or (), scenarios or ())
+        requests = [each for variant in variants for each in variant.requests(db, case, dates, through.value)]
+        check_scenarios(requests)
         print(f"Comparing {'; '.join(variant.name for variant in variants)}", flush=True)
-        stored = run_all([each for v in variants for each in v.requests(db, case, dates, through.value)])
+        stored = run_all(requests)
     run_ids = iter(stored)
     comparison = read_comparison(db, {variant.name: [next(run_ids) for _ in dates] for variant in variants}, spike)
     if row_format == RowFormat.TABLE:
@@ -77,5 +85,6 @@ def compare(
         rows = [[m.label, *(round(value, m.places or None) + 0 for value in found)] for m, found in comparison.rows()]
         print_rows(["measure", *comparison.outcomes], rows, row_format)
     out = out or comparison_path(reports_folder(db), dates, min(stored))
-    write_comparison(comparison, out, ", ".join([f"Case {case}", *shared_settings(variants)]))
+    laid_over = dict.fromkeys(f"scenario {v.scenario.name} from {v.scenario.folder}" for v in variants if v.scenario)
+    write_comparison(comparison, out, ", ".join([f"Case {case}", *shared_settings(variants), *laid_over]))
     print(f"The comparison is in {out}", file=sys.stderr)

@@ -12,6 +12,7 @@ from tasks.case.reader import (
     require_date,
     validate_case,
 )
+from tasks.case.scenario import scenario_settings
 from tasks.case.settings import make_settings, parse_overrides, read_settings
 
 __all__ = [
@@ -26,6 +27,7 @@ __all__ = [
     "read_history",
     "read_settings",
     "require_date",
+    "scenario_settings",
     "table_files",
     "validate_case",
 ]

@@ -2,7 +2,7 @@
 
 import difflib
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -58,6 +58,8 @@ class Faults:
     def __init__(self) -> None:
         self.files: list[str] = []
         self.titles: dict[int, Titles] = {}
+        self.columns: dict[str, Collection[str]] = {}
+        """The table's columns that each file has."""
         self._errors: list[Fault] = []
         self._warnings: list[Fault] = []
         self._unlisted = 0
@@ -82,6 +84,9 @@ class Faults:
             self.titles[len(self.files)] = titles
         self.files.append(file)
         return len(self.files) - 1
+
+    def files_with(self, column: str) -> list[int]:
+        return [number for number, file in enumerate(self.files) if column in self.columns.get(file, ())]
 
     def add(
         self, file: str, message: str, row: int | None = None, column: str | None = None, *, warning: bool = False

@@ -23,6 +23,7 @@ from tasks.case.checks.spans import check_spans
 from tasks.case.faults import ORIGIN, Faults
 from tasks.case.files.accepted import is_accepted, known_at_of, span_of
 from tasks.case.files.folder import require_folder, survey, table_files
+from tasks.case.scenario import lay_over
 from tasks.case.settings import load_settings
 from tasks.case.sources import peek, read_files
 from tasks.case.tables import Period
@@ -33,17 +34,25 @@ def read_case(
     overrides: Mapping[str, object] | None = None,
     period: Period | None = None,
     needs: Needs = EVERY_TABLE,
+    scenario: Path | None = None,
 ) -> Case:
-    """Read a case, or raise InputError with all its faults. With a period, only timed rows that touch it count."""
+    """Read a case, or raise InputError with all its faults. With a period, only timed rows that touch it count.
+
+    A scenario's tables are laid over the case's. Its settings, from `scenario_settings`, belong among the overrides.
+    """
     folder = Path(folder)
-    review = _review_folder(folder, overrides, period, needs)
+    review = _review_folder(folder, overrides, period, needs, scenario)
     faults = review.faults
     if period and not faults:
         # Once the case is cut to the period, such an area would pass for one that has no load.
         for area in sorted(_forecast_at_other_times(folder, review)):
             faults.add("forecasts", f"a gap: the area {area} has forecasts, but none in the period to be run")
-    faults.raise_any(f"The case {folder}")
+    faults.raise_any(_subject(folder, scenario))
     return review.case()
+
+
+def _subject(folder: Path, scenario: Path | None) -> str:
+    return f"The case {folder}, with the scenario {scenario} laid over it," if scenario else f"The case {folder}"
 
 
 def validate_case(
@@ -77,7 +86,13 @@ def _missing_solver(settings: Settings) -> list[str]:
 
 
 def read_history(
-    folder: Path, settings: Settings, tables: Iterable[str], start: datetime, end: datetime, accepted: bool = True
+    folder: Path,
+    settings: Settings,
+    tables: Iterable[str],
+    start: datetime,
+    end: datetime,
+    accepted: bool = True,
+    scenario: Path | None = None,
 ) -> dict[str, pl.DataFrame]:
     """The rows of timed tables that touch a period, in canonical order. Names may be of things since retired."""
     folder, tables = Path(folder), list(tables)
@@ -88,11 +103,14 @@ def read_history(
         for name in tables:
             table, paths = INPUTS[name], left_out.kept_files(table_files(folder, name, (start, end), accepted))
             frame, _ = read_files(folder, paths, table, settings, (start, end), faults)
-            frame = in_order(check_declared(left_out.kept_rows(frame, table, faults), table, faults), table)
+            frame = left_out.kept_rows(frame, table, faults)
+            if scenario:
+                frame = lay_over({name: frame}, scenario, settings, (start, end), faults)[0][name]
+            frame = in_order(check_declared(frame, table, faults), table)
             check_spans(frame, table, faults)
             frames[name] = frame.drop(*ORIGIN)
         if not left_out.excuse(faults, settings):
-            faults.raise_any(f"The case {folder}")
+            faults.raise_any(_subject(folder, scenario))
             return frames
 
 
@@ -137,7 +155,13 @@ def check_day(case: Case, trade_date: date, *, reviewed: bool = False) -> list[s
     return review.faults.warnings
 
 
-def _review_folder(folder: Path, overrides: Mapping[str, object] | None, period: Period | None, needs: Needs) -> Review:
+def _review_folder(
+    folder: Path,
+    overrides: Mapping[str, object] | None,
+    period: Period | None,
+    needs: Needs,
+    scenario: Path | None = None,
+) -> Review:
     """The folder is read again without whatever is at fault and has no bearing on the run."""
     left_out = LeftOut(folder, period, needs.tables)
     while True:
@@ -149,6 +173,9 @@ def _review_folder(folder: Path, overrides: Mapping[str, object] | None, period:
             frames[name] = left_out.kept_rows(rows, table, faults)
             if not whole:
                 doubtful.add(name)
+        if scenario:
+            frames, unread = lay_over(frames, scenario, settings, period, faults)
+            doubtful |= unread
         # A run finds the other warnings again from the tables, but these need the files.
         about_files = faults.warnings
         review = review_tables(frames, settings, doubtful, faults)

@@ -152,15 +152,15 @@ def _restated(
     is_new = np.append(holders[_NEW].to_numpy(), False)[holds]
     vacated = (held >= 0) & (held < gone.height) & ahead
 
-    said = _pieces(holders, np.where(is_new | vacated, holds, -1), cuts)
+    said = pieces_between(holders, np.where(is_new | vacated, holds, -1), cuts)
     said = said.select(*table.key, "from", "until").join(listed, on=table.key, nulls_equal=True)
-    unsaid = _pieces(gone, np.where(vacated & (holds < 0), held, -1), cuts)
+    unsaid = pieces_between(gone, np.where(vacated & (holds < 0), held, -1), cuts)
     lifted = _without_effect(table, case, unsaid)
     pieces = [rows.with_columns(start="from", end="until") for rows in (said, lifted)]
     return pl.concat(map(table.conform, pieces)), unsaid.height - lifted.height
 
 
-def _pieces(rows: pl.DataFrame, chosen: np.ndarray, cuts: pl.Series) -> pl.DataFrame:
+def pieces_between(rows: pl.DataFrame, chosen: np.ndarray, cuts: pl.Series) -> pl.DataFrame:
     """The row chosen for each stretch of [series, time between cuts], with the stretch as `from` and `until`."""
     padded = np.pad(chosen, ((0, 0), (1, 1)), constant_values=-1)
     series, first = np.nonzero((chosen >= 0) & (chosen != padded[:, :-2]))

@@ -76,15 +76,24 @@ def read_settings(folder: Path, overrides: Mapping[str, object] | None = None) -
 def load_settings(folder: Path, overrides: Mapping[str, object] | None, faults: Faults) -> Settings:
     """A faulty setting is reported and takes its default, so that the tables can still be checked."""
     require_folder(folder)
-    entries = []
+    return _settings([*_folder_entries(folder, faults), *_overrides(overrides or {})], faults)
+
+
+def stated_in(folder: Path, faults: Faults) -> dict[str, object]:
+    """The settings that a folder's `market.toml` states, in the form of overrides."""
+    settings, given = _validated(_folder_entries(folder, faults), faults)
+    return settings.model_dump(mode="json", include=set(given))
+
+
+def _folder_entries(folder: Path, faults: Faults) -> list[_Entry]:
     if path := settings_file(folder):
         try:
-            entries = _file_entries(path, faults)
+            return _file_entries(path, faults)
         except Unreadable as error:
             faults.add(path.name, str(error), error.row)
         except OSError as error:
             faults.add(path.name, f"cannot be read: {error.strerror}")
-    return _settings([*entries, *_overrides(overrides or {})], faults)
+    return []
 
 
 def _overrides(values: Mapping[str, object]) -> list[_Entry]:

@@ -93,6 +93,7 @@ def _file_rows(
 ) -> pl.DataFrame | None:
     """One file's rows for the period, with what is wrong with their cells still to be reported."""
     layout, lost = match_columns(sheet, table, faults.register(name), faults)
+    faults.columns[name] = layout.supplied
     if period and _lies_outside(sheet, layout, table, period):
         return None
     if sheet.cells.height * len(layout.wide) > most_cells:

@@ -190,8 +190,16 @@ class _DraftReader(CaseReader):
 class _LastGoodHistory(Lookback):
     """While a file has a fault, requirements are estimated from the history in the store."""
 
-    def parts(self, db: Path, folder: Path | None, case: Case, trade_date: date, days_ahead: int = 0) -> list[Part]:
+    def parts(
+        self,
+        db: Path,
+        folder: Path | None,
+        case: Case,
+        trade_date: date,
+        days_ahead: int = 0,
+        scenario: Path | None = None,
+    ) -> list[Part]:
         try:
-            return super().parts(db, folder, case, trade_date, days_ahead)
+            return super().parts(db, folder, case, trade_date, days_ahead, scenario)
         except InputError:
-            return super().parts(db, None, case, trade_date, days_ahead)
+            return super().parts(db, None, case, trade_date, days_ahead, scenario)

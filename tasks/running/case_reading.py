@@ -36,7 +36,10 @@ def read_for_run(
         return market_grid(request.trade_date, settings, "rtd").end
 
     await_intake(folder, request.db, last_cut_off)
-    return reader.day(folder, overrides, request.trade_date, Needs(_tables_read(last), warn))
+    needs = Needs(_tables_read(last), warn)
+    if request.scenario:
+        return reader.scenario_day(folder, request.scenario.folder, overrides, request.trade_date, needs)
+    return reader.day(folder, overrides, request.trade_date, needs)
 
 
 def _tables_read(last: str) -> Collection[str]:

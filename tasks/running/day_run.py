@@ -199,7 +199,9 @@ class DayRun:
         estimates_closed = request.case is None or comes_before("requirements", request.first)
         if not (stored and estimates_closed and same_dates(stored.case.settings, case.settings, request.trade_date)):
             ahead = context.reader.days_ahead(request.trade_date)
-            history = context.lookback.parts(request.db, request.case, case, request.trade_date, ahead)
+            history = context.lookback.parts(
+                request.db, request.case, case, request.trade_date, ahead, request.scenario_folder
+            )
         return case, input_parts(case) + history
 
     def _start(self, connection: Connection, settings: Settings | None) -> int:
@@ -216,6 +218,8 @@ class DayRun:
             forced=request.force,
             study=request.study,
             case_folder=str(request.case) if request.case else None,
+            scenario=request.scenario.name if request.scenario else None,
+            scenario_folder=str(request.scenario.folder) if request.scenario else None,
             settings=to_json(settings.model_dump(mode="json") if settings else {}),
             given_settings=to_json(settings.given() if settings else {}),
             overrides=to_json(gathered.overrides if gathered else overrides_of(request, self.parent)),

@@ -33,6 +33,7 @@ from tasks.store.runs import select_runs
 
 _SOURCES = {NET_LOAD_HISTORY.name: ("forecasts", "ensembles"), "meters": ("meters",)}
 _DATES_AT_ONCE = 64
+_NO_SCENARIO = "run_id IN (SELECT run_id FROM stored.run_starts WHERE scenario IS NULL)"
 
 Stamps = dict[date, str]
 _NEVER_S = 1e18
@@ -44,11 +45,21 @@ class Lookback:
     def __init__(self) -> None:
         self._known: dict[tuple[str, date, str], Part | None] = {}
         self._trade_date = date.min
+        self._scenario: Path | None = None
 
-    def parts(self, db: Path, folder: Path | None, case: Case, trade_date: date, days_ahead: int = 0) -> list[Part]:
+    def parts(
+        self,
+        db: Path,
+        folder: Path | None,
+        case: Case,
+        trade_date: date,
+        days_ahead: int = 0,
+        scenario: Path | None = None,
+    ) -> list[Part]:
         """Each date comes from the folder, else from its own stored run, else from history stored before."""
         found: list[Part] = []
         self._trade_date = trade_date
+        self._scenario = scenario
         for name, dates_for in ((NET_LOAD_HISTORY.name, history_dates), ("meters", delivery_dates)):
             if dates := dates_for(case.settings, trade_date):
                 self._known = {key: p for key, p in self._known.items() if key[0] != name or key[1] >= dates[0]}
@@ -70,6 +81,8 @@ class Lookback:
         self, db: Path, folder: Path, case: Case, name: str, dates: list[date], soon: list[date]
     ) -> dict[date, Part]:
         stamps = _file_stamps(db, folder, case, name, {day: self._cut_off(case, day) for day in (*dates, *soon)})
+        if self._scenario:
+            stamps = self._with_scenario(stamps, self._scenario, case, name)
         needed = {day: stamps[day] for day in dates if day in stamps}
         if self._unknown(name, needed):
             with suppress(EmptyStore), reading(db) as connection:
@@ -81,12 +94,26 @@ class Lookback:
                 self._read(folder, case, name, needed)
         return self._held(name, needed)
 
+    def _with_scenario(self, stamps: Stamps, scenario: Path, case: Case, name: str) -> Stamps:
+        """A scenario's rows are laid over the dates that the case's files have, and add no others."""
+        files = [(file, table) for table in _SOURCES[name] for file in table_files(scenario, table, accepted=False)]
+        if not files:
+            return stamps
+        marks = [_mark(file, case) for file, _ in files]
+        known_at = [revision[-1] for each in files for revision in file_revisions(*each, case.settings)]
+        stamped = {}
+        for day, stamp in stamps.items():
+            cut_off = self._cut_off(case, day)
+            pending = [cut_off] if any(moment and moment > cut_off for moment in known_at) else []
+            stamped[day] = record_hash([stamp, marks, *pending])
+        return stamped
+
     def _read(self, folder: Path, case: Case, name: str, stamps: Stamps) -> None:
         missing = self._unknown(name, stamps)
         for at in range(0, len(missing), _DATES_AT_ONCE):
             dates = missing[at : at + _DATES_AT_ONCE]
             period = _period(case, dates[0])[0], _period(case, dates[-1])[1]
-            rows = read_history(folder, case.settings, _SOURCES[name], *period)
+            rows = read_history(folder, case.settings, _SOURCES[name], *period, scenario=self._scenario)
             self._derive(Case(case.settings, {**case.tables, **rows}), name, {day: stamps[day] for day in dates})
 
     def _from_store(self, connection: Connection, case: Case, name: str, dates: list[date]) -> dict[date, Part]:
@@ -110,7 +137,7 @@ class Lookback:
                 stamps[day] = pending[day]
             self._derive(Case(case.settings, {**case.tables, **rows}), name, {day: stamps[day]})
         parts = self._held(name, stamps)
-        latest = {p.history_date: p.source_stamp for p in _listed(connection, name, dates)}
+        latest = {p.history_date: p.source_stamp for p in _listed(connection, name, dates, _NO_SCENARIO)}
         stamps = {day: stamp for day in dates if day not in parts and (stamp := latest.get(day))}
         self._recall(connection, name, stamps)
         return parts | self._held(name, stamps)
@@ -154,10 +181,10 @@ def same_dates(one: Settings, other: Settings, trade_date: date) -> bool:
     return all(dates(one, trade_date) == dates(other, trade_date) for dates in (history_dates, delivery_dates))
 
 
-def _listed(connection: Connection, name: str, dates: list[date]) -> list[Part]:
+def _listed(connection: Connection, name: str, dates: list[date], among: str = "true") -> list[Part]:
     """The stored history of those dates, the latest last."""
     where = (
-        "table_name = ? AND history_date IN (SELECT unnest(?)) "
+        f"table_name = ? AND history_date IN (SELECT unnest(?)) AND {among} "
         "QUALIFY row_number() OVER (PARTITION BY history_date, source_stamp ORDER BY run_id DESC) = 1 ORDER BY run_id"
     )
     return select_parts(connection, where, [INPUT + name, dates])
@@ -187,10 +214,7 @@ def _file_stamps(db: Path, folder: Path, case: Case, name: str, cut_offs: dict[d
     spans, period = {}, (_period(case, min(cut_offs))[0], _period(case, max(cut_offs))[1])
     for table in _SOURCES[name]:
         for file in table_files(folder, table, period):
-            status = file.stat()
-            mark = record_hash(
-                [str(file), status.st_size, status.st_mtime_ns, status.st_ctime_ns, case.settings.timezone]
-            )
+            mark = _mark(file, case)
             if mark not in known:
                 revisions = [_seconds(*revision) for revision in file_revisions(file, table, case.settings)]
                 known[mark] = [*_seconds(*file_span(file, table, case.settings)), *revisions]
@@ -206,6 +230,11 @@ def _file_stamps(db: Path, folder: Path, case: Case, name: str, cut_offs: dict[d
             pending = [cut_off] if max(known_at, default=-_NEVER_S) > cut_off.timestamp() else []
             stamps[day] = record_hash([definitions, touching, *pending])
     return stamps
+
+
+def _mark(file: Path, case: Case) -> str:
+    status = file.stat()
+    return record_hash([str(file), status.st_size, status.st_mtime_ns, status.st_ctime_ns, case.settings.timezone])
 
 
 def _seconds(start: datetime | None, *later: datetime | None) -> list[float]:

@@ -67,6 +67,13 @@ class PriceCorrection(_Model):
     reason: Text = Field(max_length=1000)
 
 
+class Scenario(_Model):
+    """A folder whose tables are laid over the case's. Its settings travel among the run's overrides."""
+
+    name: Text
+    folder: AbsolutePath
+
+
 class RunRequest(_Model):
     """One run of one trade date."""
 
@@ -102,6 +109,18 @@ class RunRequest(_Model):
     """Record no run if the date's current one already has these inputs and stages, and is not stale."""
     study: str | None = None
     """A label for runs that never become current. A study's days start from its own earlier days."""
+    scenario: Scenario | None = None
+    """Only a study may have one, so that a what-if never becomes a date's result."""
+
+    @property
+    def scenario_folder(self) -> Path | None:
+        return self.scenario.folder if self.scenario else None
+
+    @model_validator(mode="after")
+    def _scenario_is_a_study(self) -> Self:
+        if self.scenario and not (self.study and self.case and self.first == "validate"):
+            raise ValueError("a scenario can be run only in a study, from a case folder and from the first stage")
+        return self
 
     @model_validator(mode="after")
     def _keeps_or_clears(self) -> Self:

@@ -42,6 +42,8 @@ class Run:
     last_stage: str
     study: str | None
     case_folder: str | None
+    scenario: str | None
+    scenario_folder: str | None
     started_at: datetime
     finished_at: datetime | None
     error: str | None

@@ -68,7 +68,11 @@ def require_folder(folder: Path) -> None:
 
 
 def survey(
-    folder: Path, faults: Faults, period: Period | None = None, left_out: Collection[str] = ()
+    folder: Path,
+    faults: Faults,
+    period: Period | None = None,
+    left_out: Collection[str] = (),
+    needed: Collection[str] = NEEDED_INPUTS,
 ) -> tuple[dict[str, list[Path]], set[str]]:
     """Each table's files, and the tables that are in doubt because a file is misnamed, doubled or missing."""
     gone = {folder / file for file in left_out}
@@ -83,7 +87,7 @@ def survey(
             faults.add(own[0].name, f"the table {name} is also in {own[1].name}; keep one, or move both into {name}/")
             files[name] = []
             doubtful.add(name)
-        elif name in NEEDED_INPUTS and not paths and name not in doubtful and not table_files(folder, name):
+        elif name in needed and not paths and name not in doubtful and not table_files(folder, name):
             faults.add(
                 f"{name}.csv", f"is missing; a case needs {name} as CSV, Parquet, xlsx or a folder of such files"
             )

@@ -35,12 +35,18 @@ def stored_comparisons(db: Path) -> list[StoredComparison]:
     for variant in _variants(runs):
         first = variant[0]
         name = first.reason.removeprefix(REASON)
-        own = [run.trade_date for run in variant], first.last_stage, set(first.overrides)
-        if own != shape or name in found[-1].variants:
+        own = [run.trade_date for run in variant], first.last_stage, first.case_folder
+        if own != shape or name in found[-1].variants or not _follows(first, found[-1]):
             found.append(StoredComparison({}))
         found[-1].variants[name] = variant
         shape = own
     return found
+
+
+def _follows(run: Run, comparison: StoredComparison) -> bool:
+    """A scenario may override further settings. Any other variant overrides those that the first did."""
+    own, first = run.overrides.keys(), comparison.first.overrides.keys()
+    return own >= first if run.scenario else own == first
 
 
 def _variants(runs: list[Run]) -> list[list[Run]]:

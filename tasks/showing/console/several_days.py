@@ -66,7 +66,9 @@ def comparison_page(library: Library, number: int) -> Page:
     shared = [
         f"{key}={value}"
         for key, value in first.overrides.items()
-        if all(runs[0].overrides[key] == value for runs in variants.values())
+        if all(runs[0].overrides.get(key) == value for runs in variants.values())
     ]
-    about = ", ".join([f"Case {first.case_folder}", *shared])
+    laid_over = {runs[0].scenario: runs[0].scenario_folder for runs in variants.values() if runs[0].scenario}
+    scenarios = [f"scenario {name} from {folder}" for name, folder in laid_over.items()]
+    about = ", ".join([f"Case {first.case_folder}", *shared, *scenarios])
     return Page(f"Comparison of {comparison.period}", comparison_parts(comparison, about, linked=True))
