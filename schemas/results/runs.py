@@ -20,7 +20,7 @@ RUN_STARTS = Table(
     (
         RUN_ID,
         TRADE_DATE,
-        Column("parent_run_id", INTEGER, "The run of the same date that this one set out from"),
+        Column("parent_run_id", INTEGER, "The earlier run of the same date on which this one was based"),
         text("reason", "Why it was run"),
         text("requested_by", "Who asked for it"),
         text("first_stage", "Stages before this one were kept as the parent stored them"),
@@ -51,7 +51,7 @@ RUN_ENDS = Table(
 
 STAGE_RUNS = Table(
     "stage_runs",
-    "Each stage that a run stored or took over, those of runs that did not complete too",
+    "Each stage that a run computed or reused, even if the run did not complete",
     (
         RUN_ID,
         TRADE_DATE,
@@ -119,7 +119,10 @@ RUNS = Table(
     "Every run, whether or not it completed",
     (
         *RUN_STARTS.columns[:5],
-        text("status", "running, completed, failed, cancelled, paused, killed, or stale: current, but to run again"),
+        text(
+            "status",
+            "running, completed, failed, cancelled, paused, killed, or stale (current, but in need of a rerun)",
+        ),
         Column("is_current", FLAG, "Whether it is its date's latest completed run, which the views show"),
         Column("stale", FLAG, "Whether it is current, and what it took from earlier dates has since changed"),
         *RUN_STARTS.columns[5:],
