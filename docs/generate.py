@@ -1,7 +1,7 @@
 """Write the reference pages from the declarations: `make docs`. A test fails while one is stale."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any, Literal, get_args, get_origin
 
@@ -9,6 +9,7 @@ from dame_models.settlement import charges_markdown
 from schemas import table as types
 from schemas.inputs import INPUTS, NEEDED_INPUTS
 from schemas.results import RESULTS
+from schemas.results.columns import INTERVAL_START, MARKET
 from schemas.results.finality import INVOICE_LINES, INVOICES, LOCKS, TRADE_DAYS
 from schemas.results.gains import GAINS
 from schemas.results.runs import RUNS, STAGE_RUNS
@@ -49,13 +50,13 @@ def _input_tables() -> list[str]:
         f"[Cases](cases.md) covers file formats, times and spans. {_GLOSSARY}",
         f"A case needs only the tables {needed}. In each table, the **bold** columns are required.",
     ]
-    for table in INPUTS.values():
-        rows = [
-            (f"**{c.name}**" if c.required else c.name, _type(c), _literal(c.default), _meaning(c))
-            for c in table.columns
-        ]
-        parts += _section(table, _grid(("Column", "Type", "Default", "Meaning"), rows))
-    return parts
+    timing = [column for column in INPUTS["bids"].columns if column.name in ("market", "start", "end", "known_at")]
+    return parts + _sections(INPUTS.values(), timing, _input_columns)
+
+
+def _input_columns(columns: Sequence[Column]) -> str:
+    rows = [(f"**{c.name}**" if c.required else c.name, _type(c), _literal(c.default), _meaning(c)) for c in columns]
+    return _grid(("Column", "Type", "Default", "Meaning"), rows)
 
 
 def _views() -> list[str]:
@@ -67,11 +68,12 @@ def _views() -> list[str]:
         "and `run_id`. The view `history.NAME` has the same columns for every run.",
     ]
     records = (RUNS, STAGE_RUNS, TRADE_DAYS, INVOICES, INVOICE_LINES, LOCKS, SUBMISSIONS)
-    for table in (*RESULTS.values(), *GAINS.values(), *records):
-        parts += _section(
-            table, _grid(("Column", "Type", "Meaning"), [(c.name, _type(c), c.doc) for c in table.columns])
-        )
-    return parts
+    tables = (*RESULTS.values(), *GAINS.values(), *records)
+    return parts + _sections(tables, (MARKET, INTERVAL_START), _view_columns)
+
+
+def _view_columns(columns: Sequence[Column]) -> str:
+    return _grid(("Column", "Type", "Meaning"), [(c.name, _type(c), c.doc) for c in columns])
 
 
 def _settings() -> list[str]:
@@ -120,8 +122,19 @@ def _charges() -> list[str]:
     ]
 
 
-def _section(table: Table, grid: str) -> list[str]:
-    return [f"## {table.name}", f"{table.doc}.", grid]
+def _sections(tables: Iterable[Table], shared: Sequence[Column], grid: Callable[[Sequence[Column]], str]) -> list[str]:
+    """A section for each table. The `shared` columns are described once, and each table only names those it has."""
+    parts = [
+        "## Shared columns",
+        "Where a section below ends in *Also*, it has the columns named there too.",
+        grid(shared),
+    ]
+    for table in tables:
+        own = [column for column in table.columns if column not in shared]
+        parts += [f"## {table.name}", f"{table.doc}.", grid(own)]
+        if names := [f"`{column.name}`" for column in table.columns if column in shared]:
+            parts.append(f"It also has the [shared columns](#shared-columns) {', '.join(names)}.")
+    return parts
 
 
 def _type(column: Column) -> str:
