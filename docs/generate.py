@@ -126,7 +126,7 @@ def _sections(tables: Iterable[Table], shared: Sequence[Column], grid: Callable[
     """A section for each table. The `shared` columns are described once, and each table only names those it has."""
     parts = [
         "## Shared columns",
-        "Where a section below ends in *Also*, it has the columns named there too.",
+        "These columns recur, so they are described only here. Each section below names those that it has.",
         grid(shared),
     ]
     for table in tables:
