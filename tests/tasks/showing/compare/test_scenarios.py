@@ -91,7 +91,7 @@ def test_a_scenario_changes_its_own_history_and_lends_it_to_no_real_run(desk):
     market = three_units(uncertainty_method="histogram")
     past = {"start": f"{-24 * 60}:00", "end": "00:00"}
     desk.write(market.forecast("ISO", 80, market="dam", **past).forecast("ISO", 87, market="rt", **past))
-    wild = scenario(desk, "wild", forecasts=f"name,mw,market,end\nISO,95,rt,{DAY}")
+    wild = scenario(desk, "wild", forecasts=f"name,mw,market,start,end\nISO,95,rt,2026-04-01,{DAY}")
     for request in requests(desk, wild, through="requirements"):
         run_request(request)
     market = three_units(uncertainty_method="histogram")
