@@ -1,5 +1,7 @@
 """A made-up market of two areas, small enough to settle by hand."""
 
+from functools import cache
+
 from tests.dame_models.hourly import hourly
 from tests.markets import SHORT_HORIZONS
 
@@ -20,3 +22,8 @@ def two_areas(role, **settings):
     market.unit("DEAR", 200, 50, node="H", technology="gas").unit("CHEAP", 200, 20, node="A", technology="coal")
     market.load(90, name="CITY", area="HOME", node="H", sc="UTILITY")
     return market.load(60, name="FARMS", area="AWAY", node="A", sc="UTILITY")
+
+
+@cache
+def settled_day(role):
+    return two_areas(role).run(verify=False).day

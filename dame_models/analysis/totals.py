@@ -85,8 +85,16 @@ def _day_ahead(dam: Cleared) -> Totals:
         "dam_reserve_cost": reserve_per_h * hours,
         "dam_price_h": system_price(dam).sum() * hours,
         "dam_gap_h": float(dam.rows("solves").filter(pass_name="ifm")["gap"].sum()) * dam.grid.count * hours,
+        "dam_gap": _gap_dollars(dam),
+        "dam_solve_s": float(dam.rows("solves")["seconds"].sum()),
         "dam_reserve_short_mwh": _short_mwh(dam, *CAPACITY_PRODUCTS, "reliability_short", "reliability_surplus"),
     }
+
+
+def _gap_dollars(dam: Cleared) -> float:
+    """How far the commitments may lie above the least cost: the market's, and those that `eim` areas make alone."""
+    passes = dam.rows("solves").filter(pl.col("pass_name").is_in(["ifm", "base_schedule"]))
+    return float((passes["objective"] - passes["bound"]).clip(0).sum())
 
 
 def _sufficiency(day: MarketDay) -> Totals:
@@ -111,6 +119,7 @@ def _real_time(dam: Cleared, spike_price: float) -> Totals:
         "surplus_mwh": _short_mwh(rtd, "power_balance_surplus"),
         "ramp_short_mwh": _short_mwh(rtd, *FLEXIBLE_RAMP),
         "ancillary_short_mwh": _short_mwh(fmm, *ANCILLARY_SERVICES),
+        "real_time_solve_s": float(dam.day.result("solves").filter(pl.col("market") != "dam")["seconds"].sum()),
         "spikes": spiking(rtd, spike_price).sum(),
         "limiter_triggers": dam.day.result("limiter")["triggered"].sum(),
         "fmm_price_h": system_price(fmm).sum() * fmm.grid.hours,

@@ -16,13 +16,22 @@ _SIGN_OF_STAGE = {
 
 
 class Measure(NamedTuple):
-    """`value` needs the totals of the stage `needs`. One that is `charted` gets a chart."""
+    """`value` needs the totals of the stage `needs`. One that is `charted` gets a chart.
+
+    One that `is_cost` is a production cost, whose differences are held against the commitment gap.
+    """
 
     name: str
     unit: str
     value: Callable[[Totals], float]
     charted: bool = False
     needs: str = "day_ahead"
+    is_cost: bool = False
+
+    @staticmethod
+    def in_dollars(name: str) -> "Measure":
+        """For amounts that come with their values."""
+        return Measure(name, "$", itemgetter(name))
 
     def can_be_had_from(self, totals: Totals) -> bool:
         return _SIGN_OF_STAGE[self.needs] in totals
@@ -33,7 +42,7 @@ class Measure(NamedTuple):
 
     @property
     def places(self) -> int:
-        return {"$/MWh": 2, "MWh": 1, "%": 2}.get(self.unit, 0)
+        return {"$/MWh": 2, "MWh": 1, "%": 2, "s": 1}.get(self.unit, 0)
 
     def shown(self, value: float) -> str:
         return f"{value:z,.{self.places}f}"
@@ -48,6 +57,10 @@ def _total(name: str, unit: str, key: str, charted: bool = False) -> Measure:
     return Measure(name, unit, itemgetter(key), charted)
 
 
+def _cost(name: str, key: str) -> Measure:
+    return Measure(name, "$", itemgetter(key), charted=True, is_cost=True)
+
+
 def _mean(name: str, key: str, over: str = "hours") -> Measure:
     return Measure(name, "$/MWh", lambda totals: totals[key] / totals[over] if totals[over] else 0.0)
 
@@ -58,7 +71,7 @@ def _from(stage: str, *measures: Measure) -> tuple[Measure, ...]:
 
 MEASURES = {
     "Money": (
-        *_from("real_time", _total("Production cost", "$", "production_cost", charted=True)),
+        *_from("real_time", _cost("Production cost", "production_cost")),
         *_from(
             "settlement",
             _total("Load pays", "$", "load_paid", charted=True),
@@ -69,6 +82,7 @@ MEASURES = {
             _total("Imbalance reserve", "$", "imbalance_reserve_cost"),
             _total("Reliability capacity", "$", "reliability_capacity_cost"),
             _total("Flexible ramp", "$", "flexible_ramp_cost"),
+            _total("Virtual bidders' profit", "$", "virtual_profit"),
         ),
     ),
     "Prices": (
@@ -97,6 +111,7 @@ MEASURES = {
         _total("Limiter triggers", "", "limiter_triggers"),
         _total("VER curtailment", "MWh", "curtailed_mwh"),
         _total("Unit starts", "", "starts"),
+        _total("Time to solve real time", "s", "real_time_solve_s"),
     ),
     "Sufficiency": (
         *_from(
@@ -107,10 +122,12 @@ MEASURES = {
         *_from("real_time", _total("Transfer freezes", "", "freezes")),
     ),
     "Day-ahead": (
-        _total("Day-ahead production cost", "$", "dam_production_cost", charted=True),
+        _cost("Day-ahead production cost", "dam_production_cost"),
         _total("Day-ahead cost to load", "$", "dam_load_cost"),
         _total("Day-ahead reserve cost", "$", "dam_reserve_cost"),
         _total("Day-ahead reserve shortfall", "MWh", "dam_reserve_short_mwh"),
         Measure("Commitment gap", "%", lambda totals: 100 * totals["dam_gap_h"] / totals["hours"]),
+        _total("Commitment gap", "$", "dam_gap"),
+        _total("Time to solve day-ahead", "s", "dam_solve_s"),
     ),
 }

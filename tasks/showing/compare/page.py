@@ -9,6 +9,8 @@ import polars as pl
 from markupsafe import Markup
 
 from tasks.showing.compare.comparison import Comparison, Row, cells_of
+from tasks.showing.compare.findings import cautions
+from tasks.showing.compare.gains_section import gains_parts, gains_table
 from tasks.showing.pages import Cell, chart, fold, grid, note, section, table, write_page
 from tasks.showing.pages.figures import PALETTE, axis, bars, figure, label, values
 from tasks.showing.report.links import DayLinks
@@ -35,13 +37,15 @@ def comparison_parts(comparison: Comparison, about: str, linked: bool = False) -
     spike = dollars(comparison.spike_price).removesuffix(".00")
     notes = note(
         "Prices are weighted by load across nodes, then averaged over time. A spike is a 5-minute interval in which an "
-        f"area's price is {spike} or more. Reserve cost is the sum of the four rows below it. "
-        "A difference in cost that is smaller than the commitment gap may be the solver's, not the design's."
+        f"area's price is {spike} or more. Reserve cost is the sum of the four rows below it."
     )
-    charts = [_bars(colours, row) for row in comparison.rows() if row[0].charted]
+    charts = [_bars(colours, row) for row in comparison.measures() if row[0].charted]
     prices = [_prices(comparison, market, colours) for market in ("dam", "rtd")]
+    caution = " ".join(cautions(comparison))
     return [
         note(about),
+        *([note(caution, "warning")] if caution else []),
+        section("Who gains", *gains_parts(comparison, colours)),
         section("Side by side", _table(comparison), notes),
         section("Charts", grid(filter(None, prices)), grid(filter(None, charts))),
         section("Runs", *_runs(comparison, linked)),
@@ -81,11 +85,12 @@ def _prices(comparison: Comparison, market: str, colours: Mapping[str, str]) -> 
 def _runs(comparison: Comparison, linked: bool) -> list[Markup]:
     names, outcomes = list(comparison.outcomes), comparison.outcomes.values()
     rows: list[list[Cell]] = [["Day-ahead interval, minutes", *(outcome.interval_minutes for outcome in outcomes)]]
-    for day in comparison.dates:
+    stored = all(outcome.run_ids for outcome in outcomes)
+    for day in comparison.dates if stored else ():
         links = DayLinks(day if linked else None)
         rows.append([f"Run of {day}", *(links.run(outcome.run_ids[day]) for outcome in outcomes)])
     said = "These runs are stored, but none is current."
     said += "" if linked else " To open one, give its number to dame report --run."
     days = comparison.dates if 1 < len(comparison.dates) <= _MOST_DAYS_TABLED else []
-    each = [fold(f"{day} alone", _table(comparison, day)) for day in days]
-    return [note(said), table(["", *names], rows), *each]
+    each = [fold(f"{day} alone", gains_table(comparison, day), _table(comparison, day)) for day in days]
+    return [note(said if stored else "These runs were not stored."), table(["", *names], rows), *each]
