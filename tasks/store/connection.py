@@ -1,6 +1,5 @@
 """Opening the store's file, which DuckDB gives to one writing process or to many readers."""
 
-import hashlib
 import os
 import threading
 import time
@@ -8,15 +7,14 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from contextvars import ContextVar
 from datetime import datetime
-from functools import cache
 from pathlib import Path
 
 import duckdb
 
-import schemas
 from schemas.errors import InputError, RunError
 from tasks.store import catalogue
 from tasks.store.damage import RESTORE, blocks_look_sound, naming_damage
+from tasks.store.fingerprints import fingerprint, is_laid_out, recorded_fingerprint
 from tasks.store.quoting import identifier, literal
 
 Connection = duckdb.DuckDBPyConnection
@@ -74,28 +72,10 @@ def work_folder(db: Path) -> Path:
     return folder
 
 
-@cache
-def layout_hash() -> str:
-    """A hash of the source that declares the store's layout. Loading the declarations would slow every `dame query`."""
-    here = Path(__file__).parent
-    files = [*sorted(Path(schemas.__path__[0]).rglob("*.py")), here / "layout.py", *sorted(here.glob("derived/*.*"))]
-    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
-
-
 def log_of(db: Path) -> Path:
     """Where DuckDB keeps the file's write-ahead log. It takes a `?` for the start of a URL's query."""
     path, mark, rest = str(db).partition("?")
     return Path(f"{path}.wal{mark}{rest}")
-
-
-def fingerprint(connection: Connection) -> str:
-    """What `store_info.layout_hash` records: the release's declarations, and the views as they stand."""
-    return f"{layout_hash()}:{catalogue.views_hash(connection)}"
-
-
-def is_laid_out(connection: Connection) -> bool:
-    """Whether the file is known to have this release's tables and columns."""
-    return _recorded_fingerprint(connection).partition(":")[0] == layout_hash()
 
 
 def view_faults(connection: Connection, db: Path) -> list[str]:
@@ -105,17 +85,13 @@ def view_faults(connection: Connection, db: Path) -> list[str]:
     stamp = [(file.st_ino, file.st_size, file.st_ctime_ns) for file in files]
     if _SOUND_VIEWS.get(db) == stamp:
         return []
-    if _recorded_fingerprint(connection) != fingerprint(connection) or catalogue.shadowing_macros(connection):
+    if recorded_fingerprint(connection) != fingerprint(connection) or catalogue.shadowing_macros(connection):
         from tasks.store.views import audit_views
 
         if faults := audit_views(connection):
             return faults
     _SOUND_VIEWS[db] = stamp
     return []
-
-
-def _recorded_fingerprint(connection: Connection) -> str:
-    return connection.execute("SELECT layout_hash FROM store.main.store_info").fetchall()[0][0] or ""
 
 
 @contextmanager

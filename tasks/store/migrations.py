@@ -13,7 +13,8 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from tasks.store import connection as files
-from tasks.store.connection import Connection, fingerprint, is_laid_out, view_faults
+from tasks.store.connection import Connection, view_faults
+from tasks.store.fingerprints import fingerprint, is_laid_out
 from tasks.store.layout import lay_out
 from tasks.store.views import clear_the_way, warn_once
 

@@ -9,8 +9,8 @@ from duckdb import DuckDBPyConnection
 
 from schemas.errors import RunError
 from tasks.store import catalogue
-from tasks.store.connection import is_laid_out
 from tasks.store.damage import RESTORE
+from tasks.store.fingerprints import is_laid_out
 from tasks.store.layout import declared_tables, declared_views, views_over
 from tasks.store.quoting import identifier
 

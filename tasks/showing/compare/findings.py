@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from datetime import date
 
-from tasks.showing.compare.comparison import Comparison, Party, is_within
 from tasks.showing.compare.gains import BY_AREA, Breakdown
 from tasks.showing.compare.measures import Measure
+from tasks.showing.compare.side_by_side import Party, SideBySide, is_within
 from tasks.wording import dollars, listed
 
 NO_AREA = "Financial positions"
@@ -44,7 +44,7 @@ def most_moved(parties: Sequence[Party], most: int) -> list[Party]:
 
 
 def closing_rows(
-    comparison: Comparison, breakdown: Breakdown, parties: Sequence[Party], only: date | None
+    comparison: SideBySide, breakdown: Breakdown, parties: Sequence[Party], only: date | None
 ) -> list[Party]:
     """The total, and for areas whatever sets it apart from the production cost, which is that of the dispatch."""
     if not parties:
@@ -57,7 +57,7 @@ def closing_rows(
     return [total, Party("Of that, output off dispatch", off_dispatch)]
 
 
-def verdicts(comparison: Comparison) -> list[str]:
+def verdicts(comparison: SideBySide) -> list[str]:
     """A sentence for each later variant on the areas that gain or lose."""
     first, *others = comparison.outcomes
     areas = [party for party in comparison.breakdowns().get(BY_AREA, ()) if party.name is not None]
@@ -77,7 +77,7 @@ def _outcome(extra_cost: float, gap: float) -> str:
     return f"{said} (within the gap)" if is_within(extra_cost, gap) else said
 
 
-def role_changes(comparison: Comparison) -> list[str]:
+def role_changes(comparison: SideBySide) -> list[str]:
     """A warning if some area is `eim` under one variant and not under another."""
     each = [outcome.eim_areas for outcome in comparison.outcomes.values()]
     if not (changed := sorted(set.union(*each) - set.intersection(*each))):
@@ -89,7 +89,7 @@ def role_changes(comparison: Comparison) -> list[str]:
     ]
 
 
-def cautions(comparison: Comparison) -> list[str]:
+def cautions(comparison: SideBySide) -> list[str]:
     """Which differences are smaller than the commitment gap."""
     first, *others = comparison.outcomes
     gaps = comparison.gaps()

@@ -6,8 +6,8 @@ from datetime import date
 from markupsafe import Markup
 
 from tasks.showing.compare import findings
-from tasks.showing.compare.comparison import Comparison, Party, is_within
 from tasks.showing.compare.gains import BY_AREA, Breakdown
+from tasks.showing.compare.side_by_side import Party, SideBySide, is_within
 from tasks.showing.pages import Cell, Subtotal, chart, grid, note, table
 from tasks.showing.pages.figures import bars, label
 
@@ -17,7 +17,7 @@ _PALE = 0.35
 _BAR_PX = 20
 
 
-def gains_parts(comparison: Comparison, colours: Mapping[str, str]) -> list[Markup]:
+def gains_parts(comparison: SideBySide, colours: Mapping[str, str]) -> list[Markup]:
     breakdowns = comparison.breakdowns()
     if not breakdowns:
         return [note(findings.NOT_SETTLED)]
@@ -41,7 +41,7 @@ def gains_parts(comparison: Comparison, colours: Mapping[str, str]) -> list[Mark
     ]
 
 
-def gains_table(comparison: Comparison, only: date | None = None) -> Markup:
+def gains_table(comparison: SideBySide, only: date | None = None) -> Markup:
     gaps = comparison.gaps(only)
     rows: list[Sequence[Cell]] = []
     for breakdown, parties in comparison.breakdowns(only).items():
@@ -55,7 +55,7 @@ def gains_table(comparison: Comparison, only: date | None = None) -> Markup:
 
 
 def _chart(
-    comparison: Comparison, breakdown: Breakdown, parties: Sequence[Party], colours: Mapping[str, str]
+    comparison: SideBySide, breakdown: Breakdown, parties: Sequence[Party], colours: Mapping[str, str]
 ) -> Markup:
     """A bar for each party and later variant. There is no chart if nothing differs."""
     first, *others = comparison.outcomes

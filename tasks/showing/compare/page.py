@@ -8,9 +8,9 @@ from pathlib import Path
 import polars as pl
 from markupsafe import Markup
 
-from tasks.showing.compare.comparison import Comparison, Row, cells_of
 from tasks.showing.compare.findings import cautions
 from tasks.showing.compare.gains_section import gains_parts, gains_table
+from tasks.showing.compare.side_by_side import Row, SideBySide, cells_of
 from tasks.showing.pages import Cell, chart, fold, grid, note, section, table, write_page
 from tasks.showing.pages.figures import PALETTE, axis, bars, figure, label, values
 from tasks.showing.report.links import DayLinks
@@ -26,11 +26,11 @@ def comparison_path(folder: Path, dates: Sequence[date], first_run_id: int) -> P
     return folder / f"{name}-run-{first_run_id}.html" if plain.exists() else plain
 
 
-def write_comparison(comparison: Comparison, file: Path, about: str) -> None:
+def write_comparison(comparison: SideBySide, file: Path, about: str) -> None:
     write_page(file, f"Comparison of {comparison.period}", comparison_parts(comparison, about))
 
 
-def comparison_parts(comparison: Comparison, about: str, linked: bool = False) -> list[Markup]:
+def comparison_parts(comparison: SideBySide, about: str, linked: bool = False) -> list[Markup]:
     """If `linked`, each run leads to its page in the console."""
     names = list(comparison.outcomes)
     colours = dict(zip(names, cycle(PALETTE)))
@@ -52,7 +52,7 @@ def comparison_parts(comparison: Comparison, about: str, linked: bool = False) -
     ]
 
 
-def _table(comparison: Comparison, only: date | None = None) -> Markup:
+def _table(comparison: SideBySide, only: date | None = None) -> Markup:
     rows: list[Sequence[Cell]] = []
     for title, group in comparison.groups(only).items():
         rows += [[title], *map(cells_of, group)]
@@ -67,7 +67,7 @@ def _bars(colours: Mapping[str, str], row: Row) -> Markup:
     return chart(measure.name, drawn) if any(found) else Markup()
 
 
-def _prices(comparison: Comparison, market: str, colours: Mapping[str, str]) -> Markup:
+def _prices(comparison: SideBySide, market: str, colours: Mapping[str, str]) -> Markup:
     traces = []
     for name, outcome in comparison.outcomes.items():
         hourly = pl.concat(outcome.prices).filter(market=market).group_by("hour").agg(pl.mean("price")).sort("hour")
@@ -82,7 +82,7 @@ def _prices(comparison: Comparison, market: str, colours: Mapping[str, str]) -> 
     return chart(f"{MARKET_NAMES[market].capitalize()} energy price, mean by hour", drawn)
 
 
-def _runs(comparison: Comparison, linked: bool) -> list[Markup]:
+def _runs(comparison: SideBySide, linked: bool) -> list[Markup]:
     names, outcomes = list(comparison.outcomes), comparison.outcomes.values()
     rows: list[list[Cell]] = [["Day-ahead interval, minutes", *(outcome.interval_minutes for outcome in outcomes)]]
     stored = all(outcome.run_ids for outcome in outcomes)

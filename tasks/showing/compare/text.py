@@ -4,14 +4,14 @@ import textwrap
 from collections.abc import Sequence
 
 from tasks.showing.compare import findings
-from tasks.showing.compare.comparison import Comparison, cells_of
+from tasks.showing.compare.side_by_side import SideBySide, cells_of
 from tasks.wording import printable
 
 _MOST_PARTIES = 25
 _PROSE_WIDTH = 110
 
 
-def comparison_text(comparison: Comparison) -> str:
+def comparison_text(comparison: SideBySide) -> str:
     """The measures, then who gains, and last what to make of it."""
     tables = [[["", *comparison.headings], *map(cells_of, comparison.measures())]]
     breakdowns, gaps = comparison.breakdowns(), comparison.gaps()

@@ -8,9 +8,9 @@ import polars as pl
 import pytest
 
 from tasks.showing.compare import compare_days
-from tasks.showing.compare.comparison import Party
 from tasks.showing.compare.findings import most_moved
 from tasks.showing.compare.page import comparison_parts
+from tasks.showing.compare.side_by_side import Party
 from tests.runs import DAY, NEXT_DAY, three_units
 from tests.two_areas import settled_day
 
