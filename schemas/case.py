@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from functools import cached_property
+from typing import cast
 
 import polars as pl
 
@@ -28,6 +29,11 @@ class Case:
     def dated(self) -> tuple[str, ...]:
         """The tables in which any row has a `known_at`."""
         return tuple(name for name, rows in self.tables.items() if "known_at" in rows and rows["known_at"].count())
+
+    @cached_property
+    def last_known_at(self) -> dict[str, datetime]:
+        """The latest `known_at` of each dated table."""
+        return {name: cast(datetime, self.tables[name]["known_at"].max()) for name in self.dated}
 
     @classmethod
     def from_frames(cls, settings: Settings, frames: Mapping[str, pl.DataFrame]) -> "Case":

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import polars as pl
@@ -70,6 +71,10 @@ class Table:
         return "start" in self.dtypes
 
     def empty(self) -> pl.DataFrame:
+        return self._no_rows.clone()
+
+    @cached_property
+    def _no_rows(self) -> pl.DataFrame:
         return pl.DataFrame(schema=self.dtypes)
 
     def conform(self, frame: pl.DataFrame) -> pl.DataFrame:
@@ -86,6 +91,8 @@ class Table:
 
     def canonical(self, frame: pl.DataFrame) -> pl.DataFrame:
         """Conformed and sorted on every column, so that equal content gives an equal frame."""
+        if frame.is_empty():
+            return self.empty()
         order = [*self.key, *(name for name in self.dtypes if name not in self.key)]
         return self.conform(frame).sort(order).rechunk()
 

@@ -55,7 +55,8 @@ def share_ties(model: Model, h: Horizon) -> Floats | None:
     binding = slice(1 if model.rolling else None)
     uneven = np.zeros(len(place), dtype=bool)
     for each in shares.values():
-        uneven |= np.isin(each.group, each.group[:, binding][np.abs(each.change_mw[:, binding]) > _EVEN_MW]).any(axis=1)
+        if len(groups := each.group[:, binding][np.abs(each.change_mw[:, binding]) > _EVEN_MW]):
+            uneven |= np.isin(each.group, groups).any(axis=1)
     return _move(model, shares, uneven) if uneven.any() else x
 
 

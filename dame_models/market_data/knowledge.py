@@ -36,9 +36,11 @@ def real_time_cut_off(settings: Settings, interval_start: datetime) -> datetime:
 
 def known_by(case: Case, cut_off: datetime) -> Case:
     """The rows known at a moment. It is the same object if that is all of them."""
+    late = [name for name in _dated(case) if case.last_known_at[name] > cut_off]
+    if not late:
+        return case
     known = (pl.col("known_at") <= cut_off).fill_null(True)
-    late = [name for name in _dated(case) if not case[name].select(known.all()).item()]
-    return Case(case.settings, {**case.tables, **{name: case[name].filter(known) for name in late}}) if late else case
+    return Case(case.settings, {**case.tables, **{name: case[name].filter(known) for name in late}})
 
 
 def seen_by(case: Case, trade_date: date, market: str, ahead: int = 0) -> Case:

@@ -69,22 +69,25 @@ def mean(
 
 
 def _edges(frame: pl.DataFrame) -> tuple[Ints, Ints]:
-    return (
-        frame["start"].dt.epoch("us").fill_null(-FOREVER_US).to_numpy(),
-        frame["end"].dt.epoch("us").fill_null(FOREVER_US).to_numpy(),
-    )
+    return _epoch_us(frame["start"], -FOREVER_US), _epoch_us(frame["end"], FOREVER_US)
 
 
 def _times_us(frame: pl.DataFrame, column: str) -> Ints:
     """An empty cell, or a column that the table lacks, is the earliest time."""
     if column not in frame.columns or frame[column].null_count() == frame.height:
         return np.full(frame.height, -FOREVER_US)
-    return frame[column].dt.epoch("us").fill_null(-FOREVER_US).to_numpy()
+    return _epoch_us(frame[column], -FOREVER_US)
+
+
+def _epoch_us(times: pl.Series, empty: int) -> Ints:
+    """In NumPy, since each Polars expression costs more than all the work on a short table."""
+    moments = times.to_numpy().astype("datetime64[us]")
+    return np.where(np.isnat(moments), empty, moments.view(np.int64))
 
 
 def _specificity(frame: pl.DataFrame, market: str | None) -> Ints:
     """2 for the market's own rows, 1 for `rt` rows in real time, 0 for rows of every market, else -1."""
     if market is None or "market" not in frame.columns:
         return np.zeros(frame.height, dtype=np.int64)
-    ranks = {"": 0, market: 2} | ({} if market == "dam" else {"rt": 1})
-    return frame["market"].fill_null("").replace_strict(ranks, default=-1, return_dtype=pl.Int64).to_numpy()
+    ranks = {None: 0, "": 0, market: 2} | ({} if market == "dam" else {"rt": 1})
+    return np.array([*ranks.values(), -1])[positions(frame["market"], list(ranks))]

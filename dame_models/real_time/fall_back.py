@@ -5,9 +5,8 @@ from datetime import datetime
 from typing import Any
 
 import numpy as np
-import polars as pl
 
-from dame_models.arrays import Floats, Names, regrid, to_array
+from dame_models.arrays import Floats, Names, regrid
 from dame_models.clearing.outcome import Outcome
 from dame_models.formulation.state import State
 from dame_models.formulation.timeline import Timeline
@@ -63,8 +62,7 @@ def _from_day_ahead(known: KnownDay, timeline: Timeline, index: int) -> Outcome:
     quarter = [index * timeline.grid.minutes // FMM_MINUTES]
 
     def cleared(table: str, key: str, names: Names, column: str, **equal: Any) -> Floats:
-        rows = day.result(table, "dam").filter(pl.col(name).eq_missing(value) for name, value in equal.items())
-        return regrid(to_array(rows, key, names, day.grid("dam"), column, np.nan), day.grid("dam"), timeline.grid)
+        return regrid(known.day_ahead_result(table, key, names, column, **equal), day.grid("dam"), timeline.grid)
 
     def nodal_price(product: str) -> Floats:
         parts = [cleared("prices", "location", day.footprint.nodes, part, product=product) for part in PRICE_PARTS]

@@ -2,9 +2,10 @@
 
 from functools import cached_property
 
+import numpy as np
 import polars as pl
 
-from dame_models.arrays import Floats, regrid
+from dame_models.arrays import Floats, Names, regrid, to_array
 from dame_models.day import MarketDay
 from dame_models.day_results import published
 from dame_models.network import Network
@@ -49,6 +50,7 @@ class KnownDay:
         self.plan: Plan = before.plan if before and same_schedules else Plan(day)
         self.rations = Rations(day, self.plan.schedule_mw)
         self._inputs: dict[str, MarketInputs] = {}
+        self._day_ahead: dict[tuple[object, ...], Floats] = {}
 
     def is_all_of(self, case: Case) -> bool:
         own = self.day.case
@@ -58,6 +60,14 @@ class KnownDay:
         if market not in self._inputs:
             self._inputs[market] = read_inputs(self.day, market, self.network)
         return self._inputs[market]
+
+    def day_ahead_result(self, table: str, key: str, names: Names, column: str, **equal: str | None) -> Floats:
+        """[name, day-ahead interval]: a column of the rows with the `equal` values, and NaN where there is no row."""
+        asked = (table, key, tuple(names), column, *equal.items())
+        if asked not in self._day_ahead:
+            rows = self.day.result(table, "dam").filter(pl.col(name).eq_missing(value) for name, value in equal.items())
+            self._day_ahead[asked] = to_array(rows, key, names, self.day.grid("dam"), column, np.nan)
+        return self._day_ahead[asked]
 
     @cached_property
     def mitigation(self) -> RealTimeMitigation:

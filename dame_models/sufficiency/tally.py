@@ -99,8 +99,12 @@ class _Rows:
 
     def add(self, where: Flags, **values: Any) -> None:
         where = np.broadcast_to(where, self._shape)
+        if not (count := int(where.sum())):
+            return
         for name, value in {**self._place, **values}.items():
-            self._columns.setdefault(name, []).extend(np.broadcast_to(value, self._shape)[where].tolist())
+            is_text = value is None or isinstance(value, str)
+            cells = [value] * count if is_text else np.broadcast_to(value, self._shape)[where].tolist()
+            self._columns.setdefault(name, []).extend(cells)
 
     def frame(self) -> pl.DataFrame:
         frame = pl.DataFrame(self._columns)

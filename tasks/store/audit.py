@@ -1,7 +1,7 @@
 """Finding rows that were edited, added or deleted since they were stored."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from itertools import groupby
 from typing import Any
 
@@ -11,6 +11,7 @@ from tasks.store.connection import Connection
 from tasks.store.journal import chain_hash
 from tasks.store.layout import PART_TABLES
 from tasks.store.parts import raw_rows, select_parts
+from tasks.store.quoting import literal
 
 _STEPS = {"run_starts": "start", "run_ends": "end"}
 _ACTIONS = {table.name: kind for kind, tables in ACTION_TABLES.items() for table in tables}
@@ -68,15 +69,19 @@ def audit_parts(connection: Connection, run_id: int, seen: set[int | None]) -> I
 def audit_strays(connection: Connection) -> Iterator[str]:
     """Rows that belong to no part, or whose date or run is not that of the run which stored their part."""
     present = connection.execute("SELECT schema_name || '.' || table_name FROM duckdb_tables()").fetchall()
-    for name in sorted(PART_TABLES.keys() & {name for (name,) in present}):
-        strays: Sequence[tuple[Any, ...]] = connection.execute(
-            f"""
-            SELECT t.* FROM (SELECT part_id, run_id, trade_date, count(*) FROM {name} GROUP BY ALL) t
-            ANTI JOIN (
-                SELECT part_id, min(run_id) AS run_id, arg_min(trade_date, run_id) AS trade_date
-                FROM stored.stage_parts JOIN stored.run_starts USING (run_id) WHERE table_name = ? GROUP BY part_id
-            ) USING (part_id, run_id, trade_date) ORDER BY ALL""",
-            [name],
-        ).fetchall()
-        for part_id, run_id, trade_date, count in strays:
-            yield f"{name}: no run stored {count:,} rows marked as part {part_id} of run {run_id} on {trade_date}"
+    counts = [
+        f"SELECT {literal(name)} AS table_name, part_id, run_id, trade_date, count(*) FROM {name} GROUP BY ALL"
+        for name in PART_TABLES.keys() & {name for (name,) in present}
+    ]
+    if not counts:
+        return
+    strays = connection.execute(
+        f"""
+        SELECT t.* FROM ({" UNION ALL ".join(counts)}) t
+        ANTI JOIN (
+            SELECT table_name, part_id, min(run_id) AS run_id, arg_min(trade_date, run_id) AS trade_date
+            FROM stored.stage_parts JOIN stored.run_starts USING (run_id) GROUP BY table_name, part_id
+        ) USING (table_name, part_id, run_id, trade_date) ORDER BY ALL"""
+    ).fetchall()
+    for name, part_id, run_id, trade_date, count in strays:
+        yield f"{name}: no run stored {count:,} rows marked as part {part_id} of run {run_id} on {trade_date}"

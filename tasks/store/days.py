@@ -24,11 +24,24 @@ def load_day(db: Path | str, trade_date: date | None, run_id: int | None = None)
         return stored_day(connection, select_run(connection, trade_date, run_id))
 
 
-def stored_day(connection: Connection, run: Run, through: str | None = None, checked: bool = False) -> MarketDay:
-    """Unless `checked`, rows are read as they lie, so that the audit can say what is wrong with edited ones."""
+def stored_day(
+    connection: Connection,
+    run: Run,
+    through: str | None = None,
+    checked: bool = False,
+    already_read: dict[Part, Part] | None = None,
+) -> MarketDay:
+    """Unless `checked`, rows are read as they lie, so that the audit can say what is wrong with edited ones.
+
+    Calls that share an `already_read` read each part only once.
+    """
     stages = list(run.stages)
     stages = stages[: stages.index(through) + 1] if through else stages
-    parts = with_rows(connection, [p for s in stages for p in list_parts(connection, run.run_id, s)], checked)
+    listed = [part for stage in stages for part in list_parts(connection, run.run_id, stage)]
+    read = {} if already_read is None else already_read
+    unread = [part for part in listed if part not in read]
+    read.update(zip(unread, with_rows(connection, unread, checked), strict=True))
+    parts = [read[part] for part in listed]
     links = [link for stage in stages for link in list_links(connection, run.run_id, stage)]
     return MarketDay(
         case_of(parts, Settings(**run.stated_settings())),

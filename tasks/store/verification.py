@@ -6,14 +6,15 @@ from pathlib import Path
 
 import duckdb
 
-from dame_models.day import Progress
+from dame_models.day import MarketDay, Progress
 from dame_models.verify import PriceCoverage, check_stage, price_coverage
 from schemas.errors import InputError, RunError
 from tasks.store.audit import audit_journal, audit_parts, audit_strays
-from tasks.store.connection import reading, require_undamaged
+from tasks.store.connection import Connection, reading, require_undamaged
 from tasks.store.damage import RESTORE
 from tasks.store.days import stored_day
 from tasks.store.finality_checks import audit_finality
+from tasks.store.parts import Part
 from tasks.store.runs import Run, select_run, select_runs
 from tasks.store.versions import versions
 from tasks.store.views import REMEDY, audit_views
@@ -55,8 +56,9 @@ def verify_store(
             progress(f"Verifying {run.trade_date}", done, len(runs))
             with reading(db, warn=False) as connection:
                 report.faults.extend(audit_parts(connection, run.run_id, seen))
-            for stage in list(run.stages)[1:] if run.is_current else ():
-                findings, covered = _checked(db, run, stage)
+                days = _days_of_stages(connection, run) if run.is_current else {}
+            for stage, day in days.items():
+                findings, covered = _checked(day, stage)
                 prices += covered
                 if findings and records_hold and _is_intact_work_of_other_code(db, run, stage):
                     report.notes.extend([_rule_changed(run, stage), *(f"  {finding}" for finding in findings)])
@@ -79,12 +81,23 @@ def verify_store(
     return report
 
 
-def _checked(db: Path, run: Run, stage: str) -> tuple[list[str], PriceCoverage]:
-    """A stage is judged on the inputs and earlier days of the run that worked it out."""
+def _days_of_stages(connection: Connection, run: Run) -> dict[str, MarketDay | Exception]:
+    """What each stage is judged on: the inputs and earlier days of the run that worked it out."""
+    days: dict[str, MarketDay | Exception] = {}
+    already_read: dict[Part, Part] = {}
+    for stage, record in list(run.stages.items())[1:]:
+        try:
+            source = run if record.source_run_id == run.run_id else select_run(connection, None, record.source_run_id)
+            days[stage] = stored_day(connection, source, through=stage, already_read=already_read)
+        except Exception as error:
+            days[stage] = error
+    return days
+
+
+def _checked(day: MarketDay | Exception, stage: str) -> tuple[list[str], PriceCoverage]:
     try:
-        with reading(db, warn=False) as connection:
-            source = select_run(connection, None, run.stages[stage].source_run_id)
-            day = stored_day(connection, source, through=stage)
+        if isinstance(day, Exception):
+            raise day
         findings = check_stage(day, stage)
         prices = price_coverage(day, stage) if not findings else PriceCoverage.of_unsound(day, stage)
     except Exception as error:
