@@ -1,4 +1,4 @@
-"""Fixtures that the whole suite shares: one Prefect server, and one store with two settled days."""
+"""Fixtures that the whole suite shares: one Prefect server, one store with two settled days, and solved stages."""
 
 import gc
 import os
@@ -32,6 +32,28 @@ def pytest_collection_modifyitems(items):
 def pytest_collection_finish():
     """What has been imported stays for good, so the garbage collector need not go through it again."""
     gc.freeze()
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _shared_work():
+    from tests.sharing import SharedWork
+
+    with SharedWork().in_place() as shared:
+        yield shared
+
+
+@pytest.fixture
+def monkeypatch(monkeypatch, _shared_work):
+    """Once a test has replaced any code, it neither takes answers from other tests nor leaves them any."""
+    replace = monkeypatch.setattr
+
+    def replace_and_stop_sharing(*arguments, **options):
+        _shared_work.is_on = False
+        replace(*arguments, **options)
+
+    monkeypatch.setattr = replace_and_stop_sharing
+    yield monkeypatch
+    _shared_work.is_on = True
 
 
 @pytest.fixture(scope="session")

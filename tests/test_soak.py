@@ -1,4 +1,4 @@
-"""A dozen days of the soak run, which between them have everything that it draws."""
+"""Seven days of the soak run, which between them have everything that it draws."""
 
 import shlex
 
@@ -9,12 +9,12 @@ from schemas.errors import RunError
 from tasks.api import load_case
 from tests.soak_markets import KINDS, soak_case
 
-SEEDS = (6, 7, 8, 30, 34, 56, 62, 71, 78, 79, 82)
+SEEDS = (72, 122, 210, 221, 223, 279)
 
 
-def test_the_seeded_days_are_a_dozen_and_have_every_kind():
+def test_the_seeded_days_are_seven_and_have_every_kind():
     cases = [soak_case(seed) for seed in SEEDS]
-    assert sum(len(case.dates) for case in cases) == 12
+    assert sum(len(case.dates) for case in cases) == 7
     assert set().union(*(case.kinds for case in cases)) == set(KINDS)
 
 

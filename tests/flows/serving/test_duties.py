@@ -1,6 +1,7 @@
 """What the unattended flows decide to run, through the real markets and store but with no server."""
 
 from datetime import datetime, time, timedelta
+from unittest.mock import patch
 from zoneinfo import ZoneInfo
 
 import pytest
@@ -19,10 +20,10 @@ pytestmark = pytest.mark.slow
 
 
 @pytest.fixture(autouse=True)
-def emitted(monkeypatch):
+def emitted():
     said = []
-    monkeypatch.setattr(events, "emit_event", lambda event, resource, payload: said.append((event, resource, payload)))
-    return said
+    with patch.object(events, "emit_event", lambda event, resource, payload: said.append((event, resource, payload))):
+        yield said
 
 
 def day(ahead):
