@@ -36,7 +36,7 @@ RUN_STARTS = Table(
         _STARTED,
         Column("reverted_to", INTEGER, "For a revert, the earlier run that it made current again"),
         Column("entries", TEXT, "The reruns' conformance entries in force, and the case's rows they displace, as JSON"),
-        Column("scenario", TEXT, "The name of the scenario that was laid over the case; only a study has one"),
+        Column("scenario_name", TEXT, "The scenario that was laid over the case. Only a study has one"),
         Column("scenario_folder", TEXT, "Where that scenario was read"),
     ),
     ("run_id",),

@@ -218,7 +218,7 @@ class DayRun:
             forced=request.force,
             study=request.study,
             case_folder=str(request.case) if request.case else None,
-            scenario=request.scenario.name if request.scenario else None,
+            scenario_name=request.scenario.name if request.scenario else None,
             scenario_folder=str(request.scenario.folder) if request.scenario else None,
             settings=to_json(settings.model_dump(mode="json") if settings else {}),
             given_settings=to_json(settings.given() if settings else {}),

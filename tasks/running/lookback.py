@@ -33,7 +33,7 @@ from tasks.store.runs import select_runs
 
 _SOURCES = {NET_LOAD_HISTORY.name: ("forecasts", "ensembles"), "meters": ("meters",)}
 _DATES_AT_ONCE = 64
-_NO_SCENARIO = "run_id IN (SELECT run_id FROM stored.run_starts WHERE scenario IS NULL)"
+_NO_SCENARIO = "run_id IN (SELECT run_id FROM stored.run_starts WHERE scenario_name IS NULL)"
 
 Stamps = dict[date, str]
 _NEVER_S = 1e18

@@ -42,7 +42,7 @@ class Run:
     last_stage: str
     study: str | None
     case_folder: str | None
-    scenario: str | None
+    scenario_name: str | None
     scenario_folder: str | None
     started_at: datetime
     finished_at: datetime | None

@@ -46,7 +46,7 @@ def stored_comparisons(db: Path) -> list[StoredComparison]:
 def _follows(run: Run, comparison: StoredComparison) -> bool:
     """A scenario may override further settings. Any other variant overrides those that the first did."""
     own, first = run.overrides.keys(), comparison.first.overrides.keys()
-    return own >= first if run.scenario else own == first
+    return own >= first if run.scenario_name else own == first
 
 
 def _variants(runs: list[Run]) -> list[list[Run]]:

@@ -68,7 +68,7 @@ def comparison_page(library: Library, number: int) -> Page:
         for key, value in first.overrides.items()
         if all(runs[0].overrides.get(key) == value for runs in variants.values())
     ]
-    laid_over = {runs[0].scenario: runs[0].scenario_folder for runs in variants.values() if runs[0].scenario}
+    laid_over = {runs[0].scenario_name: runs[0].scenario_folder for runs in variants.values() if runs[0].scenario_name}
     scenarios = [f"scenario {name} from {folder}" for name, folder in laid_over.items()]
     about = ", ".join([f"Case {first.case_folder}", *shared, *scenarios])
     return Page(f"Comparison of {comparison.period}", comparison_parts(comparison, about, linked=True))

@@ -63,8 +63,8 @@ def lineage(db: Path, run: Run, links: DayLinks) -> list[Markup]:
         ["Earlier days used", ", ".join(f"{day} (run {run_id})" for day, run_id in earlier) or "none"],
         ["Overrides", ", ".join(f"{key}={value}" for key, value in run.overrides.items()) or "none"],
     ]
-    if run.scenario:
-        facts.append(["Scenario", f"{run.scenario}, from {run.scenario_folder}"])
+    if run.scenario_name:
+        facts.append(["Scenario", f"{run.scenario_name}, from {run.scenario_folder}"])
     stage_rows = [
         [stage, "this run" if source == run.run_id else f"run {source}", f"{seconds:,.1f}", read[:12], wrote[:12]]
         for stage, source, seconds, read, wrote in stages

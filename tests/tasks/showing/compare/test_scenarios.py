@@ -68,7 +68,7 @@ def test_a_scenario_is_recorded_and_leaves_the_real_day_alone(desk):
     for request in requests(desk, gas):
         run_request(request)
     sql = (
-        "SELECT scenario, scenario_folder, is_current, avg(price) FROM runs JOIN history.prices USING (run_id) "
+        "SELECT scenario_name, scenario_folder, is_current, avg(price) FROM runs JOIN history.prices USING (run_id) "
         "WHERE product = 'energy' GROUP BY ALL ORDER BY min(run_id)"
     )
     assert desk.rows(sql) == [(None, None, True, 20), (None, None, False, 20), ("gas", gas[4:], False, 30)]
