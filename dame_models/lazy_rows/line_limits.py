@@ -66,12 +66,12 @@ class LineLimits:
             return
         first, slacks = len(self.keys), self._add_slacks(keys)
         factor = np.array([self._factor(*key) for key in keys[:, [ELEMENT, CONTINGENCY, TOPOLOGY]].tolist()])
-        self._table = np.array(self._factors)
         rows = []
         for scenario in np.unique(keys[:, SCENARIO]):
             own = keys[:, SCENARIO] == scenario
-            factors = keys[own, SIDE, None] * self._table[factor[own], :-1]
-            matrix = self.injections[scenario].rows(factors, keys[own, INTERVAL], len(model.program.lower))
+            (used, side), sums = np.unique([factor[own], keys[own, SIDE]], axis=1, return_inverse=True)
+            factors = side[:, None] * self._table(used)[:, :-1]
+            matrix = self.injections[scenario].rows(factors, keys[own, INTERVAL], len(model.program.lower), sums)
             rows.append(model.program.add_rows(matrix, minus=slacks[own]))
         self.keys, self._factor_of = np.vstack([self.keys, keys]), np.concatenate([self._factor_of, factor])
         self.rows, self.slacks = np.concatenate([self.rows, *rows]), np.concatenate([self.slacks, slacks])
@@ -102,11 +102,16 @@ class LineLimits:
         topology, found = self._formulation.horizon.branch_limits.topology, []
         for index, scenario in enumerate(self._formulation.scenarios):
             flow_mw = self.flows(index, self._model.program.x if x is None else x)
-            cells, excess_mw = map(np.concatenate, zip(*self.elements.violations(scenario, flow_mw), strict=True))
-            if len(cells):
+            known = self._rows_by_cell(index)
+            # With more than twice the rows that a cell has, the worst overloads hold all the new ones wanted.
+            broken = list(self.elements.violations(scenario, flow_mw, 2 * known.max(axis=1) + 1))
+            if any(len(cells) for cells, _ in broken):
+                cells, excess_mw = map(np.concatenate, zip(*broken, strict=True))
                 keys = np.column_stack([np.full(len(cells), index), cells, topology[cells[:, -1]]])
-                new = self._is_new(keys) & (self.published_interval(keys) >= 0)
-                found.append(self._worst(keys[new], excess_mw[new]))
+                new = self.published_interval(keys) >= 0
+                seen = known[keys[:, ELEMENT], keys[:, INTERVAL]] > 0
+                new[seen] &= self._is_new(keys[seen])
+                found.append(self._worst(keys[new], excess_mw[new], known))
         before = len(self.keys)
         if found:
             self.add(np.vstack(found), soft)
@@ -137,25 +142,25 @@ class LineLimits:
         for index in np.unique(self.keys[rows, SCENARIO]):
             own = self.keys[rows, SCENARIO] == index
             terminals = np.vstack(self.injections[index].mw(x, self._formulation.scenarios[index].constant_mw))
-            factors = self._table[self._factor_of[rows[own]]]
-            flow_mw[own] = (factors[:, :-1] * terminals[:, self.keys[rows[own], INTERVAL]].T).sum(axis=1) + factors[
-                :, -1
-            ]
+            used, which = np.unique(self._factor_of[rows[own]], return_inverse=True)
+            factors = self._table(used)
+            flow_mw[own] = (factors[:, :-1] @ terminals + factors[:, -1:])[which, self.keys[rows[own], INTERVAL]]
         return flow_mw
 
     def node_factors(self, row: int) -> Floats:
         """[node]: a row's shift factors, about each island's first node."""
-        return self._table[self._factor_of[row], : len(self._formulation.horizon.footprint.nodes)]
+        return self._factors[self._factor_of[row]][: len(self._formulation.horizon.footprint.nodes)]
 
     def congestion(self, scenario: int, duals: Floats) -> Floats:
         """[node, interval]: what the scenario's limits add to the worth of a MW injected."""
         nodes, count = self._formulation.scenarios[scenario].constant_mw.shape
         own = np.flatnonzero((self.keys[:, SCENARIO] == scenario) & (duals[self.rows] != 0))
-        worth = np.zeros((count, nodes))
-        if len(own):
-            each = (duals[self.rows[own]] * self.keys[own, SIDE])[:, None] * self._table[self._factor_of[own], :nodes]
-            np.add.at(worth, self.keys[own, INTERVAL], each)
-        return worth.T
+        if not len(own):
+            return np.zeros((nodes, count))
+        used, which = np.unique(self._factor_of[own], return_inverse=True)
+        price = np.zeros((len(used), count))
+        np.add.at(price, (which, self.keys[own, INTERVAL]), duals[self.rows[own]] * self.keys[own, SIDE])
+        return self._table(used)[:, :nodes].T @ price
 
     def transfer_binds(self, duals: Floats) -> bool:
         """Whether a transfer limit has a price in the first interval."""
@@ -201,13 +206,25 @@ class LineLimits:
         scenarios = self._formulation.scenarios
         return np.isin(keys[:, SCENARIO], [at for at, each in enumerate(scenarios) if each.name in FLEXIBLE_RAMP])
 
-    def _worst(self, keys: Ints, excess_mw: Floats) -> Ints:
-        """Each element's worst contingency, and of those the largest few in each interval."""
+    def _rows_by_cell(self, scenario: int) -> Ints:
+        """[element, interval]: how many rows each has so far."""
+        keys, known = self.keys[self.keys[:, SCENARIO] == scenario], np.zeros(self.elements.upper_mw.shape, np.int32)
+        np.add.at(known, (keys[:, ELEMENT], keys[:, INTERVAL]), 1)
+        return known
+
+    def _worst(self, keys: Ints, excess_mw: Floats, known: Ints) -> Ints:
+        """Each element's worst contingency, and of those the largest few in each interval.
+
+        An element that stays overloaded needs a row for many contingencies, so it gets more the more it has.
+        """
         keys = keys[np.argsort(-excess_mw, kind="stable")]
-        keys = keys[np.sort(np.unique(keys[:, [ELEMENT, INTERVAL]], axis=0, return_index=True)[1])]
-        keys = keys[np.argsort(keys[:, INTERVAL], kind="stable")]
-        place = np.arange(len(keys)) - np.searchsorted(keys[:, INTERVAL], keys[:, INTERVAL])
-        return keys[place < max(_ADDED_PER_INTERVAL, _ADDED_SHARE_OF_ELEMENTS * len(self.elements.upper_mw))]
+        cell = np.ravel_multi_index((keys[:, ELEMENT], keys[:, INTERVAL]), known.shape)
+        keys = keys[_places(cell) < np.maximum(known.flat[cell] // 2, 1)]
+        return keys[_places(keys[:, INTERVAL]) < max(_ADDED_PER_INTERVAL, _ADDED_SHARE_OF_ELEMENTS * len(known))]
+
+    def _table(self, factors: Ints) -> Floats:
+        """[factor, terminal and then the constant]."""
+        return np.array([self._factors[index] for index in factors.tolist()])
 
     def _is_new(self, keys: Ints) -> np.ndarray:
         return np.fromiter((tuple(key) not in self._slack_of for key in keys.tolist()), bool, len(keys))
@@ -222,6 +239,14 @@ class LineLimits:
         self.keys = np.zeros((0, 6), dtype=np.int64)
         self.rows, self.slacks, self._factor_of = (np.zeros(0, dtype=np.int64) for _ in range(3))
         self._slack_of: dict[tuple[int, ...], int] = {}
+
+
+def _places(group: Ints) -> Ints:
+    """How many earlier entries each one's group has."""
+    order = np.argsort(group, kind="stable")
+    places = np.empty(len(group), dtype=np.int64)
+    places[order] = np.arange(len(group)) - np.searchsorted(group[order], group[order])
+    return places
 
 
 def _of_energy(keys: Ints) -> Ints:

@@ -70,30 +70,23 @@ class Elements:
             weights[0, outage.lost[0]] += outage.factors[0, element]
         return np.append(topology.shift_factors(weights)[0], weights[0] @ topology.shift_flow_mw)
 
-    def violations(self, scenario: Scenario, flow_mw: Floats) -> Iterator[tuple[Ints, Floats]]:
-        """Rows of (element, contingency, side, interval), each with its excess in MW."""
+    def violations(self, scenario: Scenario, flow_mw: Floats, most: Ints) -> Iterator[tuple[Ints, Floats]]:
+        """Rows of (element, contingency, side, interval), each with its excess in MW.
+
+        Of the contingencies that overload a branch in one interval, all but the `most` [element] worst may be left out.
+        """
         if scenario.after is None:
             # A freeze can contradict a transfer limit, and then both sides are broken at once.
             excess_mw = np.stack([flow_mw - self.upper_mw, self.lower_mw - flow_mw], axis=-1)
             cells = element, interval, below = np.nonzero(excess_mw > TOLERANCE_MW)
             found = np.column_stack([element, np.full(len(element), NO_CONTINGENCY), 1 - 2 * below, interval])
             yield found, excess_mw[cells]
-        network = self._h.network
-        if scenario.after is not None:
-            yield from self._after(np.array([scenario.after]), flow_mw[: len(network.branches)], self.normal_mw)
-        elif scenario.secured and network.lost:
-            yield from self._after(np.arange(len(network.lost)), flow_mw[: len(network.branches)], self.emergency_mw)
-
-    def _after(self, listed: Ints, flow_mw: Floats, limit_mw: Floats) -> Iterator[tuple[Ints, Floats]]:
         network, topology = self._h.network, self._h.branch_limits.topology
-        for index in np.unique(topology):
-            when = np.flatnonzero(topology == index)
-            for batch in network.topologies[index].outage_factors([network.lost[each] for each in listed]):
-                after_mw = batch.flows_after(flow_mw[:, when])
-                excess_mw = np.abs(after_mw) - limit_mw[:, when]
-                cells = outage, branch, interval = np.nonzero(excess_mw > TOLERANCE_MW)
-                side = np.sign(after_mw[cells]).astype(np.int64)
-                yield (
-                    np.column_stack([branch, listed[batch.contingency[outage]], side, when[interval]]),
-                    excess_mw[cells],
-                )
+        if scenario.after is None and not (scenario.secured and network.lost):
+            return
+        limit_mw = self.emergency_mw if scenario.after is None else self.normal_mw
+        for index in np.unique(topology).tolist():
+            when, screen = np.flatnonzero(topology == index), network.screen(index, scenario.after)
+            for over in screen.overloads(flow_mw[: len(limit_mw), when], limit_mw[:, when], TOLERANCE_MW, most):
+                side = np.sign(over.flow_mw).astype(np.int64)
+                yield np.column_stack([over.branch, over.contingency, side, when[over.column]]), over.excess_mw

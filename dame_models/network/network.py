@@ -10,6 +10,7 @@ from dame_models.arrays import Flags, Floats, Ints, positions
 from dame_models.market_data import series, spans
 from dame_models.market_data.footprint import Footprint
 from dame_models.network.branches import Branches
+from dame_models.network.outage_screen import OutageScreen
 from dame_models.network.topology import Topology
 from schemas.case import Case
 from schemas.trade_calendar import Grid
@@ -35,6 +36,7 @@ class Network:
         self.branches = branches = Branches(case["branches"], footprint.nodes)
         self.topologies: list[Topology] = []
         self._topology_index: dict[bytes, int] = {}
+        self._screens: dict[tuple[int, int | None], OutageScreen] = {}
 
         members = case["interfaces"]
         limits = members.group_by("interface", maintain_order=True).agg(pl.max("min_mw"), pl.min("max_mw"))
@@ -73,6 +75,17 @@ class Network:
                 dc = None if dc_flow_mw is None else dc_flow_mw[:, when]
                 flow_mw[:, when] = self.topologies[index].flows(injection_mw[:, when], dc)
         return flow_mw
+
+    def screen(self, topology: int, only: int | None = None) -> OutageScreen:
+        """Of all the contingencies against emergency limits, or of `only` one against normal limits.
+
+        A screen learns from the flows that it is shown, so every run on the network shares it.
+        """
+        if (topology, only) not in self._screens:
+            listed = dict(enumerate(self.lost)) if only is None else {only: self.lost[only]}
+            rating_mw = self.branches.emergency_limit_mw if only is None else self.branches.limit_mw
+            self._screens[topology, only] = OutageScreen(self.topologies[topology], listed, rating_mw)
+        return self._screens[topology, only]
 
     def islands(self, topology: Ints) -> Ints:
         """[node, interval]: each node's island."""

@@ -11,9 +11,10 @@ from scipy.sparse.linalg import splu
 from dame_models.arrays import Flags, Floats, Ints
 from dame_models.network.branches import Branches
 
-# Outage factors are worked out this many cells at a time, and kept only while they all fit in _KEPT_CELLS.
-_BATCH_CELLS = 40_000
-_KEPT_CELLS = 20_000_000
+# Outage factors are worked out this many cells at a time, which keeps them in the processor's cache.
+_BATCH_CELLS = 100_000
+# The matrix is symmetric, and an ordering that knows it halves both the factors and the time of a solve.
+_SYMMETRIC = {"permc_spec": "MMD_AT_PLUS_A", "diag_pivot_thresh": 0.1, "options": {"SymmetricMode": True}}
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,8 @@ class OutageFactors:
     contingency: Ints
     lost: Ints  # [contingency, lost branch]
     factors: Floats  # [contingency, branch, lost branch]
+    transfer: Floats
+    """[contingency, lost branch, lost branch]: from those flows to the transfers that stand in for the branches."""
 
     def flows_after(self, flow_mw: Floats) -> Floats:
         """[contingency, branch, interval], from the flows [branch, interval] before."""
@@ -40,12 +43,12 @@ class Topology:
         self.island: Ints = self._islands(in_service) if len(branches) else np.zeros(nodes, dtype=np.int64)
         self._free = np.setdiff1d(np.arange(nodes), np.unique(self.island, return_index=True)[1])
         admittance = (branches.incidence.T @ self._flow_per_angle).tocsr()[self._free][:, self._free]
-        self._factor = splu(admittance.tocsc()) if len(branches) and len(self._free) else None
+        self._factor = splu(admittance.tocsc(), **_SYMMETRIC) if len(branches) and len(self._free) else None
         self._dc_injection = -branches.incidence[branches.dc].T.tocsr()
         shifted = (mw_per_rad * branches.shift_rad)[:, None]
         self.shift_flow_mw: Floats = (self._ac_flows(branches.incidence.T @ shifted) - shifted)[:, 0]
         """The flow that phase shifters drive with no injection anywhere."""
-        self._kept: dict[tuple[tuple[int, ...], ...], list[OutageFactors]] = {}
+        self._between_islands = in_service & (self.island[branches.from_node] != self.island[branches.to_node])
 
     def flows(self, injection_mw: Floats, dc_flow_mw: Floats | None = None) -> Floats:
         """[branch, interval], from injections [node, interval] and DC set-points [dc line, interval]."""
@@ -63,10 +66,16 @@ class Topology:
 
     def outage_factors(self, contingencies: Sequence[tuple[int, ...]]) -> Iterator[OutageFactors]:
         """Batches that cover the contingencies, less those that would split an island."""
-        key = tuple(contingencies)
-        if key not in self._kept and len(self.branches) * sum(map(len, key)) <= _KEPT_CELLS:
-            self._kept[key] = list(self._batches(key))
-        return iter(self._kept[key]) if key in self._kept else self._batches(key)
+        sizes = np.array([len(lost) for lost in contingencies])
+        for size in np.unique(sizes):
+            alike = np.flatnonzero(sizes == size)
+            yield from self.batches(alike, np.array([contingencies[index] for index in alike]))
+
+    def batches(self, contingency: Ints, lost: Ints) -> Iterator[OutageFactors]:
+        """The same for contingencies of one size, given with their branches [contingency, lost branch]."""
+        batch = max(_BATCH_CELLS // (lost.shape[1] * len(self.branches)), 1)
+        for first in range(0, len(lost), batch):
+            yield self._factors(contingency[first : first + batch], lost[first : first + batch])
 
     def interconnections(self, trading: Flags) -> Ints:
         """[node]: a label shared by islands that DC lines join, if each has a `trading` node."""
@@ -79,15 +88,6 @@ class Topology:
         joined = sparse.csr_array((np.ones(ties.sum()), (start[ties], end[ties])), shape=(count, count))
         return connected_components(joined, directed=False)[1][self.island]
 
-    def _batches(self, contingencies: Sequence[tuple[int, ...]]) -> Iterator[OutageFactors]:
-        sizes = np.array([len(lost) for lost in contingencies])
-        for size in np.unique(sizes):
-            alike = np.flatnonzero(sizes == size)
-            batch = max(_BATCH_CELLS // (size * len(self.branches)), 1)
-            for first in range(0, len(alike), batch):
-                chosen = alike[first : first + batch]
-                yield self._factors(chosen, np.array([contingencies[index] for index in chosen]))
-
     def _factors(self, contingency: Ints, lost: Ints) -> OutageFactors:
         """Each lost branch is replaced by a transfer between its ends that equals the flow it would then carry."""
         count, size = lost.shape
@@ -95,11 +95,11 @@ class Topology:
         across = across.reshape(-1, count, size).transpose(1, 0, 2) * self.in_service[lost][:, None, :]
         remaining = np.eye(size) - np.take_along_axis(across, lost[:, :, None], axis=1)
         whole = np.linalg.svd(remaining, compute_uv=False)[:, -1] > 1e-8
-        between_islands = self.island[self.branches.from_node] != self.island[self.branches.to_node]
-        whole &= ~(between_islands & self.in_service)[lost].any(axis=1)
-        factors, lost = across[whole] @ np.linalg.inv(remaining[whole]), lost[whole]
+        whole &= ~self._between_islands[lost].any(axis=1)
+        transfer, lost = np.linalg.inv(remaining[whole]), lost[whole]
+        factors = across[whole] * transfer if size == 1 else across[whole] @ transfer
         np.put_along_axis(factors, lost[:, :, None], -np.eye(size), axis=1)
-        return OutageFactors(contingency[whole], lost, factors)
+        return OutageFactors(contingency[whole], lost, factors, transfer)
 
     def _ac_flows(self, injection_mw: Floats) -> Floats:
         return self._flow_per_angle @ self._angles(injection_mw)

@@ -1,5 +1,6 @@
 """A DC power flow by bus angles. An outage is a new network, solved afresh; there are no distribution factors."""
 
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -109,7 +110,12 @@ class PowerFlow(Islands):
         self.first_nodes: Ints = ground[: self.island_count]
         values = np.concatenate([admittance, admittance, -admittance, -admittance, np.full(len(ground), BASE_MVA)])
         at = (np.concatenate([start, end, start, end, ground]), np.concatenate([start, end, end, start, ground]))
-        self._angles = splu(sparse.csc_array((values, at), shape=shape)).solve
+        self._admittance = sparse.csc_array((values, at), shape=shape)
+
+    @cached_property
+    def _angles(self) -> Callable[[Floats], Floats]:
+        ordering = {"permc_spec": "MMD_AT_PLUS_A", "options": {"SymmetricMode": True}}
+        return splu(self._admittance, diag_pivot_thresh=0.1, **ordering).solve
 
     def working_dc(self, trading: Flags) -> Flags:
         """[branch]: the DC lines that the market may set. One to an island with no `trading` node is idle."""
@@ -142,6 +148,15 @@ class PowerFlow(Islands):
         fixed = dc_mw * self.in_service[:, None] - self.shift_mw[:, None]
         angle = self._angles(injection - lines.leaves @ fixed)
         return lines.elements @ (self.mw_per_radian[:, None] * (angle[lines.start] - angle[lines.end]) + fixed)
+
+    def flows_per_mw_across(self, branches: Ints) -> Floats:
+        """[branch, given branch]: the flows of one MW sent between the ends of each, unless it is out of service."""
+        lines, each = self.lines, np.arange(len(branches))
+        sent = np.zeros((lines.node_count, len(branches)), order="F")
+        sent[lines.start[branches], each] += self.in_service[branches]
+        sent[lines.end[branches], each] -= self.in_service[branches]
+        angle = np.ascontiguousarray(self._angles(sent))
+        return self.mw_per_radian[:, None] * (angle[lines.start] - angle[lines.end])
 
     def flow_cost(self, shadow_price: Floats) -> Floats:
         """[node, column]: what one MW injected costs in flows priced [element, column], up to a constant per island."""

@@ -9,6 +9,7 @@ from dame_models.verify.cleared import Cleared
 from dame_models.verify.findings import MW, Findings
 from dame_models.verify.markets.capacity import redispatch_range_mw
 from dame_models.verify.markets.scenarios import RebuiltScenario
+from dame_models.verify.outage_bounds import suspect_contingencies
 
 Case = tuple[str, str | None]
 """A scenario and a contingency."""
@@ -49,8 +50,13 @@ def flows_after_contingencies(run: Cleared, scenarios: Mapping[str, RebuiltScena
     redispatch = run.rows("redispatch").partition_by("contingency", as_dict=True)
     is_branch = np.arange(len(lines.names))[:, None] < len(lines.branches)
     normal_mw = np.where(is_branch, lines.upper_mw, np.inf)
+    secured = {name: scenarios[name] for name in ("energy", "ren") if name in scenarios}
+    published = {contingency for _, contingency in (*listed.flows, *listed.overloads)}
+    to_solve = published | lines.corrective | _suspects(run, list(secured.values()))
     for contingency, out in lines.contingencies.items():
-        cases = {name: (scenarios[name], lines.emergency_mw) for name in ("energy", "ren") if name in scenarios}
+        if contingency not in to_solve:
+            continue
+        cases = {name: (scenario, lines.emergency_mw) for name, scenario in secured.items()}
         if contingency in lines.corrective:
             rows = redispatch.get((contingency,), run.rows("redispatch").clear())
             moved_mw = run.fleet.placement @ to_array(rows, "resource", run.fleet.names, run.grid)
@@ -70,6 +76,16 @@ def flows_after_contingencies(run: Cleared, scenarios: Mapping[str, RebuiltScena
             if case in listed.flows or case in listed.overloads or (np.abs(flow_mw) > limit_mw + MW).any():
                 limit_mw = np.where(lines.controllable[:, None], np.inf, limit_mw)
                 yield from _compare(run, listed, case, flow_mw, -limit_mw, limit_mw, studied & scenario.placed)
+
+
+def _suspects(run: Cleared, scenarios: list[RebuiltScenario]) -> set[str]:
+    """The contingencies that may break an emergency limit in any of the scenarios."""
+    lines, suspects = run.lines, set[str]()
+    limit_mw = np.where(lines.controllable[:, None], np.inf, lines.emergency_mw)[: len(lines.branches)]
+    for network, when in lines.topologies if lines.contingencies else ():
+        flow_mw = np.hstack([network.flows_mw(each.injection_mw[:, when], each.dc_mw[:, when]) for each in scenarios])
+        suspects |= suspect_contingencies(network, flow_mw[: len(limit_mw)], np.tile(limit_mw[:, when], len(scenarios)))
+    return suspects
 
 
 def corrective_capacity(run: Cleared) -> Findings:
