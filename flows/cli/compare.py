@@ -84,6 +84,8 @@ def compare(
     else:
         rows = [[m.label, *(round(value, m.places or None) + 0 for value in found)] for m, found in comparison.rows()]
         print_rows(["measure", *comparison.outcomes], rows, row_format)
+        for sentence in comparison.warnings():
+            print(sentence, file=sys.stderr)
     out = out or comparison_path(reports_folder(db), dates, min(stored))
     laid_over = dict.fromkeys(f"scenario {v.scenario.name} from {v.scenario.folder}" for v in variants if v.scenario)
     write_comparison(comparison, out, ", ".join([f"Case {case}", *shared_settings(variants), *laid_over]))

@@ -5,14 +5,20 @@ from pathlib import Path
 
 from dame_models.analysis.totals import SPIKE_PRICE
 from dame_models.day import MarketDay
+from tasks.showing.compare.findings import cautions, role_changes
 from tasks.showing.compare.side_by_side import SideBySide, VariantResult
 from tasks.showing.compare.text import comparison_text
 from tasks.store import load_day
+from tasks.wording import printable
 
 
 class Comparison(SideBySide):
     def as_text(self) -> str:
         return comparison_text(self)
+
+    def warnings(self) -> list[str]:
+        """What someone who has only the figures should be told."""
+        return [printable(sentence) for sentence in (*role_changes(self), *cautions(self, marked=False))]
 
 
 def read_comparison(db: Path, run_ids: Mapping[str, Sequence[int]], spike_price: float | None = None) -> Comparison:

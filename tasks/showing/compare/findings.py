@@ -25,7 +25,9 @@ def name_of(party: Party) -> str:
 def party_cells(party: Party, gaps: Sequence[float]) -> list[str]:
     """What stands under the comparison's headings. A difference that is smaller than the commitment gap is marked."""
     shown = zip(_DOLLARS.differences(party.amounts), party.differences, gaps, strict=True)
-    marked = [_MARK + text if is_within(difference, gap) and text != "0" else text for text, difference, gap in shown]
+    marked = [
+        f"{_MARK} {text}" if is_within(difference, gap) and text != "0" else text for text, difference, gap in shown
+    ]
     return [name_of(party), *map(_DOLLARS.shown, party.amounts), *marked]
 
 
@@ -80,7 +82,8 @@ def _outcome(extra_cost: float, gap: float) -> str:
 def role_changes(comparison: SideBySide) -> list[str]:
     """A warning if some area is `eim` under one variant and not under another."""
     each = [outcome.eim_areas for outcome in comparison.outcomes.values()]
-    if not (changed := sorted(set.union(*each) - set.intersection(*each))):
+    changed = sorted(set.union(*each) - set.intersection(*each))
+    if not changed or not comparison.breakdowns():
         return []
     return [
         f"The market does not settle base schedules, so in the eim role the units of {listed(changed)} are not paid "
@@ -89,8 +92,8 @@ def role_changes(comparison: SideBySide) -> list[str]:
     ]
 
 
-def cautions(comparison: SideBySide) -> list[str]:
-    """Which differences are smaller than the commitment gap."""
+def cautions(comparison: SideBySide, marked: bool = True) -> list[str]:
+    """Which differences are smaller than the commitment gap. `marked` says that they stand beside `party_cells`."""
     first, *others = comparison.outcomes
     gaps = comparison.gaps()
     # The first such measure is that of the last market that was run.
@@ -103,5 +106,6 @@ def cautions(comparison: SideBySide) -> list[str]:
     ]
     parties = [party for each in comparison.breakdowns().values() for party in each]
     if any(is_within(*pair) for party in parties for pair in zip(party.differences, gaps, strict=True)):
-        said.append(f"A {_MARK} marks a difference that is smaller than the commitment gap.")
+        which = f"A {_MARK} marks a difference that is" if marked else "Some gains or losses are"
+        said.append(f"{which} smaller than the commitment gap.")
     return [*said, "Such a difference may be the solver's doing. A smaller mip_gap narrows the gap."] if said else []

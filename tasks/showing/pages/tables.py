@@ -20,7 +20,7 @@ Cell = str | int | None
 # The 5-minute intervals of the longest day fit on one page.
 PAGE_ROWS = 300
 _MOST_ROWS = 400
-_NUMBER = re.compile(r"(<a [^>]*>)?~?[-+]?\$?[\d,.]+%?(</a>)?")
+_NUMBER = re.compile(r"(<a [^>]*>)?(~ )?[-+]?\$?[\d,.]+%?(</a>)?")
 _MOST_COLUMNS_ON_A_PHONE = 3
 _LONG_CELL = 30
 _SENTENCES = ' class="long"'

@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 import pytest
 
+from dame_models.analysis.totals import production_cost
 from dame_models.arrays import regrid, to_array
 from dame_models.day_results import offers, published
 from dame_models.day_results.short_starts import released
@@ -14,7 +15,11 @@ from dame_models.settlement import settle
 from dame_models.verify import check_stage
 from dame_models.verify.cleared import Cleared
 from dame_models.verify.markets.prices import parts_sum
+from schemas.case import Case
+from schemas.results.settlement import LEDGER, SETTLEMENT_TABLES
+from schemas.table import by_name
 from schemas.vocabulary import CAPACITY_PRODUCTS, MARKETS
+from tasks.store.derived.in_memory import gains_of
 from tests.random_markets import add_noisy_meters, add_price_corrections, random_market
 
 SEEDS = (0, 21, 2, 13, 14)  # One for each design; together they reach what the last test lists.
@@ -98,6 +103,35 @@ def test_corrected_prices_are_still_the_sum_of_their_parts_and_laps_the_mean_of_
     day = settled(seed).as_corrected()
     assert day.result("prices")["original_price"].count() > 0
     assert [str(finding) for market in MARKETS for finding in parts_sum(Cleared(day, market))] == []
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_areas_net_costs_sum_to_the_production_cost_of_what_was_metered(seed):
+    """One coordinator is given everything, so that each of its pools has to be split among the areas."""
+    day = settled(seed)
+    markets = {name: rows for name, rows in day.results.items() if name not in by_name(*SETTLEMENT_TABLES)}
+    one_owner = day.case["resources"].with_columns(sc=pl.lit("ALL"))
+    day = replace(day, case=Case(day.settings, {**day.case.tables, "resources": one_owner}), results=markets)
+    day = day.after(settle(day))
+    views = gains_of(day)
+
+    metered = day.result("settled_meters").with_columns(market=pl.lit("rtd"), product=pl.lit("energy"), mw="metered_mw")
+    others = day.result("awards").filter((pl.col("market") != "rtd") | (pl.col("product") != "energy"))
+    delivered = replace(day, results={**day.results, "awards": others}).after({"awards": metered})
+    # A unit that was told to run and shows no output has no minimum-load cost.
+    idle = (published.award_mw(day, "rtd", "energy") > 1e-4) & (published.award_mw(delivered, "rtd", "energy") <= 0)
+    saved = (idle * published.online(day, "rtd")).sum(axis=1) @ day.fleet.min_load_cost_per_h / 12
+    due = production_cost(Cleared(delivered, "rtd")) - saved
+    assert float(views["area_costs"]["net_cost"].sum()) == pytest.approx(due, abs=0.005 * len(day.fleet))
+
+    parts = views["area_charges"].group_by(LEDGER.key).agg(pl.sum("amount", "basis_mwh"))
+    lines = day.result("ledger").join(parts, on=LEDGER.key, nulls_equal=True, how="full", suffix="_of_parts")
+    assert lines["amount"].eq_missing(lines["amount_of_parts"]).all()
+    # A pool's quantity is the demand that settlement shared it by, so the areas' demand must add up to it.
+    pools = lines.filter(
+        ~pl.col("charge").str.contains("^crr$|^trade$|_tier1$"), pl.col("resource").is_null(), sc="ALL"
+    )
+    assert pools["basis_mwh"].to_list() == pytest.approx(pools["quantity"].to_list(), abs=1e-3)
 
 
 def test_the_limits_rents_are_all_the_congestion_that_day_ahead_energy_pays():

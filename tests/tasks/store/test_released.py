@@ -17,7 +17,8 @@ from schemas.results import RESULTS
 from schemas.results.gains import GAINS
 from schemas.settings import Settings
 from tasks import api
-from tasks.store import find_run
+from tasks.store import find_run, load_day
+from tasks.store.derived.in_memory import gains_of
 from tests.runs import DAY, NEXT_DAY, Desk, worked_out
 
 pytestmark = pytest.mark.slow
@@ -197,3 +198,5 @@ def test_it_says_who_gained(read_only):
     costs = dict(read_only.rows("SELECT run_id, sum(net_cost) FROM history.area_costs GROUP BY run_id"))
     assert costs == {1: Decimal("281737.58") + 6 * 5, 2: Decimal("281737.58") + 9 * 5}
     assert read_only.value("SELECT revenue FROM margins WHERE resource = 'COAL'") == Decimal("25221.91")
+    for name, rows in gains_of(load_day(read_only.db, DAY)).items():
+        assert_frame_equal(GAINS[name].canonical(api.query(read_only.db, f"FROM {name}")), rows)

@@ -70,12 +70,13 @@ def test_the_chart_draws_a_lower_net_cost_as_a_gain(comparison):
 
 def test_a_difference_smaller_than_the_larger_gap_is_marked_everywhere(comparison):
     loose = changed(changed(comparison, "eim", dam_gap=5000), "edam", dam_gap=100, production_cost=115_500)
-    assert {"AWAY 15,840 20,160 ~+4,320", "coal -28,800 0 +28,800"} <= set(lines(loose))
-    assert "Of that, output off dispatch 0 -300 ~-300" in lines(loose)
+    assert {"AWAY 15,840 20,160 ~ +4,320", "coal -28,800 0 +28,800"} <= set(lines(loose))
+    assert "Of that, output off dispatch 0 -300 ~ -300" in lines(loose)
     said = " ".join(lines(loose))
     assert "HOME gains $4,320 (within the gap)" in said
     assert "differs from that of eim by $300, which is smaller than the commitment gap of $5,000" in said
     assert max(charts(loose)["Gain by area, against eim"]["data"][0]["marker"]["opacity"]) < 1
+    assert "Some gains or losses are smaller than the commitment gap." in loose.warnings()
     marked = loose.frame().filter("within_gap").select("measure", "name", "difference")
     assert marked.rows() == [
         ("Production cost", None, 300),
