@@ -45,7 +45,6 @@ def read_table(
     """
     declared = INPUTS.get(table.name, table)
     declared = declared if table.dtypes.keys() < declared.dtypes.keys() else table
-    nothing = pl.DataFrame(schema={**table.dtypes, **ORIGIN})
     frames, whole, count = [], True, 0
     for number, path in enumerate(paths):
         name = path.relative_to(folder).as_posix()
@@ -64,10 +63,37 @@ def read_table(
             count += frame.height
             if count > limits.rows(table.name):
                 faults.add(name, f"the table {table.name} {limits.too_many_rows(table.name)}")
-                return nothing, False
+                return _no_rows(table), False
             frames.append(frame.with_columns(pl.lit(number, pl.UInt32).alias(_PATH)))
+    return _joined(frames, table, declared, settings, period, faults), whole
+
+
+def read_frame(given: pl.DataFrame, table: Table, settings: Settings, faults: Faults) -> tuple[pl.DataFrame, bool]:
+    """As `read_table`, for a frame in memory. Faults name the table, and count its rows from 1."""
+    if given.is_empty():
+        return _no_rows(table), True
+    sheet = Sheet(given.columns, None, given, pl.int_range(1, given.height + 1, dtype=ORIGIN[ROW], eager=True))
+    try:
+        if given.height > limits.rows(table.name):
+            raise Unreadable(limits.too_many_rows(table.name))
+        frame = _file_rows(sheet, table, settings, None, table.name, faults, limits.ROWS)
+    except Unreadable as error:
+        faults.add(table.name, str(error), error.row)
+        return _no_rows(table), False
+    frames = [] if frame is None else [frame.with_columns(pl.lit(0, pl.UInt32).alias(_PATH))]
+    return _joined(frames, table, table, settings, None, faults), True
+
+
+def _no_rows(table: Table) -> pl.DataFrame:
+    return pl.DataFrame(schema={**table.dtypes, **ORIGIN})
+
+
+def _joined(
+    frames: list[pl.DataFrame], table: Table, declared: Table, settings: Settings, period: Period | None, faults: Faults
+) -> pl.DataFrame:
+    """The rows of all of a table's files, with their cells' faults reported and their defaults filled."""
     if not frames:
-        return nothing, whole
+        return _no_rows(table)
     rows = pl.concat(frames, how="diagonal")
     if table.name in READINGS:
         rows = with_both_edges(rows, declared, settings.timezone)
@@ -76,7 +102,7 @@ def read_table(
     if _UNPLACED in rows.columns:
         rows = rows.with_columns(pl.when(~pl.col(_UNPLACED).fill_null(False)).then(pl.col("start", "end")))
     filled = [pl.col(c.name) if c.default is None else pl.col(c.name).fill_null(c.default) for c in table.columns]
-    return rows.select(*filled, *ORIGIN), whole
+    return rows.select(*filled, *ORIGIN)
 
 
 def _read_sheet(path: Path, table: Table, settings: Settings, period: Period | None) -> Sheet:

@@ -1,6 +1,6 @@
 """The report's sections in order, and where it is written. The console's page of a day shows the same sections."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Mapping
 from datetime import date
 from functools import cache
 from pathlib import Path
@@ -63,15 +63,31 @@ def write_report(db: Path, run_id: int, out: Path | None = None, day: MarketDay 
     return out
 
 
+def write_unstored_report(day: MarketDay, stages: Collection[str], out: Path) -> None:
+    """The report of a day in memory. It has no run, and so no lineage."""
+    write_page(out, f"Trade day {day.trade_date}", _day_parts(day, stages, lambda stage: day, NO_LINKS, {}))
+
+
 def report_parts(db: Path, run: Run, load: Callable[[int], MarketDay], links: DayLinks = NO_LINKS) -> list[Markup]:
     """`load` gives a run's day by its number."""
+    day = load(run.run_id) if run.stages else None
+    behind = cache(lambda stage: day_behind(db, run, stage, load=load)[0])
+    return _day_parts(day, run.stages, behind, links, {"Lineage": lineage.lineage(db, run, links)})
+
+
+def _day_parts(
+    day: MarketDay | None,
+    stages: Collection[str],
+    behind: Callable[[str], MarketDay],
+    links: DayLinks,
+    last_sections: Mapping[str, list[Markup]],
+) -> list[Markup]:
     parts, bodies = [], {}
-    if run.stages:
-        dam = Cleared(load(run.run_id).as_corrected(), "dam")
-        view = DayView(dam, links, cache(lambda stage: day_behind(db, run, stage, load=load)[0]))
+    if day:
+        view = DayView(Cleared(day.as_corrected(), "dam"), links, behind)
         parts.append(headline.headline(view))
-        parts += [note(text, "warning") for _, text in correction_news(load(run.run_id))]
-        bodies = {title: build(view) for title, (stage, build) in _SECTIONS.items() if stage in run.stages}
+        parts += [note(text, "warning") for _, text in correction_news(day)]
+        bodies = {title: build(view) for title, (stage, build) in _SECTIONS.items() if stage in stages}
     if missing := [title.lower() for title in _SECTIONS if title not in bodies]:
         parts.append(note(f"This run stopped before it had: {', '.join(missing)}.", "warning"))
-    return [*parts, *sections(bodies | {"Lineage": lineage.lineage(db, run, links)})]
+    return [*parts, *sections({**bodies, **last_sections})]
