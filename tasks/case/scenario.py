@@ -11,8 +11,8 @@ from schemas.inputs import AREAS, INPUTS
 from schemas.inputs.plants import UPDATED_COLUMNS
 from schemas.settings import Settings
 from schemas.table import Frames, Table
-from tasks.case.checks.review import sound, with_origin
-from tasks.case.faults import FILE, ROW, Faults, Row, show, suggestion
+from tasks.case.checks.review import bit, sound, with_origin
+from tasks.case.faults import BAD, FILE, ORIGIN, ROW, Faults, Row, show, suggestion
 from tasks.case.files.folder import SETTINGS_FILE, settings_file, survey, table_files
 from tasks.case.overlay import with_cells, with_rows
 from tasks.case.settings import stated_in
@@ -53,8 +53,10 @@ def lay_over(
         if not whole:
             doubtful.add(name)
         if over.is_empty():
-            if whole and period is None:
-                faults.add(f"{scenario.name}/{name}", "has no rows, so it changes nothing", warning=True)
+            if whole:
+                when = " for the dates being run" if period and table.timed else ""
+                message = f"has no rows{when}, so the case's rows all stand"
+                faults.add(f"{scenario.name}/{name}", message, warning=True)
         elif is_dated:
             laid[name] = with_rows(rows, over, table)
         else:
@@ -95,7 +97,9 @@ def _without_strays(over: pl.DataFrame, rows: pl.DataFrame, table: Table, faults
         return f"{subject} is not in the case's {table.name}{nearest}. A new row needs {', '.join(needed)}"
 
     faults.add_rows(strays, first, message)
-    return over.join(strays, on=[FILE, ROW], how="anti")
+    # A row with no name has that fault alone, since it cannot be told whether the row is new.
+    excused = pl.col(first).is_null().cast(ORIGIN[BAD]) * bit(table, *needed)
+    return over.join(strays, on=[FILE, ROW], how="anti").with_columns(pl.col(BAD) | excused)
 
 
 def _warn_of_updates(over: pl.DataFrame, updates: pl.DataFrame, faults: Faults) -> None:

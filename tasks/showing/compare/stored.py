@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 
-from tasks.showing.compare.variants import REASON, STUDY
+from tasks.showing.compare.variants import REASON, STUDY, UNCHANGED
 from tasks.store import Run
 from tasks.store.connection import reading
 from tasks.store.runs import select_runs
@@ -19,7 +19,7 @@ class StoredComparison:
     @property
     def first(self) -> Run:
         """Its number is also the comparison's."""
-        return next(iter(self.variants.values()))[0]
+        return min((runs[0] for runs in self.variants.values()), key=lambda run: run.run_id)
 
     @property
     def dates(self) -> list[date]:
@@ -35,18 +35,25 @@ def stored_comparisons(db: Path) -> list[StoredComparison]:
     for variant in _variants(runs):
         first = variant[0]
         name = first.reason.removeprefix(REASON)
-        own = [run.trade_date for run in variant], first.last_stage, first.case_folder
+        has_scenarios = bool(first.scenario_name) or name.partition(" ")[0] == UNCHANGED
+        own = [run.trade_date for run in variant], first.last_stage, first.case_folder, has_scenarios
         if own != shape or name in found[-1].variants or not _follows(first, found[-1]):
             found.append(StoredComparison({}))
         found[-1].variants[name] = variant
         shape = own
-    return found
+    return [StoredComparison(_unchanged_first(each.variants)) for each in found]
 
 
 def _follows(run: Run, comparison: StoredComparison) -> bool:
-    """A scenario may override further settings. Any other variant overrides those that the first did."""
-    own, first = run.overrides.keys(), comparison.first.overrides.keys()
-    return own >= first if run.scenario_name else own == first
+    """Variants override the same settings, except that a scenario may add its own."""
+    first = comparison.first
+    own, others = run.overrides.keys(), first.overrides.keys()
+    return bool((own <= others or run.scenario_name) and (others <= own or first.scenario_name))
+
+
+def _unchanged_first(variants: dict[str, list[Run]]) -> dict[str, list[Run]]:
+    """On a cluster a scenario may be stored before the case that it is compared with."""
+    return dict(sorted(variants.items(), key=lambda item: item[1][0].scenario_name is not None))
 
 
 def _variants(runs: list[Run]) -> list[list[Run]]:

@@ -16,7 +16,7 @@ from tasks.running.case_reading import read_for_run
 from tasks.running.request import RunRequest, Scenario
 
 _MOST_VARIANTS = 60
-_UNCHANGED = "base"
+UNCHANGED = "base"
 # How the study and the reason of each run begin.
 STUDY, REASON = "compare from ", "compare "
 
@@ -33,7 +33,7 @@ class Variant:
         """Study runs, which never become current. The label keeps another comparison's days from leading into these."""
         label = [f"scenario {self.scenario.name}"] if self.scenario else []
         label += [f"{key}={value}" for key, value in self.overrides.items()]
-        study = f"{STUDY}{dates[0]}: {', '.join(label) or _UNCHANGED}"
+        study = f"{STUDY}{dates[0]}: {', '.join(label) or UNCHANGED}"
         common = {
             "db": db,
             "case": case,
@@ -68,7 +68,7 @@ def make_variants(
             raise InputError(f"{both[0]} is both varied and set by the scenario {scenario.name}: leave one out")
         for chosen in product(*choices.values()):
             own = dict(zip(choices, chosen, strict=True))
-            words = [scenario.name if scenario else _UNCHANGED] if scenarios else []
+            words = [scenario.name if scenario else UNCHANGED] if scenarios else []
             words += [str(own[key]) if key == "design" else f"{key}={_shown(own[key])}" for key in named]
             overrides = common | stated | own
             read_settings(case, overrides)
@@ -101,8 +101,8 @@ def _scenarios(texts: Sequence[str]) -> list[Scenario]:
         name, _, folder = (part.strip() for part in text.partition("="))
         if not name or not folder or not name.isprintable():
             raise InputError(f"--scenario takes NAME=DIR, such as dear_gas=scenarios/gas, not {text!r}")
-        if name == _UNCHANGED:
-            raise InputError(f"The name {_UNCHANGED} stands for the unchanged case. Give the scenario another.")
+        if name == UNCHANGED:
+            raise InputError(f"The name {UNCHANGED} stands for the unchanged case. Give the scenario another.")
         if name in scenarios:
             raise InputError(f"Two scenarios are named {name}. Give each its own name.")
         scenarios[name] = Scenario.checked(name=name, folder=folder)

@@ -162,6 +162,7 @@ def test_the_scenario_wins_where_it_speaks_and_the_case_is_unchanged_elsewhere(s
         ({"resources.csv": "resource,pmin_mw\nGAS,150"}, "what-if/resources.csv, row 2, column pmin_mw: .* of 100"),
         ({"resources.csv": "resource,pmax_mw\nBATERY,5"}, "row 2, column resource: BATERY is not in .* 'BATTERY'"),
         ({"resources.csv": "resource,pmax_mw\nGAS,60\nGAS,70"}, "what-if/resources.csv, row 3.* duplicate of row 2"),
+        ({"resources.csv": "resource,pmax_mw\n,60"}, r"1 fault:\s+what-if/resources.csv, row 2, column resource"),
         ({"bids.csv": "resource,product,mw,price\nGAZ,energy,5,1"}, "what-if/bids.csv, row 2, column resource"),
         ({"forecasts.csv": "name,mw,start,end\nISO,5,2026-06-02,2026-06-01"}, "forecasts.csv, row 2, column end"),
         ({"market.toml": "\nlimitr = 'off'"}, "(?s)The scenario .*what-if has 1 fault.*market.toml, row 2"),

@@ -65,13 +65,14 @@ def test_only_a_study_can_have_a_scenario(desk):
 def test_a_scenario_is_recorded_and_leaves_the_real_day_alone(desk):
     desk.run(through="day_ahead")
     gas = scenario(desk, "gas", bids="resource,product,mw,price\nG1,energy,100,40", market="mip_gap = 0.001")
-    for request in requests(desk, gas):
+    # In the order in which a cluster might finish them.
+    for request in reversed(requests(desk, gas)):
         run_request(request)
     sql = (
         "SELECT scenario_name, scenario_folder, is_current, avg(price) FROM runs JOIN history.prices USING (run_id) "
         "WHERE product = 'energy' GROUP BY ALL ORDER BY min(run_id)"
     )
-    assert desk.rows(sql) == [(None, None, True, 20), (None, None, False, 20), ("gas", gas[4:], False, 30)]
+    assert desk.rows(sql) == [(None, None, True, 20), ("gas", gas[4:], False, 30), (None, None, False, 20)]
     assert [list(each.variants) for each in stored_comparisons(desk.db)] == [["base", "gas"]]
     assert desk.faults() == []
 
