@@ -27,7 +27,7 @@ def export_model(
     from tasks.showing.model_file import require_model_suffix, write_model_file
 
     require_model_suffix(out)
-    inputs = api.load_case(case, **parse_overrides(overrides or []))
+    inputs = api.load_case(case, scenario=None, **parse_overrides(overrides or []))
     day_before = trade_date - timedelta(days=1)
     follows_on = db.exists() and any(
         run.trade_date == day_before and "day_ahead" in run.stages for run in store.current_runs(db)
