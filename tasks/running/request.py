@@ -67,7 +67,7 @@ class PriceCorrection(_Model):
     reason: Text = Field(max_length=1000)
 
 
-class Scenario(_Model):
+class ScenarioFolder(_Model):
     """A folder whose tables are laid over the case's. Its settings travel among the run's overrides."""
 
     name: Text
@@ -109,7 +109,7 @@ class RunRequest(_Model):
     """Record no run if the date's current one already has these inputs and stages, and is not stale."""
     study: str | None = None
     """A label for runs that never become current. A study's days start from its own earlier days."""
-    scenario: Scenario | None = None
+    scenario: ScenarioFolder | None = None
     """Only a study may have one, so that a what-if never becomes a date's result."""
 
     @property

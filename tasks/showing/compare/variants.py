@@ -13,7 +13,7 @@ from schemas.errors import InputError
 from tasks.case import parse_overrides, read_settings, scenario_settings
 from tasks.case.blocks import CaseReader
 from tasks.running.case_reading import read_for_run
-from tasks.running.request import RunRequest, Scenario
+from tasks.running.request import RunRequest, ScenarioFolder
 
 _MOST_VARIANTS = 60
 UNCHANGED = "base"
@@ -27,7 +27,7 @@ class Variant:
 
     name: str
     overrides: dict[str, Any]
-    scenario: Scenario | None = None
+    scenario: ScenarioFolder | None = None
 
     def requests(self, db: Path, case: Path, dates: Sequence[date], through: str) -> list[RunRequest]:
         """Study runs, which never become current. The label keeps another comparison's days from leading into these."""
@@ -95,8 +95,8 @@ def _choices(texts: Sequence[str]) -> dict[str, list[object]]:
     return choices
 
 
-def _scenarios(texts: Sequence[str]) -> list[Scenario]:
-    scenarios: dict[str, Scenario] = {}
+def _scenarios(texts: Sequence[str]) -> list[ScenarioFolder]:
+    scenarios: dict[str, ScenarioFolder] = {}
     for text in texts:
         name, _, folder = (part.strip() for part in text.partition("="))
         if not name or not folder or not name.isprintable():
@@ -105,7 +105,7 @@ def _scenarios(texts: Sequence[str]) -> list[Scenario]:
             raise InputError(f"The name {UNCHANGED} stands for the unchanged case. Give the scenario another.")
         if name in scenarios:
             raise InputError(f"Two scenarios are named {name}. Give each its own name.")
-        scenarios[name] = Scenario.checked(name=name, folder=folder)
+        scenarios[name] = ScenarioFolder.checked(name=name, folder=folder)
     return list(scenarios.values())
 
 

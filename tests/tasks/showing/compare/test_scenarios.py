@@ -5,7 +5,7 @@ import pytest
 
 from schemas.errors import InputError
 from tasks.running.remote import job_for, work
-from tasks.running.request import RunRequest, Scenario
+from tasks.running.request import RunRequest, ScenarioFolder
 from tasks.running.run_context import RunContext
 from tasks.showing.compare import make_variants
 from tasks.showing.compare.stored import stored_comparisons
@@ -58,7 +58,9 @@ def test_a_faulty_scenario_is_refused_before_anything_runs(desk):
 
 def test_only_a_study_can_have_a_scenario(desk):
     with pytest.raises(InputError, match="only in a study"):
-        RunRequest.checked(db=desk.db, case=desk.case, trade_date=DAY, scenario=Scenario(name="a", folder=desk.folder))
+        RunRequest.checked(
+            db=desk.db, case=desk.case, trade_date=DAY, scenario=ScenarioFolder(name="a", folder=desk.folder)
+        )
 
 
 @pytest.mark.slow
