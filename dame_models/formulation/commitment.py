@@ -19,6 +19,7 @@ def status(m: Formulation, h: Horizon) -> None:
     m.status("on", changes, limits.lower, limits.upper, h.max_mw.max(axis=1) + 1, "online")
     m.variable("start", changes, upper=limits.may_start & limits.upper & ~lagged(limits.lower, h.initial.online))
     m.variable("stop", changes, upper=limits.may_stop & ~limits.lower & lagged(limits.upper, h.initial.online))
+    m.implied += ["start", "stop"]
 
     online = limits.lower & ~h.decided
     was_online = lagged(online, h.initial.online & ~limits.decided)

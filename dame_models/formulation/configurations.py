@@ -41,6 +41,7 @@ def _moves(m: Formulation, h: Horizon, limits: ConfigurationLimits) -> None:
     listed = limits.may_move | moves.listed[:, None] & (h.market != "dam")
     m.variable("transition", listed, upper=limits.may_move, by=BY_TRANSITION)
     m.variable("forced_transition", limits.may_force, upper=1, by=BY_TRANSITION)
+    m.implied += ["configuration", "transition", "forced_transition"]
     for block in ("transition", "forced_transition"):
         m.cost(block, moves.cost[:, None] / hours)
         m.cost(block, TIE, "tie")

@@ -95,6 +95,8 @@ class Draft:
         self.costs: list[tuple[CostKind, str, ArrayLike]] = []
         self.fixed_costs: dict[CostKind, float] = {"supply": 0.0, "demand": 0.0}
         self.statuses: dict[str, Binaries] = {}
+        self.implied: list[str] = []
+        """The blocks that are no binaries, but whose values are settled once their resource's statuses are."""
         self.parts: dict[str, Ints] = {}
         """For each axis that runs over parts of resources, the resource that each part belongs to."""
         self.covers: list[Cover] = []

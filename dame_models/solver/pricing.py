@@ -9,7 +9,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from dame_models.arrays import Flags, Floats
+from dame_models.arrays import Flags, Floats, Ints
+from dame_models.solver.highs import LinearProgram
 from dame_models.solver.model import Model
 
 RELAXED_MW = 1e-6
@@ -20,6 +21,9 @@ _NUDGE_MW = np.array([2e-3, 1e-4, 4e-6])
 # A ramp limit that is met exactly stays degenerate if both its intervals are nudged alike. So sizes change by this
 # share from the first interval to the last, in the direction that eases upward ramps.
 _SLOPE = 0.3
+# A status this near to whole is meant to be whole. Its drift matters once it is worth a few percent of the last nudge.
+_DRIFT = 1e-6
+_DRIFT_MW = 1e-7
 
 
 def prepare_pricing(model: Model, scheduled: Floats, margin_mw: float) -> None:
@@ -53,12 +57,45 @@ def next_mw_duals(model: Model, separate: Callable[[], bool], moved_mw: Floats) 
     while True:
         nudges.ask()
         model.program.solve()
+        solved = _without_drift(model)
+        model.program.x = solved.x
         if separate():
             continue
-        unserved = nudges.unserved()
+        unserved = nudges.unserved(solved.reduced_costs())
         if not unserved.any():
-            return model.program.row_duals(), nudges.gave_up(first_interval_only=model.rolling)
+            return solved.row_duals(), nudges.gave_up(first_interval_only=model.rolling)
         nudges.ask_for_less(unserved)
+
+
+def _without_drift(model: Model) -> LinearProgram:
+    """The solved program, or if a settled status has drifted from whole, a solved copy in which none can.
+
+    HiGHS lets a basic variable pass its bounds by 1e-7. For a status, that times a plant's size can serve a nudge, and
+    then a unit or a configuration that is off sets the price. Fixing the status is not enough while it stays basic.
+    A copy starts with no basis, and a fixed variable never enters one.
+    """
+    program, draft = model.program, model.draft
+    columns = model.columns_of(*draft.statuses, *draft.implied)
+    whole = np.round(program.x[columns])
+    drift = np.abs(program.x[columns] - whole)
+    largest_mw = max((status.size_mw.max(initial=0) for status in draft.statuses.values()), default=0)
+    matters = drift * largest_mw > _DRIFT_MW
+    if not matters.any():
+        return program
+    settled = _is_settled(model, columns) & (drift < _DRIFT)
+    if not (matters & settled).any():
+        return program
+    copy = program.part(program.matrix().tocsr(), np.arange(len(program.row_lower)), np.arange(len(program.lower)))
+    copy.lower[columns[settled]] = copy.upper[columns[settled]] = whole[settled]
+    # The schedule may itself have needed the drift to be feasible.
+    return copy if copy.try_solve() else program
+
+
+def _is_settled(model: Model, columns: Ints) -> Flags:
+    """Whether each column is fixed, or belongs to a resource none of whose statuses the pricing rule has relaxed."""
+    free, owner = model.program.lower < model.program.upper, model.owners()
+    statuses = model.columns_of(*model.draft.statuses)
+    return ~free[columns] | ~np.isin(owner[columns], owner[statuses[free[statuses]]])
 
 
 class _Nudges:
@@ -87,9 +124,9 @@ class _Nudges:
         program.upper[self._columns] = np.where(self._given_up, np.abs(size_mw), np.maximum(size_mw, 0))
         program.cost[self._columns] = np.where(self._given_up, 0, -self._bid * np.sign(size_mw))
 
-    def unserved(self) -> Flags:
+    def unserved(self, reduced_costs: Floats) -> Flags:
         """The nudges whose own bid set their row's price, which leaves them next to no reduced cost."""
-        surplus = -self._program.reduced_costs()[self._columns] * np.sign(self._size_mw)
+        surplus = -reduced_costs[self._columns] * np.sign(self._size_mw)
         return ~self._given_up & (surplus < self._bid / 2)
 
     def gave_up(self, first_interval_only: bool) -> bool:
