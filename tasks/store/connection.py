@@ -81,8 +81,7 @@ def log_of(db: Path) -> Path:
 def view_faults(connection: Connection, db: Path) -> list[str]:
     """Faults in the views. They are audited in full only if they are not as this release left them."""
     db = db.resolve()
-    files = [file.stat() for file in (db, log_of(db)) if file.exists()]
-    stamp = [(file.st_ino, file.st_size, file.st_ctime_ns) for file in files]
+    stamp = _stamp(db)
     if _SOUND_VIEWS.get(db) == stamp:
         return []
     if recorded_fingerprint(connection) != fingerprint(connection) or catalogue.shadowing_macros(connection):
@@ -92,6 +91,19 @@ def view_faults(connection: Connection, db: Path) -> list[str]:
             return faults
     _SOUND_VIEWS[db] = stamp
     return []
+
+
+def note_own_write(connection: Connection, db: Path) -> None:
+    """Spare the next reader the check of the views, after a committed write that began by making them sound."""
+    # With the log folded in now, the file stays as it is from before anyone else can open it.
+    with suppress(duckdb.Error, OSError):
+        connection.execute("CHECKPOINT store")
+        _SOUND_VIEWS[db] = _stamp(db)
+
+
+def _stamp(db: Path) -> object:
+    files = [file.stat() for file in (db, log_of(db)) if file.exists()]
+    return [(file.st_ino, file.st_size, file.st_ctime_ns) for file in files]
 
 
 @contextmanager

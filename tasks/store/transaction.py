@@ -26,6 +26,7 @@ from tasks.store.connection import (
     attached,
     is_absent,
     log_of,
+    note_own_write,
     patience_s,
     reading,
     require_undamaged,
@@ -116,6 +117,7 @@ def _writable(db: Path, wait_s: float) -> Iterator[Connection]:
             with held:
                 if catalogue.tables(connection):
                     yield connection
+                    note_own_write(connection, db)
                     return
             # An empty database that some client made is in that client's format, which older ones may not read.
             with _on_a_copy(db, None) as connection:
