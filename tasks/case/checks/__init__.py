@@ -10,7 +10,11 @@ from tasks.case.checks.declared import check_declared
 from tasks.case.checks.demand_curves import check_demand_curves, warn_of_demand_curves
 from tasks.case.checks.ghg import check_ghg_bids, warn_of_ghg
 from tasks.case.checks.lateness import warn_of_lateness
-from tasks.case.checks.mitigation import check_mitigation_node, warn_of_blind_reference
+from tasks.case.checks.mitigation import (
+    check_mitigation_node,
+    warn_of_blind_reference,
+    warn_of_idle_real_time_mitigation,
+)
 from tasks.case.checks.names import check_names, check_places
 from tasks.case.checks.network import check_network
 from tasks.case.checks.plants import check_plants
@@ -41,6 +45,7 @@ def review_tables(frames: Frames, settings: Settings, doubtful: set[str], faults
         check_ghg_bids,
         check_corrections,
         check_mitigation_node,
+        warn_of_idle_real_time_mitigation,
     ):
         check(review)
     return find_warnings(review)

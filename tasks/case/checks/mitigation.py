@@ -1,4 +1,4 @@
-"""The reference about which mitigation measures congestion."""
+"""Mitigation's settings, and the reference about which it measures congestion."""
 
 import numpy as np
 import polars as pl
@@ -19,6 +19,13 @@ def check_mitigation_node(review: Review) -> None:
     node = review.settings.mitigation_node
     if node is not None and review.knows("nodes", "node") and node not in (nodes := review.names("nodes", "node")):
         review.faults.add("settings", f"mitigation_node = '{show(node)}' is not a node{suggestion(node, nodes)}")
+
+
+def warn_of_idle_real_time_mitigation(review: Review) -> None:
+    """Not an error, so that `mitigation = false` alone can switch a case's mitigation off for a comparison."""
+    if review.settings.real_time_mitigation and not review.settings.mitigation:
+        message = "real_time_mitigation = true has no effect while mitigation = false: no market mitigates bids"
+        review.faults.add("settings", message, warning=True)
 
 
 def warn_of_blind_reference(review: Review) -> None:

@@ -42,3 +42,10 @@ def test_there_is_no_warning_with_a_node_with_load_on_both_sides_or_without_miti
         (all_load_behind(mitigation_node="A"), pocket("a"), all_load_behind(mitigation=False))
     ):
         assert warnings(market, tmp_path / str(name)) == []
+
+
+@pytest.mark.parametrize(("mitigation", "count"), [(False, 1), (True, 0)])
+def test_real_time_mitigation_without_mitigation_is_warned_of(tmp_path, mitigation, count):
+    market = all_load_behind(real_time_mitigation=True, mitigation=mitigation, mitigation_node="A")
+    said = validate_case(market.write(tmp_path))[1]
+    assert ["no effect while mitigation = false" in line for line in said] == [True] * count
