@@ -16,6 +16,34 @@ os.environ["XDG_CACHE_HOME"] = str(Path(tempfile.gettempdir()) / f"dame-tests-ca
 os.environ.pop("PREFECT_API_URL", None)
 
 SLOW_FIXTURES = {"_server_settings", "_settled_once", "first_run"}
+# Whole subjects whose tests are too many for the fast subset, although each is quick.
+SLOW_SUBJECTS = (
+    "tests/dame_models/analysis/",
+    "tests/dame_models/day_ahead/test_days.py",
+    "tests/dame_models/day_ahead/test_mitigation_products.py",
+    "tests/dame_models/day_ahead/test_pyomo.py",
+    "tests/dame_models/day_ahead/test_two_rows.py",
+    "tests/dame_models/formulation/test_trajectories.py",
+    "tests/dame_models/multi_stage/",
+    "tests/dame_models/plants/",
+    "tests/dame_models/real_time/test_knowledge.py",
+    "tests/dame_models/real_time/test_limiter.py",
+    "tests/dame_models/scarcity/",
+    "tests/dame_models/settlement/test_corrections.py",
+    "tests/dame_models/solver/search/",
+    "tests/dame_models/sufficiency/test_in_real_time.py",
+    "tests/dame_models/uncertainty/test_estimated.py",
+    "tests/dame_models/uncertainty/test_study.py",
+    "tests/dame_models/verify/test_day_ahead.py",
+    "tests/dame_models/verify/test_reading.py",
+    "tests/dame_models/verify/test_real_time.py",
+    "tests/dame_models/verify/test_real_time_support.py",
+    "tests/tasks/case/test_bearing.py",
+    "tests/tasks/importers/test_matpower_like.py",
+    "tests/tasks/importers/test_rts_gmlc.py",
+    "tests/tasks/intake/",
+    "tests/tasks/showing/",
+)
 LONGEST = ("tests/flows/", "tests/test_soak.py")
 
 
@@ -25,7 +53,7 @@ def pytest_collection_modifyitems(items):
     items.sort(key=lambda item: not item.nodeid.startswith(LONGEST))
     # One test that asks for a slow fixture would make the fast subset pay for all of it.
     for item in items:
-        if SLOW_FIXTURES.intersection(item.fixturenames):
+        if SLOW_FIXTURES.intersection(item.fixturenames) or item.nodeid.startswith(SLOW_SUBJECTS):
             item.add_marker(pytest.mark.slow)
 
 

@@ -15,6 +15,7 @@ CODE_BLOCK = re.compile(r"^```.*?^```|^    [^\n]*", re.MULTILINE | re.DOTALL)
 PLAIN_WORDS = {"EXPLAIN", "PATH", "PIVOT", "README", "SELECT", "TIME"}
 EXAMPLE_NAMES = {"AWAY", "COAST", "DESERT", "HOME", "RIVER"}
 
+
 def unexplained(text):
     """Capitals in prose that the glossary lacks. A name from one of the page's own examples is no abbreviation."""
     examples = " ".join(CODE_BLOCK.findall(text))
@@ -22,15 +23,18 @@ def unexplained(text):
     known = {*CAPITALS.findall(f"{TERMS} {examples}"), *PLAIN_WORDS, *EXAMPLE_NAMES}
     return sorted(set(CAPITALS.findall(prose)) - known)
 
+
 def test_an_unknown_abbreviation_is_found():
     page = "FMM pays VERs at a LAP, and `CODE` pays XYZs in NORTH.\n\n    area\n    NORTH\n\nSo does QRS."
     assert unexplained(page) == ["QRS", "XYZ"]
+
 
 def test_every_abbreviation_in_the_manual_is_explained():
     pages = [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]
     missing = {page.name: unexplained(page.read_text(encoding="utf-8")) for page in pages}
     missing = {name: words for name, words in missing.items() if words}
     assert missing == {}, "add each to docs/glossary.md, or to EXAMPLE_NAMES if it is a name"
+
 
 def test_every_product_market_design_and_role_is_explained():
     products = {*vocabulary.BID_PRODUCTS, *vocabulary.PRICED_PRODUCTS, *vocabulary.REQUIREMENT_PRODUCTS}

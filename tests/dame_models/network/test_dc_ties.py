@@ -7,6 +7,7 @@ import pytest
 
 from dame_models.verify import check_stage
 from tasks.showing.explain.price import explain_price
+from tests.dame_models.first_hours import settled_hours
 from tests.dame_models.hourly import clear, flow, two_buses
 from tests.markets import SHORT_HORIZONS
 from tests.random_markets import DESIGNS
@@ -23,11 +24,11 @@ def parts(out, location, **where):
 @pytest.mark.slow
 def test_a_full_tie_earns_congestion_rent_that_pays_its_right():
     market = tied(**SHORT_HORIZONS).add("crrs", crr="R", sc="holder", source="A", sink="B", mw=60)
-    out = market.run()
+    out = settled_hours(market, 2)
     for name in ("dam", "fmm", "rtd"):
         assert (parts(out, "A", market=name), parts(out, "B", market=name)) == ([50, -30], [50, 0])
         assert flow(out, "AB", market=name, column="shadow_price") == 30
-    assert out.amount(charge="crr") == -60 * 30 * 24
+    assert out.amount(charge="crr") == -60 * 30 * 2
     assert out.amount(charge="dam_imbalance_offset") == out.amount(charge="dam_congestion_offset") == 0
     said = " ".join(explain_price(out.day, location="A", at="00:00"))
     assert "DC line AB carries 60 MW from A to B: shadow price $30.00, shift factor 1.0000, so it takes off $30" in said

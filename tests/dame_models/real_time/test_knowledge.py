@@ -4,7 +4,7 @@ from decimal import Decimal
 
 import pytest
 
-from tests.dame_models.first_hours import first_hours, prices, series
+from tests.dame_models.first_hours import first_hours, prices, series, settled_hours
 from tests.dame_models.hourly import hourly, shortfalls
 from tests.markets import SHORT_HORIZONS
 
@@ -33,7 +33,7 @@ def test_a_trip_that_was_always_known_is_replaced_beforehand():
 @pytest.mark.slow
 def test_the_unit_that_tripped_owes_the_energy_that_it_was_dispatched_for():
     """80 MW for five minutes at $10."""
-    day = a_trips("00:50").run()
+    day = settled_hours(a_trips("00:50"), 2)
 
     assert day.amount(resource="A", charge="uninstructed_energy") == Decimal("66.67")
 
@@ -41,16 +41,16 @@ def test_the_unit_that_tripped_owes_the_energy_that_it_was_dispatched_for():
 @pytest.mark.slow
 def test_the_operator_conforms_for_a_trip_before_the_market_learns_of_it():
     market = hourly(**SHORT_HORIZONS).unit("A", 500, 10).unit("B", 1000, 50).load(600)
-    market.add("outages", name="A", start="10:00", known_at="10:30")
-    span = {"market": "rtd", "start": "10:05", "end": "10:35", "known_at": "10:02"}
+    market.add("outages", name="A", start="01:00", known_at="01:30")
+    span = {"market": "rtd", "start": "01:05", "end": "01:35", "known_at": "01:02"}
 
-    day = market.add("conformance", area="ISO", mw=500, reason="outage", **span).run()
+    day = settled_hours(market.add("conformance", area="ISO", mw=500, reason="outage", **span), 2)
 
-    assert series(day, "A", start="10:00", count=8) == [500] * 7 + [0]
-    assert series(day, "B", start="10:00", count=8) == [100] + [600] * 7
-    assert prices(day, start="10:00", count=8) == [50] * 8
-    owed = day.table("ledger", resource="A", charge="uninstructed_energy")["amount"]
-    assert owed.to_list() == [Decimal("2083.33")] * 7
+    assert series(day, "A", start="01:00", count=8) == [500] * 7 + [0]
+    assert series(day, "B", start="01:00", count=8) == [100] + [600] * 7
+    assert prices(day, start="01:00", count=8) == [50] * 8
+    owed = day.table("ledger", charge="uninstructed_energy")
+    assert owed.select("resource", "amount").rows() == [("A", Decimal("2083.33"))] * 7
 
 
 def two_units(**settings):

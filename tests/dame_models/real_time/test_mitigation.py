@@ -11,7 +11,7 @@ from dame_models.real_time.state import RealTimeState
 from dame_models.verify import check_stage
 from tasks.showing.explain.award import explain_award
 from tests.dame_models.day_ahead.test_mitigation_products import all_load_behind
-from tests.dame_models.first_hours import first_hours
+from tests.dame_models.first_hours import first_hours, settled_hours
 from tests.dame_models.hourly import hourly
 from tests.markets import SHORT_HORIZONS
 
@@ -24,7 +24,7 @@ def worked_example():
     """From 01:00 the load is 10 MW above its schedule, and from 02:00 GB bids $900 to RTD alone."""
     market = all_load_behind(**ON | {"fmm_intervals": 2, "rtd_intervals": 2})
     market.forecast("ISO", 110, market="rt", start="01:00", end="02:00")
-    return market.bid("GB", "energy", (200, 900), market="rtd", start="02:00", end="03:00").run()
+    return settled_hours(market.bid("GB", "energy", (200, 900), market="rtd", start="02:00", end="03:00"), 4)
 
 
 def first_interval(market):
@@ -47,9 +47,9 @@ def test_without_the_setting_real_time_pays_the_bid():
 
 
 def test_settlement_costs_energy_at_the_lowered_bid():
-    """GB sells 40 MW all day and 10 more for an hour, all at $40. At its own bid it would recover $4,600."""
+    """GB sells 40 MW for four hours and 10 more for one, all at $40. At its own bid it would recover $4,600."""
     out = worked_example()
-    assert out.amount(resource="GB") == -(40 * 24 + 10) * 40
+    assert out.amount(resource="GB") == -(40 * 4 + 10) * 40
     assert out.amount(charge="bid_cost_recovery") == 0
 
 

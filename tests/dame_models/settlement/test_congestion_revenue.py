@@ -9,6 +9,7 @@ import pytest
 from dame_models.settlement import settle
 from dame_models.verify import check_stage
 from tasks.showing.explain.charge import explain_charge
+from tests.dame_models.first_hours import settled_hours
 from tests.dame_models.hourly import hourly
 from tests.markets import SHORT_HORIZONS, MarketResults
 
@@ -32,7 +33,7 @@ def cleared():
     market.add("outages", name="Y2X", available_mw=80, start="02:00", end="03:00")
     market.add("transfer_limits", area="X", import_mw=90, start="03:00", end="04:00")
     market.add("crrs", crr="R", sc="fund", source="Y1", sink="Y2", mw=34, start="04:00", end="05:00")
-    return market.add("outages", name="Y2X", available_mw=80, start="04:00", end="05:00").run()
+    return settled_hours(market.add("outages", name="Y2X", available_mw=80, start="04:00", end="05:00"), 6)
 
 
 def paid(out, charge, hour):
@@ -76,7 +77,7 @@ def test_the_limits_fund_crrs_pro_rata():
 
 def test_a_full_dc_tie_earns_its_rent_in_each_market():
     market = two_areas().line("Y1", "Y2").line("Y2", "X", 80, kind="dc").unit("LOCAL", 50, 70, node="X")
-    out = market.add("outages", name="Y2X", available_mw=70, market="rt").run()
+    out = settled_hours(market.add("outages", name="Y2X", available_mw=70, market="rt"), 1)
     assert paid(out, "dam_congestion_offset", 0) == {"x": 2000, "y": 2000}
     assert paid(out, "rt_congestion_offset", 0) == {"x": -250, "y": -250}
 
@@ -84,7 +85,7 @@ def test_a_full_dc_tie_earns_its_rent_in_each_market():
 def test_the_loss_of_a_dc_line_is_paid_for_by_the_area_of_the_line_beside_it():
     """Its 20 MW are bought back across the AC line's gap of $30."""
     market = two_areas().line("Y1", "Y2", 60).line("Y2", "X").line("Y1", "Y2", 20, branch="LINK", kind="dc")
-    out = market.add("outages", name="LINK", market="rt").run()
+    out = settled_hours(market.add("outages", name="LINK", market="rt"), 1)
     assert paid(out, "rt_congestion_offset", 0) == {"y": -600}
 
 
@@ -93,7 +94,7 @@ def test_a_dc_tie_that_is_full_only_in_ruc_earns_nothing():
     market = hourly("sequential", congestion_revenue="by_area", mitigation=False, **SHORT_HORIZONS)
     market.node("A").node("B").line("A", "B", 80, kind="dc").load(50, forecast=100, node="B")
     market.unit("FAR", 200, 20, node="A").bid("FAR", "rcu", (200, 1))
-    out = market.unit("NEAR", 50, 70, node="B").bid("NEAR", "rcu", (50, 6)).run()
+    out = settled_hours(market.unit("NEAR", 50, 70, node="B").bid("NEAR", "rcu", (50, 6)), 1)
     assert out.table("flows", "00:00", market="dam", scenario="ren")["shadow_price"].to_list() == [5]
     assert out.table("congestion_rents", market="dam").is_empty()
 

@@ -2,13 +2,11 @@
 
 import random
 from datetime import timedelta
-from decimal import Decimal
 
 import pytest
 
 from dame_models.verify import check_stage
 from tests.dame_models.settlement.stated import RT, Stated, amounts, simple
-from tests.markets import SHORT_HORIZONS, Market
 from tests.random_markets import random_market
 
 HOUR = {"start": "10:00", "end": "11:00"}
@@ -63,15 +61,6 @@ def test_only_an_order_that_the_markets_saw_is_recovered(order, release, recover
     market.add("exceptional_dispatch", resource="G", mw=110, reason="voltage", known_at=order, **HOUR)
     market.add("exceptional_dispatch", resource="G", mw=0, reason="over", released=True, known_at=release, **HOUR)
     assert amounts(market.settled(), "bid_cost_recovery") == recovered
-
-
-@pytest.mark.slow
-def test_a_unit_that_the_operator_knows_has_tripped_owes_until_the_market_learns_of_it():
-    market = Market(interval_minutes=60, **SHORT_HORIZONS).unit("A", 500, 10).unit("B", 1000, 50).load(600)
-    market.add("outages", name="A", start="10:00", known_at="10:30")
-    entry = {"market": "rtd", "start": "10:05", "end": "10:35", "known_at": "10:02"}
-    lines = market.add("conformance", area="ISO", mw=500, reason="outage", **entry).run().table("ledger")
-    assert lines.filter(charge="uninstructed_energy")["amount"].to_list() == [Decimal("2083.33")] * 7
 
 
 def surprised(seed):

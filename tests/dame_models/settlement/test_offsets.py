@@ -1,5 +1,6 @@
 import pytest
 
+from tests.dame_models.first_hours import settled_hours
 from tests.dame_models.settlement.stated import RT, Stated, amounts, simple
 from tests.markets import SHORT_HORIZONS, Market
 
@@ -104,7 +105,7 @@ def test_the_engines_ledger_balances_with_islands_a_surplus_and_an_area_without_
     market.node("A", area="ISO").node("B", area="E").node("C", area="ISO").node("D", area="ISO")
     market.line("A", "B").line("C", "D").forecast("E", 10).unit("G", 200, 20, node="A")
     market.load(50, node="A", forecast=100).load(50, name="M", node="C", forecast=None)
-    out = market.unit("BIG", 80, 30, node="D", pmin_mw=70, must_run=True).run()
+    out = settled_hours(market.unit("BIG", 80, 30, node="D", pmin_mw=70, must_run=True), 2)
     surplus = out.table("shortfalls", "00:00", market="dam", constraint_name="power_balance_surplus")
     assert surplus["mw"].sum() > 0
     assert amounts(out, "dam_imbalance_offset")

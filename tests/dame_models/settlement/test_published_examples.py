@@ -6,6 +6,7 @@ import polars as pl
 import pytest
 
 from dame_models.settlement import settle
+from tests.dame_models.first_hours import first_hours
 from tests.dame_models.published_markets import caiso_example, powerex_example
 from tests.dame_models.settlement.stated import amounts
 from tests.markets import SHORT_HORIZONS, Market, MarketResults
@@ -65,7 +66,7 @@ def test_pges_example_pays_ramp_on_the_change_in_dispatch():
         "G1", "energy", (0, None), market="rtd", end="00:05"
     )
     market.unit("G2", 190, 40, ramp_mw_per_min=2, initial_mw=170).unit("G3", 40, 35, ramp_mw_per_min=8, initial_mw=0)
-    day = market.run("real_time").day
+    day = first_hours(market).day
     # The paper gives RTD's charges with nothing awarded in FMM.
     day = replace(day, results={**day.results, **{name: day.result(name, "rtd") for name in ("awards", "movements")}})
     out = MarketResults(market, day.after(settle(day)))

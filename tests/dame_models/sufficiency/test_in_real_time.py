@@ -1,7 +1,8 @@
-"""The tests before each hour and the freeze, through the real engine. One day holds every case, hours apart."""
+"""The tests before each hour and the freeze, through the real engine. One morning holds every case, hours apart."""
 
 import pytest
 
+from tests.dame_models.first_hours import first_hours
 from tests.dame_models.sufficiency.verdicts import verdict
 from tests.markets import Market
 
@@ -24,7 +25,7 @@ def outcome():
     market.forecast("E", 120, start="08:15", end="08:30").require("fru", 45, region="E", start="08:15", end="08:30")
     market.add("base_schedules", resource="H", mw=120, start="08:15", end="08:30")
     market.forecast("E", 50, start="10:45", end="11:00")
-    return market.run("real_time")
+    return first_hours(market, 12)
 
 
 def test_a_quiet_hour_passes_everything(outcome):

@@ -1,7 +1,7 @@
 import pytest
 
 from dame_models.verify import check_stage
-from tests.dame_models.first_hours import first_hours
+from tests.dame_models.first_hours import first_hours, settled_hours
 from tests.dame_models.verify.unusual_markets import unusual_market
 from tests.markets import SHORT_HORIZONS, Market
 
@@ -54,7 +54,7 @@ def test_fmm_keeps_corrective_capacity_that_was_bid_day_ahead_only():
     market.add("contingencies", contingency="lose_NORTH", branch="NORTH", corrective=True)
     for name, price, node in (("G", 20, "A"), ("H", 50, "B")):
         market.unit(name, 200, price, node=node).bid(name, "corrective", (60, 1), market="dam")
-    assert market.run().award("H", "corrective", "fmm") == 50
+    assert settled_hours(market, 1).award("H", "corrective", "fmm") == 50
 
 
 @pytest.mark.parametrize("design", ["integrated", "imbalance_reserve"])
@@ -121,7 +121,7 @@ def test_the_self_schedule_of_a_filled_bid_counts_in_no_pay():
     market.unit("G", 100).bid("G", "energy", (40, None), (100, 60), market="dam").bid("G", "spin", (20, 4))
     market.require("spin", 20).add("outages", name="G", available_mw=45, market="rt", start="01:00", end="02:00")
     # 5 MW are left above the self-schedule, so 15 MW of spin are taken back for an hour, at $4.
-    assert market.run().amount(charge="no_pay") == 60
+    assert settled_hours(market, 3).amount(charge="no_pay") == 60
 
 
 def test_a_self_schedule_that_was_cut_is_not_expected_to_sell_downward_reserve():
