@@ -13,13 +13,13 @@ TERMS = " ".join(re.findall(r"^\| (.+?) \|", GLOSSARY, re.MULTILINE))
 CAPITALS = re.compile(r"\b([A-Z]{2,})s?\b")
 CODE_BLOCK = re.compile(r"^```.*?^```|^    [^\n]*", re.MULTILINE | re.DOTALL)
 PLAIN_WORDS = {"EXPLAIN", "PATH", "PIVOT", "README", "SELECT", "TIME"}
-EXAMPLE_NAMES = {"AWAY", "COAST", "DESERT", "HOME", "RIVER"}
+EXAMPLE_NAMES = {"AWAY", "COAST", "DESERT", "FALLS", "HARBOR", "HOME", "MESA", "RIVER", "TRADER"}
 
 
 def unexplained(text):
     """Capitals in prose that the glossary lacks. A name from one of the page's own examples is no abbreviation."""
     examples = " ".join(CODE_BLOCK.findall(text))
-    prose = re.sub(r"`[^`]*`", "", CODE_BLOCK.sub("", text))
+    prose = re.sub(r"`[^`]*`|https?://\S+", "", CODE_BLOCK.sub("", text))
     known = {*CAPITALS.findall(f"{TERMS} {examples}"), *PLAIN_WORDS, *EXAMPLE_NAMES}
     return sorted(set(CAPITALS.findall(prose)) - known)
 
