@@ -23,6 +23,7 @@ from dame_models.solver.model import Model
 from dame_models.solver.pricing import RELAXED_MW, next_mw_duals, prepare_pricing
 from dame_models.solver.search import progress
 from dame_models.solver.search.search import Found, Search
+from dame_models.solver.search.state import Opening
 from schemas.settings.markets import BUILT_IN
 
 
@@ -61,15 +62,14 @@ class MarketRun:
         commitments = (online[search.problem.cells].astype(float) for online in (seed.online if seed else ()))
         with _naming_failures(horizon, "run"):
             if seed is not None:
-                seed.plant(self.model, self.limits)
-            if horizon.grid.minutes == 60:
-                self.decompose(search)
+                seed.plant(search, self.limits)
             self.found = self._search(search, commitments)
             if not all(losses.is_settled() for losses in self.losses.values()):
                 self._fallbacks.add(Fallback.LOSSES_UNSETTLED)
             progress.note_step("sharing ties", search.problem)
             self.x = self._share_ties(search)
-        self._scheduled, self._relaxed_duals = self.model.program.x, search.duals
+        self._scheduled = self.model.program.x
+        self._seed = Seed.of(search, self.limits) if search.is_large else None
 
     def prepare(self, horizon: Horizon, gap: float) -> Search:
         """Load a horizon, and give the search that would commit it."""
@@ -80,7 +80,10 @@ class MarketRun:
         self.model.program.deadline = time.monotonic() + settings.time_limit_s
         built_in = self.model.rolling or settings.commitment_solver == BUILT_IN
         solver_name = "" if built_in else settings.commitment_solver
-        return Search(self.model, self.limits.separate, gap, settings.mip_node_limit, solver_name)
+        search = Search(self.model, self.limits.separate, gap, settings.mip_node_limit, solver_name)
+        if search.is_large:
+            search.opening = Opening(opening_duals(self.model, horizon))
+        return search
 
     def reopen(self) -> None:
         """Undo the pricing run and free the commitment, keeping every row that solving added."""
@@ -88,11 +91,6 @@ class MarketRun:
         self.limits.attach(self.formulation)
         for losses in self.losses.values():
             losses.switch_on()
-
-    def decompose(self, search: Search) -> bool:
-        """Begin the search by decomposition where that pays. Losses would change the rows under its bound."""
-        suits = not self.losses and search.suits_decomposition
-        return suits and search.decompose(opening_duals(self.model, self.horizon))
 
     def price(self, limited: Flags | None = None) -> None:
         """`limited` [area] marks where the limiter moves load to the last economic bid."""
@@ -130,7 +128,7 @@ class MarketRun:
         return np.where(np.abs(by_area) > RELAXED_MW, by_area, 0.0)
 
     def seed(self) -> Seed:
-        return replace(Seed.of(self.model, self.limits, self._relaxed_duals), online=[self.model.statuses(self.x)])
+        return replace(self._seed or Seed((), self.limits.keys), online=[self.model.statuses(self.x) > 0.5])
 
     def _load(self, horizon: Horizon) -> None:
         self.horizon, self.formulation = horizon, formulate(horizon, self.families)

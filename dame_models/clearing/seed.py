@@ -1,31 +1,43 @@
 """What an easier or earlier run can teach another."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from dame_models.arrays import Flags, Floats, Ints
-from dame_models.lazy_rows.line_limits import INTERVAL, LineLimits
+from dame_models.lazy_rows.line_limits import INTERVAL, SIDE, LineLimits
 from dame_models.solver.model import Model
+from dame_models.solver.search.search import Search
+from dame_models.solver.search.state import Opening
+
+# A limit with more room than this is left for the next run to find, since each is a dense row.
+_NEAR_MW = 5.0
 
 
 @dataclass(frozen=True)
 class Seed:
-    """Statuses [resource, interval] to try in turn, the keys of the limits needed, and a relaxation's duals."""
+    """Commitments [unit, interval] to try in turn, the keys of the limits needed, and what a relaxation showed."""
 
     online: Iterable[Flags]
     limits: Ints
+    relaxed: Sequence[Floats] = ()
+    """Statuses [unit, interval] between which the relaxation lay."""
     limit_duals: Floats | None = None
-    system_duals: dict[str, Floats] = field(default_factory=dict)
+    duals: dict[str, Floats] = field(default_factory=dict)
+    """For each block of rows that runs along the horizon and belongs to no resource."""
 
     @staticmethod
-    def of(model: Model, limits: LineLimits, duals: Floats) -> "Seed":
-        """Limits added since `duals` were read have none."""
+    def of(search: Search, limits: LineLimits) -> "Seed":
+        """It has no commitment. Limits that were added after the relaxation have no dual."""
+        model, duals = search.problem.model, search.root_duals
         duals = np.pad(duals, (0, len(model.program.row_lower) - len(duals)))
-        return Seed(
-            (), limits.keys, duals[limits.rows], {name: model.dual(name, duals) for name in model.draft.system_rows}
-        )
+        blocks = {name: model.dual(name, duals) for name, rows in model.draft.rows.items() if _is_shared(rows.axes)}
+        assert search.problem.best_x is not None
+        every = np.arange(len(limits.keys))
+        room_mw = limits.limit_mw(every) - limits.keys[:, SIDE] * limits.row_flows(every, search.problem.best_x)
+        needed = (room_mw < _NEAR_MW) | (duals[limits.rows] != 0)
+        return Seed((), limits.keys[needed], search.relaxed(), duals[limits.rows[needed]], blocks)
 
     def refined(self, parts: int) -> "Seed":
         """Each interval cut into equal parts."""
@@ -34,19 +46,30 @@ class Seed:
         return replace(
             self,
             limits=limits,
+            relaxed=[np.repeat(each, parts, axis=-1) for each in self.relaxed],
             limit_duals=None if self.limit_duals is None else np.repeat(self.limit_duals, parts),
-            system_duals={name: np.repeat(dual, parts, axis=-1) for name, dual in self.system_duals.items()},
+            duals={name: np.repeat(dual, parts, axis=-1) for name, dual in self.duals.items()},
         )
 
-    def plant(self, model: Model, limits: LineLimits) -> None:
-        """Add the limits, and start a model that has no basis yet from the duals."""
+    def plant(self, search: Search, limits: LineLimits) -> None:
+        """Add the limits, and have the search open where the relaxation ended."""
         limits.add(self.limits)
-        if self.limit_duals is None or model.program.has_basis():
-            return
+        problem = search.problem
+        if self.limit_duals is not None:
+            statuses = [np.clip(each[problem.cells], problem.lower, problem.upper) for each in self.relaxed]
+            search.opening = Opening(self._row_duals(problem.model, limits), statuses)
+
+    def _row_duals(self, model: Model, limits: LineLimits) -> Floats:
+        assert self.limit_duals is not None
+        duals = np.zeros(len(model.program.row_lower))
         known = dict(zip(map(tuple, self.limits.tolist()), self.limit_duals, strict=True))
-        rows, duals = [limits.rows], [np.array([known.get(tuple(key), 0.0) for key in limits.keys.tolist()])]
-        for name in sorted(self.system_duals.keys() & model.rows.keys()):
-            where = model.draft.rows[name].where
-            rows.append(model.rows[name][where])
-            duals.append(self.system_duals[name][where])
-        model.start_from_duals(np.concatenate(rows), np.concatenate(duals))
+        duals[limits.rows] = [known.get(tuple(key), 0.0) for key in limits.keys.tolist()]
+        for name, dual in self.duals.items():
+            # A contingency or an outage that begins within an hour can give the finer model other rows.
+            if name in model.rows and (where := model.draft.rows[name].where).shape == dual.shape:
+                duals[model.rows[name][where]] = dual[where]
+        return duals
+
+
+def _is_shared(axes: tuple[str, ...]) -> bool:
+    return axes[-1] == "interval" and "resource" not in axes

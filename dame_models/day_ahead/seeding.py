@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
 from contextlib import suppress
 from dataclasses import replace
-from itertools import islice
+from itertools import chain, islice
 
 import numpy as np
 
@@ -21,7 +21,7 @@ from schemas.settings.markets import BUILT_IN
 
 
 def hourly_seed(families: Sequence[Family], h: Horizon, beside: Executor) -> Seed | None:
-    """The first hourly commitment is found `beside` the 15-minute relaxation, and others only when asked for."""
+    """The first hourly commitment is found at once. Each later one is found `beside` the 15-minute search."""
     built_in = h.settings.commitment_solver == BUILT_IN
     if not built_in or h.grid.minutes == 60 or h.energy.offered.sum() < tuning.WORTH_SEEDING_CELLS:
         return None
@@ -30,26 +30,34 @@ def hourly_seed(families: Sequence[Family], h: Horizon, beside: Executor) -> See
     gap = tuning.SEED_SHARE_OF_GAP * h.settings.mip_gap
     try:
         search = run.prepare(hourly, gap)
-        if not run.decompose(search):
-            search.relax()
+        found = _improving(search, parts)
+        first = list(islice(found, 1))
     except NoSolution:
         return None
-    seed = Seed.of(run.model, run.limits, search.duals).refined(parts)
-    found = _improving(search, parts)
-    first = beside.submit(list, islice(found, 1))
+    if not first:
+        return None
+    seed = Seed.of(search, run.limits).refined(parts)
 
-    def in_turn() -> Iterator[Flags]:
-        yield from first.result()
+    def later() -> Iterator[Flags]:
+        yield from islice(found, 1)
         cautious = MarketRun(families).prepare(replace(hourly, ramping_share=tuning.CAUTIOUS_RAMPING_SHARE), gap)
         cautious.problem.program.deadline = run.model.program.deadline
         yield from islice(_improving(cautious, parts), 1)
         yield from found
 
-    return replace(seed, online=in_turn())
+    return replace(seed, online=_one_ahead(chain(first, later()), beside))
+
+
+def _one_ahead(seeds: Iterator[Flags], beside: Executor) -> Iterator[Flags]:
+    """The same seeds, with the search for each begun when the one before is handed over."""
+    coming = beside.submit(next, seeds, None)
+    while (seed := coming.result()) is not None:
+        coming = beside.submit(next, seeds, None)
+        yield seed
 
 
 def _improving(search: Search, parts: int) -> Iterator[Flags]:
     """Ever cheaper commitments, with each hour cut into parts."""
     with suppress(NoSolution):
         for x in search.improving():
-            yield np.repeat(search.problem.model.statuses(x), parts, axis=1)
+            yield np.repeat(search.problem.model.statuses(x) > 0.5, parts, axis=1)

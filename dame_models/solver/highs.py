@@ -10,7 +10,7 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from dame_models.arrays import Floats, Ints
+from dame_models.arrays import Flags, Floats, Ints
 from dame_models.solver import interruption
 from schemas.errors import RunError
 
@@ -101,6 +101,27 @@ class LinearProgram:
     def has_basis(self) -> bool:
         return self._highs.getBasis().valid
 
+    def basis(self) -> tuple[Flags, Flags]:
+        """Which columns are basic, and which rows."""
+        basic, basic_rows = np.zeros(len(self.lower), dtype=bool), np.zeros(len(self.row_lower), dtype=bool)
+        code, variables = self._highs.getBasicVariables()
+        _check(code, "to hand back its basis")
+        basic[variables[variables >= 0]] = True
+        basic_rows[-1 - variables[variables < 0]] = True
+        return basic, basic_rows
+
+    def start_from(self, basic: Flags, basic_rows: Flags, x: Floats, activity: Floats) -> None:
+        """Start the next solve from about that basis, with the rest at the bounds nearest to `x` and `activity`.
+
+        HiGHS mends a basis that is singular or has the wrong size.
+        """
+        self._send()
+        basis = highspy.HighsBasis()
+        basis.col_status = _places(basic, x, self.lower, self.upper)
+        basis.row_status = _places(basic_rows, activity, self.row_lower, self.row_upper)
+        basis.alien = True
+        _check(self._highs.setBasis(basis), "a basis")
+
     def start_from_duals(self, rows: Ints, duals: Floats, columns: Ints) -> None:
         """Find a basis in which those rows have those duals, by letting a spare column meet each at that price.
 
@@ -118,19 +139,18 @@ class LinearProgram:
     def part(self, matrix: sparse.csr_array, rows: Ints, columns: Ints) -> "LinearProgram":
         """A program of its own from some rows and columns, whose entries are `matrix`."""
         part = LinearProgram(matrix)
-        # It is solved again and again from its basis, and is too small to repay presolving once.
-        _set_option(part._highs, "presolve", "off")
         part.lower, part.upper, part.cost = self.lower[columns], self.upper[columns], self.cost[columns]
         part.row_lower, part.row_upper, part.deadline = self.row_lower[rows], self.row_upper[rows], self.deadline
         return part
 
-    def add_columns(self, count: int, entries: sparse.csc_array | None = None) -> Ints:
-        """New columns, fixed at zero. Without `entries` they are in no row."""
+    def skip_presolve(self) -> None:
+        _set_option(self._highs, "presolve", "off")
+
+    def add_columns(self, count: int) -> Ints:
+        """New columns, fixed at zero and in no row."""
         self._send()
         zero, first = np.zeros(count), len(self.lower)
-        entries = sparse.csc_array((len(self.row_lower), count)) if entries is None else entries
-        starts, rows = entries.indptr[:-1].astype(np.int32), entries.indices.astype(np.int32)
-        _check(self._highs.addCols(count, zero, zero, zero, entries.nnz, starts, rows, entries.data), "new columns")
+        _check(self._highs.addVars(count, zero, zero), "new columns")
         self.lower, self.upper, self.cost, self.x = (
             np.concatenate([array, zero]) for array in (self.lower, self.upper, self.cost, self.x)
         )
@@ -139,10 +159,14 @@ class LinearProgram:
 
     def add_rows(self, matrix: sparse.csr_array, minus: Ints | None = None) -> Ints:
         """New rows with no bounds yet, each less one of the columns `minus` if those are given."""
-        self._send()
-        count, first = matrix.shape[0], len(self.row_lower)
+        count = matrix.shape[0]
         if minus is not None:
             matrix = matrix - sparse.csr_array((np.ones(count), minus, np.arange(count + 1)), shape=matrix.shape)
+        return self._append_rows(matrix)
+
+    def _append_rows(self, matrix: sparse.csr_array) -> Ints:
+        self._send()
+        count, first = matrix.shape[0], len(self.row_lower)
         free = np.full(count, np.inf)
         starts, columns = matrix.indptr[:-1].astype(np.int32), matrix.indices.astype(np.int32)
         _check(self._highs.addRows(count, -free, free, matrix.nnz, starts, columns, matrix.data), "new rows")
@@ -264,6 +288,13 @@ def _status(highs: highspy.Highs) -> highspy.HighsModelStatus:
         if info.primal_solution_status == info.dual_solution_status == _FEASIBLE and highs.getBasis().valid:
             return _STATUS.kOptimal
     return status
+
+
+def _places(basic: Flags, value: Floats, lower: Floats, upper: Floats) -> list[highspy.HighsBasisStatus]:
+    kind = highspy.HighsBasisStatus
+    kinds = np.array([kind.kBasic, kind.kZero, kind.kUpper, kind.kLower], dtype=object)
+    is_free = np.isinf(lower) & np.isinf(upper)
+    return kinds[np.select([basic, is_free, upper - value < value - lower], [0, 1, 2], 3)].tolist()
 
 
 def _check(code: highspy.HighsStatus, what: str) -> None:

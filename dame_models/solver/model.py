@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from dame_models.arrays import Flags, Floats, Ints
 from dame_models.solver.compiler import compile_draft
+from dame_models.solver.core import ReducibleProgram
 from dame_models.solver.draft import CostKind, Draft
-from dame_models.solver.highs import LinearProgram
 from dame_models.solver.stale_rows import CompiledBodies
 
 
@@ -30,7 +30,7 @@ class Model:
     draft does not ask for are switched off by their bounds.
     """
 
-    program: LinearProgram
+    program: ReducibleProgram
     draft: Draft
     _bodies: CompiledBodies
 
@@ -104,6 +104,10 @@ class Model:
         """Give the program a basis in which those rows have those duals."""
         self.program.start_from_duals(rows, duals, self.add_slacks(len(rows)))
 
+    def reduce(self, window_intervals: int) -> None:
+        """From now on, solve only what the resources' fixed columns leave open, at first a window at a time."""
+        self.program.reduce(self.owners() >= 0, self.intervals() // window_intervals)
+
     def add_slacks(self, count: int) -> Ints:
         """Columns for rows added after compiling, switched off until `open_slacks`."""
         self.costs = {kind: np.append(cost, np.zeros(count)) for kind, cost in self.costs.items()}
@@ -120,9 +124,9 @@ class Model:
         values = _gather(x, self.columns[name])
         return values + self.draft.views[name].known if name in self.draft.views else values
 
-    def statuses(self, x: Floats) -> Flags:
+    def statuses(self, x: Floats) -> Floats:
         """[unit, interval]: every block of statuses in a solution, one below another."""
-        return np.vstack([self.value(status.view, x) > 0.5 for status in self.draft.statuses.values()])
+        return np.vstack([self.value(status.view, x) for status in self.draft.statuses.values()])
 
     def dual(self, name: str, duals: Floats) -> Floats:
         return _gather(duals, self.rows[name])
@@ -146,7 +150,7 @@ class Model:
             self.expect(draft)
             cells = {name: np.broadcast_to(self._expected[name], where.shape) for name, where in cells.items()}
         compiled = compile_draft(draft, cells)
-        self.program, self.columns, self.rows = LinearProgram(compiled.matrix), compiled.columns, compiled.rows
+        self.program, self.columns, self.rows = ReducibleProgram(compiled.matrix), compiled.columns, compiled.rows
         self._structure = draft.structure
         self._bodies = CompiledBodies(draft, compiled)
         self._spans = {name: _Span((self.columns | self.rows)[name]) for name in cells if cells[name].any()}

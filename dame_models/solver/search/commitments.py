@@ -7,6 +7,7 @@ import numpy as np
 
 from dame_models.arrays import Flags, Floats, Ints
 from dame_models.solver.model import Model
+from dame_models.solver.search import tuning
 from dame_models.solver.search.cuts import Cuts
 
 WHOLE = 1e-6
@@ -73,6 +74,11 @@ class Commitments:
         program, modes = self.program, np.full(len(self.switches), np.nan) if modes is None else modes
         program.lower[self.binaries], program.upper[self.binaries] = lower, upper
         program.lower[self.switches], program.upper[self.switches] = np.fmax(modes, 0), np.fmin(modes, 1)
+
+    def focus(self, lower: Floats, upper: Floats) -> None:
+        """Have the next solves, which stay within those bounds, work on the core that the bounds leave."""
+        self.restrict(lower, upper)
+        self.model.reduce(tuning.CORE_WINDOW_INTERVALS)
 
     def solve(self, lower: Floats, upper: Floats, modes: Floats | None = None) -> float:
         """The least cost within those bounds; infinite if there is no solution."""

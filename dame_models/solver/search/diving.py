@@ -6,7 +6,7 @@ import numpy as np
 
 from dame_models.arrays import Flags, Floats
 from dame_models.solver.search import tuning
-from dame_models.solver.search.commitments import WHOLE, Commitments, Node, fractional
+from dame_models.solver.search.commitments import Commitments, Node, fractional
 from dame_models.solver.search.state import SearchState
 
 
@@ -14,27 +14,8 @@ def rounding_dive(state: SearchState) -> Iterator[None]:
     """Find a first commitment by rounding the relaxation up, if no seed gave one."""
     if state.problem.best_x is None:
         state.rounded = True
-        _round_up(state.problem, state.root)
+        _round_up(state.problem, _with_room_to_rise(state.problem, state.root) if state.sifting else state.root)
         yield
-
-
-def price_and_dive(state: SearchState) -> Iterator[None]:
-    """Dive from the decomposition's solution, without solving the whole relaxation.
-
-    Most units follow one whole schedule in that solution, and are held to it. Only the others are committed here.
-    """
-    assert state.mixture is not None
-    problem = state.problem
-    values = state.mixture.x[problem.binaries]
-    in_doubt = np.isin(problem.resource, problem.resource[fractional(values)])
-    node = problem.node(np.floor(values + WHOLE), np.where(in_doubt, problem.upper, np.round(values)))
-    if node.cost < np.inf:
-        _round_up(problem, node)
-        if problem.gap_left and node.cost < problem.cutoff:
-            dive_from(problem, node)
-    if problem.gap_left and problem.best_x is not None:
-        _add_units(problem)
-    yield
 
 
 def guided_dive(state: SearchState) -> Iterator[None]:
@@ -107,6 +88,14 @@ def _both_sides(problem: Commitments, node: Node, slight_cost: float) -> list[No
         if sides[0].cost - node.cost > slight_cost:
             sides.append(problem.node(*turned_off))
     return sorted(sides, key=lambda each: each.cost)
+
+
+def _with_room_to_rise(problem: Commitments, node: Node) -> Node:
+    """A sifted relaxation with its units in doubt free to run at any time, as their minimum times may demand."""
+    in_doubt = np.isin(problem.resource, problem.resource[fractional(node.values)])
+    node = node._replace(upper=np.where(in_doubt, problem.upper, node.upper))
+    problem.focus(node.lower, node.upper)
+    return node
 
 
 def _round_up(problem: Commitments, node: Node) -> None:

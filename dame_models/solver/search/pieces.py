@@ -1,64 +1,75 @@
 """A program taken apart by resource, once the rows that join resources have prices."""
 
-from concurrent.futures import Executor
-from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from dame_models.arrays import Floats, Ints
-from dame_models.solver.highs import LinearProgram
+from dame_models.solver.highs import LinearProgram, NoSolution, OutOfTime
+from dame_models.solver.interruption import SolverThreads
 from dame_models.solver.model import Model
 from dame_models.solver.search import tuning
+from dame_models.solver.windows import common_label
 
-_NO_COST = 1e-9
+# HiGHS's own tolerance on a reduced cost.
+_NO_COST = 1e-7
+
+
+class Response(NamedTuple):
+    """What each resource would do at some prices. `net_cost` [column] is its cost less what those prices pay it."""
+
+    x: Floats
+    net_cost: Floats
+    bound: float
+    """The Lagrangian bound: no solution of the whole program costs less."""
 
 
 class Pieces:
-    """`owner` [column] is a resource, or -1 for the `shared` columns. `joining` are the rows of no one resource."""
+    """`owner` [column] is a resource, or -1. The resources keep the bounds that they have when this is made."""
 
     def __init__(self, model: Model) -> None:
         program = self._program = model.program
         matrix, self.owner = program.matrix().tocsr(), model.owners()
-        row_owner = _row_owners(matrix, self.owner)
-        bounded = np.isfinite(program.row_lower) | np.isfinite(program.row_upper)
-        self.joining, self.shared = np.flatnonzero(bounded & (row_owner < 0)), np.flatnonzero(self.owner < 0)
-        self.joins: sparse.csr_array = matrix[self.joining]
-        self._matrix, self._row_owner = matrix, row_owner
-
-    @cached_property
-    def _pieces(self) -> list[tuple[Ints, LinearProgram]]:
-        """Each holds a run of resources: its columns, and its program."""
+        row_owner = common_label(matrix, self.owner)
+        self._own_rows = np.flatnonzero(row_owner >= 0)
         piece = np.append(np.cumsum(np.bincount(self.owner[self.owner >= 0])) // tuning.COLUMNS_PER_PIECE, -1)
-        pieces = []
+        row_piece, column_piece = piece[row_owner], piece[self.owner]
+        self._pieces: list[tuple[Ints, LinearProgram]] = []
         for each in np.unique(piece[:-1]):
-            rows, columns = np.flatnonzero(piece[self._row_owner] == each), np.flatnonzero(piece[self.owner] == each)
-            pieces.append((columns, self._program.part(self._matrix[rows][:, columns], rows, columns)))
-        return pieces
+            rows, columns = np.flatnonzero(row_piece == each), np.flatnonzero(column_piece == each)
+            part = program.part(matrix[rows][:, columns], rows, columns)
+            # It is solved again and again from its basis, and is too small to repay presolving once.
+            part.skip_presolve()
+            self._pieces.append((columns, part))
 
-    def respond(self, duals: Floats, threads: Executor) -> tuple[Floats, float]:
-        """What each resource would do at those prices, and the Lagrangian bound on the whole program's cost."""
-        program = self._program
-        cost, x = program.cost - self.joins.T @ duals, np.zeros(len(self.owner))
+    def joining_rows(self) -> Ints:
+        return np.setdiff1d(np.arange(len(self._program.row_lower)), self._own_rows)
+
+    def respond(self, duals: Floats) -> Response:
+        """`duals` [row] are the prices. Those of a resource's own rows are ignored."""
+        program, prices = self._program, np.pad(duals, (0, len(self._program.row_lower) - len(duals)))
+        prices[self._own_rows] = 0
+        net_cost, x = program.cost - program.matrix().T @ prices, np.zeros(len(program.cost))
 
         def solve(piece: tuple[Ints, LinearProgram]) -> None:
             columns, part = piece
-            part.cost[:] = cost[columns]
+            part.cost[:] = net_cost[columns]
+            part.deadline = program.deadline
             part.solve()
             x[columns] = part.x
 
-        list(threads.map(solve, self._pieces))
-        shared = _least(cost[self.shared], program.lower[self.shared], program.upper[self.shared])
-        return x, cost @ x + shared + _least(duals, program.row_lower[self.joining], program.row_upper[self.joining])
-
-
-def _row_owners(matrix: sparse.csr_array, owner: Ints) -> Ints:
-    """The resource that all of a row's columns belong to, or -1."""
-    filled, entries = np.flatnonzero(np.diff(matrix.indptr)), owner[matrix.indices]
-    least, most = (each.reduceat(entries, matrix.indptr[filled]) for each in (np.minimum, np.maximum))
-    owners = np.full(matrix.shape[0], -1)
-    owners[filled] = np.where(least == most, least, -1)
-    return owners
+        try:
+            with SolverThreads(2) as threads:
+                list(threads.map(solve, self._pieces))
+        except OutOfTime:
+            raise
+        except NoSolution:
+            # Prices that prove nothing. If the fault is in a resource's own limits, the whole program will say so.
+            return Response(program.x, net_cost, -np.inf)
+        shared = np.ones(len(x), dtype=bool)
+        shared[: len(self.owner)] = self.owner < 0
+        of_shared = _least(net_cost[shared], program.lower[shared], program.upper[shared])
+        return Response(x, net_cost, net_cost @ x + of_shared + _least(prices, program.row_lower, program.row_upper))
 
 
 def _least(rate: Floats, lower: Floats, upper: Floats) -> float:

@@ -1,9 +1,9 @@
 """The steps that each kind of market takes, in order. A search stops as soon as it is within its gap."""
 
 from dame_models.solver.search.branching import branch_and_bound, branch_and_cut, probe, pyomo_solver
-from dame_models.solver.search.diving import backtrack, guided_dive, price_and_dive, rounding_dive, strong_dive
+from dame_models.solver.search.diving import backtrack, guided_dive, rounding_dive, strong_dive
 from dame_models.solver.search.neighbourhoods import fix_and_optimise, rens
-from dame_models.solver.search.root import later_seeds, mir_cuts, quick_seeds, relax
+from dame_models.solver.search.root import later_seeds, mir_cuts, price_seed, quick_seeds, relax, sift
 from dame_models.solver.search.state import Step
 
 ROLLING: list[Step] = [relax, rounding_dive, strong_dive, backtrack, branch_and_bound, branch_and_cut]
@@ -22,6 +22,7 @@ SMALL: list[Step] = [
 ]
 
 LARGE: list[Step] = [
+    price_seed,
     relax,
     mir_cuts,
     quick_seeds,
@@ -39,22 +40,7 @@ LARGE: list[Step] = [
     branch_and_cut,
 ]
 
-DECOMPOSED: list[Step] = [
-    relax,
-    mir_cuts,
-    quick_seeds,
-    rounding_dive,
-    rens,
-    # Few rows join the resources here, so a window takes far less time than a dive.
-    fix_and_optimise,
-    guided_dive,
-    strong_dive,
-    backtrack,
-    branch_and_bound,
-    branch_and_cut,
-]
-
-HUGE: list[Step] = [price_and_dive, *DECOMPOSED]
+HUGE: list[Step] = [price_seed, sift, mir_cuts, rounding_dive, rens, fix_and_optimise, *LARGE[1:]]
 
 SMALL_AGAIN: list[Step] = [relax, mir_cuts, quick_seeds, rounding_dive, branch_and_cut]
 """A small market with a long horizon, searched again after its losses moved. The dives would find what they found."""
@@ -65,8 +51,5 @@ BY_PYOMO: list[Step] = [relax, pyomo_solver]
 PROOFS: set[Step] = {probe, branch_and_bound, branch_and_cut}
 """The steps whose time goes mostly into lifting the bound."""
 
-
-def seeds_after(plan: list[Step]) -> set[Step]:
-    """The steps after which an hourly search hands its best commitment to the 15-minute one."""
-    thorough: set[Step] = {price_and_dive, strong_dive, fix_and_optimise, backtrack, branch_and_bound}
-    return thorough | {rens} if plan is LARGE else thorough
+SEEDS_AFTER: set[Step] = {rounding_dive, rens, strong_dive, fix_and_optimise, backtrack, branch_and_bound}
+"""The steps after which an hourly search hands its best commitment to the 15-minute one."""

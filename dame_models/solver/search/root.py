@@ -3,19 +3,55 @@
 from collections.abc import Iterator
 from itertools import islice
 
+import numpy as np
+
+from dame_models.arrays import Floats
 from dame_models.solver.search import tuning
 from dame_models.solver.search.commitments import fractional
+from dame_models.solver.search.sifting import Sifting
 from dame_models.solver.search.state import SearchState
 
 
+def price_seed(state: SearchState) -> Iterator[None]:
+    """Bound the problem at an earlier search's prices, and cost its commitment. That often ends the search."""
+    problem, opening = state.problem, state.opening
+    if opening.statuses and (seed := next(state.seeds, None)) is not None:
+        state.sifting = Sifting(problem)
+        state.sifting.lift_bound(opening.duals)
+        state.root_duals, state.relaxed = opening.duals, opening.statuses
+        seed = np.clip(seed, problem.lower, problem.upper)
+        problem.focus(seed, seed)
+        problem.consider(seed)
+        yield
+
+
+def sift(state: SearchState) -> Iterator[None]:
+    """Solve the relaxation nearly, with most statuses fixed, and bound the rest by pricing them."""
+    state.sifting = state.sifting or Sifting(state.problem)
+    opening, rounds = state.opening, 0
+    for bounds in state.sifting.openings(opening.statuses, opening.duals):
+        for _ in _sifted(state, *bounds):
+            rounds += 1
+            state.root_duals = state.sifting.best_duals
+            yield
+        if rounds:
+            return
+    yield from relax(state)
+
+
 def relax(state: SearchState) -> Iterator[None]:
-    """Solve the linear relaxation, starting from the decomposition's prices if there are any."""
+    """Solve the whole linear relaxation, starting from the best prices so far if there are any."""
     problem = state.problem
-    if state.mixture:
+    problem.program.release()
+    if state.sifting and not problem.program.has_basis():
         problem.restrict(problem.lower, problem.upper)
-        problem.model.start_from_duals(state.mixture.rows, state.mixture.duals)
+        rows = state.sifting.joining_rows
+        rows = rows[rows < len(state.root_duals)]
+        problem.model.start_from_duals(rows, state.root_duals[rows])
+    state.sifting = None
     state.set_root(problem.relax())
-    if not problem.model.rolling:
+    state.relaxed = [state.root.values]
+    if not problem.model.rolling and not len(problem.cuts.rows):
         state.root_duals = problem.program.row_duals()
     yield
 
@@ -26,7 +62,17 @@ def mir_cuts(state: SearchState) -> Iterator[None]:
     for _ in range(tuning.CUT_ROUNDS):
         if not fractional(problem.values).any() or not problem.cuts.separate():
             return
-        state.set_root(problem.solve(problem.lower, problem.upper))
+        if state.sifting:
+            yield from _sifted(state, state.root.lower, state.root.upper, is_in_focus=True)
+        else:
+            state.set_root(problem.solve(problem.lower, problem.upper))
+            yield
+
+
+def _sifted(state: SearchState, lower: Floats, upper: Floats, is_in_focus: bool = False) -> Iterator[None]:
+    assert state.sifting is not None
+    for node in state.sifting.rounds(lower, upper, is_in_focus):
+        state.root, state.relaxed = node, [node.lower, node.upper]
         yield
 
 

@@ -12,8 +12,7 @@ from dame_models.solver.highs import NoSolution, OutOfTime
 from dame_models.solver.model import Model
 from dame_models.solver.search import plans, progress, tuning
 from dame_models.solver.search.commitments import Commitments
-from dame_models.solver.search.decomposition import Mixture, decompose
-from dame_models.solver.search.state import SearchState, Step
+from dame_models.solver.search.state import Opening, SearchState, Step
 
 
 @dataclass(frozen=True)
@@ -49,39 +48,36 @@ class Search:
         if solver_name:
             pyomo_solvers.require_installed(solver_name)
         self.problem = Commitments(model, separate, gap)
-        self.mixture: Mixture | None = None
-        self.duals: Floats = np.zeros(0)
-        """The relaxation's, unless the model is a rolling one."""
+        self.opening = Opening()
+        self.state: SearchState | None = None
         self._gap, self._node_limit, self._solver_name = gap, node_limit, solver_name
-        self._open_statuses = int(np.count_nonzero(self.problem.lower < self.problem.upper))
         self._trace: list[Taken] = []
         self._deadline = np.inf
 
     @property
-    def suits_decomposition(self) -> bool:
-        return not self.problem.model.rolling and not self._solver_name and self._open_statuses >= tuning.MANY_STATUSES
+    def is_large(self) -> bool:
+        return self.plan() in (plans.LARGE, plans.HUGE)
 
-    def decompose(self, opening_duals: Floats) -> bool:
-        """Have the search begin from a decomposition, whose prices stand in for the relaxation's duals."""
-        began, gap = time.monotonic(), tuning.MOST_DECOMPOSED_GAP
-        if self._open_statuses >= tuning.HUGE_STATUSES:
-            gap = np.clip(tuning.DECOMPOSED_SHARE_OF_GAP * self._gap, tuning.LEAST_DECOMPOSED_GAP, gap)
-        progress.note_step("dantzig_wolfe", self.problem)
-        self.mixture = mixture = decompose(self.problem.model, opening_duals, gap)
-        if mixture:
-            self.duals = np.zeros(len(opening_duals))
-            self.duals[mixture.rows] = mixture.duals
-            self.problem.bound = mixture.bound
-            self._record("dantzig_wolfe", began)
-        return mixture is not None
+    @property
+    def root_duals(self) -> Floats:
+        """The prices that gave the best bound before any cut."""
+        assert self.state is not None
+        return self.state.root_duals
+
+    def relaxed(self) -> list[Floats]:
+        """Statuses [unit, interval] between which the relaxation lay, for opening another search."""
+        assert self.state is not None
+        problem, ends = self.problem, self.state.relaxed
+        x = np.zeros((len(ends), len(problem.program.lower)))
+        for each, statuses in zip(x, ends, strict=True):
+            each[problem.binaries] = statuses
+        return [problem.model.statuses(each) for each in x]
 
     def relax(self) -> float:
         """Solve the relaxation ahead of the search, for its flows or its duals."""
         progress.note_step("relaxation", self.problem)
-        cost = self.problem.relax()
-        if not self.problem.model.rolling:
-            self.duals = self.problem.program.row_duals()
-        return cost
+        self.problem.program.release()
+        return self.problem.relax()
 
     def run(self, seeds: Iterable[Floats] = (), prove: bool = True) -> Found:
         """Leaves the program solved with its commitment fixed. `seeds` are commitments worth trying first.
@@ -113,9 +109,8 @@ class Search:
     def improving(self) -> Iterator[Floats]:
         """Ever cheaper solutions, for seeding another search. The plan's last and slowest step is left out."""
         problem, plan, last_cost = self.problem, self.plan(), np.inf
-        offered_after = plans.seeds_after(plan)
         for step in self.take(plan[:-1]):
-            is_due = step in offered_after or not problem.gap_left
+            is_due = step in plans.SEEDS_AFTER or not problem.gap_left
             if is_due and problem.best_x is not None and problem.best_cost < last_cost:
                 last_cost = problem.best_cost
                 yield problem.best_x
@@ -125,24 +120,25 @@ class Search:
             return plans.BY_PYOMO
         if self.problem.model.rolling:
             return plans.ROLLING
-        if self.mixture:
-            return plans.HUGE if self._open_statuses >= tuning.HUGE_STATUSES else plans.DECOMPOSED
+        is_huge = np.count_nonzero(self.problem.lower < self.problem.upper) >= tuning.MANY_STATUSES
+        if is_huge and not self.problem.program.has_basis():
+            return plans.HUGE
         return plans.SMALL if self._is_small() else plans.LARGE
 
     def take(self, plan: list[Step], seeds: Iterable[Floats] = ()) -> Iterator[Step]:
         """Search afresh by a plan, pausing after each round of a step."""
         problem = self.problem
         problem.forget_best()
-        problem.bound = self.mixture.bound if self.mixture else -np.inf
+        problem.bound = -np.inf
         problem.gap = self._gap * (tuning.SMALL_SHARE_OF_GAP if self._is_small() else 1)
-        state = SearchState(problem, self._gap, self._node_limit, iter(seeds), self.mixture, self._solver_name)
+        state = SearchState(problem, self._gap, self._node_limit, iter(seeds), self.opening, self._solver_name)
+        self.state = state
         for step in plan:
             began = time.monotonic()
             progress.note_step(step.__name__, problem)
             try:
                 for _ in step(state):
                     self._record(step.__name__, began)
-                    self.duals = self.duals if state.root_duals is None else state.root_duals
                     yield step
                     if not problem.gap_left:
                         return

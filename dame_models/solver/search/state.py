@@ -1,13 +1,21 @@
 """What the steps of one search share, and the signature that they all have."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from dame_models.arrays import Floats
 from dame_models.solver.search.commitments import Commitments, Node
-from dame_models.solver.search.decomposition import Mixture
+from dame_models.solver.search.sifting import Sifting
+
+
+@dataclass(frozen=True)
+class Opening:
+    """A large search's first guesses: the `duals` [row], and `statuses` between which the relaxation may lie."""
+
+    duals: Floats = field(default_factory=lambda: np.zeros(0))
+    statuses: Sequence[Floats] = ()
 
 
 @dataclass
@@ -18,14 +26,18 @@ class SearchState:
     node_limit: int
     seeds: Iterator[Floats] = field(default_factory=lambda: iter(()))
     """Commitments worth trying. Each may take long to find, so it is asked for only when it is needed."""
-    mixture: Mixture | None = None
+    opening: Opening = field(default_factory=Opening)
     solver_name: str = ""
     """The Pyomo solver that the `pyomo_solver` step calls."""
 
     root: Node = field(init=False)
-    """The relaxation with no status fixed."""
-    root_duals: Floats | None = None
-    """Its row duals before any cut, unless the model is a rolling one."""
+    """The relaxation: the whole of it, or the part that sifting left open."""
+    sifting: Sifting | None = None
+    """None once the whole relaxation is solved."""
+    root_duals: Floats = field(default_factory=lambda: np.zeros(0))
+    """The prices that gave the best bound before any cut. A rolling model keeps none."""
+    relaxed: Sequence[Floats] = ()
+    """Statuses between which the relaxation lies."""
     rounded: bool = False
     """Whether the first commitment came from rounding the relaxation, for want of a seed."""
     passed_over: list[Node] = field(default_factory=list)

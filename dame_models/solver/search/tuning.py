@@ -11,29 +11,21 @@ SMALL_SHARE_OF_GAP = 0.01
 QUICK_COLUMNS = 5000
 """In a larger model with losses, 30 warm nodes take longer than HiGHS's own search needs to close the gap."""
 MANY_STATUSES = 2500
-"""With this many open statuses, decomposition is the quickest way to the relaxation."""
-HUGE_STATUSES = 6000
-"""With this many, decomposition usually takes the relaxation's place."""
+"""With this many open statuses, sifting is the quickest way to the relaxation."""
 
-# Decomposition
+# Sifting
 
-MOST_JOINING_ROWS = 400
-"""With more, the master program takes longer than the whole one would."""
 COLUMNS_PER_PIECE = 6000
 """A simplex step in a program this small costs about a hundredth of one in the whole."""
-DECOMPOSITION_ROUNDS = 60
-DECOMPOSED_SHARE_OF_GAP = 0.2
-LEAST_DECOMPOSED_GAP = 5e-4
-MOST_DECOMPOSED_GAP = 4e-3
-FIRST_BOX = 0.25
-"""Left alone, the master's duals swing between extremes. They are held in a box about the best prices so far.
-
-This is the box's first half-width, as a share of the opening price."""
-LEAST_BOX = 0.02
-BOX_WIDENING = 1.5
-BOX_NARROWING = 0.7
-PRICE_STEP = 0.5
-"""How far the next trial prices go from the best so far toward the master's duals."""
+CORE_WINDOW_INTERVALS = 8
+"""A new core is first solved this many intervals at a time. That is quicker than using the last core's basis."""
+OPENING_MARKUP = 1.2
+"""The first statuses are those that pay at this multiple of the merit-order price, which leaves units for reserve."""
+SIFTING_ROUNDS = 25
+SIFTED_SHARE_OF_GAP = 0.1
+"""Sifting ends when its relaxation is this near to its bound."""
+LEAST_FREED_UNITS = 10
+FREED_SHARE_OF_UNITS = 0.1
 
 # Cuts
 

@@ -1,14 +1,14 @@
-"""Markets with enough units for the search to begin by decomposition. Every input is made up."""
+"""Markets with enough units for the search to begin by sifting. Every input is made up."""
 
 import random
 
 import pytest
 
 from dame_models.solver.search.neighbourhoods import fix_and_optimise
-from dame_models.solver.search.root import quick_seeds, relax
+from dame_models.solver.search.root import quick_seeds, relax, sift
 from tests.dame_models.first_hours import short_ifm
 from tests.dame_models.hourly import clear, demand, hourly, hours_on
-from tests.random_markets import DESIGNS
+from tests.random_markets import DESIGNS, random_market
 
 pytestmark = pytest.mark.slow
 
@@ -44,7 +44,7 @@ def test_the_cheapest_of_260_units_run_without_the_whole_relaxation():
     solve = day.table("solves").row(0, named=True)
     assert solve["bound"] - 0.1 <= least_cost <= solve["objective"] + 1e-6
     assert solve["objective"] - solve["bound"] <= 0.01 * solve["objective"]
-    assert day.table("search_steps")["step"].to_list() == ["dantzig_wolfe", "price_and_dive"]
+    assert set(day.table("search_steps")["step"]) <= {"sift", "rounding_dive"}
     assert hours_on(day, "G50") == list(range(24))
     assert hours_on(day, "G150") == []
 
@@ -53,18 +53,17 @@ def test_the_cheapest_of_260_units_run_without_the_whole_relaxation():
 def test_the_bound_is_just_below_the_relaxations_cost(seed, any_size):
     run, horizon = short_ifm(fleet(seed).line("A", "B"), 6)
     search = run.prepare(horizon, 0.01)
-    assert run.decompose(search)
+    steps = list(search.take([sift]))
 
-    bound, relaxed = search.mixture.bound, search.relax()
+    bound, relaxed = search.problem.bound, search.relax()
 
-    assert relaxed - 0.005 * abs(run.model.rate(run.model.program.x, "supply")) <= bound <= relaxed + 1e-4
+    assert steps
+    assert search.state.sifting, "it did not fall back on the whole relaxation"
+    assert relaxed - 0.002 * abs(run.model.rate(run.model.program.x, "supply")) <= bound <= relaxed + 1e-4
 
 
-@pytest.mark.parametrize("huge", [False, True])
 @pytest.mark.parametrize("limit_mw", [None, 100])
-def test_the_gap_holds_against_the_whole_search_with_or_without_congestion(limit_mw, huge, monkeypatch):
-    """The decomposition knows nothing of the line, so with a limit the usual search has to finish the work."""
-
+def test_the_gap_holds_against_the_whole_search_with_or_without_congestion(limit_mw, monkeypatch):
     def costs(gap):
         run, horizon = short_ifm(fleet(0, units=12, mip_gap=gap).line("A", "B", limit_mw), 6)
         run.schedule(horizon)
@@ -72,8 +71,7 @@ def test_the_gap_holds_against_the_whole_search_with_or_without_congestion(limit
         return cost - run.found.gap_rate, cost, run.found.gap
 
     _, best, _ = costs(0)
-    for threshold in ("MANY_STATUSES", "HUGE_STATUSES")[: 1 + huge]:
-        monkeypatch.setattr(f"dame_models.solver.search.tuning.{threshold}", 1)
+    monkeypatch.setattr("dame_models.solver.search.tuning.MANY_STATUSES", 1)
     bound, cost, gap = costs(0.001)
 
     assert bound - 1e-4 <= best <= cost + 1e-4
@@ -91,9 +89,28 @@ def test_windows_repair_a_poor_commitment():
     assert costs[-1] < 1.02 * problem.bound
 
 
-def test_a_decomposed_hourly_market_seeds_a_15_minute_one(any_size, monkeypatch):
+def test_hourly_prices_bound_a_15_minute_market_without_its_relaxation(monkeypatch):
+    """Unit n costs $(10 + n)/MWh, and the line carries 30 MW of the 75. So units 0 to 2 and 6 to 10 run."""
     monkeypatch.setattr("dame_models.solver.search.tuning.WORTH_SEEDING_CELLS", 1)
+    market = hourly("integrated", interval_minutes=15, mitigation=False).node("A").node("B", load_share=1)
+    for n in range(12):
+        market.unit(f"G{n}", 10, 10 + n, node="AB"[n // 6], pmin_mw=4, min_load_cost_per_h=4 * (10 + n), startup_cost=1)
 
-    day = clear(fleet(1, units=12, interval_minutes=15).line("A", "B"))
+    day = clear(market.line("A", "B", 30).load(75, node="B"))
 
-    assert day.table("solves")["gap"].max() <= 0.01
+    least_cost = 24 * (10 * (10 + 11 + 12 + 16 + 17 + 18 + 19) + 5 * 20) + 8
+    solve = day.table("solves").row(0, named=True)
+    assert day.table("search_steps")["step"].to_list() == ["price_seed"]
+    assert solve["objective"] == pytest.approx(least_cost)
+    assert least_cost - 1 <= solve["bound"] <= least_cost
+
+
+@pytest.mark.parametrize("seed", [0, 1, 2, 5])
+def test_random_markets_verify_when_every_one_is_sifted(seed, any_size, monkeypatch):
+    """The checker holds prices to the bids, so this tests the duals that come back from the core."""
+    monkeypatch.setattr("dame_models.solver.search.tuning.WORTH_SEEDING_CELLS", 1)
+    monkeypatch.setattr("dame_models.solver.search.tuning.STANDARD_COLUMNS", 1)
+
+    day = clear(random_market(seed, plant_rules=0.5, multi_stage=0.5, market_power=0.5, scarcity=0.5))
+
+    assert day.table("solves")["status"].to_list() == ["optimal"] * day.table("solves").height
