@@ -14,7 +14,7 @@ from tempfile import TemporaryDirectory
 
 from tasks.store import connection as files
 from tasks.store.connection import Connection, view_faults
-from tasks.store.fingerprints import fingerprint, is_laid_out
+from tasks.store.fingerprints import fingerprint, is_laid_out, layout_hash, recorded_fingerprint
 from tasks.store.layout import lay_out
 from tasks.store.views import clear_the_way, warn_once
 
@@ -27,6 +27,7 @@ def bring_up_to_date(connection: Connection, db: Path) -> None:
         found = files.stored_format(connection, db)
         faults = view_faults(connection, db)
         if not faults and is_laid_out(connection) and found == files.FORMAT_VERSION:
+            _complete_fingerprint(connection)
             return
         for fault in faults:
             warn_once(db, fault, "The views are being restored.")
@@ -37,12 +38,19 @@ def bring_up_to_date(connection: Connection, db: Path) -> None:
 
 
 def lay_afresh(connection: Connection) -> None:
+    """DuckDB prints a view differently once it is saved, so the next write adds the views to the fingerprint."""
     lay_out(connection)
     connection.execute("DELETE FROM store_info")
     connection.execute(
         "INSERT INTO store_info VALUES (?, ?, ?)",
-        [files.FORMAT_VERSION, version("dame-market"), fingerprint(connection)],
+        [files.FORMAT_VERSION, version("dame-market"), layout_hash()],
     )
+
+
+def _complete_fingerprint(connection: Connection) -> None:
+    """For views that are sound, and were read from the file."""
+    if recorded_fingerprint(connection) == layout_hash():
+        connection.execute("UPDATE store_info SET layout_hash = ?", [fingerprint(connection)])
 
 
 @cache
@@ -54,5 +62,7 @@ def blank_store() -> bytes:
             connection.begin()
             bring_up_to_date(connection, db)
             connection.commit()
+        with files.attached(db, read_only=False) as connection:
+            _complete_fingerprint(connection)
             connection.execute("CHECKPOINT store")
         return db.read_bytes()

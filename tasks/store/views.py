@@ -15,6 +15,8 @@ from tasks.store.layout import declared_tables, declared_views, views_over
 from tasks.store.quoting import identifier
 
 REMEDY = "`dame verify --restore-views` puts the views back."
+# Parsing every view takes a third of a second, and a process meets the same few hundred queries again and again.
+_REPRINTED: dict[str | None, str | None] = {None: None}
 
 
 def audit_views(connection: DuckDBPyConnection) -> list[str]:
@@ -69,9 +71,11 @@ def _query_of(statement: str) -> str | None:
 
 def _reprinted(connection: DuckDBPyConnection, queries: Sequence[str | None]) -> list[str | None]:
     """Each query parsed and printed again, so that spacing, quotes and brackets do not count."""
-    found = connection.execute(
-        "SELECT TRY(system.main.json_deserialize_sql(system.main.json_serialize_sql(query))) "
-        "FROM system.main.unnest(?::VARCHAR[]) AS listed(query)",
-        [queries],
-    )
-    return [query for (query,) in found.fetchall()]
+    if new := list(set(queries) - _REPRINTED.keys()):
+        found = connection.execute(
+            "SELECT query, TRY(system.main.json_deserialize_sql(system.main.json_serialize_sql(query))) "
+            "FROM system.main.unnest(?::VARCHAR[]) AS listed(query)",
+            [new],
+        )
+        _REPRINTED.update(found.fetchall())
+    return [_REPRINTED[query] for query in queries]

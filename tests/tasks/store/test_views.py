@@ -5,7 +5,7 @@ import pytest
 
 from tasks.store.connection import attached, fingerprint
 from tasks.store.transaction import writing
-from tests.runs import DAY
+from tests.runs import DAY, Desk
 
 DOUBLED = """CREATE OR REPLACE VIEW ledger AS
     SELECT * REPLACE (2 * amount AS amount) FROM history.ledger SEMI JOIN current_runs USING (run_id)"""
@@ -42,6 +42,20 @@ def test_an_edit_is_found_is_not_followed_and_is_undone(settled, caplog, sql, fa
     assert fault in caplog.text
     assert settled.dame("verify", "--date", DAY, "--restore-views").status == 0
     assert in_the_file(settled, PAID) == 38400
+
+
+@pytest.mark.parametrize("is_upgraded", [False, True])
+def test_a_store_matches_its_fingerprint_so_that_readers_need_not_audit_its_views(tmp_path, is_upgraded):
+    desk = Desk(tmp_path)
+    with writing(desk.db):
+        pass
+    if is_upgraded:
+        desk.tamper("UPDATE store_info SET layout_hash = 'earlier'")
+        for _ in range(2):
+            with writing(desk.db):
+                pass
+    with attached(desk.db, read_only=True) as store:
+        assert store.execute("SELECT layout_hash FROM store_info").fetchall() == [(fingerprint(store),)]
 
 
 def test_a_statement_does_not_follow_an_edited_view(settled):
