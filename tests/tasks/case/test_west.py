@@ -2,6 +2,7 @@
 
 import pytest
 
+from tasks import api
 from tests.runs import run_command
 
 
@@ -34,3 +35,13 @@ def test_a_file_in_the_way_is_kept_and_nothing_is_written(tmp_path, name):
 def test_an_unknown_example_is_refused_with_the_choices(tmp_path):
     said = run_command("init", tmp_path, "--example", "east")
     assert (said.status, "'west'" in said.err, list(tmp_path.iterdir())) == (2, True, [])
+
+
+@pytest.mark.slow
+def test_every_scenario_is_valid_and_changes_the_case(tmp_path):
+    run_command("init", tmp_path, "--example", "west")
+    case = api.load_case(tmp_path)
+    for folder in (tmp_path / "scenarios").iterdir():
+        scenario = api.load_case(tmp_path, scenario=folder)
+        changed = {name for name, table in case.tables.items() if not table.equals(scenario[name])}
+        assert changed == {path.stem for path in folder.iterdir()}
