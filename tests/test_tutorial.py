@@ -120,7 +120,7 @@ RECIPES = {
     "A new plant": (PRICE, -1),
     "A retirement, or a planned outage": (PRICE, 1),
     "A dry year": (PRICE, 1),
-    "A market without virtual bids": (PRICE, -1),
+    "A market without virtual bids": (PRICE, 1),
     "A day without the operator's conformance": ("5-minute price, $/MWh", -1),
 }
 SURPRISES = "A trip, or a forecast that turns out wrong"
