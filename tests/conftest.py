@@ -43,6 +43,8 @@ SLOW_SUBJECTS = (
     "tests/tasks/importers/test_rts_gmlc.py",
     "tests/tasks/intake/",
     "tests/tasks/showing/",
+    "tests/tasks/store/test_gains.py",
+    "tests/test_tutorial.py",
 )
 LONGEST = ("tests/flows/", "tests/test_soak.py")
 

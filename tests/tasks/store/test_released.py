@@ -104,7 +104,8 @@ def test_queries_and_the_python_interface_know_every_declared_column(read_only):
     assert len(lines) == 1 + len(DECLARED_VIEWS)
     assert owed(read_only) == OWED
     results = api.read_store(read_only.db, DAY)
-    assert {name: rows.schema for name, rows in results.items()} == {n: t.dtypes for n, t in RESULTS.items()}
+    declared = {name: table.dtypes for name, table in {**RESULTS, **GAINS}.items()}
+    assert {name: rows.schema for name, rows in results.items()} == declared
     assert dict(results["ledger"].group_by("sc").agg(pl.sum("amount")).rows()) == OWED
 
 
