@@ -24,6 +24,7 @@ SCENARIO, ELEMENT, CONTINGENCY, SIDE, INTERVAL, TOPOLOGY = range(6)
 # Relieving the worst few overloads of an interval usually clears the rest, which then never need a row.
 _ADDED_PER_INTERVAL = 4
 _ADDED_SHARE_OF_ELEMENTS = 0.02
+_TELLING_OVERLOADS = 4
 # Well above the solver's tolerance, and below the pricing run's nudges of energy and upward reserve.
 _EASED_MW = 1e-5
 _ENERGY = 0
@@ -41,11 +42,14 @@ class LineLimits:
         self._factor_index: dict[tuple[int, ...], int] = {}
         self._factors: list[Floats] = []
         self.injections: list[Injections] = []
+        self._within_limits: Floats | None = None
+        """The last solution screened, if it needs no further row."""
         self._forget()
 
     def attach(self, formulation: Formulation) -> None:
         """Take a newly loaded formulation's limits, restoring the rows if the model was compiled again."""
         self._formulation, self.elements = formulation, Elements(formulation.horizon)
+        self._within_limits = None
         if self._program is not self._model.program:
             self._program, remembered = self._model.program, self.keys
             self.injections = [Injections(self._model, scenario) for scenario in formulation.scenarios]
@@ -95,14 +99,21 @@ class LineLimits:
         listed = list(islice(each, most + 1))
         return np.array(listed, dtype=np.int64).reshape(-1, INTERVAL) if len(listed) <= most else None
 
-    def separate(self, soft: bool = True, x: Floats | None = None) -> bool:
-        """Add the worst of the limits that `x`, or else the program's solution, breaks; False if it breaks none."""
-        if not self.elements.limited:
+    def separate(self, soft: bool = True, x: Floats | None = None, in_full: bool = True) -> bool:
+        """Add the worst of the limits that `x`, or else the program's solution, breaks; False if none is added.
+
+        A line that a poor commitment overloads is overloaded after every contingency too, and thousands of rows would
+        only say again that the commitment is poor. Unless `in_full`, a line with a few overloaded rows gets no more.
+        """
+        x = self._model.program.x if x is None else x
+        if not self.elements.limited or x is self._within_limits:
             return False
         topology, found = self._formulation.horizon.branch_limits.topology, []
+        breaks_any = False
         for index, scenario in enumerate(self._formulation.scenarios):
-            flow_mw = self.flows(index, self._model.program.x if x is None else x)
-            known = self._rows_by_cell(index)
+            flow_mw = self.flows(index, x)
+            own = self.keys[:, SCENARIO] == index
+            known = self._rows_by_cell(own)
             # With more than twice the rows that a cell has, the worst overloads hold all the new ones wanted.
             broken = list(self.elements.violations(scenario, flow_mw, 2 * known.max(axis=1) + 1))
             if any(len(cells) for cells, _ in broken):
@@ -111,7 +122,12 @@ class LineLimits:
                 new = self.published_interval(keys) >= 0
                 seen = known[keys[:, ELEMENT], keys[:, INTERVAL]] > 0
                 new[seen] &= self._is_new(keys[seen])
+                breaks_any |= bool(new.any())
+                if not in_full:
+                    overloaded = self._rows_by_cell(own & (x[self.slacks] > TOLERANCE_MW))
+                    new &= overloaded[keys[:, ELEMENT], keys[:, INTERVAL]] < _TELLING_OVERLOADS
                 found.append(self._worst(keys[new], excess_mw[new], known))
+        self._within_limits = None if breaks_any else x
         before = len(self.keys)
         if found:
             self.add(np.vstack(found), soft)
@@ -206,9 +222,9 @@ class LineLimits:
         scenarios = self._formulation.scenarios
         return np.isin(keys[:, SCENARIO], [at for at, each in enumerate(scenarios) if each.name in FLEXIBLE_RAMP])
 
-    def _rows_by_cell(self, scenario: int) -> Ints:
-        """[element, interval]: how many rows each has so far."""
-        keys, known = self.keys[self.keys[:, SCENARIO] == scenario], np.zeros(self.elements.upper_mw.shape, np.int32)
+    def _rows_by_cell(self, rows: Flags) -> Ints:
+        """[element, interval]: how many of those rows each has."""
+        keys, known = self.keys[rows], np.zeros(self.elements.upper_mw.shape, np.int32)
         np.add.at(known, (keys[:, ELEMENT], keys[:, INTERVAL]), 1)
         return known
 
@@ -219,8 +235,11 @@ class LineLimits:
         """
         keys = keys[np.argsort(-excess_mw, kind="stable")]
         cell = np.ravel_multi_index((keys[:, ELEMENT], keys[:, INTERVAL]), known.shape)
-        keys = keys[_places(cell) < np.maximum(known.flat[cell] // 2, 1)]
-        return keys[_places(keys[:, INTERVAL]) < max(_ADDED_PER_INTERVAL, _ADDED_SHARE_OF_ELEMENTS * len(known))]
+        place = _places(cell)
+        worst = np.flatnonzero(place == 0)
+        most = max(_ADDED_PER_INTERVAL, _ADDED_SHARE_OF_ELEMENTS * len(known))
+        chosen = cell[worst[_places(keys[worst, INTERVAL]) < most]]
+        return keys[np.isin(cell, chosen) & (place < np.maximum(known.flat[cell] // 2, 1))]
 
     def _table(self, factors: Ints) -> Floats:
         """[factor, terminal and then the constant]."""

@@ -1,7 +1,6 @@
 """The relaxation of a commitment problem, solved again and again as statuses are fixed, and the best result so far."""
 
-from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -11,6 +10,12 @@ from dame_models.solver.search import tuning
 from dame_models.solver.search.cuts import Cuts
 
 WHOLE = 1e-6
+
+
+class Separate(Protocol):
+    """Adds rows that the solution violates, and says if it did. Unless `in_full`, it may leave some out."""
+
+    def __call__(self, *, in_full: bool) -> bool: ...
 
 
 class Node(NamedTuple):
@@ -25,7 +30,7 @@ class Node(NamedTuple):
 class Commitments:
     """Bounds and values are over `binaries`. `separate` adds the rows that a solution violates."""
 
-    def __init__(self, model: Model, separate: Callable[[], bool], gap: float) -> None:
+    def __init__(self, model: Model, separate: Separate, gap: float) -> None:
         self.model, self.program, self._separate, self.gap = model, model.program, separate, gap
         self.cuts = Cuts(model)
         statuses = model.draft.statuses
@@ -81,12 +86,19 @@ class Commitments:
         self.model.reduce(tuning.CORE_WINDOW_INTERVALS)
 
     def solve(self, lower: Floats, upper: Floats, modes: Floats | None = None) -> float:
-        """The least cost within those bounds; infinite if there is no solution."""
+        """The least cost within those bounds; infinite if there is no solution.
+
+        Where they force a heavy overload, only part of its penalty is counted. The cost is then a lower bound.
+        """
         self.restrict(lower, upper, modes)
         while self.program.try_solve():
-            if not self._separate():
+            if not self._separate(in_full=False):
                 return self.program.objective
         return np.inf
+
+    def is_understated(self) -> bool:
+        """Whether the last solve left out part of an overload's penalty. If so it adds rows, and must be done again."""
+        return self._separate(in_full=True)
 
     def node(self, lower: Floats, upper: Floats) -> Node:
         cost = self.solve(lower, upper)
@@ -101,7 +113,7 @@ class Commitments:
     def resolve(self) -> None:
         """Solve within the bounds as they stand, until no further row is violated."""
         self.program.solve()
-        while self._separate():
+        while self._separate(in_full=True):
             self.program.solve()
 
     def supply_cost_of(self, x: Floats) -> float:
@@ -117,8 +129,11 @@ class Commitments:
         in_hand = modes is None and self.program.is_solved() and not (np.abs(self.values - fixed) > 1e-9).any()
         modes = np.full(len(self.switches), np.nan) if modes is None else modes
         cost, x = self.program.objective if in_hand else self.solve(fixed, fixed, modes), self.program.x
-        while cost < self.best_cost and (both := np.minimum(x[self._on], x[self._off]) > WHOLE).any():
-            modes = np.where(both, x[self._on] > x[self._off], modes)
+        while cost < self.best_cost:
+            if (both := np.minimum(x[self._on], x[self._off]) > WHOLE).any():
+                modes = np.where(both, x[self._on] > x[self._off], modes)
+            elif not self.is_understated():
+                break
             cost, x = self.solve(fixed, fixed, modes), self.program.x
         if cost < self.best_cost:
             self.best_x, self.best_cost, self._best_modes = x, cost, modes

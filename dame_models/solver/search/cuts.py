@@ -14,6 +14,7 @@ from dame_models.arrays import Floats, Ints
 from dame_models.solver.draft import Cover
 from dame_models.solver.model import Model
 from dame_models.solver.search import tuning
+from dame_models.solver.search.line_cuts import violated_line_cuts
 
 
 class Cuts:
@@ -22,9 +23,10 @@ class Cuts:
         self.rows: Ints = np.zeros(0, dtype=np.int64)
 
     def separate(self) -> bool:
-        """Add the most violated cut of each requirement row; False if there is none."""
+        """Add the most violated cut of each requirement row and line limit; False if there is none."""
         model, program = self._model, self._model.program
         cuts = [cut for cover in model.draft.covers for cut in self._violated(cover)]
+        cuts += violated_line_cuts(model)
         if cuts:
             columns, values, needs = zip(*cuts, strict=True)
             starts = np.cumsum([0, *map(len, columns)])

@@ -108,12 +108,31 @@ def _round_up(problem: Commitments, node: Node) -> None:
         threshold = share * min(node.values[partly_on].max(), 0.5)
         batch = partly_on & (node.values >= threshold)
         rounded = problem.node(np.where(batch, 1.0, node.lower), node.upper)
+        if rounded.cost < np.inf and problem.is_understated():
+            rounded = _avoid_overload(problem, node, batch)
         if rounded.cost == np.inf and "transition" in problem.model.draft.parts:
             rounded = _choose_one(problem, node)
         if (node := rounded).cost == np.inf:
             return
         share = max(share - tuning.ROUNDING_SHARE_STEP, 0)
     problem.consider(node.values)
+
+
+def _avoid_overload(problem: Commitments, node: Node, batch: Flags) -> Node:
+    """The cheaper of the node with the batch on, and the node with the units that make that dear held off.
+
+    A unit's minimum output may be more than its line can carry. The relaxation hides that by running a fraction of it.
+    """
+    rounded = problem.node(np.where(batch, 1.0, node.lower), node.upper)
+    if rounded.cost == np.inf:
+        return rounded
+    added_cost = batch * (1 - node.values) * problem.program.reduced_costs()[problem.binaries]
+    by_unit = np.bincount(problem.unit, added_cost)[problem.unit]
+    to_blame = batch & (by_unit > tuning.BLAMED_SHARE * max(by_unit.max(), 0))
+    if not to_blame.any():
+        return rounded
+    held_off = problem.node(node.lower, np.where(to_blame, 0.0, node.upper))
+    return held_off if held_off.cost < rounded.cost else rounded
 
 
 def _choose_one(problem: Commitments, node: Node) -> Node:

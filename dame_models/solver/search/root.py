@@ -57,7 +57,7 @@ def relax(state: SearchState) -> Iterator[None]:
 
 
 def mir_cuts(state: SearchState) -> Iterator[None]:
-    """Lift the bound with mixed-integer rounding cuts on the reserve requirements."""
+    """Lift the bound with mixed-integer rounding cuts on the reserve requirements, and with cuts on line limits."""
     problem = state.problem
     for _ in range(tuning.CUT_ROUNDS):
         if not fractional(problem.values).any() or not problem.cuts.separate():

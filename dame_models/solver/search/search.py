@@ -1,7 +1,7 @@
 """The commitment search: one loop that takes the steps of a plan while a gap is left, and records each."""
 
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,7 +11,7 @@ from dame_models.solver import pyomo_solvers
 from dame_models.solver.highs import NoSolution, OutOfTime
 from dame_models.solver.model import Model
 from dame_models.solver.search import plans, progress, tuning
-from dame_models.solver.search.commitments import Commitments
+from dame_models.solver.search.commitments import Commitments, Separate
 from dame_models.solver.search.state import Opening, SearchState, Step
 
 
@@ -42,9 +42,7 @@ class Found:
 class Search:
     """`separate` adds the rows that a solution violates. With a `solver_name`, that Pyomo solver does the searching."""
 
-    def __init__(
-        self, model: Model, separate: Callable[[], bool], gap: float, node_limit: int, solver_name: str = ""
-    ) -> None:
+    def __init__(self, model: Model, separate: Separate, gap: float, node_limit: int, solver_name: str = "") -> None:
         if solver_name:
             pyomo_solvers.require_installed(solver_name)
         self.problem = Commitments(model, separate, gap)

@@ -31,6 +31,7 @@ FREED_SHARE_OF_UNITS = 0.1
 
 CUT_ROUNDS = 3
 LEAST_CUT_VIOLATION = 0.05
+LEAST_LINE_CUT_MW = 1.0
 MOST_UNITS_NEEDED = 6
 """Rounding changes little where a requirement takes more units than this."""
 
@@ -50,6 +51,8 @@ QUICK_SEEDS = 2
 FIRST_ROUNDING_SHARE = 0.8
 """The first batch rounded up holds the statuses that are at least this share of the largest fraction, or of a half."""
 ROUNDING_SHARE_STEP = 0.25
+BLAMED_SHARE = 0.5
+"""If rounding overloads a line, the units that add this share of what the dearest adds are tried off instead."""
 SPELLS_WEIGHED = 40
 SPELL_SPREAD = 0.1
 """Neighbouring statuses belong to one spell if their fractions differ by no more than this."""

@@ -3,7 +3,10 @@ import pytest
 
 from dame_models.market_data.footprint import Footprint
 from dame_models.network import Network, Topology
-from tests.dame_models.hourly import clear, flow, hourly, shortfalls, two_buses
+from dame_models.solver.search.diving import rounding_dive
+from dame_models.solver.search.root import mir_cuts, relax
+from tests.dame_models.first_hours import short_ifm
+from tests.dame_models.hourly import clear, flow, hourly, objective, shortfalls, two_buses
 
 
 def parallel(corrective=False, lost=("ONE", "TWO"), **columns):
@@ -76,3 +79,34 @@ def test_outage_factors_agree_with_a_power_flow_on_what_is_left(seed):
     left_mw = Topology(branches, ~np.isin(np.arange(12), lost)).flows(injection_mw)
     assert factors.flows_after(whole.flows(injection_mw))[0] == pytest.approx(left_mw)
     assert branches.incidence.T @ left_mw == pytest.approx(injection_mw)
+
+
+def behind_a_weak_line(**unit):
+    """A cheap unit at C can send only 40 MW. Losing any of the 30 lines from A to B does not change that."""
+    market = two_buses(None).node("C").line("C", "B", 40).unit("BIG", 200, 1, node="C", **unit)
+    for number in range(30):
+        market.line("A", "B", branch=f"AB{number}").add("contingencies", contingency=f"c{number}", branch=f"AB{number}")
+    return market
+
+
+def test_an_overload_that_cannot_be_avoided_is_charged_after_every_contingency():
+    out = clear(behind_a_weak_line(pmin_mw=50, must_run=True))
+    assert out.table("shortfalls", "00:00", scenario="energy")["mw"].to_list() == pytest.approx([10] * 31)
+    assert objective(out) == pytest.approx(24 * (50 * 20 + 31 * 10 * 5000))
+
+
+def test_a_unit_too_large_for_its_line_is_left_off_without_a_row_for_every_contingency():
+    run, horizon = short_ifm(behind_a_weak_line(pmin_mw=50, min_load_cost_per_h=50), 1)
+    search = run.prepare(horizon, 0.01)
+    list(search.take([relax, rounding_dive]))
+    assert search.problem.best_cost == pytest.approx(100 * 20, abs=0.1)
+    assert len(run.limits.keys) < 10
+
+
+@pytest.mark.parametrize(("pmin_mw", "cost"), [(50, 100 * 20), (30, 300 + 10 * 1 + 60 * 20)])
+def test_a_cut_keeps_the_relaxation_from_filling_a_line_with_a_fraction_of_a_unit(pmin_mw, cost):
+    run, horizon = short_ifm(behind_a_weak_line(pmin_mw=pmin_mw, min_load_cost_per_h=300), 1)
+    search = run.prepare(horizon, 0.01)
+    bounds = [search.problem.bound for _ in search.take([relax, mir_cuts])]
+    assert bounds[0] < 1500
+    assert bounds[-1] == pytest.approx(cost, abs=0.1)
