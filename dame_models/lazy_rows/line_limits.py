@@ -224,7 +224,8 @@ class LineLimits:
 
     def _rows_by_cell(self, rows: Flags) -> Ints:
         """[element, interval]: how many of those rows each has."""
-        keys, known = self.keys[rows], np.zeros(self.elements.upper_mw.shape, np.int32)
+        keys = self.keys[rows]
+        known: Ints = np.zeros(self.elements.upper_mw.shape, dtype=np.int64)
         np.add.at(known, (keys[:, ELEMENT], keys[:, INTERVAL]), 1)
         return known
 

@@ -39,6 +39,9 @@ class _Pairs(NamedTuple):
     branch: Ints
     factors: Floats  # [pair, lost branch]
 
+    def at(self, pairs: Ints | Flags) -> "_Pairs":
+        return _Pairs(self.outage[pairs], self.branch[pairs], self.factors[pairs])
+
 
 class OutageScreen:
     """One topology's contingencies, less those that would split an island."""
@@ -89,8 +92,7 @@ class _AlikeOutages:
         reach_mw = np.einsum("pk,pk->p", np.abs(factors), lost_mw[outage])
         suspects = np.flatnonzero(reach_mw > np.where(crowded, np.inf, room_mw)[branch])
         for first in range(0, len(suspects), _PAIRS_AT_ONCE):
-            each = suspects[first : first + _PAIRS_AT_ONCE]
-            yield self._broken(_Pairs(outage[each], branch[each], factors[each]), flow_mw, limit_mw)
+            yield self._broken(self._pairs.at(suspects[first : first + _PAIRS_AT_ONCE]), flow_mw, limit_mw)
 
         for line in np.flatnonzero(crowded).tolist():
             row = self._row(line)
@@ -111,11 +113,11 @@ class _AlikeOutages:
 
     def _allow(self, lost_mw: Floats) -> None:
         """Find the pairs afresh for each outage whose branches now carry more than was allowed for."""
-        outgrown = (lost_mw > self._allowed_mw).any(axis=1)
+        outgrown: Flags = np.asarray((lost_mw > self._allowed_mw).any(axis=1))
         if not outgrown.any():
             return
         self._allowed_mw[outgrown] = np.maximum(self._allowed_mw, _FLOW_GROWTH * lost_mw + _FLOW_GROWTH_MW)[outgrown]
-        found = [_Pairs(*(part[~outgrown[self._pairs.outage]] for part in self._pairs))]
+        found = [self._pairs.at(~outgrown[self._pairs.outage])]
         for batch in self._topology.batches(np.flatnonzero(outgrown), self._lost[outgrown]):
             self._studied[batch.contingency], self._transfer[batch.contingency] = True, batch.transfer
             reach_mw = np.einsum("obk,ok->ob", np.abs(batch.factors), self._allowed_mw[batch.contingency])

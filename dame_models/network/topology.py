@@ -69,7 +69,7 @@ class Topology:
         sizes = np.array([len(lost) for lost in contingencies])
         for size in np.unique(sizes):
             alike = np.flatnonzero(sizes == size)
-            yield from self.batches(alike, np.array([contingencies[index] for index in alike]))
+            yield from self.batches(alike, np.array([contingencies[index] for index in alike.tolist()]))
 
     def batches(self, contingency: Ints, lost: Ints) -> Iterator[OutageFactors]:
         """The same for contingencies of one size, given with their branches [contingency, lost branch]."""
@@ -96,7 +96,8 @@ class Topology:
         remaining = np.eye(size) - np.take_along_axis(across, lost[:, :, None], axis=1)
         whole = np.linalg.svd(remaining, compute_uv=False)[:, -1] > 1e-8
         whole &= ~self._between_islands[lost].any(axis=1)
-        transfer, lost = np.linalg.inv(remaining[whole]), lost[whole]
+        lost = lost[whole]
+        transfer: Floats = np.linalg.inv(remaining[whole]).astype(float)
         factors = across[whole] * transfer if size == 1 else across[whole] @ transfer
         np.put_along_axis(factors, lost[:, :, None], -np.eye(size), axis=1)
         return OutageFactors(contingency[whole], lost, factors, transfer)

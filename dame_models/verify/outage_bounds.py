@@ -21,8 +21,8 @@ _NEARLY_SPLIT = 1e-5
 def suspect_contingencies(network: PowerFlow, flow_mw: Floats, limit_mw: Floats) -> set[str]:
     """Those that may take a flow [branch, column] over its limit. They include any that split the network."""
     by_size: dict[int, list[str]] = defaultdict(list)
-    for name, out in network.lines.contingencies.items():
-        by_size[len(set(out))].append(name)
+    for name, branches in network.lines.contingencies.items():
+        by_size[len(set(branches))].append(name)
     # Half of the tolerance is kept for the imitation's own rounding.
     limit_mw = limit_mw + MW / 2
     spare_mw = (limit_mw - np.abs(flow_mw)).min(axis=1)
