@@ -33,7 +33,7 @@ _PMAX, _PMIN, _FUEL = pl.col("PMAX"), pl.col("PMIN"), pl.col("fuel")
 
 
 @dataclass(frozen=True)
-class Fleet:
+class MatpowerFleet:
     """`thermal` and `wind` have the columns of RTS-GMLC's `gen.csv`. `followers` are the resources with a series."""
 
     generators: int
@@ -48,7 +48,7 @@ class Fleet:
 
 def read_fleet(
     path: Path, file: MatpowerFile, buses: pl.DataFrame, source: Source, curve_steps: int, notes: list[str]
-) -> Fleet:
+) -> MatpowerFleet:
     available = generators.with_reach(path, _available(path, file, buses, notes), buses["mw"], notes)
     rows, steps = generators.resources_and_bids(file, available, curve_steps, notes)
     stated = pl.DataFrame(rows, schema=_RESOURCE_COLUMNS).join(buses["node", "area"], on="node", maintain_order="left")
@@ -80,7 +80,7 @@ def read_fleet(
         pl.lit(0.0).alias("PMin MW"),
         Category=pl.lit("Wind"),
     )
-    return Fleet(
+    return MatpowerFleet(
         generators=available.height,
         thermal=thermal,
         wind=wind,
@@ -92,7 +92,7 @@ def read_fleet(
     )
 
 
-def capacity_bids(fleet: Fleet, requirements: pl.DataFrame, notes: list[str]) -> pl.DataFrame:
+def capacity_bids(fleet: MatpowerFleet, requirements: pl.DataFrame, notes: list[str]) -> pl.DataFrame:
     """RTS-GMLC's bids, unless they cannot meet a requirement. Then every thermal unit bids for that product."""
 
     def bids_of(thermal: pl.DataFrame) -> pl.DataFrame:
