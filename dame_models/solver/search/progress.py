@@ -14,6 +14,8 @@ from contextvars import ContextVar, copy_context
 from typing import TYPE_CHECKING
 from weakref import WeakKeyDictionary
 
+from dame_models.solver.search.late_start import started_after
+
 if TYPE_CHECKING:
     from dame_models.solver.model import Model
     from dame_models.solver.search.commitments import Commitments
@@ -47,14 +49,15 @@ def watching(name: str) -> Iterator[None]:
     watch = _Watch(name)
     token = _WATCH.set(watch)
     reporter = threading.Thread(target=copy_context().run, args=[watch.report], name="progress", daemon=True)
-    reporter.start()
     try:
-        yield
+        with started_after(REPORT_EVERY_S, reporter):
+            yield
     finally:
         _WATCH.reset(token)
         watch.ended.set()
-    if watch.age_s >= REPORT_EVERY_S:
+    if reporter.is_alive():
         reporter.join()
+    if watch.age_s >= REPORT_EVERY_S:
         watch.say("done", watch.figures)
 
 
@@ -102,13 +105,14 @@ class _Watch:
     def report(self) -> None:
         told = None
         silent_turns = 0
-        while not self.ended.wait(REPORT_EVERY_S):
+        while not self.ended.is_set():
             news = (self.step, self.figures)
             silent_turns += 1
             if news != told or silent_turns >= _TURNS_WITHOUT_NEWS:
                 self.say(*news)
                 told = news
                 silent_turns = 0
+            self.ended.wait(REPORT_EVERY_S)
 
     def say(self, step: str, figures: str) -> None:
         minutes, seconds = divmod(int(self.age_s), 60)
