@@ -23,7 +23,7 @@ from dame_models.solver.model import Model
 from dame_models.solver.pricing import RELAXED_MW, next_mw_duals, prepare_pricing
 from dame_models.solver.search import progress
 from dame_models.solver.search.search import Found, Search
-from dame_models.solver.search.state import Opening
+from dame_models.solver.search.state import FirstGuess
 from schemas.settings.markets import BUILT_IN
 
 
@@ -82,7 +82,7 @@ class MarketRun:
         solver_name = "" if built_in else settings.commitment_solver
         search = Search(self.model, self.limits.separate, gap, settings.mip_node_limit, solver_name)
         if search.is_large:
-            search.opening = Opening(opening_duals(self.model, horizon))
+            search.opening = FirstGuess(opening_duals(self.model, horizon))
         return search
 
     def reopen(self) -> None:

@@ -9,7 +9,7 @@ from dame_models.arrays import Flags, Floats, Ints
 from dame_models.lazy_rows.line_limits import INTERVAL, SIDE, LineLimits
 from dame_models.solver.model import Model
 from dame_models.solver.search.search import Search
-from dame_models.solver.search.state import Opening
+from dame_models.solver.search.state import FirstGuess
 
 # A limit with more room than this is left for the next run to find, since each is a dense row.
 _NEAR_MW = 5.0
@@ -57,7 +57,7 @@ class Seed:
         problem = search.problem
         if self.limit_duals is not None:
             statuses = [np.clip(each[problem.cells], problem.lower, problem.upper) for each in self.relaxed]
-            search.opening = Opening(self._row_duals(problem.model, limits), statuses)
+            search.opening = FirstGuess(self._row_duals(problem.model, limits), statuses)
 
     def _row_duals(self, model: Model, limits: LineLimits) -> Floats:
         assert self.limit_duals is not None

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from dame_models.arrays import Flags, Floats, Ints
 from dame_models.solver.highs import LinearProgram
-from dame_models.solver.reduction import Limits, Reduction
+from dame_models.solver.reduction import Bounds, Reduction
 from dame_models.solver.windows import start_from_windows
 
 # In a row's own unit, which for a line is MW.
@@ -28,6 +28,7 @@ class ReducibleProgram(LinearProgram):
         self._compiled_rows = matrix.shape[0]
         self._core: _Core | None = None
         self._by_primal = False
+        self._x_is_from_a_core = False
 
     def reduce(self, removable: Flags, window: Ints) -> None:
         """Take out those `removable` columns that the bounds now fix. `window` is as for `start_from_windows`.
@@ -43,10 +44,16 @@ class ReducibleProgram(LinearProgram):
 
     def release(self) -> None:
         """Solve the whole program again, from the basis that it last had."""
+        self._x_is_from_a_core |= self._core is not None
         self._core = None
+
+    @property
+    def is_reduced(self) -> bool:
+        return self._core is not None
 
     def try_solve(self) -> bool:
         if self._core is None:
+            self._x_is_from_a_core = False
             return super().try_solve()
         if not self._core.is_valid():
             self.reduce(self._core.removable, self._core.window)
@@ -65,7 +72,7 @@ class ReducibleProgram(LinearProgram):
             self._by_primal = False
 
     def is_solved(self) -> bool:
-        return self._core.program.is_solved() if self._core else super().is_solved()
+        return self._core.program.is_solved() if self._core else super().is_solved() and not self._x_is_from_a_core
 
     def row_duals(self) -> Floats:
         return self._core.duals()[0] if self._core else super().row_duals()
@@ -158,9 +165,9 @@ class _Core:
             self._duals = row_duals, reduced_costs
         return self._duals
 
-    def _limits(self) -> Limits:
+    def _limits(self) -> Bounds:
         whole = self._whole
-        return Limits(whole.lower, whole.upper, whole.row_lower, whole.row_upper)
+        return Bounds(whole.lower, whole.upper, whole.row_lower, whole.row_upper)
 
     def _copy_limits_and_costs(self) -> None:
         whole, program = self._whole, self.program

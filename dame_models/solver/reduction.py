@@ -20,7 +20,7 @@ _AT_BOUND = 1e-7
 _MOST_PASSES = 12
 
 
-class Limits(NamedTuple):
+class Bounds(NamedTuple):
     lower: Floats
     upper: Floats
     row_lower: Floats
@@ -44,8 +44,8 @@ class Reduction:
     `lower` and `upper` [column] are the bounds that the rows imply, and `columns` and `rows` flag what is kept.
     """
 
-    def __init__(self, matrix: sparse.csr_array, limits: Limits, removable: Flags) -> None:
-        self._given = Limits(*(each.copy() for each in limits))
+    def __init__(self, matrix: sparse.csr_array, limits: Bounds, removable: Flags) -> None:
+        self._given = Bounds(*(each.copy() for each in limits))
         self._removable = removable
         self.lower, self.upper = limits.lower.copy(), limits.upper.copy()
         self._own = abs(matrix) @ ~removable == 0
@@ -68,7 +68,7 @@ class Reduction:
         self.fixed: Floats = np.where(self.columns, 0.0, self.lower)
         """[column]: the value of each one that is taken out, and zero for the others."""
 
-    def holds_within(self, limits: Limits) -> bool:
+    def holds_within(self, limits: Bounds) -> bool:
         """Whether it is still true. `limits` may go on to further columns and rows."""
         given, count = self._given, len(self.columns)
         lower, upper = limits.lower[:count], limits.upper[:count]

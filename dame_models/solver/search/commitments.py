@@ -46,6 +46,7 @@ class Commitments:
         self.bound = -np.inf
         """No commitment costs less."""
         self._best_modes = np.zeros(0)
+        self._is_aside = False
 
     @property
     def values(self) -> Floats:
@@ -84,6 +85,7 @@ class Commitments:
         """Have the next solves, which stay within those bounds, work on the core that the bounds leave."""
         self.restrict(lower, upper)
         self.model.reduce(tuning.CORE_WINDOW_INTERVALS)
+        self._is_aside = False
 
     def solve(self, lower: Floats, upper: Floats, modes: Floats | None = None) -> float:
         """The least cost within those bounds; infinite if there is no solution.
@@ -101,11 +103,15 @@ class Commitments:
         return self._separate(in_full=True)
 
     def node(self, lower: Floats, upper: Floats) -> Node:
+        if self._is_aside:
+            self.program.release()
+            self._is_aside = False
         cost = self.solve(lower, upper)
         return Node(self.values, cost, lower, upper)
 
     def relax(self) -> float:
         """The least cost with no status fixed."""
+        self.program.release()
         self.restrict(self.lower, self.upper)
         self.resolve()
         return self.program.objective
@@ -138,6 +144,14 @@ class Commitments:
         if cost < self.best_cost:
             self.best_x, self.best_cost, self._best_modes = x, cost, modes
             self.supply_cost = self.supply_cost_of(x)
+
+    def consider_aside(self, commitment: Floats) -> None:
+        """As `consider`, but in a core of its own. A large relaxation's basis is slow to go there and back."""
+        if len(self.program.lower) > tuning.STANDARD_COLUMNS and (self._is_aside or not self.program.is_reduced):
+            fixed = np.clip(np.round(commitment), self.lower, self.upper)
+            self.focus(fixed, fixed)
+            self._is_aside = True
+        self.consider(commitment)
 
     def whole_start(self) -> Floats | None:
         """The best solution with its switches whole too, for HiGHS to start from."""

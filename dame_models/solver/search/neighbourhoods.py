@@ -63,7 +63,7 @@ def _search(problem: Commitments, held: Ints) -> None:
     )
     program.lower[held], program.upper[held] = limits
     if searched.x is not None and program.cost @ searched.x < problem.best_cost - WHOLE * allowance:
-        problem.consider(searched.x[problem.binaries])
+        problem.consider_aside(searched.x[problem.binaries])
 
 
 def _in_system_rows(problem: Commitments) -> Ints:

@@ -80,7 +80,7 @@ def quick_seeds(state: SearchState) -> Iterator[None]:
     """Cost the first few seeds, unless the relaxation is whole already."""
     if fractional(state.root.values).any():
         for seed in islice(state.seeds, tuning.QUICK_SEEDS):
-            state.problem.consider(seed)
+            state.problem.consider_aside(seed)
             yield
 
 
@@ -88,5 +88,5 @@ def later_seeds(state: SearchState) -> Iterator[None]:
     """Cost the other seeds, if the quick ones were of any use."""
     if state.problem.best_x is not None:
         for seed in state.seeds:
-            state.problem.consider(seed)
+            state.problem.consider_aside(seed)
             yield

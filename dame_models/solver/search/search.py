@@ -12,7 +12,7 @@ from dame_models.solver.highs import NoSolution, OutOfTime
 from dame_models.solver.model import Model
 from dame_models.solver.search import plans, progress, tuning
 from dame_models.solver.search.commitments import Commitments, Separate
-from dame_models.solver.search.state import Opening, SearchState, Step
+from dame_models.solver.search.state import FirstGuess, SearchState, Step
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ class Search:
         if solver_name:
             pyomo_solvers.require_installed(solver_name)
         self.problem = Commitments(model, separate, gap)
-        self.opening = Opening()
+        self.opening = FirstGuess()
         self.state: SearchState | None = None
         self._gap, self._node_limit, self._solver_name = gap, node_limit, solver_name
         self._trace: list[Taken] = []
@@ -74,7 +74,6 @@ class Search:
     def relax(self) -> float:
         """Solve the relaxation ahead of the search, for its flows or its duals."""
         progress.note_step("relaxation", self.problem)
-        self.problem.program.release()
         return self.problem.relax()
 
     def run(self, seeds: Iterable[Floats] = (), prove: bool = True) -> Found:

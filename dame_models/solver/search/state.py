@@ -11,7 +11,7 @@ from dame_models.solver.search.sifting import Sifting
 
 
 @dataclass(frozen=True)
-class Opening:
+class FirstGuess:
     """A large search's first guesses: the `duals` [row], and `statuses` between which the relaxation may lie."""
 
     duals: Floats = field(default_factory=lambda: np.zeros(0))
@@ -26,7 +26,7 @@ class SearchState:
     node_limit: int
     seeds: Iterator[Floats] = field(default_factory=lambda: iter(()))
     """Commitments worth trying. Each may take long to find, so it is asked for only when it is needed."""
-    opening: Opening = field(default_factory=Opening)
+    opening: FirstGuess = field(default_factory=FirstGuess)
     solver_name: str = ""
     """The Pyomo solver that the `pyomo_solver` step calls."""
 
