@@ -1,4 +1,4 @@
-"""A quick hourly solve that gives the 15-minute one duals to start from, its line limits and a commitment to try."""
+"""A quick hourly solve that gives the 15-minute one its first prices, its line limits and commitments to try."""
 
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
@@ -38,14 +38,7 @@ def hourly_seed(families: Sequence[Family], h: Horizon, beside: Executor) -> See
         return None
     seed = Seed.of(search, run.limits).refined(parts)
 
-    def later() -> Iterator[Flags]:
-        yield from islice(found, 1)
-        cautious = MarketRun(families).prepare(replace(hourly, ramping_share=tuning.CAUTIOUS_RAMPING_SHARE), gap)
-        cautious.problem.program.deadline = run.model.program.deadline
-        yield from islice(_improving(cautious, parts), 1)
-        yield from found
-
-    return replace(seed, online=_one_ahead(chain(first, later()), beside))
+    return replace(seed, online=_one_ahead(chain(first, found), beside))
 
 
 def _one_ahead(seeds: Iterator[Flags], beside: Executor) -> Iterator[Flags]:

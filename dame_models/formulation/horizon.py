@@ -77,8 +77,6 @@ class Horizon(Timeline):
     """The part of each energy budget that falls to this run."""
     level_mw: Floats | None = None
     """In RTD, where each resource that follows FMM is held; NaN for the others."""
-    ramping_share: float = 1.0
-    """How much of an interval a resource has for ramping into it. Less only in a run that seeds another."""
 
     @property
     def shape(self) -> tuple[int, int]:

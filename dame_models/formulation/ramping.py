@@ -40,7 +40,7 @@ def ren_ramp(m: Formulation, h: Horizon) -> None:
 
 def steps_mw(h: Horizon, initial_mw: Floats) -> tuple[Floats, Floats]:
     """The most rise and fall into each interval. A minimum that rises, or a maximum that falls, faster overrides it."""
-    base_mw, minutes = h.energy.base_mw, h.grid.minutes * h.ramping_share
+    base_mw, minutes = h.energy.base_mw, h.grid.minutes
     return (
         np.maximum(h.fleet.ramp_mw_per_min[:, None] * minutes, base_mw - lagged(base_mw, initial_mw)),
         np.maximum(h.fleet.ramp_down_mw_per_min[:, None] * minutes, lagged(h.max_mw, initial_mw) - h.max_mw),
@@ -105,7 +105,7 @@ def _by_configuration(
     each, moves, plants = h.fleet.configurations, h.fleet.configurations.moves, h.fleet.multi_stage[:, None]
     base_mw, top_mw = h.configured_energy.base_mw, h.configured_energy.top_mw
     last_base_mw, last_top_mw = (lagged(mw, initial_mw[each.plant]) for mw in (base_mw, top_mw))
-    minutes = h.grid.minutes * h.ramping_share
+    minutes = h.grid.minutes
 
     def at(ends: Any, mw: Floats) -> Floats:
         return np.where(ends[:, None] == OFF, 0.0, mw[ends])

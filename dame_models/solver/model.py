@@ -10,6 +10,7 @@ from dame_models.solver.compiler import compile_draft
 from dame_models.solver.core import ReducibleProgram
 from dame_models.solver.draft import CostKind, Draft
 from dame_models.solver.stale_rows import CompiledBodies
+from dame_models.solver.windows import common_label
 
 
 class _Span:
@@ -100,9 +101,10 @@ class Model:
     def system_rows(self) -> Ints:
         return np.concatenate([self.rows[name][self.draft.rows[name].where] for name in self.draft.system_rows])
 
-    def start_from_duals(self, rows: Ints, duals: Floats) -> None:
-        """Give the program a basis in which those rows have those duals."""
-        self.program.start_from_duals(rows, duals, self.add_slacks(len(rows)))
+    def start_from_duals(self, duals: Floats) -> None:
+        """Give the whole program a basis in which the rows that join resources have those duals [row]."""
+        joining = np.flatnonzero(common_label(self.program.matrix().tocsr(), self.owners())[: len(duals)] < 0)
+        self.program.start_from_duals(joining, duals[joining], self.add_slacks(len(joining)))
 
     def reduce(self, window_intervals: int) -> None:
         """From now on, solve only what the resources' fixed columns leave open, at first a window at a time."""

@@ -109,10 +109,12 @@ class Commitments:
         cost = self.solve(lower, upper)
         return Node(self.values, cost, lower, upper)
 
-    def relax(self) -> float:
-        """The least cost with no status fixed."""
+    def relax(self, duals: Floats) -> float:
+        """The least cost with no status fixed. A program with no basis yet starts from any `duals` given."""
         self.program.release()
         self.restrict(self.lower, self.upper)
+        if len(duals) and not self.program.has_basis():
+            self.model.start_from_duals(duals)
         self.resolve()
         return self.program.objective
 

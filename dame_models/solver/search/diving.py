@@ -11,20 +11,9 @@ from dame_models.solver.search.state import SearchState
 
 
 def rounding_dive(state: SearchState) -> Iterator[None]:
-    """Find a first commitment by rounding the relaxation up, if no seed gave one."""
-    if state.problem.best_x is None:
-        state.rounded = True
+    """Round the relaxation up. On the whole of a large one that is slow, so it is done only if no seed was any use."""
+    if state.sifting or state.problem.best_x is None:
         _round_up(state.problem, _with_room_to_rise(state.problem, state.root) if state.sifting else state.root)
-        yield
-
-
-def guided_dive(state: SearchState) -> Iterator[None]:
-    """Keep on every unit that the best commitment has on, and add any others that pay.
-
-    A seed often lacks a unit or two. A commitment that was rounded up has too many, so it is not worth the try.
-    """
-    if not state.rounded:
-        _add_units(state.problem)
         yield
 
 
@@ -143,9 +132,3 @@ def _choose_one(problem: Commitments, node: Node) -> Node:
     chosen = np.arange(len(node.values)) == (node.values * fractional(node.values)).argmax()
     raised = problem.node(np.where(chosen, 1.0, node.lower), node.upper)
     return raised if raised.cost < np.inf else problem.node(node.lower, np.where(chosen, 0.0, node.upper))
-
-
-def _add_units(problem: Commitments) -> None:
-    node = problem.node(problem.best_statuses, problem.upper)
-    if node.cost < problem.best_cost:
-        dive_from(problem, node)

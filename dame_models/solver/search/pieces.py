@@ -42,9 +42,6 @@ class Pieces:
             part.skip_presolve()
             self._pieces.append((columns, part))
 
-    def joining_rows(self) -> Ints:
-        return np.setdiff1d(np.arange(len(self._program.row_lower)), self._own_rows)
-
     def respond(self, duals: Floats) -> Response:
         """`duals` [row] are the prices. Those of a resource's own rows are ignored."""
         program, prices = self._program, np.pad(duals, (0, len(self._program.row_lower) - len(duals)))

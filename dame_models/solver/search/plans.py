@@ -1,9 +1,9 @@
 """The steps that each kind of market takes, in order. A search stops as soon as it is within its gap."""
 
 from dame_models.solver.search.branching import branch_and_bound, branch_and_cut, probe, pyomo_solver
-from dame_models.solver.search.diving import backtrack, guided_dive, rounding_dive, strong_dive
+from dame_models.solver.search.diving import backtrack, rounding_dive, strong_dive
 from dame_models.solver.search.neighbourhoods import fix_and_optimise, rens
-from dame_models.solver.search.root import later_seeds, mir_cuts, price_seed, quick_seeds, relax, sift
+from dame_models.solver.search.root import later_seeds, mir_cuts, next_seed, price_seed, relax, sift
 from dame_models.solver.search.state import Step
 
 ROLLING: list[Step] = [relax, rounding_dive, strong_dive, backtrack, branch_and_bound, branch_and_cut]
@@ -12,9 +12,8 @@ ROLLING: list[Step] = [relax, rounding_dive, strong_dive, backtrack, branch_and_
 SMALL: list[Step] = [
     relax,
     mir_cuts,
-    quick_seeds,
+    next_seed,
     rounding_dive,
-    guided_dive,
     strong_dive,
     backtrack,
     branch_and_bound,
@@ -25,12 +24,11 @@ LARGE: list[Step] = [
     price_seed,
     relax,
     mir_cuts,
-    quick_seeds,
+    next_seed,
     rounding_dive,
     rens,
     later_seeds,
     probe,
-    guided_dive,
     strong_dive,
     # A dive that leaves a gap has usually gone wrong in a few hours, which branching is slow to find.
     fix_and_optimise,
@@ -40,8 +38,9 @@ LARGE: list[Step] = [
 ]
 
 HUGE: list[Step] = [price_seed, sift, mir_cuts, rounding_dive, rens, fix_and_optimise, *LARGE[1:]]
+"""The whole relaxation is a last resort."""
 
-SMALL_AGAIN: list[Step] = [relax, mir_cuts, quick_seeds, rounding_dive, branch_and_cut]
+SMALL_AGAIN: list[Step] = [relax, mir_cuts, next_seed, rounding_dive, branch_and_cut]
 """A small market with a long horizon, searched again after its losses moved. The dives would find what they found."""
 
 BY_PYOMO: list[Step] = [relax, pyomo_solver]
@@ -50,5 +49,5 @@ BY_PYOMO: list[Step] = [relax, pyomo_solver]
 PROOFS: set[Step] = {probe, branch_and_bound, branch_and_cut}
 """The steps whose time goes mostly into lifting the bound."""
 
-SEEDS_AFTER: set[Step] = {rounding_dive, rens, strong_dive, fix_and_optimise, backtrack, branch_and_bound}
+SEEDS_AFTER: set[Step] = {rounding_dive, rens, strong_dive, fix_and_optimise, backtrack}
 """The steps after which an hourly search hands its best commitment to the 15-minute one."""

@@ -1,7 +1,6 @@
 """The steps at the root of the search: the linear relaxation, its cuts, and commitments found elsewhere."""
 
 from collections.abc import Iterator
-from itertools import islice
 
 import numpy as np
 
@@ -42,14 +41,8 @@ def sift(state: SearchState) -> Iterator[None]:
 def relax(state: SearchState) -> Iterator[None]:
     """Solve the whole linear relaxation, starting from the best prices so far if there are any."""
     problem = state.problem
-    problem.program.release()
-    if state.sifting and not problem.program.has_basis():
-        problem.restrict(problem.lower, problem.upper)
-        rows = state.sifting.joining_rows
-        rows = rows[rows < len(state.root_duals)]
-        problem.model.start_from_duals(rows, state.root_duals[rows])
+    state.set_root(problem.relax(state.root_duals))
     state.sifting = None
-    state.set_root(problem.relax())
     state.relaxed = [state.root.values]
     if not problem.model.rolling and not len(problem.cuts.rows):
         state.root_duals = problem.program.row_duals()
@@ -76,16 +69,15 @@ def _sifted(state: SearchState, lower: Floats, upper: Floats, is_in_focus: bool 
         yield
 
 
-def quick_seeds(state: SearchState) -> Iterator[None]:
-    """Cost the first few seeds, unless the relaxation is whole already."""
-    if fractional(state.root.values).any():
-        for seed in islice(state.seeds, tuning.QUICK_SEEDS):
-            state.problem.consider_aside(seed)
-            yield
+def next_seed(state: SearchState) -> Iterator[None]:
+    """Cost one more seed, unless the relaxation is whole already."""
+    if fractional(state.root.values).any() and (seed := next(state.seeds, None)) is not None:
+        state.problem.consider_aside(seed)
+        yield
 
 
 def later_seeds(state: SearchState) -> Iterator[None]:
-    """Cost the other seeds, if the quick ones were of any use."""
+    """Cost the other seeds, if the earlier ones were of any use."""
     if state.problem.best_x is not None:
         for seed in state.seeds:
             state.problem.consider_aside(seed)

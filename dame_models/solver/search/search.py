@@ -72,9 +72,9 @@ class Search:
         return [problem.model.statuses(each) for each in x]
 
     def relax(self) -> float:
-        """Solve the relaxation ahead of the search, for its flows or its duals."""
+        """Solve the relaxation ahead of the search, for its flows."""
         progress.note_step("relaxation", self.problem)
-        return self.problem.relax()
+        return self.problem.relax(self.opening.duals if self.opening.statuses else np.zeros(0))
 
     def run(self, seeds: Iterable[Floats] = (), prove: bool = True) -> Found:
         """Leaves the program solved with its commitment fixed. `seeds` are commitments worth trying first.
@@ -104,9 +104,9 @@ class Search:
         return Found(problem.best_cost, gap_rate, gap_rate / problem.supply_cost, status, self._trace)
 
     def improving(self) -> Iterator[Floats]:
-        """Ever cheaper solutions, for seeding another search. The plan's last and slowest step is left out."""
+        """Ever cheaper solutions, for seeding another search. Its bound is of no use there, so it does not branch."""
         problem, plan, last_cost = self.problem, self.plan(), np.inf
-        for step in self.take(plan[:-1]):
+        for step in self.take([step for step in plan if step not in plans.PROOFS]):
             is_due = step in plans.SEEDS_AFTER or not problem.gap_left
             if is_due and problem.best_x is not None and problem.best_cost < last_cost:
                 last_cost = problem.best_cost

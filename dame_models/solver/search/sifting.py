@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from dame_models.arrays import Floats, Ints
+from dame_models.arrays import Floats
 from dame_models.solver.search import tuning
 from dame_models.solver.search.commitments import WHOLE, Commitments, Node
 from dame_models.solver.search.pieces import Pieces, Response
@@ -29,10 +29,6 @@ class Sifting:
             yield spanning(*statuses)
         answer = self._pieces.respond(tuning.OPENING_MARKUP * duals).x[problem.binaries]
         yield spanning(*statuses, answer)
-
-    @property
-    def joining_rows(self) -> Ints:
-        return self._pieces.joining_rows()
 
     def lift_bound(self, duals: Floats) -> Response:
         response = self._pieces.respond(duals)

@@ -38,8 +38,6 @@ class SearchState:
     """The prices that gave the best bound before any cut. A rolling model keeps none."""
     relaxed: Sequence[Floats] = ()
     """Statuses between which the relaxation lies."""
-    rounded: bool = False
-    """Whether the first commitment came from rounding the relaxation, for want of a seed."""
     passed_over: list[Node] = field(default_factory=list)
     """The cheapest choices that the main dive did not take."""
     open_nodes: list[Node] = field(default_factory=list)

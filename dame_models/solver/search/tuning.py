@@ -41,10 +41,6 @@ WORTH_SEEDING_CELLS = 3000
 """A 15-minute market with fewer energy bids than this, counted by interval, is quick enough without a seed."""
 SEED_SHARE_OF_GAP = 0.4
 """The hourly commitment costs a little more at 15 minutes, so it aims well inside the gap."""
-CAUTIOUS_RAMPING_SHARE = 0.5
-"""Forecasts that step on the hour leave less time to ramp than an hourly model supposes."""
-QUICK_SEEDS = 1
-"""The first hourly commitment and the cautious one. Later seeds take long to find and seldom gain much."""
 
 # Dives
 

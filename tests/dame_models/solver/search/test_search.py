@@ -68,18 +68,23 @@ def test_each_step_is_recorded_until_the_gap_closes():
     assert steps["bound"][-2] < 48_300 * (1 - 0.0001) <= steps["bound"][-1]
 
 
-def test_the_second_hourly_seed_allows_for_a_step_on_the_hour(monkeypatch):
+@pytest.mark.parametrize("many_statuses", [1, 10_000], ids=["sifted", "whole"])
+def test_an_hourly_seed_that_misses_a_step_on_the_hour_is_improved_on(many_statuses, not_small, monkeypatch):
     """SLOW climbs 60 MW in an hour, so a 50 MW step seems to need no other unit. In 15 minutes it climbs only 15."""
     monkeypatch.setattr("dame_models.solver.search.tuning.WORTH_SEEDING_CELLS", 1)
+    monkeypatch.setattr("dame_models.solver.search.tuning.MANY_STATUSES", many_statuses)
     market = hourly(interval_minutes=15).unit("SLOW", 300, 20, ramp_mw_per_min=1).load(100)
     market.unit("FAST", 100, 30, pmin_mw=10, min_load_cost_per_h=300, startup_cost=50)
     run, horizon = short_ifm(demand(market, 150, "01:00", "03:00"), 3)
 
     with ThreadPoolExecutor(1) as beside:
-        seeds = list(hourly_seed(run.families, horizon, beside).online)
+        run.schedule(horizon, hourly_seed(run.families, horizon, beside))
 
     fast = list(horizon.fleet.names).index("FAST")
-    assert [online[fast, ::4].tolist() for online in seeds] == [[False, False, False], [False, True, False]]
+    seeded, *_ = run.found.trace
+    assert seeded.step == "price_seed"
+    assert seeded.cost > 2 * run.found.cost, "the seed leaves load unserved"
+    assert run.value("online")[fast, ::4].tolist() == pytest.approx([0, 1, 0])
 
 
 def test_a_large_market_with_no_unit_to_commit_clears(not_small):

@@ -5,7 +5,7 @@ import random
 import pytest
 
 from dame_models.solver.search.neighbourhoods import fix_and_optimise
-from dame_models.solver.search.root import quick_seeds, relax, sift
+from dame_models.solver.search.root import next_seed, relax, sift
 from tests.dame_models.first_hours import short_ifm
 from tests.dame_models.hourly import clear, demand, hourly, hours_on
 from tests.random_markets import DESIGNS, random_market
@@ -83,7 +83,7 @@ def test_windows_repair_a_poor_commitment():
     search = run.prepare(horizon, 0.0001)
     problem = search.problem
 
-    costs = [problem.best_cost for _ in search.take([relax, quick_seeds, fix_and_optimise], seeds=[problem.lower])]
+    costs = [problem.best_cost for _ in search.take([relax, next_seed, fix_and_optimise], seeds=[problem.lower])]
 
     assert costs[1] > 2 * problem.bound
     assert costs[-1] < 1.02 * problem.bound
