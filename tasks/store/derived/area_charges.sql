@@ -1,7 +1,7 @@
-WITH places AS NOT MATERIALIZED ({places}),
-lines AS NOT MATERIALIZED (FROM {results}.ledger),
+WITH places AS ({places}),
+lines AS (FROM {results}.ledger),
 -- Each quarter-hour that a line covers, in microseconds. A 5-minute line lies within one.
-spread AS NOT MATERIALIZED (
+spread AS (
     SELECT *, greatest(interval_minutes // 15, 1) AS quarters,
         unnest(range(
             epoch_us(interval_start) // 900000000 * 900000000,

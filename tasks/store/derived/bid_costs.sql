@@ -1,6 +1,7 @@
 -- The bid that holds in each interval is found by the rules in dame_models/market_data. Times are in microseconds.
 -- Every join names the date and the run, so that a filter on either reaches the stored rows.
-WITH clocks AS NOT MATERIALIZED (
+-- Commitments are read afresh for each use, since DuckDB would fill a shared WITH clause with every date's.
+WITH clocks AS (
     SELECT trade_date, run_id,
         epoch_us(timezone(settings ->> 'timezone', trade_date::TIMESTAMP)) AS midnight,
         epoch_us(timezone(settings ->> 'timezone', trade_date - 1 + (settings ->> 'day_ahead_close')::TIME)) AS dam_close,
@@ -9,7 +10,7 @@ WITH clocks AS NOT MATERIALIZED (
         ((settings ->> 'real_time_close_min')::DOUBLE * 60000000)::BIGINT AS gate_time
     FROM stored.run_starts
 ),
-updates AS NOT MATERIALIZED (
+updates AS (
     SELECT trade_date, run_id, resource, configuration,
         arg_max(pmin_mw, precedence) AS pmin_mw,
         arg_max(pmax_mw, precedence) AS pmax_mw,
@@ -26,7 +27,7 @@ updates AS NOT MATERIALIZED (
     GROUP BY trade_date, run_id, resource, configuration
 ),
 -- One row for each physical resource, or for each configuration of a multi-stage generator.
-modes AS NOT MATERIALIZED (
+modes AS (
     SELECT trade_date, run_id, resource, c.configuration,
         CASE WHEN r.kind = 'export' THEN -1 ELSE 1 END AS direction,
         coalesce(cu.pmin_mw, c.pmin_mw, ru.pmin_mw, r.pmin_mw, 0) AS pmin_mw,
@@ -40,7 +41,7 @@ modes AS NOT MATERIALIZED (
     WHERE r.kind IN ({physical_kinds})
 ),
 -- Bids as RTD could read them, and as the day-ahead market did. The second kind fills a missing real-time bid.
-bid_rows AS NOT MATERIALIZED (
+bid_rows AS (
     SELECT trade_date, run_id, b.resource, b.product, b.configuration, b.mw, b.price, m.bid_market,
         epoch_us(b.known_at) AS known,
         coalesce(epoch_us(b.start), -{forever}) AS starts,
@@ -102,7 +103,6 @@ delivered AS (
     SELECT trade_date, run_id, interval_start, resource, product, mw, NULL
     FROM {results}.awards WHERE market = 'rtd' AND product = 'ghg'
 ),
-statuses AS NOT MATERIALIZED (FROM {results}.commitments WHERE market = 'rtd'),
 to_price AS (
     SELECT d.*, c.configuration,
         CASE WHEN d.filled_mw IS NULL THEN 'rtd' ELSE 'dam' END AS bid_market,
@@ -111,10 +111,11 @@ to_price AS (
             AS read_at
     FROM delivered d
     JOIN clocks k USING (trade_date, run_id)
-    LEFT JOIN (FROM statuses WHERE configuration IS NOT NULL) c USING (trade_date, run_id, interval_start, resource)
+    LEFT JOIN (FROM {results}.commitments WHERE market = 'rtd' AND configuration IS NOT NULL) c
+        USING (trade_date, run_id, interval_start, resource)
 ),
 undelivered AS (
-    SELECT trade_date, run_id, interval_start, resource
+    SELECT trade_date, run_id, interval_start, resource, a.mw AS dispatched_mw
     FROM {results}.settled_meters m JOIN {results}.awards a USING (trade_date, run_id, interval_start, resource)
     WHERE m.metered_mw <= 0 AND a.market = 'rtd' AND a.product = 'energy' AND a.mw > 0.0001
 ),
@@ -129,14 +130,15 @@ lines AS (
     WHERE s.since <= d.read_at AND d.read_at < s.till AND s.configuration IS NOT DISTINCT FROM d.configuration
     UNION ALL
     SELECT trade_date, run_id, interval_start, resource, 'min_load', c.configuration, NULL, 1 / 12, m.min_load_cost_per_h
-    FROM statuses c
+    FROM {results}.commitments c
     JOIN modes m USING (trade_date, run_id, resource)
-    ANTI JOIN undelivered USING (trade_date, run_id, interval_start, resource)
-    WHERE c.online AND m.configuration IS NOT DISTINCT FROM c.configuration
+    -- DuckDB carries no filter into the right side of an ANTI JOIN, which would then read every date.
+    LEFT JOIN undelivered u USING (trade_date, run_id, interval_start, resource)
+    WHERE c.market = 'rtd' AND c.online AND u.dispatched_mw IS NULL AND m.configuration IS NOT DISTINCT FROM c.configuration
     UNION ALL
     SELECT trade_date, run_id, interval_start, resource, unnest(['start', 'stop', 'transition']), configuration, NULL, 1,
         unnest([start_cost, stop_cost, transition_cost])
-    FROM statuses WHERE start_cost <> 0 OR stop_cost <> 0 OR transition_cost <> 0
+    FROM {results}.commitments WHERE market = 'rtd' AND (start_cost <> 0 OR stop_cost <> 0 OR transition_cost <> 0)
 )
 SELECT trade_date, run_id, interval_start, resource, item, configuration, bid_market, quantity, price,
     quantity * price AS cost

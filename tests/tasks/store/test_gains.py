@@ -1,12 +1,15 @@
 """`margins` and `area_costs`, and the lines behind them. The random settled days also check them."""
 
+import json
 import random
 
+import duckdb
 import polars as pl
 import pytest
 
 from dame_models.analysis.totals import production_cost
 from dame_models.verify.cleared import Cleared
+from schemas.results import RESULTS
 from schemas.results.gains import GAINS
 from tasks.showing.compare.gains import gain_totals
 from tasks.store.derived.in_memory import gains_of
@@ -148,6 +151,22 @@ def test_only_current_and_settled_runs_have_rows(settled):
     settled.rerun(NEXT_DAY, through="day_ahead", overrides={"design": "sequential"})
     assert settled.rows("SELECT DISTINCT trade_date FROM margins") == [(DAY,)]
     assert settled.rows("SELECT run_id, net_cost FROM history.area_costs ORDER BY run_id") == [(1, 38400), (2, 38400)]
+
+
+def scans(step):
+    if "Table" in step.get("extra_info", {}):
+        yield step["extra_info"]["Table"].rpartition(".")[2], str(step["extra_info"].get("Filters"))
+    for child in step["children"]:
+        yield from scans(child)
+
+
+def test_a_query_for_one_date_reads_no_other_date_s_results(settled):
+    """The views are read from the file, since DuckDB saves them without their hints to the planner."""
+    with duckdb.connect(settled.db, read_only=True) as connection:
+        [(_, plan)] = connection.sql(f"EXPLAIN (FORMAT json) FROM area_costs WHERE trade_date = '{DAY}'").fetchall()
+    found = [(table, filters) for table, filters in scans(json.loads(plan)[0]) if table in RESULTS]
+    assert {"awards", "commitments", "ledger", "settled_meters"} <= {table for table, _ in found}
+    assert [table for table, filters in found if "trade_date" not in filters] == []
 
 
 def test_a_store_from_before_these_views_has_no_fault_and_keeps_its_owner_s_view_of_that_name(settled):
