@@ -1,5 +1,6 @@
 """The public Python interface. These names, and no others in the distribution, keep working in later releases."""
 
+import math
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -17,7 +18,7 @@ from schemas.errors import InputError, RunError
 from schemas.stages import MARKET_STAGES
 from schemas.trade_calendar import input_window
 from tasks import store
-from tasks.case import check_day, check_midnight, read_case, scenario_settings
+from tasks.case import check_day, check_midnight, read_case, read_settings, scenario_settings
 from tasks.case.bearing import Needs
 from tasks.case.loaded import LoadedCase
 from tasks.showing.day_results import DayResults
@@ -50,7 +51,7 @@ def load_case(
         case = read_case(Path(folder), settings)
     else:
         found: list[str] = []
-        overrides = scenario_settings(Path(scenario)) | settings
+        overrides = scenario_settings(Path(scenario), read_settings(Path(folder), settings)) | settings
         case = read_case(Path(folder), overrides, needs=Needs(warn=found.append), scenario=Path(scenario))
         for warning in found:
             warnings.warn(warning, stacklevel=2)
@@ -114,6 +115,8 @@ def compare(
 
     if not isinstance(variants, Mapping) or isinstance(variants, DayResults) or not variants:
         raise InputError('compare takes results by name, such as {"base": results, "dear gas": other_results}')
+    if spike is not None and not (isinstance(spike, int | float) and math.isfinite(spike)):
+        raise InputError(f"spike takes a price in $/MWh, not {spike!r}")
     days = {str(name): _days(str(name), given) for name, given in variants.items()}
     dates = {name: [str(day.trade_date) for day in own] for name, own in days.items()}
     first = next(iter(dates))

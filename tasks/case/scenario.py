@@ -19,8 +19,8 @@ from tasks.case.settings import stated_in
 from tasks.case.tables import Period, read_table
 
 
-def scenario_settings(scenario: Path) -> dict[str, object]:
-    """What its `market.toml` states. Raises InputError unless the folder is a scenario."""
+def scenario_settings(scenario: Path, beneath: Settings) -> dict[str, object]:
+    """What its `market.toml` states, to go over the case's settings. Raises InputError unless it is a scenario."""
     try:
         if not scenario.is_dir():
             raise InputError(f"The scenario {scenario} {'is not a folder' if scenario.exists() else 'does not exist'}.")
@@ -28,7 +28,7 @@ def scenario_settings(scenario: Path) -> dict[str, object]:
         raise InputError(f"The scenario {scenario} cannot be read: {error.strerror}") from None
     faults = Faults()
     files, _ = survey(scenario, faults, needed=())
-    settings = stated_in(scenario, faults)
+    settings = stated_in(scenario, beneath, faults)
     faults.raise_any(f"The scenario {scenario}")
     if not any(files.values()) and not settings_file(scenario):
         raise InputError(f"The scenario {scenario} has no tables and no {SETTINGS_FILE}, so it would change nothing.")
@@ -64,6 +64,8 @@ def lay_over(
             laid[name] = with_cells(rows, over, table, _given(table, faults))
             if name == "resources":
                 _warn_of_updates(over, frames["resource_updates"], faults)
+    if "areas" in frames and not doubtful & {"areas", "nodes"}:
+        laid["areas"] = _without_stray_areas(laid["areas"], frames["areas"], laid["nodes"], faults)
     if "areas" in frames and frames["areas"].is_empty() and laid["areas"].height:
         laid["areas"] = _with_implied_areas(laid["areas"], frames["nodes"]["area"].drop_nulls().unique(), faults)
     return laid, doubtful
@@ -100,6 +102,21 @@ def _without_strays(over: pl.DataFrame, rows: pl.DataFrame, table: Table, faults
     # A row with no name has that fault alone, since it cannot be told whether the row is new.
     excused = pl.col(first).is_null().cast(ORIGIN[BAD]) * bit(table, *needed)
     return over.join(strays, on=[FILE, ROW], how="anti").with_columns(pl.col(BAD) | excused)
+
+
+def _without_stray_areas(areas: pl.DataFrame, own: pl.DataFrame, nodes: pl.DataFrame, faults: Faults) -> pl.DataFrame:
+    """A new area with no node changes nothing, so a misspelt name would read as if no one gained or lost."""
+    with_nodes = {*nodes["area"].drop_nulls()}
+    if not with_nodes:
+        return areas
+    known = with_nodes | {*own["area"].drop_nulls()}
+    is_stray = ~pl.col("area").is_in(known).fill_null(True)
+
+    def message(row: Row) -> str:
+        return f"{show(row['area'])} is not an area of the case{suggestion(row['area'], known)}. A new one needs a node"
+
+    faults.add_rows(areas.filter(is_stray), "area", message)
+    return areas.filter(~is_stray)
 
 
 def _warn_of_updates(over: pl.DataFrame, updates: pl.DataFrame, faults: Faults) -> None:

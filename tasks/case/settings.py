@@ -79,10 +79,11 @@ def load_settings(folder: Path, overrides: Mapping[str, object] | None, faults: 
     return _settings([*_folder_entries(folder, faults), *_overrides(overrides or {})], faults)
 
 
-def stated_in(folder: Path, faults: Faults) -> dict[str, object]:
-    """The settings that a folder's `market.toml` states, in the form of overrides."""
-    settings, given = _validated(_folder_entries(folder, faults), faults)
-    return settings.model_dump(mode="json", include=set(given))
+def stated_in(folder: Path, beneath: Settings, faults: Faults) -> dict[str, object]:
+    """The settings that a folder's `market.toml` states, as overrides. They must fit with those `beneath` them."""
+    stated = _folder_entries(folder, faults)
+    settings, given = _validated([*_overrides(beneath.given()), *stated], faults)
+    return settings.model_dump(mode="json", include={name for name, entry in given.items() if entry in stated})
 
 
 def _folder_entries(folder: Path, faults: Faults) -> list[_Entry]:

@@ -124,6 +124,8 @@ def test_a_question_that_results_cannot_answer_is_an_input_error(tmp_path):
         (lambda: api.compare(first), "by name"),
         (lambda: api.compare({"a": first, "b": second}), f"b covers {NEXT_DAY}, but a covers {DAY}"),
         (lambda: api.compare({"a": [first, first]}), "twice"),
+        (lambda: api.compare({"a": first}, spike="250"), "spike takes a price"),
+        (lambda: api.compare({"a": first}, spike=float("nan")), "spike takes a price"),
     ):
         with pytest.raises(api.InputError, match=message):
             call()

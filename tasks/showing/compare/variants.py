@@ -63,7 +63,7 @@ def make_variants(
     named = [key for key, values in choices.items() if len(values) > 1] or ([] if scenarios else list(choices))
     variants: list[Variant] = []
     for scenario in [None, *_scenarios(scenarios)]:
-        stated = scenario_settings(scenario.folder) if scenario else {}
+        stated = scenario_settings(scenario.folder, read_settings(case, variants[0].overrides)) if scenario else {}
         if scenario and (both := sorted(stated.keys() & choices.keys())):
             raise InputError(f"{both[0]} is both varied and set by the scenario {scenario.name}: leave one out")
         for chosen in product(*choices.values()):

@@ -8,7 +8,7 @@ import pytest
 from dame_models.market_data import spans
 from schemas.errors import InputError
 from schemas.inputs import FORECASTS
-from tasks.case import read_case, scenario_settings
+from tasks.case import read_case, read_settings, scenario_settings
 from tasks.case.bearing import Needs
 from tasks.case.checks.review import in_order, with_origin
 from tasks.case.checks.spans import check_spans
@@ -43,7 +43,7 @@ def laid(tmp_path):
     def read(scenario, case=(), warn=lambda warning: None):
         files = {name: text for name, text in (CASE | dict(case)).items() if text}
         folder, over = write(tmp_path / "case", files), write(tmp_path / "what-if", scenario)
-        return read_case(folder, scenario_settings(over), needs=Needs(warn=warn), scenario=over)
+        return read_case(folder, scenario_settings(over, read_settings(folder)), needs=Needs(warn=warn), scenario=over)
 
     return read
 
@@ -94,6 +94,22 @@ def test_other_standing_rows_keep_the_columns_left_out_and_lose_the_cells_left_e
 def test_areas_that_only_the_nodes_name_stay_when_one_is_given_a_role(laid):
     case = laid({"areas.csv": "area,role\nEAST,eim"}, GRID | {"areas.csv": None})
     assert case["areas"].select("area", "role").rows() == [("EAST", "eim"), ("ISO", "iso")]
+
+
+@pytest.mark.parametrize("own", [GRID, GRID | {"areas.csv": None}])
+def test_a_new_area_needs_a_node_so_that_a_misspelt_one_is_refused(laid, own):
+    with pytest.raises(InputError, match=r"what-if/areas\.csv, row 2, column area: EAS is not an area .* 'EAST'"):
+        laid({"areas.csv": "area,role\nEAS,eim"}, own)
+    case = laid({"areas.csv": "area,role\nEAS,eim", "nodes.csv": "node,area\nB,EAS"}, own)
+    assert ("EAS", "eim") in case["areas"].select("area", "role").rows()
+
+
+def test_its_settings_must_fit_with_the_case_s_and_not_with_the_defaults(laid):
+    own = {"market.toml": "scheduling_level1_share = 0.01"}
+    settings = laid({"market.toml": "scheduling_level2_share = 0.02"}, own).settings
+    assert (settings.scheduling_level1_share, settings.scheduling_level2_share) == (0.01, 0.02)
+    with pytest.raises(InputError, match="do not fit together"):
+        laid({"market.toml": "scheduling_level2_share = 0.005"}, own)
 
 
 CONFORMED = {
