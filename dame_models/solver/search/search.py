@@ -74,7 +74,9 @@ class Search:
     def relax(self) -> float:
         """Solve the relaxation ahead of the search, for its flows."""
         progress.note_step("relaxation", self.problem)
-        return self.problem.relax(self.opening.duals if self.opening.statuses else np.zeros(0))
+        # Prices from another model prove nothing about this one's losses, and serve only as a start.
+        opening, self.opening = self.opening, FirstGuess()
+        return self.problem.relax(opening.duals if opening.statuses else np.zeros(0))
 
     def run(self, seeds: Iterable[Floats] = (), prove: bool = True) -> Found:
         """Leaves the program solved with its commitment fixed. `seeds` are commitments worth trying first.
