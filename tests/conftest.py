@@ -46,13 +46,23 @@ SLOW_SUBJECTS = (
     "tests/tasks/store/test_gains.py",
     "tests/test_tutorial.py",
 )
-LONGEST = ("tests/flows/", "tests/test_soak.py")
+# The longest files go first, so that neither worker is left alone with one at the end.
+LONGEST_FIRST = (
+    "tests/flows/serving/test_service.py",
+    "tests/test_tutorial.py",
+    "tests/flows/",
+    "tests/test_soak.py",
+    "tests/tasks/",
+    "tests/dame_models/settlement/",
+    "tests/dame_models/real_time/",
+    "tests/dame_models/verify/",
+    "",
+)
 
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    # The longest files go first, so that neither worker is left alone with one at the end.
-    items.sort(key=lambda item: not item.nodeid.startswith(LONGEST))
+    items.sort(key=lambda item: [item.nodeid.startswith(start) for start in LONGEST_FIRST].index(True))
     # One test that asks for a slow fixture would make the fast subset pay for all of it.
     for item in items:
         if SLOW_FIXTURES.intersection(item.fixturenames) or item.nodeid.startswith(SLOW_SUBJECTS):

@@ -1,5 +1,6 @@
 """Loading what a run needs while Prefect's server starts."""
 
+import atexit
 import gc
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -32,3 +33,9 @@ def loading() -> Iterator[None]:
         gc.freeze()
     finally:
         gc.enable()
+
+
+def spare_the_collector() -> None:
+    """For a process that ends with its run: the garbage collector skips what is loaded so far, and the way out."""
+    gc.freeze()
+    atexit.register(gc.freeze)

@@ -12,6 +12,7 @@ from contextlib import suppress
 from typing import TYPE_CHECKING, Any, cast
 from uuid import UUID
 
+from flows.command.loading import loading
 from flows.serving.market import ServedMarket
 from flows.serving.server import form_address, stop_with_parent, ui_address
 from schemas.errors import InputError, RunError
@@ -50,15 +51,16 @@ async def _run(runners: Sequence["Runner"]) -> None:
 
 
 def _serve(prefix: str, scheduled: bool, live_parameters: dict[str, Any] | None, own_server: bool) -> None:
-    import httpx
-    from prefect import get_client
-    from prefect.runner import Runner
+    with loading():
+        import httpx
+        from prefect import get_client
+        from prefect.runner import Runner
 
-    from flows.serving.chores import keep_doing_chores
-    from flows.serving.dead_runs import close_runs_of, withdraw_runs_of
-    from flows.serving.deployments import crons, deployments, lane_of
-    from flows.serving.keeper import Keeper
-    from flows.serving.ownership import require_own
+        from flows.serving.chores import keep_doing_chores
+        from flows.serving.dead_runs import close_runs_of, withdraw_runs_of
+        from flows.serving.deployments import crons, deployments, lane_of
+        from flows.serving.keeper import Keeper
+        from flows.serving.ownership import require_own
 
     market = ServedMarket.from_environment()
     settings = market.settings()

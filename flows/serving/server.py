@@ -122,7 +122,7 @@ def _serve(listener: socket.socket) -> None:
     with loading():
         from prefect.server.api.server import create_app
 
-    app: ASGIApp = create_app(final=True)
+        app: ASGIApp = create_app(final=True)
     app = app if os.environ.get(PASSWORD) else OwnPagesOnly(app)
     serve_app(app, listener, log_level="warning", timeout_graceful_shutdown=2)
 
