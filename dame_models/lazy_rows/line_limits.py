@@ -25,6 +25,7 @@ SCENARIO, ELEMENT, CONTINGENCY, SIDE, INTERVAL, TOPOLOGY = range(6)
 _ADDED_PER_INTERVAL = 4
 _ADDED_SHARE_OF_ELEMENTS = 0.02
 _TELLING_OVERLOADS = 4
+_TIE_DECIMALS = 6
 # Well above the solver's tolerance, and below the pricing run's nudges of energy and upward reserve.
 _EASED_MW = 1e-5
 _ENERGY = 0
@@ -234,7 +235,8 @@ class LineLimits:
 
         An element that stays overloaded needs a row for many contingencies, so it gets more the more it has.
         """
-        keys = keys[np.argsort(-excess_mw, kind="stable")]
+        # Ties go by key. The screen's order and last digits depend on what another thread has shown it.
+        keys = keys[np.lexsort((keys[:, CONTINGENCY], keys[:, ELEMENT], -excess_mw.round(_TIE_DECIMALS)))]
         cell = np.ravel_multi_index((keys[:, ELEMENT], keys[:, INTERVAL]), known.shape)
         place = _places(cell)
         worst = np.flatnonzero(place == 0)

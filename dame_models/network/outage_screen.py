@@ -119,7 +119,10 @@ class _AlikeOutages:
         self._allowed_mw[outgrown] = np.maximum(self._allowed_mw, _FLOW_GROWTH * lost_mw + _FLOW_GROWTH_MW)[outgrown]
         found = [self._pairs.at(~outgrown[self._pairs.outage])]
         for batch in self._topology.batches(np.flatnonzero(outgrown), self._lost[outgrown]):
-            self._studied[batch.contingency], self._transfer[batch.contingency] = True, batch.transfer
+            # The first values are kept, since their last digits depend on the batch, and so on the other thread.
+            fresh = ~self._studied[batch.contingency]
+            self._transfer[batch.contingency[fresh]] = batch.transfer[fresh]
+            self._studied[batch.contingency] = True
             reach_mw = np.einsum("obk,ok->ob", np.abs(batch.factors), self._allowed_mw[batch.contingency])
             cells = outage, branch = np.nonzero(reach_mw > self._margin_mw)
             found.append(_Pairs(batch.contingency[outage], branch, batch.factors[cells]))

@@ -53,8 +53,10 @@ class ReducibleProgram(LinearProgram):
 
     def try_solve(self) -> bool:
         if self._core is None:
+            is_feasible = super().try_solve()
+            # Only now, since a solve that runs out of time leaves `x` as it was.
             self._x_is_from_a_core = False
-            return super().try_solve()
+            return is_feasible
         if not self._core.is_valid():
             self.reduce(self._core.removable, self._core.window)
         with self._core.program.primal() if self._by_primal else nullcontext():

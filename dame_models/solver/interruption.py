@@ -7,7 +7,7 @@ wanted: it takes Python's lock at every simplex iteration, which would stall a s
 
 import signal
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from typing import Any
@@ -30,16 +30,23 @@ def run(highs: highspy.Highs, may_be_long: bool) -> highspy.HighsStatus:
 
 
 class SolverThreads(ThreadPoolExecutor):
-    """Threads whose solves are stopped when the `with` block ends, since nobody is left to read their results."""
+    """Threads whose solves are stopped when the `with` block ends, since nobody is left to read their results.
+
+    That includes the solves of any such threads that they start in turn.
+    """
 
     def __init__(self, count: int) -> None:
         super().__init__(count, initializer=lambda: setattr(_this_thread, "pool", self))
         self._leaving = threading.Event()
+        self._outer: SolverThreads | None = getattr(_this_thread, "pool", None)
+
+    def is_unwanted(self) -> bool:
+        return self._leaving.is_set() or (self._outer is not None and self._outer.is_unwanted())
 
     def run(self, highs: highspy.Highs, may_be_long: bool) -> highspy.HighsStatus:
-        if self._leaving.is_set():
+        if self.is_unwanted():
             raise CancelledError
-        return _Solve(highs).result(self._leaving) if may_be_long else highs.run()
+        return _Solve(highs).result(self.is_unwanted) if may_be_long else highs.run()
 
     def __exit__(self, *_: object) -> None:
         self._leaving.set()
@@ -53,11 +60,11 @@ class _Solve:
         self._highs = highs
         self._status: Future[highspy.HighsStatus] = Future()
 
-    def result(self, unwanted: threading.Event | None = None) -> highspy.HighsStatus:
+    def result(self, is_unwanted: Callable[[], bool] | None = None) -> highspy.HighsStatus:
         try:
             threading.Thread(target=self._work, name="highs", daemon=True).start()
             while not wait([self._status], _WAKE_S).done:
-                if unwanted and unwanted.is_set():
+                if is_unwanted and is_unwanted():
                     raise CancelledError
         except BaseException:
             self._highs.cancelSolve()

@@ -100,6 +100,8 @@ class Search:
             raise NoSolution("the search found no commitment within mip_node_limit")
         problem.program.deadline = np.inf
         problem.gap = self._gap
+        if problem.bound == -np.inf:
+            self._find_any_bound()
         problem.settle()
         gap_rate = max(problem.best_cost - problem.bound, 0.0)
         status = status if problem.gap_left else "optimal"
@@ -154,6 +156,12 @@ class Search:
         for _ in self.take(plan, seeds):
             if self.problem.best_x is not None:
                 program.deadline = self._deadline
+
+    def _find_any_bound(self) -> None:
+        """A seed's prices may prove nothing, and time may then run out. A result is not published without a bound."""
+        began = time.monotonic()
+        self.problem.bound = self.relax()
+        self._record("relax", began)
 
     def _is_small(self) -> bool:
         problem = self.problem

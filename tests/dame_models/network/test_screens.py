@@ -1,13 +1,16 @@
 """The market's screen and the checker's, each against a power flow on every contingency's own network."""
 
 from datetime import date
+from itertools import product
 
 import numpy as np
 import pytest
 
+from dame_models.lazy_rows.line_limits import LineLimits
 from dame_models.market_data.footprint import Footprint
 from dame_models.network import Network, Topology
 from dame_models.network.outage_screen import OutageScreen
+from dame_models.solver.model import Model
 from dame_models.verify.outage_bounds import suspect_contingencies
 from dame_models.verify.power_flow import GridElements, PowerFlow
 from schemas.trade_calendar import market_grid
@@ -77,3 +80,12 @@ def test_both_screens_find_every_overload_as_flows_grow(seed):
 def worst_of_each_cell(flows):
     by_size = sorted(flows.items(), key=lambda item: abs(item[1]))
     return {(branch, column): abs(mw) for (branch, _, column), mw in by_size}
+
+
+def test_equal_overloads_get_the_same_row_whatever_their_order_and_last_digits():
+    """A screen's order and rounding depend on the flows that it has seen, which another thread may have shown it."""
+    limits, known = LineLimits(Model()), np.zeros((3, 1), dtype=int)
+    keys = np.array([[0, 2, contingency, 1, 0, 0] for contingency in (7, 4)])
+
+    for order, noise_mw in product((keys, keys[::-1]), (1e-12, -1e-12)):
+        assert limits._worst(order, np.array([30, 30 + noise_mw]), known).tolist() == [[0, 2, 4, 1, 0, 0]]

@@ -5,6 +5,7 @@ import pytest
 from scipy import optimize, sparse
 
 from dame_models.solver.core import ReducibleProgram
+from dame_models.solver.highs import OutOfTime
 
 OWN, SHARED = 40, 6
 
@@ -82,3 +83,18 @@ def test_a_contradiction_among_the_rows_taken_out_is_infeasible(least):
     program.reduce(np.array([True, True, False]), np.zeros(3, dtype=int))
 
     assert not program.try_solve()
+
+
+def test_a_cores_solution_does_not_pass_for_the_whole_programs_when_time_runs_out():
+    program, _, _ = drawn(0)
+    program.release()
+    program.solve()
+    program.reduce(np.arange(OWN + SHARED) < OWN, np.zeros(OWN + SHARED, dtype=int))
+    program.solve()
+    program.release()
+    program.deadline = 0
+
+    with pytest.raises(OutOfTime):
+        program.solve()
+
+    assert not program.is_solved()

@@ -71,6 +71,15 @@ def test_ctrl_c_ends_a_solve_on_another_thread():
     assert isinstance(beside.exception(), CancelledError)
 
 
+def test_ctrl_c_ends_a_solve_on_a_thread_that_another_started():
+    def solve_on_inner_thread():
+        with SolverThreads(1) as inner:
+            inner.submit(program.solve).result()
+
+    with ended_by_ctrl_c(program := long_program()), SolverThreads(1) as threads:
+        threads.submit(solve_on_inner_thread).result()
+
+
 def test_ctrl_c_ends_a_solver_that_pyomo_calls():
     pyomo_solvers.require_installed("highs")
     with ended_by_ctrl_c(program := market_split()), insisting_on_ctrl_c():

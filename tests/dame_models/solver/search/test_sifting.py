@@ -6,6 +6,7 @@ import pytest
 
 from dame_models.solver.search.neighbourhoods import fix_and_optimise
 from dame_models.solver.search.root import next_seed, relax, sift
+from dame_models.solver.search.search import Search
 from tests.dame_models.first_hours import short_ifm
 from tests.dame_models.hourly import clear, demand, hourly, hours_on
 from tests.random_markets import DESIGNS, random_market
@@ -103,6 +104,43 @@ def test_hourly_prices_bound_a_15_minute_market_without_its_relaxation(monkeypat
     assert day.table("search_steps")["step"].to_list() == ["price_seed"]
     assert solve["objective"] == pytest.approx(least_cost)
     assert least_cost - 1 <= solve["bound"] <= least_cost
+
+
+def test_a_search_that_runs_out_of_time_after_its_seed_still_has_a_bound(monkeypatch):
+    """With losses, the seed's prices prove nothing, and a day with no bound would fail verification."""
+    record = Search._record
+
+    def record_and_run_out(search, step, began):
+        record(search, step, began)
+        if step == "price_seed":
+            search._deadline = 0
+
+    monkeypatch.setattr(Search, "_record", record_and_run_out)
+    monkeypatch.setattr("dame_models.solver.search.tuning.WORTH_SEEDING_CELLS", 1)
+    market = hourly("integrated", interval_minutes=15, mitigation=False, losses=True).node("A").node("B", load_share=1)
+    for n in range(12):
+        market.unit(f"G{n}", 10, 10 + n, node="AB"[n // 6], pmin_mw=4, min_load_cost_per_h=4 * (10 + n), startup_cost=1)
+
+    day = clear(market.line("A", "B", 30, resistance_pu=0.01).load(75, node="B"))
+
+    solve = day.table("solves").row(0, named=True)
+    assert day.table("search_steps")["bound"][0] is None
+    assert 0.99 * solve["objective"] <= solve["bound"] <= solve["objective"]
+
+
+@pytest.mark.parametrize("pricing", ["convex_hull", "fast_start"])
+def test_a_pricing_rule_that_frees_statuses_gives_the_whole_programs_prices(pricing, any_size):
+    run, horizon = short_ifm(fleet(0, units=12, mip_gap=0.05, pricing=pricing).line("A", "B", 100), 6)
+    run.schedule(horizon)
+    run.price()
+    model, program = run.model, run.model.program
+    assert program.is_reduced
+
+    program.release()
+    program.solve()
+
+    whole = model.dual("energy_balance", program.row_duals())
+    assert model.dual("energy_balance", run.duals) == pytest.approx(whole, abs=1e-4)
 
 
 @pytest.mark.parametrize("seed", [0, 1, 2, 5])
