@@ -242,6 +242,8 @@ class UcjlInstance(_Part):
         for name, field in type(self).model_fields.items():
             section = getattr(self, name)
             if name != "source" and isinstance(section, dict):
+                if not all(key.strip() for key in section):
+                    raise ValueError(f"{_file_key(field)}: a name is blank")
                 yield from ((f"{_file_key(field)}, {key}", part) for key, part in section.items())
 
     def _references(self, part: _Part) -> Iterator[tuple[str, list[str], dict[str, Any]]]:

@@ -190,3 +190,8 @@ def test_a_cut_off_download_is_named_as_such(tmp_path):
     (tmp_path / "cut.json.gz").write_bytes(gzip.compress(b'{"Parameters": {}}')[:-9])
     with pytest.raises(InputError, match="gzip file is damaged"):
         read_ucjl(tmp_path / "cut.json.gz")
+
+
+def test_a_blank_name_is_refused_in_the_file_and_not_later_in_the_case(tmp_path):
+    with pytest.raises(InputError, match=r"instance\.json: Generators: a name is blank"):
+        read_ucjl(instance(tmp_path, [5], {" ": thermal(0, 10, 1)}))
