@@ -108,6 +108,8 @@ def _run(requests: Sequence["RunRequest"], wait_for_server: Callable[[], None], 
             display.day = None
             run_id = trade_day(request)
             said = display.summary(request.db, run_id)
+            if request.study and request.reason and len(requests) > 1:
+                said += f" ({request.reason})"
             print(f"{request.trade_date}, run {run_id}:{' ' if len(requests) > 1 else chr(10)}{said}", flush=True)
             bar.advance(display.overall)
             return run_id

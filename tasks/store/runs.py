@@ -93,6 +93,12 @@ def select_run(connection: Connection, trade_date: date | None, run_id: int | No
     if run_id is None:
         found = select_runs(connection, "is_current AND trade_date = ?", [trade_date])
         if not found:
+            where = "study IS NOT NULL AND status = 'completed' AND trade_date = ?"
+            if select_runs(connection, where, [trade_date]):
+                raise InputError(
+                    f"The store has no current run of {trade_date}, and a comparison's runs are never current. "
+                    f"`dame runs --date {trade_date}` lists them. Open one with --run, or run the day with `dame run`."
+                )
             raise InputError(f"The store has no completed run of {trade_date}. `dame runs` lists what it has.")
         return found[0]
     found = select_runs(connection, "run_id = ?", [run_id])

@@ -60,9 +60,11 @@ def closing_rows(
 
 
 def verdicts(comparison: SideBySide) -> list[str]:
-    """A sentence for each later variant on the areas that gain or lose."""
+    """For each later variant, the areas that gain or lose, and whether that stands above the commitment gap."""
     first, *others = comparison.outcomes
-    areas = [party for party in comparison.breakdowns().get(BY_AREA, ()) if party.name is not None]
+    parties = comparison.breakdowns().get(BY_AREA, ())
+    areas = [party for party in parties if party.name is not None]
+    positions = [party for party in parties if party.name is None]
     said = []
     for at, (variant, gap) in enumerate(zip(others, comparison.gaps(), strict=True) if areas else ()):
         moved = [(party.differences[at], party.name) for party in areas if abs(party.differences[at]) >= 0.5]
@@ -70,12 +72,21 @@ def verdicts(comparison: SideBySide) -> list[str]:
         changes = [f"{name} {_outcome(cost, gap)}" for cost, name in sorted(largest)]
         if len(moved) > len(largest):
             changes.append("other areas' net costs change less")
-        said.append(f"With {variant} in place of {first}, {listed(changes) or 'no area gains or loses'}.")
+        sentences = [f"With {variant} in place of {first}, {listed(changes) or 'no area gains or loses'}."]
+        if largest and gap >= 0.5 and not any(is_within(cost, gap) for cost, _ in largest):
+            sentences.append(f"Each amount stands above the commitment gap of {dollars(gap, 0)}.")
+        sentences += [
+            f"{NO_AREA}, such as virtual bids, {_outcome(party.differences[at], gap, ('gain', 'lose'))}."
+            for party in positions
+            if abs(party.differences[at]) >= 0.5
+        ]
+        said.append(" ".join(sentences))
     return said
 
 
-def _outcome(extra_cost: float, gap: float) -> str:
-    said = f"{'loses' if extra_cost > 0 else 'gains'} {dollars(abs(extra_cost), 0)}"
+def _outcome(extra_cost: float, gap: float, verbs: tuple[str, str] = ("gains", "loses")) -> str:
+    gains, loses = verbs
+    said = f"{loses if extra_cost > 0 else gains} {dollars(abs(extra_cost), 0)}"
     return f"{said} (within the gap)" if is_within(extra_cost, gap) else said
 
 
@@ -83,12 +94,15 @@ def role_changes(comparison: SideBySide) -> list[str]:
     """A warning if some area is `eim` under one variant and not under another."""
     each = [outcome.eim_areas for outcome in comparison.outcomes.values()]
     changed = sorted(set.union(*each) - set.intersection(*each))
-    if not changed or not comparison.breakdowns():
+    if not changed:
         return []
+    day_ahead = f"The day-ahead costs count {listed(changed)} only outside the eim role, so they are not like for like."
+    if not comparison.breakdowns():
+        return [day_ahead]
     return [
         f"The market does not settle base schedules, so in the eim role the units of {listed(changed)} are not paid "
-        "for theirs, nor are the loads charged. That moves the figures by coordinator and technology, but not those "
-        "by area."
+        "for theirs, nor are the loads charged. That moves what load pays and the figures by coordinator and "
+        f"technology, but not those by area. {day_ahead}"
     ]
 
 

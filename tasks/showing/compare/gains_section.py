@@ -7,6 +7,7 @@ from markupsafe import Markup
 
 from tasks.showing.compare import findings
 from tasks.showing.compare.gains import BY_AREA, Breakdown
+from tasks.showing.compare.measures import signed_dollars
 from tasks.showing.compare.side_by_side import Party, SideBySide, is_within
 from tasks.showing.pages import Cell, Subtotal, chart, grid, note, table
 from tasks.showing.pages.figures import bars, label
@@ -15,12 +16,15 @@ _MOST_BARS = 12
 _MOST_ROWS = 250
 _PALE = 0.35
 _BAR_PX = 20
+_REACH = 1.35
+_REACH_AT_HALF_WIDTH = 1.8
 
 
 def gains_parts(comparison: SideBySide, colours: Mapping[str, str]) -> list[Markup]:
     breakdowns = comparison.breakdowns()
+    role_changes = [note(sentence, "warning") for sentence in findings.role_changes(comparison)]
     if not breakdowns:
-        return [note(findings.NOT_SETTLED)]
+        return [note(findings.NOT_SETTLED), *role_changes]
     charts = {breakdown: _chart(comparison, breakdown, parties, colours) for breakdown, parties in breakdowns.items()}
     how_to_read = note(
         "A bar to the right is a gain: a lower net cost, or a higher margin. "
@@ -30,7 +34,7 @@ def gains_parts(comparison: SideBySide, colours: Mapping[str, str]) -> list[Mark
         *(note(sentence, "lead") for sentence in findings.verdicts(comparison)),
         *([how_to_read] if any(charts.values()) else []),
         charts.pop(BY_AREA),
-        *(note(sentence, "warning") for sentence in findings.role_changes(comparison)),
+        *role_changes,
         grid(filter(None, charts.values())),
         gains_table(comparison),
         note(
@@ -70,10 +74,12 @@ def _chart(
     for trace, (variant, each), gap in zip(drawn["data"], gains.items(), comparison.gaps(), strict=True):
         trace["name"] = label(variant)
         trace["marker"]["opacity"] = [_PALE if is_within(gain, gap) else 1 for gain in each]
-        trace["text"] = [f"{gain:+,.0f}" if abs(gain) >= 0.5 else "" for gain in each]
+        trace["text"] = list(map(signed_dollars, each))
         trace |= {"textposition": "outside", "cliponaxis": False}
     # The same room on both sides of zero, and enough for the labels.
-    reach = 1.35 * max(abs(gain) for each in gains.values() for gain in each)
+    reach = (_REACH if breakdown == BY_AREA else _REACH_AT_HALF_WIDTH) * max(
+        abs(gain) for each in gains.values() for gain in each
+    )
     drawn["layout"]["xaxis"] |= {"range": [-reach, reach], "title": {"text": "Gain, $", "font": {"size": 12}}}
     height = 100 + len(shown) * (10 + _BAR_PX * len(others))
     drawn["layout"] |= {"barmode": "group", "showlegend": True, "height": height}

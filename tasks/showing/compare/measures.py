@@ -1,6 +1,7 @@
 """The rows of a comparison, each worked out from the totals of its days."""
 
 from collections.abc import Callable, Sequence
+from decimal import ROUND_HALF_UP, Decimal
 from operator import itemgetter
 from typing import NamedTuple
 
@@ -48,9 +49,21 @@ class Measure(NamedTuple):
         return f"{value:z,.{self.places}f}"
 
     def differences(self, values: Sequence[float]) -> list[str]:
-        """Each later value less the first, as they are shown."""
+        """Each later value less the first, as they are shown. Dollars are rounded last, as in the charts."""
+        if self.unit == "$":
+            return [signed_dollars(value - values[0]) or "0" for value in values[1:]]
         first, *others = (round(value, self.places) for value in values)
         return [f"{value - first:+,.{self.places}f}" if value != first else self.shown(0) for value in others]
+
+
+def whole_dollars(amount: float) -> int:
+    """From the nearest cent, with halves rounded away from zero as the ledger does."""
+    return int(Decimal(f"{amount:.2f}").to_integral_value(ROUND_HALF_UP))
+
+
+def signed_dollars(amount: float) -> str:
+    """Nothing for an amount that rounds to no dollars."""
+    return f"{whole:+,}" if (whole := whole_dollars(amount)) else ""
 
 
 def _total(name: str, unit: str, key: str, charted: bool = False) -> Measure:

@@ -44,8 +44,7 @@ def comparison_parts(comparison: SideBySide, about: str, linked: bool = False) -
     caution = " ".join(cautions(comparison))
     return [
         note(about),
-        *([note(caution, "warning")] if caution else []),
-        section("Who gains", *gains_parts(comparison, colours)),
+        section("Who gains", *gains_parts(comparison, colours), *([note(caution, "warning")] if caution else [])),
         section("Side by side", _table(comparison), notes),
         section("Charts", grid(filter(None, prices)), grid(filter(None, charts))),
         section("Runs", *_runs(comparison, linked)),

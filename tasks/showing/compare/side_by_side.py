@@ -14,7 +14,7 @@ from dame_models.day import MarketDay
 from dame_models.verify.cleared import Cleared
 from schemas.table import FLAG, NUMBER, TEXT
 from tasks.showing.compare.gains import BREAKDOWNS, Amounts, Breakdown, day_amounts, gain_totals
-from tasks.showing.compare.measures import MEASURES, Measure
+from tasks.showing.compare.measures import MEASURES, Measure, whole_dollars
 from tasks.store.derived.in_memory import gains_of, is_settled
 
 Row = tuple[Measure, list[float]]
@@ -139,7 +139,7 @@ class SideBySide:
         for breakdown, parties in self.breakdowns().items():
             for party in parties:
                 whose = "financial positions" if party.name is None else f"{breakdown.by} {party.name}"
-                gains = [0.0, *(breakdown.gain_sign * difference for difference in party.differences)]
+                gains = [0.0, *(breakdown.gain_sign * float(whole_dollars(each)) for each in party.differences)]
                 rows.append((Measure.in_dollars(f"{breakdown.amount} of {whose}"), party.amounts))
                 rows.append((Measure.in_dollars(f"Gain of {whose}"), gains))
         return rows

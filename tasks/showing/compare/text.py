@@ -23,8 +23,8 @@ def comparison_text(comparison: SideBySide) -> str:
         tables.append(
             [[breakdown.title, *comparison.headings], *(findings.party_cells(party, gaps) for party in shown)]
         )
-    said = findings.verdicts(comparison) + findings.role_changes(comparison) if breakdowns else [findings.NOT_SETTLED]
-    said += findings.cautions(comparison)
+    said = findings.verdicts(comparison) if breakdowns else [findings.NOT_SETTLED]
+    said += findings.role_changes(comparison) + findings.cautions(comparison)
     prose = "\n".join(textwrap.fill(printable(sentence), _PROSE_WIDTH) for sentence in said)
     return "\n\n".join(filter(None, [*_aligned(tables), prose]))
 

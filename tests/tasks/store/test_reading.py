@@ -55,6 +55,13 @@ def test_a_missing_store_run_or_date_is_named(settled, tmp_path):
     assert [run.run_id for run in current_runs(settled.db)] == [1, 2]
 
 
+def test_a_date_with_only_a_study_says_how_to_open_it(tmp_path):
+    desk = Desk(tmp_path)
+    desk.run(study="what if", through="day_ahead")
+    with pytest.raises(InputError, match=r"a comparison's runs are never current.* --run"):
+        find_run(desk.db, DAY)
+
+
 def test_export_writes_what_the_views_hold(settled):
     out = settled.folder / "out"
     assert settled.dame("export", "--out", out, "--date", NEXT_DAY).status == 0

@@ -9,6 +9,7 @@ import pytest
 
 from tasks.showing.compare import compare_days
 from tasks.showing.compare.findings import most_moved
+from tasks.showing.compare.gains import BY_AREA
 from tasks.showing.compare.page import comparison_parts
 from tasks.showing.compare.side_by_side import Party
 from tests.runs import DAY, NEXT_DAY, three_units
@@ -83,6 +84,40 @@ def test_a_difference_smaller_than_the_larger_gap_is_marked_everywhere(compariso
         ("Net cost by area", "AWAY", 4320),
         ("Net cost by area", "HOME", -4320),
     ]
+
+
+def with_area_costs(comparison, **amounts):
+    outcomes = {
+        name: replace(each, amounts={DAY: each.amounts[DAY] | {BY_AREA: amounts[name]}})
+        for name, each in comparison.outcomes.items()
+    }
+    return replace(comparison, outcomes=outcomes)
+
+
+@pytest.mark.parametrize(("before", "after", "gain"), [(200.4, 100.6, 100), (200.6, 100.4, 100), (200.5, 100, 101)])
+def test_table_sentence_chart_and_csv_round_a_gain_alike(comparison, before, after, gain):
+    found = with_area_costs(comparison, eim={"HOME": before}, edam={"HOME": after})
+    assert next(line for line in lines(found) if line.startswith("HOME ")).endswith(f" -{gain}")
+    assert f"HOME gains ${gain}." in found.as_text()
+    assert charts(found)["Gain by area, against eim"]["data"][0]["text"] == [f"+{gain}"]
+    assert {measure.label: values for measure, values in found.rows()}["Gain of area HOME, $"] == [0, gain]
+
+
+def test_the_verdict_names_the_gap_that_it_clears_and_the_financial_positions(comparison):
+    found = with_area_costs(comparison, eim={"HOME": 900, None: 0}, edam={"HOME": 100, None: 800})
+    assert (
+        "HOME gains $800. Each amount stands above the commitment gap of $50. "
+        "Financial positions, such as virtual bids, lose $800."
+    ) in " ".join(lines(changed(found, "eim", dam_gap=50)))
+    assert "stands above" not in " ".join(lines(changed(found, "eim", dam_gap=801)))
+
+
+def test_a_change_of_role_is_warned_of_without_settlement_too(comparison):
+    unsettled = replace(comparison, outcomes={k: replace(v, amounts={}) for k, v in comparison.outcomes.items()})
+    warning = "The day-ahead costs count AWAY only outside the eim role"
+    for each in (comparison, unsettled):
+        assert warning in " ".join(lines(each))
+        assert warning in "".join(comparison_parts(each, "about"))
 
 
 def test_the_gap_in_dollars_is_the_objective_less_the_bound():
