@@ -69,7 +69,9 @@ def test_compare_sums_a_range_and_makes_no_run_current(tmp_path, prefect_api):
     desk = Desk(tmp_path, caiso_example())
     arguments = ["compare", desk.case, "--date", DAY, "--to", NEXT_DAY, "--through", "day_ahead"]
     arguments += ["--design", "integrated", "--design", "sequential"]
-    rows = {name: values for name, *values in csv.reader(desk.dame(*arguments, "--format", "csv").out.splitlines())}
+    said = desk.dame(*arguments, "--format", "csv")
+    assert (said.err.count("(compare integrated)"), said.err.count("(compare sequential)")) == (2, 2)
+    rows = {name: values for name, *values in csv.reader(said.out.splitlines())}
     assert rows["measure"] == ["integrated", "sequential"]
     assert rows["Day-ahead energy price, $/MWh"] == ["23.0", "25.0"]
     assert rows["Day-ahead cost to load, $"] == [str(48 * 125 * 25)] * 2

@@ -8,7 +8,7 @@ import pytest
 from schemas.errors import InputError
 from tasks.store import current_runs, find_run, load_day, query
 from tests.markets import Market
-from tests.runs import DAY, NEXT_DAY, Desk
+from tests.runs import DAY, NEXT_DAY, Desk, three_units
 
 
 def test_a_query_prints_whole_rows_in_each_format(settled):
@@ -56,7 +56,7 @@ def test_a_missing_store_run_or_date_is_named(settled, tmp_path):
 
 
 def test_a_date_with_only_a_study_says_how_to_open_it(tmp_path):
-    desk = Desk(tmp_path)
+    desk = Desk(tmp_path, three_units())
     desk.run(study="what if", through="day_ahead")
     with pytest.raises(InputError, match=r"a comparison's runs are never current.* --run"):
         find_run(desk.db, DAY)
