@@ -54,28 +54,35 @@ def compile_draft(draft: Draft, cells: Mapping[str, Flags]) -> Compiled:
         at = np.broadcast_to(view.at, source.shape)
         columns[name] = np.where(at >= 0, np.take_along_axis(source, at, axis=-1), -1)
 
+    # Pyomo's objects are garbage before the collector runs again. If it saw them alive, it would leave them for long.
     with PauseGC():
-        model = ConcreteModel()
-        variables = np.zeros(column_count + 1, dtype=object)
-        for name in draft.variables:
-            if index := columns[name][cells[name]].tolist():
-                model.add_component(name, block := Var(index))
-                variables[index] = np.fromiter(block.values(), dtype=object, count=len(index))
-        blocks = Blocks(draft, terms_by_block(columns, variables))
-        for name in draft.rows:
-            if cells[name].any():
-                model.add_component(name, _constraint(draft, name, blocks, rows[name]))
-        if next(model.component_data_objects(Constraint), None) is None:
-            return Compiled(sparse.csr_array((row_count, column_count)), columns, rows)
-        form = LinearStandardFormCompiler().write(model, format=StandardFormFormat.MIXED_STANDARD_FORM)
-        if len(offset := np.flatnonzero(form.rhs)):
-            name = form.rows[offset[0]].constraint.parent_component().name
-            raise ModelError(f"The body of {name!r} holds a constant, which belongs in its bounds")
-        row = np.array([entry.constraint.index() for entry in form.rows], dtype=np.int32)
-        column = np.array([variable.index() for variable in form.columns], dtype=np.int32)
-    entries = form.A.tocoo()
-    matrix = sparse.csr_array((entries.data, (row[entries.row], column[entries.col])), shape=(row_count, column_count))
+        matrix = _matrix(draft, cells, columns, rows, (row_count, column_count))
     return Compiled(matrix, columns, rows)
+
+
+def _matrix(
+    draft: Draft, cells: Mapping[str, Flags], columns: dict[str, Ints], rows: dict[str, Ints], shape: tuple[int, int]
+) -> sparse.csr_array:
+    model = ConcreteModel()
+    variables = np.zeros(shape[1] + 1, dtype=object)
+    for name in draft.variables:
+        if index := columns[name][cells[name]].tolist():
+            model.add_component(name, block := Var(index))
+            variables[index] = np.fromiter(block.values(), dtype=object, count=len(index))
+    blocks = Blocks(draft, terms_by_block(columns, variables))
+    for name in draft.rows:
+        if cells[name].any():
+            model.add_component(name, _constraint(draft, name, blocks, rows[name]))
+    if next(model.component_data_objects(Constraint), None) is None:
+        return sparse.csr_array(shape)
+    form = LinearStandardFormCompiler().write(model, format=StandardFormFormat.MIXED_STANDARD_FORM)
+    if len(offset := np.flatnonzero(form.rhs)):
+        name = form.rows[offset[0]].constraint.parent_component().name
+        raise ModelError(f"The body of {name!r} holds a constant, which belongs in its bounds")
+    row = np.array([entry.constraint.index() for entry in form.rows], dtype=np.int32)
+    column = np.array([variable.index() for variable in form.columns], dtype=np.int32)
+    entries = form.A.tocoo()
+    return sparse.csr_array((entries.data, (row[entries.row], column[entries.col])), shape=shape)
 
 
 def _constraint(draft: Draft, name: str, blocks: Blocks, rows: Ints) -> Constraint:
