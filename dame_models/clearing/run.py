@@ -57,7 +57,8 @@ class MarketRun:
             self._schedule(horizon, seed)
 
     def _schedule(self, horizon: Horizon, seed: Seed | None) -> None:
-        self.started_at, settings = time.monotonic(), horizon.settings
+        settings = horizon.settings
+        self.started_at = time.monotonic() - (seed.seconds if seed else 0)
         search = self.prepare(horizon, settings.mip_gap)
         commitments = (online[search.problem.cells].astype(float) for online in (seed.online if seed else ()))
         with _naming_failures(horizon, "run"):

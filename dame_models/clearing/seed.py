@@ -26,6 +26,8 @@ class Seed:
     limit_duals: Floats | None = None
     duals: dict[str, Floats] = field(default_factory=dict)
     """For each block of rows that runs along the horizon and belongs to no resource."""
+    seconds: float = 0.0
+    """The time spent on it that no other row of `solves` counts."""
 
     @staticmethod
     def of(search: Search, limits: LineLimits) -> "Seed":

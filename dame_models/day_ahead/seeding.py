@@ -1,5 +1,6 @@
 """A quick hourly solve that gives the 15-minute one its first prices, its line limits and commitments to try."""
 
+import time
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
 from contextlib import suppress
@@ -25,6 +26,7 @@ def hourly_seed(families: Sequence[Family], h: Horizon, beside: Executor) -> See
     built_in = h.settings.commitment_solver == BUILT_IN
     if not built_in or h.grid.minutes == 60 or h.energy.offered.sum() < tuning.WORTH_SEEDING_CELLS:
         return None
+    began = time.monotonic()
     run, parts = MarketRun(families), 60 // h.grid.minutes
     hourly = inputs.horizon(h.hourly(), h.initial, h.capacity_multiplier)
     gap = tuning.SEED_SHARE_OF_GAP * h.settings.mip_gap
@@ -38,7 +40,7 @@ def hourly_seed(families: Sequence[Family], h: Horizon, beside: Executor) -> See
         return None
     seed = Seed.of(search, run.limits).refined(parts)
 
-    return replace(seed, online=_one_ahead(chain(first, found), beside))
+    return replace(seed, online=_one_ahead(chain(first, found), beside), seconds=time.monotonic() - began)
 
 
 def _one_ahead(seeds: Iterator[Flags], beside: Executor) -> Iterator[Flags]:
