@@ -61,7 +61,7 @@ def test_each_date_is_read_and_stored_once_across_separate_runs(desk, condensed)
 
 def test_a_range_reads_its_history_in_one_go(desk, monkeypatch):
     reads, read = [], lookback.read_history
-    monkeypatch.setattr(lookback, "read_history", lambda *arguments: reads.append(1) or read(*arguments))
+    monkeypatch.setattr(lookback, "read_history", lambda *given, **named: reads.append(1) or read(*given, **named))
     context = RunContext(CaseReader(on(2)))
     for offset in range(3):
         run_request(desk.request(on(offset), through="requirements"), context)

@@ -5,6 +5,7 @@ import random
 import pytest
 
 from dame_models.solver.search.neighbourhoods import fix_and_optimise
+from dame_models.solver.search.pieces import Pieces
 from dame_models.solver.search.root import next_seed, relax, sift
 from dame_models.solver.search.search import Search
 from tests.dame_models.first_hours import short_ifm
@@ -107,8 +108,9 @@ def test_hourly_prices_bound_a_15_minute_market_without_its_relaxation(monkeypat
 
 
 def test_a_search_that_runs_out_of_time_after_its_seed_still_has_a_bound(monkeypatch):
-    """With losses, the seed's prices prove nothing, and a day with no bound would fail verification."""
-    record = Search._record
+    """A seed's prices may prove nothing, and a day with no bound would fail verification."""
+    record, respond = Search._record, Pieces.respond
+    monkeypatch.setattr(Pieces, "respond", lambda *given: respond(*given)._replace(bound=-float("inf")))
 
     def record_and_run_out(search, step, began):
         record(search, step, began)
@@ -117,11 +119,11 @@ def test_a_search_that_runs_out_of_time_after_its_seed_still_has_a_bound(monkeyp
 
     monkeypatch.setattr(Search, "_record", record_and_run_out)
     monkeypatch.setattr("dame_models.solver.search.tuning.WORTH_SEEDING_CELLS", 1)
-    market = hourly("integrated", interval_minutes=15, mitigation=False, losses=True).node("A").node("B", load_share=1)
+    market = hourly("integrated", interval_minutes=15, mitigation=False).node("A").node("B", load_share=1)
     for n in range(12):
         market.unit(f"G{n}", 10, 10 + n, node="AB"[n // 6], pmin_mw=4, min_load_cost_per_h=4 * (10 + n), startup_cost=1)
 
-    day = clear(market.line("A", "B", 30, resistance_pu=0.01).load(75, node="B"))
+    day = clear(market.line("A", "B", 30).load(75, node="B"))
 
     solve = day.table("solves").row(0, named=True)
     assert day.table("search_steps")["bound"][0] is None
