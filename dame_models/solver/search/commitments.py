@@ -148,7 +148,10 @@ class Commitments:
             self.supply_cost = self.supply_cost_of(x)
 
     def consider_aside(self, commitment: Floats) -> None:
-        """As `consider`, but in a core of its own. A large relaxation's basis is slow to go there and back."""
+        """As `consider`, but a large model costs the commitment in a core of its own.
+
+        That leaves the whole program's basis at the relaxation, to which the simplex method would be slow to return.
+        """
         if len(self.program.lower) > tuning.STANDARD_COLUMNS and (self._is_aside or not self.program.is_reduced):
             fixed = np.clip(np.round(commitment), self.lower, self.upper)
             self.focus(fixed, fixed)

@@ -11,7 +11,7 @@ from dame_models.solver.search.state import SearchState
 
 
 def rounding_dive(state: SearchState) -> Iterator[None]:
-    """Round the relaxation up. On the whole of a large one that is slow, so it is done only if no seed was any use."""
+    """Round the relaxation up. After the whole relaxation, this runs only if no seed gave a commitment."""
     if state.sifting or state.problem.best_x is None:
         _round_up(state.problem, _with_room_to_rise(state.problem, state.root) if state.sifting else state.root)
         yield

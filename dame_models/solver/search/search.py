@@ -74,7 +74,7 @@ class Search:
     def relax(self) -> float:
         """Solve the relaxation ahead of the search, for its flows."""
         progress.note_step("relaxation", self.problem)
-        # Prices from another model prove nothing about this one's losses, and serve only as a start.
+        # Only a market with losses comes here with a seed. The seed's prices give it a start, but can give no bound.
         opening, self.opening = self.opening, FirstGuess()
         return self.problem.relax(opening.duals if opening.statuses else np.zeros(0))
 
@@ -108,7 +108,7 @@ class Search:
         return Found(problem.best_cost, gap_rate, gap_rate / problem.supply_cost, status, self._trace)
 
     def improving(self) -> Iterator[Floats]:
-        """Ever cheaper solutions, for seeding another search. Its bound is of no use there, so it does not branch."""
+        """Ever cheaper solutions, for seeding another search. The steps that mainly lift the bound are left out."""
         problem, plan, last_cost = self.problem, self.plan(), np.inf
         for step in self.take([step for step in plan if step not in plans.PROOFS]):
             is_due = step in plans.SEEDS_AFTER or not problem.gap_left
